@@ -1,0 +1,23 @@
+"""Power control for IR-HARQ with short packets. Importing this registers the `harq/` envs."""
+
+from harq_env import registry
+from harq_env.analysis.evaluation import Score, evaluate
+from harq_env.analysis.exact import outage
+from harq_env.analysis.feasibility import InfeasibleError
+from harq_env.env import HarqEnv
+from harq_env.link import Link
+from harq_env.policy import Schedule
+from harq_env.vector_env import HarqVectorEnv
+
+__all__ = [
+    "HarqEnv",
+    "HarqVectorEnv",
+    "InfeasibleError",
+    "Link",
+    "Schedule",
+    "Score",
+    "evaluate",
+    "outage",
+]
+
+registry.register()

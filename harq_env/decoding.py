@@ -1,0 +1,172 @@
+"""Decoders: the information U, in nats, that a round of L channel uses at SNR γ delivers.
+
+    U = L·c + amplitude(c)·D,    c = ln(1 + γ)
+
+The noise D is symmetric and does not depend on γ. A decoder is a choice of D and its amplitude.
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.random import Generator
+
+from harq_env.arrays import Each, Floats
+from harq_env.fading.independent import TAIL_NATS
+from harq_env.link import Link
+
+MAX_CAPACITY = 100.0  # nats per channel use: beyond any link, and e^c is still far from overflow
+
+
+class Decoder(ABC):
+    """A decoder whose noise has amplitude sqrt(1 − (1+γ)^−order)."""
+
+    order: int
+
+    @abstractmethod
+    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+        """Draw D."""
+
+    @abstractmethod
+    def tilted_noise(
+        self, rng: Generator, length: Each, tilt: Each, size: Each
+    ) -> tuple[Each, Each]:
+        """Draw D from its law times e^(−tilt·D); return it and the log-likelihood ratio."""
+
+    @abstractmethod
+    def tilt_for(self, length: Floats, mean: Floats) -> Floats:
+        """The tilt under which D has this mean."""
+
+    @abstractmethod
+    def reach(self, length: int) -> float:
+        """A size that |D| exceeds with negligible probability."""
+
+    @abstractmethod
+    def log_excess(self, length: int, x: Floats) -> Floats:
+        """ln E[max(D − x, 0)] for x ≥ 0."""
+
+    def amplitude(self, capacity: Each) -> Each:
+        return np.sqrt(-np.expm1(-self.order * capacity))
+
+    def information(self, length: Each, snr: Each, noise: Each) -> Each:
+        """U."""
+        capacity = np.log1p(snr)
+        return length * capacity + self.amplitude(capacity) * noise
+
+    def threshold(self, length: Each, missing: Each, noise: Each) -> Each:
+        """The SNR at which U equals `missing` (> 0). The round fails exactly below it."""
+        # The amplitude is at most 1 and at most sqrt(order·c). Each bound gives a first guess,
+        # on the side from which Newton's method closes in monotonically.
+        scaled = math.sqrt(self.order) * noise
+        total = np.sqrt(scaled**2 + 4 * length * missing) + np.abs(scaled)
+        capacity = np.where(
+            noise > 0,
+            np.maximum((2 * missing / total) ** 2, (missing - noise) / length),
+            np.minimum((total / (2 * length)) ** 2, (missing - noise) / length),
+        )
+        half = noise * (self.order / 2)
+        for _ in range(50):
+            amplitude = self.amplitude(capacity)
+            slope = length + half * (1 / amplitude - amplitude)
+            step = (length * capacity + amplitude * noise - missing) / slope
+            capacity = capacity - step
+            if np.max(np.abs(step) / capacity) < 1e-4:  # the error left is its square
+                break
+        return np.expm1(np.minimum(capacity, MAX_CAPACITY))
+
+
+class Density(Decoder):
+    """The information density of Gaussian symbols: D = G1 − G2, with G1, G2 ~ Gamma(L, 1)."""
+
+    order = 1
+
+    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+        return np.sqrt(2 * rng.standard_gamma(length, size)) * rng.standard_normal(size)
+
+    def tilted_noise(
+        self, rng: Generator, length: Each, tilt: Each, size: Each
+    ) -> tuple[Each, Each]:
+        # In law this is G1/(1+θ) − G2/(1−θ), for one gamma draw in place of two.
+        variance = rng.standard_gamma(length, size) * (2 / (1 - tilt**2))
+        noise = np.sqrt(variance) * rng.standard_normal(size) - tilt * variance
+        return noise, tilt * noise - length * np.log1p(-(tilt**2))
+
+    def tilt_for(self, length: Floats, mean: Floats) -> Floats:
+        return -mean / (length + np.hypot(length, mean))
+
+    def reach(self, length: int) -> float:
+        return 2 * math.sqrt(length * TAIL_NATS) + TAIL_NATS  # Bernstein's inequality
+
+    def log_excess(self, length: int, x: Floats) -> Floats:
+        from scipy.special import gammaln, xlogy
+
+        # For x > 0, D's density is a mixture of Gamma(k+1) densities, k < L. So the excess is a
+        # mixture of Poisson probabilities, which no blocklength can overflow.
+        k = np.arange(min(length, int(2 * self.reach(length))))
+        trials = 2 * length - 1 - k
+        shares = gammaln(trials) - gammaln(length) - gammaln(length - k) - trials * math.log(2)
+        weights = np.cumsum(np.cumsum(np.exp(shares)[::-1]))[::-1]
+        log_factorial = gammaln(k + 1)
+        parts = np.array_split(x[:, None], 1 + x.size * k.size // 2**20)
+        excess = [np.exp(xlogy(k, part) - part - log_factorial) @ weights for part in parts]
+        return np.log(np.concatenate(excess))
+
+
+class Normal(Decoder):
+    """Polyanskiy's normal approximation, without its ½·ln L term: D ~ N(0, L)."""
+
+    order = 2
+
+    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+        return np.sqrt(length) * rng.standard_normal(size)
+
+    def tilted_noise(
+        self, rng: Generator, length: Each, tilt: Each, size: Each
+    ) -> tuple[Each, Each]:
+        noise = self.noise(rng, length, size) - tilt * length
+        return noise, tilt * noise + length * tilt**2 / 2
+
+    def tilt_for(self, length: Floats, mean: Floats) -> Floats:
+        return -mean / length
+
+    def reach(self, length: int) -> float:
+        return math.sqrt(2 * length * TAIL_NATS)
+
+    def log_excess(self, length: int, x: Floats) -> Floats:
+        from scipy.special import erfcx
+
+        z = x / math.sqrt(length)
+        scaled = 1 / math.sqrt(2 * math.pi) - z / 2 * erfcx(z / math.sqrt(2))
+        result: Floats = np.log(math.sqrt(length) * scaled) - z**2 / 2
+        return result
+
+
+class Shannon(Decoder):
+    """Infinite blocklength: D = 0."""
+
+    order = 1
+
+    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+        return 0.0
+
+    def tilted_noise(
+        self, rng: Generator, length: Each, tilt: Each, size: Each
+    ) -> tuple[Each, Each]:
+        return 0.0, 0.0
+
+    def tilt_for(self, length: Floats, mean: Floats) -> Floats:
+        return np.zeros_like(mean)
+
+    def reach(self, length: int) -> float:
+        return 0.0
+
+    def log_excess(self, length: int, x: Floats) -> Floats:
+        return np.full_like(x, -np.inf)
+
+
+DECODERS: dict[str, Decoder] = {"density": Density(), "normal": Normal(), "shannon": Shannon()}
+
+
+def decoder_of(link: Link) -> Decoder:
+    """The link's decoder."""
+    return DECODERS[link.decoder]
