@@ -149,9 +149,14 @@ def checked_link(link: Any) -> Link:
     return link
 
 
+def decibels(ratio: float) -> float:
+    """A ratio of powers in dB."""
+    return 10 * math.log10(ratio)
+
+
 def snr_text(ratio: float) -> str:
     """S as every report gives it: linear, and in dB."""
-    return f"{ratio:.4g} ({10 * math.log10(ratio):.1f} dB)"
+    return f"{ratio:.4g} ({decibels(ratio):.1f} dB)"
 
 
 def _blocklengths(value: Any) -> tuple[int, ...]:

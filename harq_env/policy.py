@@ -16,6 +16,10 @@ from harq_env.spaces import Layout, many_actions
 CAP_SLACK = 1 + 1e-6
 
 
+class LayoutError(ValueError):
+    """A policy was made for other rounds or other feedback than the link has."""
+
+
 class Predictor(Protocol):
     """Stable-Baselines3's policy interface."""
 
@@ -54,7 +58,7 @@ class LinkPolicy(ABC):
         """Return (action, None): shape (1,) for one observation, and (N, 1) for N of them."""
         array = np.asarray(observation, dtype=np.float32)
         if array.ndim not in (1, 2) or array.shape[-1] not in self._widths():
-            raise ValueError(
+            raise LayoutError(
                 f"This policy was made for {layout_text(self.link)}, but the observation has shape "
                 f"{array.shape}. Use an env with that layout: gym.make(..., link=policy.link)."
             )
@@ -131,7 +135,7 @@ def checked_powers(link: Link, powers: Any) -> Floats:
     """Read one power in [0, P] for each round."""
     values = items(powers)
     if len(values) != link.rounds:
-        raise ValueError(
+        raise LayoutError(
             f"Got {len(values)} powers, but the link has {link.rounds} rounds. Give one per round."
         )
     top = link.max_power * CAP_SLACK
@@ -163,7 +167,7 @@ def _check_layout(link: Link, policy: Policy) -> None:
     else:
         return
     if not fits:
-        raise ValueError(
+        raise LayoutError(
             f"This policy was made for {made_for}, but the link has {layout_text(link)}. "
             "Score it on a link with the rounds and feedback that it was made for."
         )

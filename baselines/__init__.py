@@ -1,0 +1,51 @@
+"""Who competes on a link: allocators, the optimum, trained agents, and their comparison.
+
+Names load on first use, so that the allocators never wait for PyTorch.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from baselines.agents.agent import Agent
+    from baselines.agents.training import train
+    from baselines.agents.vec_env import sb3_vec_env
+    from baselines.allocators import (
+        best_adaptive,
+        best_schedule,
+        equal_power,
+        gp_bound,
+        infinite_blocklength,
+        max_power,
+    )
+    from baselines.comparison.running import compare
+
+__all__ = [
+    "Agent",
+    "best_adaptive",
+    "best_schedule",
+    "compare",
+    "equal_power",
+    "gp_bound",
+    "infinite_blocklength",
+    "max_power",
+    "sb3_vec_env",
+    "train",
+]
+
+_MODULES = {
+    "Agent": "agents.agent",
+    "train": "agents.training",
+    "sb3_vec_env": "agents.vec_env",
+    "compare": "comparison.running",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'baselines' has no attribute {name!r}")
+    return getattr(import_module(f"baselines.{_MODULES.get(name, 'allocators')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Agents that learn from the env's rewards, through Stable-Baselines3."""

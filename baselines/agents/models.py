@@ -1,0 +1,63 @@
+"""From a recipe to a Stable-Baselines3 model on the batched env."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import stable_baselines3 as sb3
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.noise import VectorizedActionNoise
+
+from baselines.agents.recipe import Recipe
+from baselines.agents.replay import REFRESH_STEPS, WeightedReplay
+from baselines.agents.vec_env import BatchedVecEnv
+from harq_env import Link
+
+# At the shadow price, penalty·ε is about a seventh of the energy. So this scale, which uses
+# nothing but the env's penalty, brings a good policy's return near −1 on any link.
+RETURN_PER_PENALTY = 7.0
+LAST_RATE = 0.01  # the learning rate falls linearly to this share of its first value
+
+
+def build_model(link: Link, recipe: Recipe, penalty: float) -> BaseAlgorithm:
+    """An untrained model."""
+    settings = dict(recipe.hyperparameters)
+    scale = 1 / (RETURN_PER_PENALTY * penalty * link.outage_target) if penalty else 1.0
+    env = BatchedVecEnv(link, settings.pop("n_envs"), recipe.sampling, penalty, scale)
+    network: dict[str, Any] = {
+        "net_arch": settings.pop("net_arch"),
+        "activation_fn": {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[settings.pop("activation")],
+    }
+    rate = settings["learning_rate"]
+    settings["learning_rate"] = lambda remaining: rate * max(remaining, LAST_RATE)
+    if recipe.algo in ("ppo", "a2c"):
+        network["log_std_init"] = settings.pop("log_std_init")
+    else:
+        network["optimizer_kwargs"] = {"fused": True}
+        settings["buffer_size"] = max(settings["buffer_size"], 4 * REFRESH_STEPS * env.num_envs)
+        settings["replay_buffer_class"] = WeightedReplay
+        settings["replay_buffer_kwargs"] = {"rounds": link.rounds}
+    if recipe.algo == "td3":
+        settings["action_noise"] = BatchNoise(settings["action_noise"], env.num_envs)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "You have specified a mini-batch size")
+        model: BaseAlgorithm = getattr(sb3, recipe.algo.upper())(
+            "MlpPolicy", env, policy_kwargs=network, seed=recipe.seed, device="cpu", **settings
+        )
+    model.set_logger(Logger(None, []))  # the default one leaves a folder behind
+    return model
+
+
+class BatchNoise(VectorizedActionNoise):
+    """Gaussian exploration for all envs in one draw, where SB3's own loops over them."""
+
+    def __init__(self, deviation: float, count: int) -> None:
+        self._deviation, self._count = deviation, count
+
+    def reset(self, indices: Any = None) -> None:
+        """It has no state."""
+
+    def __call__(self) -> Any:
+        return np.random.normal(0, self._deviation, (self._count, 1))  # noqa: NPY002

@@ -1,0 +1,70 @@
+"""A replay buffer that lets SAC and TD3 bootstrap through weighted episodes.
+
+Under rare-event sampling an action changes the weight of every later reward, and the observation
+hides that weight, so a plain one-step target misses the effect. Here a transition's reward is
+divided by the weight w from before it, and its discount is w'/w: the chance that the round fails.
+Drawn in proportion to w, such transitions give the natural env's Bellman equation.
+
+Natural values grow by orders of magnitude from round to round. So each round's are multiplied by
+that round's mean weight, and all by one over the mean cost, which leaves the best action alone.
+"""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.buffers import ReplayBuffer
+from stable_baselines3.common.type_aliases import ReplayBufferSamples
+from stable_baselines3.common.vec_env import VecNormalize
+
+from harq_env.analysis.lattice import LEAST
+
+REFRESH_STEPS = 16  # the means and the odds are recomputed after this many vector steps
+
+
+class WeightedReplay(ReplayBuffer):
+    """Replays the env's own rewards, with the `weight` from its info."""
+
+    def __init__(self, *args: Any, rounds: int, **kwargs: Any) -> None:
+        super().__init__(*args, **{**kwargs, "handle_timeout_termination": False})
+        self._rounds, self._added = rounds, 0
+        self._before, self._after = np.zeros((2, self.buffer_size, self.n_envs))
+        self._round = np.zeros((self.buffer_size, self.n_envs), dtype=np.intp)
+        self._weight = np.ones(self.n_envs)
+        self._refreshed = -REFRESH_STEPS
+
+    def add(self, obs: Any, next_obs: Any, action: Any, reward: Any, done: Any, infos: Any) -> None:
+        after = np.array([info["weight"] for info in infos])
+        self._before[self.pos], self._after[self.pos] = self._weight, after
+        self._round[self.pos] = obs[:, : self._rounds].argmax(axis=1)
+        self._weight = np.where(done, 1.0, after)
+        self._added += 1
+        super().add(obs, next_obs, action, reward, done, infos)
+
+    def sample(self, batch_size: int, env: VecNormalize | None = None) -> ReplayBufferSamples:
+        if self._added - self._refreshed >= REFRESH_STEPS:
+            self._refresh()
+        # numpy's global generator is the one that SB3 seeds.
+        drawn = np.sort(np.random.random(batch_size)) * self._odds[-1]  # noqa: NPY002
+        at = np.divmod(np.searchsorted(self._odds, drawn), self.n_envs)
+        round_, before = self._round[at], np.maximum(self._before[at], LEAST)
+        relative = self._means[round_] / before
+        rewards = self.rewards[at] * relative / self._cost
+        discounts = self._after[at] * relative / self._means[round_ + 1]
+        columns = [column[:, None] for column in (self.dones[at], rewards, discounts)]
+        arrays = [self.observations[at], self.actions[at], self.next_observations[at], *columns]
+        observations, actions, following, dones, rewards, discounts = (
+            self.to_torch(array.astype(np.float32)) for array in arrays
+        )
+        return ReplayBufferSamples(observations, actions, following, dones, rewards, discounts)
+
+    def _refresh(self) -> None:
+        filled = self.size()
+        round_, before = self._round[:filled].ravel(), self._before[:filled].ravel()
+        counts = np.bincount(round_, minlength=self._rounds + 1)
+        totals = np.bincount(round_, before, minlength=self._rounds + 1)
+        self._means = np.where(totals > 0, totals / np.maximum(counts, 1), 1.0)
+        self._cost = max(-float(self.rewards[:filled].sum()) / max(counts[0], 1), 1e-30)
+        odds = (before / self._means[round_]).reshape(filled, self.n_envs)
+        if self.full:  # these rows are overwritten before the next refresh
+            odds[(self.pos + np.arange(REFRESH_STEPS)) % filled] = 0
+        self._odds, self._refreshed = np.cumsum(odds), self._added

@@ -1,0 +1,1 @@
+"""Comparisons over links, policies and seeds, and the result folder that they leave."""

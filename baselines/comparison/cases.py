@@ -1,0 +1,69 @@
+"""The links of a comparison, with the names that reports give them."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from harq_env import Link
+from harq_env.link import make_link, snr_text
+from harq_env.parsing import items
+from harq_env.registry import ENVIRONMENTS, full_id, short_name
+
+
+class Case(NamedTuple):
+    """A link, and the registered env that it is closest to."""
+
+    env: str
+    link: Link
+
+    @property
+    def family(self) -> str:
+        """The env's name with every change to it except S."""
+        changed = _changes(self.env, self.link)
+        changed.pop("pathloss_to_noise", None)
+        return ", ".join([short_name(self.env), *(f"{k}={v}" for k, v in changed.items())])
+
+    @property
+    def title(self) -> str:
+        return f"{self.family}, S = {snr_text(self.link.pathloss_to_noise)}"
+
+    @property
+    def slug(self) -> str:
+        """A name for files."""
+        plain = f"{short_name(self.env)}-S{self.link.pathloss_to_noise:.4g}".replace("+", "")
+        exact = float(f"{self.link.pathloss_to_noise:.4g}") == self.link.pathloss_to_noise
+        if exact and self.family == short_name(self.env):
+            return plain
+        return f"{plain}-{digest(dataclasses.asdict(self.link))[:6]}"
+
+
+def cases_of(envs: Any, fields: Mapping[str, Any]) -> list[Case]:
+    """Every env, an id or a Link, with `fields` changed, at each value of pathloss_to_noise."""
+    changes = [dict(fields)]
+    if "pathloss_to_noise" in fields:
+        ratios = items(fields["pathloss_to_noise"])
+        changes = [{**fields, "pathloss_to_noise": ratio} for ratio in ratios]
+    cases: dict[Link, Case] = {}
+    for env in items(envs):
+        if isinstance(env, Link):
+            name, link = min(ENVIRONMENTS, key=lambda name: len(_changes(name, env))), env  # noqa: B023
+        else:
+            name, link = full_id(env), Link.from_id(env)
+        for change in changes:
+            changed = make_link(link, change)
+            cases.setdefault(changed, Case(name, changed))
+    if not cases:
+        raise ValueError("There is no link to compare on. Give an env and a pathloss_to_noise.")
+    return list(cases.values())
+
+
+def digest(settings: Any) -> str:
+    """A short fingerprint of JSON data."""
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:10]
+
+
+def _changes(env: str, link: Link) -> dict[str, Any]:
+    registered = dataclasses.asdict(Link.from_id(env))
+    return {k: v for k, v in dataclasses.asdict(link).items() if v != registered[k]}

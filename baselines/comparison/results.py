@@ -1,0 +1,152 @@
+"""A finished comparison, and the files that it is written to."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from baselines.comparison.cases import Case, digest
+from baselines.comparison.folder import FORMAT_VERSION
+from baselines.comparison.reference import Reference
+from baselines.comparison.rows import Row, summaries
+from baselines.comparison.tables import (
+    LEGEND,
+    heading,
+    markdown_table,
+    markdown_text,
+    summary_table,
+)
+from baselines.files import csv_text, write_atomically
+from baselines.records import link_record
+from baselines.versions import versions
+from harq_env.link import decibels
+
+
+class Comparison:
+    """What `compare` found.
+
+    Attributes:
+        folder: The result folder.
+        rows: The lines of results.csv, as dictionaries: `pandas.DataFrame(rows)` takes them.
+        summary: The report's lines, with the statistics over seeds, as dictionaries.
+        failures: The error of each run that failed, by the run's name.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        failures: dict[str, str],
+        cases: list[Case],
+        rows: list[Row],
+        references: dict[Case, Reference],
+        settings: dict[str, Any],
+    ) -> None:
+        self.folder, self.failures = folder, failures
+        self._rows = {case: [row for row in rows if row.case == case] for case in cases}
+        self._summaries = {case: summaries(here) for case, here in self._rows.items()}
+        self._references, self._settings = references, settings
+        self.rows = [_record(row) for row in rows]
+        self.summary = [
+            {"env": case.env, **asdict(summary), **_link_columns(case)}
+            for case, found in self._summaries.items()
+            for summary in found
+        ]
+
+    def __repr__(self) -> str:
+        return f"Comparison({len(self.rows)} rows in {str(self.folder)!r}, {len(self.failures)} failed)"
+
+
+def tables_of(comparison: Comparison) -> dict[Case, list[list[str]]]:
+    """Each link's table, ranked."""
+    return {case: summary_table(found) for case, found in comparison._summaries.items()}
+
+
+def contents_of(comparison: Comparison) -> list[str]:
+    """A fingerprint of each result, by which a later report knows whether it holds them all."""
+    return [
+        digest([link_record(row.case.link), row.policy, row.file, row.score.energy])
+        for rows in comparison._rows.values()
+        for row in rows
+        if row.score
+    ]
+
+
+def write_results(comparison: Comparison) -> None:
+    """Write results.json, results.csv, the figures and report.md."""
+    from baselines.comparison.figures import draw_figures
+
+    folder = comparison.folder
+    document = {
+        "format_version": FORMAT_VERSION,
+        "versions": versions(),
+        "settings": comparison._settings,
+        "links": [{"env": case.env, **link_record(case.link)} for case in comparison._rows],
+        "training": {
+            row.file: row.agent.training
+            for rows in comparison._rows.values()
+            for row in rows
+            if row.agent
+        },
+        "rows": comparison.rows,
+        "summary": comparison.summary,
+        "failures": comparison.failures,
+        "contents": contents_of(comparison),
+    }
+    write_atomically(folder / "results.json", json.dumps(document, indent=1, allow_nan=False))
+    write_atomically(folder / "results.csv", csv_text(comparison.rows))
+    figures = draw_figures(folder / "figures", comparison._rows, comparison._references)
+    write_atomically(folder / "report.md", _report(comparison, figures))
+
+
+def _report(comparison: Comparison, figures: dict[Case | None, dict[str, str]]) -> str:
+    def pictures(key: Case | None) -> list[str]:
+        return [f"![{text}](figures/{name}.png)" for name, text in figures.get(key, {}).items()]
+
+    parts = ["# Comparison", LEGEND]
+    for case, table in tables_of(comparison).items():
+        parts += [f"## {heading(case)}", markdown_table(table), *pictures(case)]
+    if pictures(None):
+        parts += ["## Energy against S", *pictures(None)]
+    if comparison.failures:
+        lines = [f"- {run}: {markdown_text(error)}" for run, error in comparison.failures.items()]
+        parts += ["## Runs that failed", "\n".join(lines)]
+    libraries = ", ".join(f"{name} {version}" for name, version in versions().items())
+    parts += ["## Versions", f"{libraries}. Every setting is in results.json."]
+    return "\n\n".join(parts) + "\n"
+
+
+def _link_columns(case: Case) -> dict[str, Any]:
+    ratio = case.link.pathloss_to_noise
+    return {
+        "pathloss_to_noise": ratio,
+        "pathloss_to_noise_db": decibels(ratio),
+        **link_record(case.link),
+    }
+
+
+def _record(row: Row) -> dict[str, Any]:
+    score, agent = row.score, row.agent
+    return {
+        "env": row.case.env,
+        "policy": row.policy,
+        "seed": row.seed,
+        "energy": score and score.energy,
+        "outage": score and score.outage,
+        "meets_target": bool(score and score.meets_target),
+        "gap": row.gap,
+        "saving_vs_gp": row.saving,
+        "mean_rounds": score and score.mean_rounds,
+        "method": score and score.method,
+        "energy_low": score and score.energy_interval[0],
+        "energy_high": score and score.energy_interval[1],
+        "outage_low": score and score.outage_interval[0],
+        "outage_high": score and score.outage_interval[1],
+        "unshifted_energy": agent and agent.unshifted_score.energy,
+        "unshifted_outage": agent and agent.unshifted_score.outage,
+        "shift": agent and agent.shift,
+        **{key: agent and agent.training[key] for key in ("sampling", "steps", "seconds")},
+        "file": row.file,
+        "powers": row.powers,
+        "note": row.note,
+        **_link_columns(row.case),
+    }

@@ -1,0 +1,116 @@
+"""One policy's result on one link, and the statistics of those over seeds."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+
+from baselines.agents.agent import Agent
+from baselines.comparison.cases import Case
+from harq_env import Score
+
+LEAST_SEEDS_FOR_INTERVAL = 3
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Row:
+    """A line of results.csv. Without a score, `note` says why there is none."""
+
+    case: Case
+    policy: str
+    kind: Literal["baseline", "agent", "user"]
+    seed: int | None = None
+    score: Score | None = None
+    gap: float | None = None  # the energy above the optimum, as a share of it
+    saving: float | None = None  # the energy below the GP's, as a share of it
+    note: str = ""
+    powers: list[float] | None = None  # of a baseline that is a schedule
+    agent: Agent | None = None
+    file: str | None = None  # the agent's, within the result folder
+
+    def against(self, optimal_energy: float | None, gp_energy: float | None) -> "Row":
+        """The row with its gap and its saving filled in."""
+        if self.score is None:
+            return self
+        return dataclasses.replace(
+            self,
+            gap=self.score.energy / optimal_energy - 1 if optimal_energy else None,
+            saving=1 - self.score.energy / gp_energy if gp_energy else None,
+        )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Summary:
+    """A policy on a link, over its seeds. Figures are interquartile means, or None if unscored."""
+
+    policy: str
+    runs: int  # a run that failed counts here, as one that does not meet the target
+    meeting: int
+    energy: float | None
+    energy_interval: tuple[float, float] | None  # 95%: over seeds, or of a lone simulated score
+    outage: float | None
+    outage_interval: tuple[float, float] | None
+    unshifted_outage: float | None
+    gap: float | None
+    saving: float | None
+    note: str
+
+
+def summaries(rows: Iterable[Row]) -> list[Summary]:
+    """Summarise one link's rows. Whatever misses the target ranks below all that meets it."""
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row.policy, []).append(row)
+    found = [_summary(group) for group in groups.values()]
+    return sorted(found, key=lambda s: (s.energy is None, -s.meeting / s.runs, s.energy or 0))
+
+
+def interquartile_mean(values: Any, axis: int = 0) -> Any:
+    """The mean without the lowest and the highest quarter, each rounded down to whole values."""
+    from scipy.stats import trim_mean
+
+    return trim_mean(values, 0.25, axis=axis)
+
+
+def bootstrap_interval(values: Any) -> tuple[Any, Any] | None:
+    """A 95% percentile interval for the interquartile mean over the first axis."""
+    from scipy.stats import bootstrap
+
+    if len(values) < LEAST_SEEDS_FOR_INTERVAL:
+        return None
+    rng = np.random.default_rng(0)
+    result = bootstrap((np.asarray(values),), interquartile_mean, method="percentile", rng=rng)
+    return result.confidence_interval.low, result.confidence_interval.high
+
+
+def _summary(rows: list[Row]) -> Summary:
+    scores = [row.score for row in rows if row.score]
+
+    def middle(values: Iterable[float | None]) -> float | None:
+        known = [value for value in values if value is not None]
+        if len(known) < 2:
+            return known[0] if known else None
+        return float(interquartile_mean(known))
+
+    def interval(name: str) -> tuple[float, float] | None:
+        if len(scores) == 1:
+            return None if scores[0].method == "exact" else getattr(scores[0], f"{name}_interval")
+        ends = bootstrap_interval([getattr(score, name) for score in scores])
+        return ends and (float(ends[0]), float(ends[1]))
+
+    notes = [row.note for row in rows if row.note]
+    notes += ["simulated" for score in scores if score.method != "exact"]
+    return Summary(
+        policy=rows[0].policy,
+        runs=len(rows),
+        meeting=sum(score.meets_target for score in scores),
+        energy=middle(score.energy for score in scores),
+        energy_interval=interval("energy"),
+        outage=middle(score.outage for score in scores),
+        outage_interval=interval("outage"),
+        unshifted_outage=middle(row.agent.unshifted_score.outage for row in rows if row.agent),
+        gap=middle(row.gap for row in rows),
+        saving=middle(row.saving for row in rows),
+        note="; ".join(dict.fromkeys(notes)),
+    )
