@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -23,12 +24,14 @@ def log_coefficients(link: Link) -> Floats:
 
 def outage_bound(link: Link, powers: Floats) -> Floats:
     """The bound on Outage(1..M) at positive powers. It may exceed 1."""
-    return np.exp(log_coefficients(link) - np.cumsum(np.log(powers / link.max_power)))
+    bound: Floats = np.exp(log_coefficients(link) - np.cumsum(np.log(powers / link.max_power)))
+    return bound
 
 
 def solve_gp(link: Link) -> Floats:
     """The powers of least bounded energy whose bounded outage meets the target."""
     import cvxpy
+    from cvxpy.atoms.prod import prod
 
     # With r_m = A_m/(P·A_{m−1}), the variable u_m = p_m/(P·r_m) is the factor by which round m
     # divides the bound. In these terms no coefficient underflows, however small A_M is.
@@ -42,14 +45,15 @@ def solve_gp(link: Link) -> Floats:
     factors = cvxpy.Variable(link.rounds, pos=True)
     energy = costs[0] * factors[0]
     for m in range(1, link.rounds):
-        energy = energy + costs[m] * factors[m] / cvxpy.prod(factors[:m])
-    constraints = [
-        1 / cvxpy.prod(factors) <= link.outage_target * (1 - MARGIN),
+        energy = energy + costs[m] * factors[m] / prod(factors[:m])
+    constraints: list[Any] = [
+        1 / prod(factors) <= link.outage_target * (1 - MARGIN),
         factors <= 1 / ratios,
     ]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")  # it is checked below
-        cvxpy.Problem(cvxpy.Minimize(energy), constraints).solve(gp=True, solver=cvxpy.CLARABEL)
+        problem: Any = cvxpy.Problem(cvxpy.Minimize(energy), constraints)
+        problem.solve(gp=True, solver=cvxpy.CLARABEL)
     if factors.value is None:
         raise RuntimeError(f"Clarabel found no solution for {link}. Use best_schedule(link).")
 

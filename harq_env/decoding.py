@@ -70,7 +70,7 @@ class Decoder(ABC):
             slope = length + half * (1 / amplitude - amplitude)
             step = (length * capacity + amplitude * noise - missing) / slope
             capacity = capacity - step
-            if np.max(np.abs(step) / capacity) < 1e-4:  # the error left is its square
+            if (np.abs(step) < 1e-4 * capacity).all():  # the error left is its square
                 break
         return np.expm1(np.minimum(capacity, MAX_CAPACITY))
 
@@ -109,7 +109,8 @@ class Density(Decoder):
         log_factorial = gammaln(k + 1)
         parts = np.array_split(x[:, None], 1 + x.size * k.size // 2**20)
         excess = [np.exp(xlogy(k, part) - part - log_factorial) @ weights for part in parts]
-        return np.log(np.concatenate(excess))
+        result: Floats = np.log(np.concatenate(excess))
+        return result
 
 
 class Normal(Decoder):

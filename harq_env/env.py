@@ -15,7 +15,7 @@ from harq_env.spaces import Layout, action_space, one_action
 FIRST_INFO = {"power": 0.0, "energy": 0.0, "cost": 0.0, "weight": 1.0}
 
 
-class HarqEnv(gymnasium.Env[Singles, Any]):
+class HarqEnv(gymnasium.Env[Any, Any]):
     """Send one message in up to M rounds over a fading channel, choosing each round's power.
 
     ## Action

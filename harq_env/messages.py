@@ -30,9 +30,8 @@ class Messages:
         self.missing[rows] = self._dynamics.link.message_nats
         if self._weighted:
             self.weight[rows] = 1.0
-        whole_row = (
-            f"V{self._layout.first.nbytes}"  # one copy per row is quicker than one per entry
-        )
+        # One copy per row is quicker than one per entry.
+        whole_row = f"V{self._layout.first.nbytes}"
         self.observations.view(whole_row)[:, 0][rows] = self._layout.first.view(whole_row)
 
     def step(self, rng: Generator, actions: Floats, rows: Indices | slice = slice(None)) -> Round:

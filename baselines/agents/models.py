@@ -1,6 +1,7 @@
 """From a recipe to a Stable-Baselines3 model on the batched env."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from harq_env import Link
 # At the shadow price, penalty·ε is about a seventh of the energy. So this scale, which uses
 # nothing but the env's penalty, brings a good policy's return near −1 on any link.
 RETURN_PER_PENALTY = 7.0
-LAST_RATE = 0.01  # the learning rate falls linearly to this share of its first value
+LEAST_RATE = 0.01  # the share of the learning rate at which its ramps begin and end
 
 
 def build_model(link: Link, recipe: Recipe, penalty: float) -> BaseAlgorithm:
@@ -30,8 +31,7 @@ def build_model(link: Link, recipe: Recipe, penalty: float) -> BaseAlgorithm:
         "net_arch": settings.pop("net_arch"),
         "activation_fn": {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[settings.pop("activation")],
     }
-    rate = settings["learning_rate"]
-    settings["learning_rate"] = lambda remaining: rate * max(remaining, LAST_RATE)
+    settings["learning_rate"] = partial(_rate, settings["learning_rate"], settings.pop("warm_up"))
     if recipe.algo in ("ppo", "a2c"):
         network["log_std_init"] = settings.pop("log_std_init")
     else:
@@ -48,6 +48,12 @@ def build_model(link: Link, recipe: Recipe, penalty: float) -> BaseAlgorithm:
         )
     model.set_logger(Logger(None, []))  # the default one leaves a folder behind
     return model
+
+
+def _rate(peak: float, warm_up: float, remaining: float) -> float:
+    """The learning rate: it falls linearly, and is ramped up over the first `warm_up` of a run."""
+    ramp = min(LEAST_RATE + (1 - remaining) / warm_up, 1) if warm_up else 1
+    return peak * ramp * max(remaining, LEAST_RATE)
 
 
 class BatchNoise(VectorizedActionNoise):

@@ -50,7 +50,7 @@ def checked_recipe(
 
 def defaults(link: Link, algo: str) -> dict[str, Any]:
     """An algorithm's hyperparameters for a link. Rollouts hold whole episodes."""
-    shared = {"net_arch": [64, 64], "gamma": 1.0}
+    shared = {"net_arch": [64, 64], "gamma": 1.0, "warm_up": 0.0}
     on_policy = {
         **shared,
         "n_envs": 512,
@@ -61,7 +61,6 @@ def defaults(link: Link, algo: str) -> dict[str, Any]:
         "ent_coef": 0.0,
         "vf_coef": 0.5,
         "max_grad_norm": 0.5,
-        "normalize_advantage": True,
     }
     off_policy = {
         **shared,
@@ -83,10 +82,14 @@ def defaults(link: Link, algo: str) -> dict[str, Any]:
             "batch_size": 1024,
             "n_epochs": 5,
             "clip_range": 0.2,
+            "normalize_advantage": True,
         },
         "a2c": {
             **on_policy,
-            "learning_rate": 1e-3,
+            "learning_rate": 2e-3,
+            # At full rate the first updates can overshoot the cap, where no gradient leads back.
+            "warm_up": 0.2,
+            "normalize_advantage": False,
             "n_steps": link.rounds * math.ceil(5 / link.rounds),
             "use_rms_prop": False,
         },
@@ -108,6 +111,7 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
     "net_arch": _widths,
     "activation": partial(choice, options=tuple(ACTIVATIONS)),
     "learning_rate": partial(number, low=1e-12, high=1),
+    "warm_up": partial(number, low=0, high=1),
     "log_std_init": partial(number, low=-20, high=2),
     "n_envs": partial(whole, low=2, high=65_536),
     "n_steps": partial(whole, low=1, high=4096),

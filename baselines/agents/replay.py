@@ -52,10 +52,7 @@ class WeightedReplay(ReplayBuffer):
         discounts = self._after[at] * relative / self._means[round_ + 1]
         columns = [column[:, None] for column in (self.dones[at], rewards, discounts)]
         arrays = [self.observations[at], self.actions[at], self.next_observations[at], *columns]
-        observations, actions, following, dones, rewards, discounts = (
-            self.to_torch(array.astype(np.float32)) for array in arrays
-        )
-        return ReplayBufferSamples(observations, actions, following, dones, rewards, discounts)
+        return ReplayBufferSamples(*(self.to_torch(array.astype(np.float32)) for array in arrays))
 
     def _refresh(self) -> None:
         filled = self.size()

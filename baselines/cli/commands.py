@@ -133,7 +133,8 @@ def compare(
     from baselines.display import say, show_table
 
     lists = {"envs": env, "algos": algo, "sampling": sampling}
-    arguments = link_fields(link) | {name: joined(words) for name, words in lists.items() if words}
+    arguments = link_fields(link)
+    arguments |= {name: joined(words) for name, words in lists.items() if words}
     arguments |= {"seeds": seeds, "steps": steps, "jobs": jobs, "scheduler": scheduler}
     comparison = running.compare(
         policies=policy_specs(policy),

@@ -48,7 +48,7 @@ def cases_of(envs: Any, fields: Mapping[str, Any]) -> list[Case]:
     cases: dict[Link, Case] = {}
     for env in items(envs):
         if isinstance(env, Link):
-            name, link = min(ENVIRONMENTS, key=lambda name: len(_changes(name, env))), env  # noqa: B023
+            name, link = min(ENVIRONMENTS, key=lambda name: len(_changes(name, env))), env
         else:
             name, link = full_id(env), Link.from_id(env)
         for change in changes:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from baselines.comparison.cases import Case, digest
 from baselines.comparison.reference import FRACTIONS, Reference, power_profile
@@ -63,7 +64,7 @@ def _trade_off(
     figure, axes = new_figure(case.title)
     target = case.link.outage_target
     if reference and reference.frontier:
-        axes.plot(*np.array(reference.frontier).T, color="black", label="optimal frontier")
+        axes.plot(*_smoothed(reference.frontier), color="black", lw=1, label="optimal frontier")
     for policy, rows in scored.items():
         points = [(row.score.outage, row.score.energy) for row in rows if row.score]
         outages, energies = np.array(points).T
@@ -80,6 +81,15 @@ def _trade_off(
     axes.set(xscale="log", xlabel="outage probability", ylabel="energy per message")
     mark_target(axes, target, vertical=True)
     return figure
+
+
+def _smoothed(frontier: list[tuple[float, float]]) -> Any:
+    """A curve through the points. Chords would lie above the frontier, which is convex."""
+    outages, energies = np.log(frontier).T
+    if len(frontier) < 3:
+        return np.exp([outages, energies])
+    fine = np.linspace(outages[0], outages[-1], 200)
+    return np.exp([fine, PchipInterpolator(outages, energies)(fine)])
 
 
 def _learning(
@@ -99,8 +109,8 @@ def _learning(
         if reference and row.score and row.policy in ("gp_bound", reference.best):
             is_best = row.policy == reference.best
             label = _best_label(reference) if is_best else row.policy
-            line = "-" if is_best else "-."
-            top.axhline(row.score.energy, color="black", lw=0.8, linestyle=line, label=label)
+            line = "-" if is_best else "--"
+            top.axhline(row.score.energy, color="0.7", lw=3, ls=line, label=label, zorder=1)
     top.set(ylabel="energy per message")
     bottom.set(yscale="log", ylabel="outage probability", xlabel="training steps (millions)")
     mark_target(bottom, target)

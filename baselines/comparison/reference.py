@@ -127,7 +127,8 @@ def _frontier(link: Link) -> list[tuple[float, float]]:
     low = max(target / FRONTIER_REACH, 1.01 * least_outage(link), MIN_TARGET)
     high = min(target * FRONTIER_REACH, 0.99)
     points = []
-    for outage in sorted({target, *np.geomspace(min(low, high), high, FRONTIER_POINTS).tolist()}):
+    others = np.geomspace(min(low, high), high, FRONTIER_POINTS).tolist()
+    for outage in sorted({target, *(x for x in others if not 0.9 < x / target < 1.1)}):
         energy = optimal_energy(dataclasses.replace(link, outage_target=max(outage, MIN_TARGET)))
         if energy is not None:
             points.append((outage, energy))

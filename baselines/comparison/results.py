@@ -53,7 +53,8 @@ class Comparison:
         ]
 
     def __repr__(self) -> str:
-        return f"Comparison({len(self.rows)} rows in {str(self.folder)!r}, {len(self.failures)} failed)"
+        failed = f"{len(self.failures)} failed"
+        return f"Comparison({len(self.rows)} rows in {str(self.folder)!r}, {failed})"
 
 
 def tables_of(comparison: Comparison) -> dict[Case, list[list[str]]]:

@@ -5,6 +5,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from baselines.agents.recipe import ALGORITHMS, checked_recipe
 from baselines.allocators import ALLOCATORS
 from baselines.comparison import cluster
@@ -98,7 +100,7 @@ def compare(
 
 
 def _seeds(seeds: Any) -> list[int]:
-    if hasattr(seeds, "__len__") and not isinstance(seeds, str) and getattr(seeds, "ndim", 1):
+    if np.ndim(seeds):
         whole("the number of seeds", len(seeds), 1, MOST_SEEDS)
         return list(dict.fromkeys(map(seed_value, seeds)))
     return list(range(whole("seeds", seeds, 1, MOST_SEEDS)))

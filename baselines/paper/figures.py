@@ -1,17 +1,18 @@
 """The paper's figures, drawn from their tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from baselines.drawing import Styles, mark_target, new_figure, ratio_axis, save_figure
 from baselines.files import csv_text, write_atomically
-from baselines.paper.data import POWER, RATIO_BY_ROUND, PaperData, Records
+from baselines.paper.data import POWER, RATIO_BY_ROUND, SCHEMES, PaperData, Records
 from harq_env import Link
 from harq_env.link import snr_text
 
 
 def write_paper(data: PaperData, folder: Path) -> None:
     """Write each figure as PNG and PDF, and its table as CSV."""
-    at_power = f"at power {POWER:g}"
+    at_power, target = f"at power {POWER:g}", Link().outage_target
     _write(
         folder / "1-approximations-by-round",
         data.outage_by_round,
@@ -30,10 +31,13 @@ def write_paper(data: PaperData, folder: Path) -> None:
         data.energy_per_symbol_by_ratio,
         "Each allocator's energy",
         "energy per symbol, E/L",
+        [name for name in SCHEMES if any(row[name] > target for row in data.outage_by_ratio)],
     )
 
 
-def _write(stem: Path, records: Records, title: str, label: str) -> None:
+def _write(
+    stem: Path, records: Records, title: str, label: str, missing: Sequence[str] = ()
+) -> None:
     write_atomically(stem.with_suffix(".csv"), csv_text(records))
     columns = {name: [record[name] for record in records] for name in records[0]}
     columns.pop("pathloss_to_noise_db", None)
@@ -42,7 +46,8 @@ def _write(stem: Path, records: Records, title: str, label: str) -> None:
     figure, axes = new_figure(title)
     styles = Styles() if allocators else Styles(())
     for name, values in columns.items():
-        axes.plot(positions, values, **styles.of(name))
+        suffix = " (misses the target)" * (name in missing)
+        axes.plot(positions, values, **styles.of(name, suffix))
     axes.set(ylabel=label, yscale="log" if "outage" in label else "linear")
     if across == "round":
         axes.set(xlabel="round m", xticks=positions)

@@ -61,7 +61,7 @@ def refined_outages(link: Link, powers: Floats, **options: float) -> Refined:
 def log_outages(lattice: Lattice, powers: Floats) -> Floats:
     """ln Outage(1..M) on one lattice. The mass is rescaled each round, so it never underflows."""
     mass, ratios = lattice.first_mass(), np.ones(powers.size)
-    for round_ in np.flatnonzero(powers):
+    for round_ in np.flatnonzero(powers).tolist():
         mass = lattice.forward(mass, lattice.kernels(round_, powers[round_, None])[0])
         ratios[round_] = max(mass.sum(), LEAST)
         mass /= ratios[round_]
@@ -118,7 +118,8 @@ def _adaptive_logs(lattice: Lattice, ask: Asker) -> Floats:
         outages[round_] = mass.sum()
         if not outages[round_]:
             break
-    return np.log(np.maximum(np.append(outages, energy), LEAST))
+    logs: Floats = np.log(np.maximum(np.append(outages, energy), LEAST))
+    return logs
 
 
 def _pieces(

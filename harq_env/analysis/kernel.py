@@ -107,4 +107,5 @@ def _log_excess(decoder: Decoder, length: int) -> Any:
     x = decoder.reach(length) * np.linspace(0, 1, 512) ** 1.5
     values = decoder.log_excess(length, x)
     slope = -0.5 / math.exp(values[0])  # P(D > 0) = ½: this kink must cancel the hat's exactly
-    return CubicSpline(x, values, bc_type=((1, slope), "not-a-knot"))
+    ends: Any = ((1, slope), "not-a-knot")
+    return CubicSpline(x, values, bc_type=ends)

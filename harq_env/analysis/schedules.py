@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -174,17 +174,18 @@ def _minimise(
 
     # ln(energy) curves gently. Scaling it up brings it near the optimiser's first guess of 1.
     scale = 10.0
-    result = minimize(
+    meets_target: Any = {
+        "type": "ineq",
+        "fun": lambda x: aim - logs(x)[1],
+        "jac": lambda x: -slopes(x)[1],
+    }
+    result = minimize(  # type: ignore[call-overload]
         lambda x: scale * logs(x)[0],
         start,
         jac=lambda x: scale * slopes(x)[0],
         method="SLSQP",
         bounds=[(0, levels.top)] * start.size,
-        constraints={
-            "type": "ineq",
-            "fun": lambda x: aim - logs(x)[1],
-            "jac": lambda x: -slopes(x)[1],
-        },
+        constraints=meets_target,
         options={"ftol": scale * tolerance, "maxiter": iterations},
     )
     point = min([start, np.clip(result.x, 0, levels.top)], key=merit)

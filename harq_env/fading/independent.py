@@ -39,7 +39,8 @@ class Rayleigh:
 
     def density_of_log(self, log_gain: Floats) -> Floats:
         capped = np.minimum(log_gain, 7.0)  # the density is 0 in float64 from here on
-        return np.exp(capped - np.exp(capped))
+        density: Floats = np.exp(capped - np.exp(capped))
+        return density
 
 
 class Rician:

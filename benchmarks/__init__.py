@@ -1,0 +1,1 @@
+"""Speed and memory. Run `make bench` with nothing else running."""

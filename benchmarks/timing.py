@@ -1,0 +1,46 @@
+"""How the benchmarks take a time."""
+
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+REPEATS = 7
+
+
+def rates(*runs: Callable[[], int]) -> list[float]:
+    """Each run's median count per second. The runs take turns, so that drift hits all alike."""
+    found: list[list[float]] = [[] for _ in runs]
+    for _ in range(REPEATS):
+        for run, samples in zip(runs, found, strict=True):
+            started = time.perf_counter()
+            count = run()
+            samples.append(count / (time.perf_counter() - started))
+    return [statistics.median(samples) for samples in found]
+
+
+def cold(setup: str, work: str, repeats: int = 3) -> tuple[float, float]:
+    """The median seconds of `work` in new processes, and the largest peak memory in MB."""
+    script = (
+        f"import resource, time\n{setup}\nstarted = time.perf_counter()\n{work}\n"
+        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    )
+    # A shell in between keeps this process's own peak out of the child's count.
+    command = ["sh", "-c", '"$0" -c "$1"; exit $?', sys.executable, script]
+    outputs = [subprocess.check_output(command).split() for _ in range(repeats)]
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    peak = max(int(memory) for _, memory in outputs) / unit
+    return statistics.median(float(elapsed) for elapsed, _ in outputs), peak
+
+
+def hardware() -> str:
+    """The processor, and Python's version."""
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    name = names[0] if names else platform.processor()
+    return f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}"
