@@ -11,11 +11,13 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.random import Generator
 
+from harq_env import laplace_sum
 from harq_env.arrays import Each, Floats
 from harq_env.fading.independent import TAIL_NATS
 from harq_env.link import Link
 
 MAX_CAPACITY = 100.0  # nats per channel use: beyond any link, and e^c is still far from overflow
+LARGE_BATCH = 256  # from here on, rounds of one blocklength draw their noise more quickly by table
 
 
 class Decoder(ABC):
@@ -81,6 +83,8 @@ class Density(Decoder):
     order = 1
 
     def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+        if size and size >= LARGE_BATCH and isinstance(length, float):
+            return laplace_sum.draw_many(rng, int(length), size)
         return np.sqrt(2 * rng.standard_gamma(length, size)) * rng.standard_normal(size)
 
     def tilted_noise(
@@ -95,22 +99,10 @@ class Density(Decoder):
         return -mean / (length + np.hypot(length, mean))
 
     def reach(self, length: int) -> float:
-        return 2 * math.sqrt(length * TAIL_NATS) + TAIL_NATS  # Bernstein's inequality
+        return laplace_sum.reach(length)
 
     def log_excess(self, length: int, x: Floats) -> Floats:
-        from scipy.special import gammaln, xlogy
-
-        # For x > 0, D's density is a mixture of Gamma(k+1) densities, k < L. So the excess is a
-        # mixture of Poisson probabilities, which no blocklength can overflow.
-        k = np.arange(min(length, int(2 * self.reach(length))))
-        trials = 2 * length - 1 - k
-        shares = gammaln(trials) - gammaln(length) - gammaln(length - k) - trials * math.log(2)
-        weights = np.cumsum(np.cumsum(np.exp(shares)[::-1]))[::-1]
-        log_factorial = gammaln(k + 1)
-        parts = np.array_split(x[:, None], 1 + x.size * k.size // 2**20)
-        excess = [np.exp(xlogy(k, part) - part - log_factorial) @ weights for part in parts]
-        result: Floats = np.log(np.concatenate(excess))
-        return result
+        return laplace_sum.log_tail(length, x, 2)
 
 
 class Normal(Decoder):

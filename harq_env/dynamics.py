@@ -105,7 +105,8 @@ class Dynamics:
             noise = self._decoder.noise(rng, length, size)
             gain, memory = self._fading.draw(rng, round_, memory, size)
             missing = missing - self._decoder.information(length, mean_snr * gain, noise)
-            cost, done = (last & (missing > 0)) * weight, last | (missing <= 0)
+            failed = missing > 0
+            cost, done = (last & failed) * weight, last | ~failed
             return Round(power, energy, energy, cost, done, gain, missing, memory, weight, None)
 
         noise, log_ratio = self._decoder.tilted_noise(rng, length, self.tilts.noise[round_], size)

@@ -42,13 +42,13 @@ class Layout:
         flat[here] = 0.0
         flat[here + (round_ < self._rounds - 1)] = 1.0  # the last round has no next one
         if self._feedback == "ack":
-            flat[here + self._rounds] = action
+            flat[here + self._rounds] = np.float32(action)  # casting first is twice as quick
             return
         fraction = np.minimum(np.maximum(missing / self._nats, 0.0), self._most_missing)
-        flat[start + self._rounds] = fraction
+        flat[start + self._rounds] = np.float32(fraction)
         if self._feedback == "csi":
             amplitude = np.minimum(np.sqrt(gain / self._antennas), MAX_AMPLITUDE)
-            flat[start + self._rounds + 1] = amplitude
+            flat[start + self._rounds + 1] = np.float32(amplitude)
 
     def informed(self, round_: int, missing: Floats, amplitude: Each = 1.0) -> Singles:
         """Observations for each amount of missing information, where the feedback carries it."""

@@ -111,7 +111,7 @@ class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
 
     def _rows_to_send(self) -> Indices | slice:
         """Restart the envs that ended in the last step, and return the others."""
-        ended = np.flatnonzero(self._done)
+        (ended,) = self._done.nonzero()
         if not ended.size:
             return slice(None)
         if self.autoreset_mode is AutoresetMode.DISABLED:
@@ -120,7 +120,7 @@ class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
                 "Call reset(options={'reset_mask': terminated})."
             )
         self._messages.restart(ended)
-        return np.flatnonzero(~self._done)
+        return (~self._done).nonzero()[0]
 
     def _restart_at_once(self, terminated: Flags, infos: dict[str, Any]) -> None:
         """Move the last step's data to the `final_` keys, as Gymnasium's vector envs do."""
@@ -143,8 +143,11 @@ class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
         return infos
 
     def _scattered(self, rows: Indices | slice, values: Each, elsewhere: float | bool) -> Each:
-        full = np.full(self.num_envs, elsewhere)
-        if np.ndim(values) or values != elsewhere:
+        """`values` in these rows. A plain number stands for a value that never changes."""
+        full = np.zeros(self.num_envs, type(elsewhere))
+        if elsewhere:
+            full.fill(elsewhere)
+        if isinstance(values, np.ndarray):
             full[rows] = values
         return full
 

@@ -1,0 +1,59 @@
+"""The law of D = G1 − G2 with G1, G2 ~ Gamma(L, 1): a sum of L Laplace variables."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.random import Generator
+
+from harq_env.arrays import Floats
+from harq_env.fading.independent import TAIL_NATS
+
+KNOTS_PER_NAT = 1024  # of the quantile table: it is then right to 2e-7 standard deviations
+CENTRE = 0.5 - 2.0**-54  # float64 uniforms lie symmetrically around this, and never on it
+DEEPEST_NATS = 38  # so no uniform comes within e^-38 of it
+
+
+def reach(length: int) -> float:
+    """A size that |D| exceeds with negligible probability, by Bernstein's inequality."""
+    return 2 * math.sqrt(length * TAIL_NATS) + TAIL_NATS
+
+
+def log_tail(length: int, x: Floats, integrals: int) -> Floats:
+    """For x ≥ 0: ln P(D > x) with one integral, and ln E[max(D − x, 0)] with two."""
+    from scipy.special import gammaln, xlogy
+
+    # For x > 0, D's density is a mixture of Gamma(k+1) densities, k < L. So its integrals are
+    # mixtures of Poisson probabilities, which no blocklength can overflow.
+    k = np.arange(min(length, int(2 * reach(length))))
+    trials = 2 * length - 1 - k
+    weights = np.exp(gammaln(trials) - gammaln(length) - gammaln(length - k) - trials * math.log(2))
+    for _ in range(integrals):
+        weights = np.cumsum(weights[::-1])[::-1]
+    log_factorial = gammaln(k + 1)
+    parts = np.array_split(x[:, None], 1 + x.size * k.size // 2**20)
+    tails = [np.exp(xlogy(k, part) - part - log_factorial) @ weights for part in parts]
+    result: Floats = np.log(np.concatenate(tails))
+    return result
+
+
+def draw_many(rng: Generator, length: int, size: int) -> Floats:
+    """Draw D by inversion, which for a large batch is three times as quick as gamma variates."""
+    intercepts, slopes = _quantile_table(length)
+    tail = rng.random(size) - CENTRE
+    place = np.log(np.abs(tail)) * -KNOTS_PER_NAT
+    knot = place.astype(np.intp)
+    noise: Floats = np.copysign(intercepts.take(knot) + slopes.take(knot) * place, tail)
+    return noise
+
+
+@lru_cache(maxsize=16)
+def _quantile_table(length: int) -> tuple[Floats, Floats]:
+    """The x with P(D > x) = e^−t, as a straight line in t·KNOTS_PER_NAT from each knot on."""
+    from scipy.interpolate import CubicSpline
+
+    x = reach(length) * np.linspace(0, 1, 1024) ** 1.5
+    knots = np.arange(DEEPEST_NATS * KNOTS_PER_NAT + 1)
+    quantiles = CubicSpline(-log_tail(length, x, 1), x)(knots / KNOTS_PER_NAT)
+    slopes = np.diff(quantiles)
+    return quantiles[:-1] - slopes * knots[:-1], slopes
