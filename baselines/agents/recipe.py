@@ -93,7 +93,7 @@ def defaults(link: Link, algo: str) -> dict[str, Any]:
             "n_steps": link.rounds * math.ceil(5 / link.rounds),
             "use_rms_prop": False,
         },
-        "sac": {**off_policy, "ent_coef": 0.002},
+        "sac": {**off_policy, "ent_coef": 0.001},
         "td3": {**off_policy, "action_noise": 0.15, "target_policy_noise": 0.02, "policy_delay": 2},
     }
     return per_algorithm[algo]
