@@ -5,11 +5,12 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Each, Floats
+from harq_env.arrays import Each
 from harq_env.decoding import decoder_of
 from harq_env.fading import fading_of
 from harq_env.link import Link, PowerScale
 from harq_env.parsing import choice
+from harq_env.tilts import Tilts
 
 Sampling = Literal["natural", "rare_event"]
 
@@ -21,32 +22,6 @@ def sampling_name(value: Any) -> Sampling:
     """Read the name of a sampling."""
     names: tuple[Sampling, ...] = get_args(Sampling)
     return choice("sampling", value, names)
-
-
-class Tilts(NamedTuple):
-    """How far rare-event sampling leans towards bad luck, in each round.
-
-    Any tilts leave every expectation as it is. Good ones lower the variance.
-    """
-
-    noise: Floats  # θ by round: D's law is multiplied by e^(−θ·D)
-    fading: Floats  # a by quantile and round: the gain's quantiles come from Beta(a, 1)
-
-    @classmethod
-    def none(cls, link: Link) -> "Tilts":
-        """Rounds are forced to fail, but otherwise left alone."""
-        shape = (fading_of(link).quantile_count, link.rounds)
-        return cls(np.zeros(link.rounds), np.ones(shape))
-
-    @classmethod
-    def standard(cls, link: Link) -> "Tilts":
-        """The envs' tilts: near the best for the paper's link, and milder for longer episodes."""
-        count = fading_of(link).quantile_count
-        mildness = min(1.0, 5 / link.rounds)  # each tilted round adds to the weights' variance
-        noise = np.minimum(0.3, 1.2 / np.array(link.blocklengths)) * mildness**0.5
-        rounds_left = np.arange(link.rounds)[::-1]
-        fading = 1 / (1 + 0.5 / count * mildness**1.5 * rounds_left)
-        return cls(noise, np.tile(fading, (count, 1)))
 
 
 class Round(NamedTuple):
@@ -109,18 +84,14 @@ class Dynamics:
             cost, done = (last & failed) * weight, last | ~failed
             return Round(power, energy, energy, cost, done, gain, missing, memory, weight, None)
 
-        noise, log_ratio = self._decoder.tilted_noise(rng, length, self.tilts.noise[round_], size)
-        log_quantiles = []
-        for shapes in self.tilts.fading:
-            shape = shapes[round_]
-            log_quantiles.append(-rng.standard_exponential(size) / shape)
-            log_ratio = log_ratio + (1 - shape) * log_quantiles[-1] - np.log(shape)
+        noise, noise_ratio = self._decoder.tilted_noise(rng, length, self.tilts.noise[round_], size)
+        log_quantiles, fading_ratio = self.tilts.log_quantiles(rng, round_, size)
         # At power 0 any gain fails; the tiny SNR keeps that limit finite.
         limit = self._decoder.threshold(length, missing, noise) / (mean_snr + 1e-60)
         quantiles = [np.exp(log_quantile) for log_quantile in log_quantiles]
         gain, memory, below = self._fading.draw_below(rng, round_, memory, limit, quantiles)
         missing = missing - self._decoder.information(length, mean_snr * gain, noise)
         missing = np.maximum(missing, LEAST_MISSING)
-        spent, weight = weight * energy, weight * below * np.exp(log_ratio)
+        spent, weight = weight * energy, weight * below * np.exp(noise_ratio + fading_ratio)
         luck = (noise, log_quantiles)
         return Round(power, energy, spent, last * weight, last, gain, missing, memory, weight, luck)

@@ -73,7 +73,9 @@ class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
             self.np_random = np.random.default_rng(np.random.SeedSequence(list(seed)))
         self._messages.restart(np.flatnonzero(mask))
         self._done, self._started = self._done & ~mask, True
-        return self._messages.observations.copy(), self._infos(mask, slice(0), None)
+        infos: dict[str, Any] = {key: first * mask for key, first in FIRST_INFO.items()}
+        infos |= {f"_{key}": mask.copy() for key in FIRST_INFO}
+        return self._messages.observations.copy(), infos
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
         if not self._started:
@@ -89,7 +91,7 @@ class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
             self.render()
         rewards = self._scattered(rows, sent.reward(self.outage_penalty), 0.0)
         terminated = self._scattered(rows, sent.done, False)
-        infos = self._infos(np.ones(self.num_envs, dtype=bool), rows, sent)
+        infos = self._infos(rows, sent)
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             self._done = terminated.copy()
         elif terminated.any():
@@ -135,11 +137,12 @@ class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
         infos.update(final_info=final_info, _final_info=terminated.copy())
         self._messages.restart(ended)
 
-    def _infos(self, mask: Flags, rows: Indices | slice, sent: Round | None) -> dict[str, Any]:
+    def _infos(self, rows: Indices | slice, sent: Round) -> dict[str, Any]:
         infos: dict[str, Any] = {}
+        everywhere = np.ones(self.num_envs, dtype=bool)
         for key, first in FIRST_INFO.items():
-            infos[key] = self._scattered(rows, getattr(sent, key, first), first)
-            infos[f"_{key}"] = mask.copy()
+            infos[key] = self._scattered(rows, getattr(sent, key), first)
+            infos[f"_{key}"] = everywhere.copy()
         return infos
 
     def _scattered(self, rows: Indices | slice, values: Each, elsewhere: float | bool) -> Each:

@@ -11,9 +11,9 @@ FADINGS = [
     {"pathloss_to_noise": 2.5, "antennas": 2},
     {"pathloss_to_noise": 15, "correlation": 0.8},
     {"pathloss_to_noise": 30, "correlation": 1},
-    {"pathloss_to_noise": 1, "rician_k": 3, "antennas": 4},
+    {"pathloss_to_noise": 0.7, "rician_k": 3, "antennas": 4},
     {"pathloss_to_noise": 6, "rician_k": 4, "correlation": 0.9},
-    {"pathloss_to_noise": 2, "antennas": 3, "correlation": 0.6},
+    {"pathloss_to_noise": 1.4, "antennas": 3, "correlation": 0.6},
     {"pathloss_to_noise": 1.5, "rician_k": 2, "antennas": 3, "correlation": 0.7},
     {"pathloss_to_noise": 3, "rician_k": 2, "antennas": 2, "correlation": 1},
 ]
@@ -71,10 +71,10 @@ def test_200_000_episodes_measure_the_outage_closely(ratio, about, precision):
     assert rare.outage_interval[1] / rare.outage - 1 < precision
 
 
-@pytest.mark.parametrize("ratio", [4, 139])
-def test_intervals_cover_the_exact_value_in_about_95_of_100_runs(ratio):
-    link = Link(pathloss_to_noise=ratio)
-    schedule = Schedule(link, [1] * 5)
+@pytest.mark.parametrize(("ratio", "rounds"), [(4, 5), (139, 5), (8, 10)])
+def test_intervals_cover_the_exact_value_in_about_95_of_100_runs(ratio, rounds):
+    link = Link(pathloss_to_noise=ratio, blocklengths=[10] * rounds)
+    schedule = Schedule(link, [1] * rounds)
     exact = evaluate(link, schedule)
     runs = [evaluate(link, schedule, "rare_event", 5000, seed) for seed in range(200)]
     for name in ("energy", "outage"):

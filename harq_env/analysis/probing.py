@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from harq_env.analysis.simulation import Stream, generator
-from harq_env.dynamics import Dynamics, Tilts
+from harq_env.dynamics import Dynamics
 from harq_env.fading import independent
 from harq_env.messages import Messages
 from harq_env.policy import Asker, Schedule
@@ -32,7 +32,7 @@ def why_not_exact(ask: Asker) -> str | None:
     # Play whole episodes, and then ask the same questions out of order. Each pass makes M calls,
     # which leaves a policy that counts its calls at the start of an episode.
     rng, count = generator(0, Stream.PROBE), PROBE_ROUNDS // link.rounds
-    messages, before = Messages(Dynamics(link, Tilts.standard(link)), count), _random_states(ask)
+    messages, before = Messages(Dynamics.sampled(link, "rare_event"), count), _random_states(ask)
     seen, answers, stateful = [], [], False
     for round_ in range(link.rounds):
         seen.append(messages.observations.copy())

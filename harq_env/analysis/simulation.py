@@ -14,11 +14,11 @@ from numpy.random import Generator
 from scipy.special import betaincinv
 
 from harq_env.arrays import Floats
-from harq_env.decoding import decoder_of
-from harq_env.dynamics import Dynamics, Round, Tilts
+from harq_env.dynamics import Dynamics, Round
 from harq_env.link import Link
 from harq_env.messages import Messages
 from harq_env.policy import Asker
+from harq_env.tilts import Tilts
 
 BATCH = 8192  # episodes at a time: memory stays flat, and the arrays stay in cache
 Z = 1.959964  # of a two-sided 95% interval
@@ -30,7 +30,6 @@ ENERGY_SHARE = 0.15
 LEAST_EFFECTIVE = 30
 PILOT_EPISODES, MOST_PILOTS = 4096, 12
 PILOT_EFFECTIVE = 200  # pilot weights are tempered until they have this many effective samples
-STRONGEST_NOISE_TILT, STRONGEST_FADING_TILT = 0.9, 0.02
 
 
 class Stream(IntEnum):
@@ -121,8 +120,7 @@ def rare_event(
 def fitted_tilts(ask: Asker, seed: int, stream: Stream) -> Tilts:
     """Fit tilts to this policy's outages by the cross-entropy method, on separate pilot runs."""
     link, rng = ask.link, generator(seed, stream, 3)
-    tilts, lengths = Tilts.standard(link), np.array(link.blocklengths, dtype=np.float64)
-    settled = 0
+    tilts, settled = Tilts.standard(link), 0
     for _ in range(MOST_PILOTS):
         rounds = list(lockstep(ask, Dynamics(link, tilts), PILOT_EPISODES, rng))
         # If no episode gets through to the end, lean towards those that got furthest.
@@ -130,12 +128,7 @@ def fitted_tilts(ask: Asker, seed: int, stream: Stream) -> Tilts:
         if weights is None:
             break
         weights, tempered = _tempered(weights)
-        noise = np.array([np.sum(weights * sent.luck[0]) for sent in rounds])
-        log_quantiles = np.array([np.array(sent.luck[1]) @ weights for sent in rounds]).T
-        tilts = Tilts(
-            decoder_of(link).tilt_for(lengths, noise).clip(0, STRONGEST_NOISE_TILT),
-            (-1 / log_quantiles).clip(STRONGEST_FADING_TILT, 1),
-        )
+        tilts = Tilts.fitted(link, [sent.luck for sent in rounds], weights)
         settled += not tempered and bool(rounds[-1].weight.any())
         if settled == 2:
             break
