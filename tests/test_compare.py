@@ -1,0 +1,138 @@
+"""Comparisons that train. Each is held against one that was left alone."""
+
+import contextlib
+import csv
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+import baselines
+from baselines.comparison import processes
+
+pytestmark = pytest.mark.xdist_group("compare")  # so that the shared run is made once
+
+LINK = {"pathloss_to_noise": 300, "blocklengths": (20, 20)}
+QUICK = {"envs": "AckNack", "seeds": 2, "steps": 2000, "hyperparameters": {"n_envs": 50}, **LINK}
+COMMAND = (
+    "compare --env AckNack --seeds 2 --steps 2000 --set n_envs=50 "
+    "--pathloss-to-noise 300 --blocklengths 20 20"
+).split()
+PATIENCE = 300  # seconds, against hanging
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    return baselines.compare(out=tmp_path_factory.mktemp("alone"), **QUICK)
+
+
+def scores(folder):
+    with (folder / "results.csv").open() as file:
+        return [{**row, "seconds": None} for row in csv.DictReader(file)]
+
+
+def wait_for(condition):
+    for _ in range(20 * PATIENCE):
+        if found := condition():
+            return found
+        time.sleep(0.05)
+    pytest.fail("It never happened.")
+
+
+@contextlib.contextmanager
+def started(*words, **options):
+    with subprocess.Popen([sys.executable, "-m", *map(str, words)], **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alone):
+    folder, rows = alone.folder, scores(alone.folder)
+    assert list(rows[0])[:6] == ["env", "policy", "seed", "energy", "outage", "meets_target"]
+    assert [row["seed"] for row in rows if row["policy"] == "ppo"] == ["0", "1"]
+    assert baselines.Agent.load(folder / rows[-1]["file"]).score.energy == float(rows[-1]["energy"])
+    document = json.loads((folder / "results.json").read_text())
+    assert document["format_version"] == 1 and document["links"][0]["blocklengths"] == [20, 20]
+    assert document["settings"]["seeds"] == [0, 1] and "torch" in document["versions"]
+    report, figures = (folder / "report.md").read_text(), list(folder.glob("figures/*.png"))
+    assert "S = 300 (24.8 dB)" in report and len(figures) == 3
+    for figure in figures:
+        assert f"(figures/{figure.name})" in report
+        assert figure.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_comparison_that_is_stopped_halfway_resumes_to_the_same_scores(
+    alone, stop, harq, tmp_path
+):
+    folder = tmp_path / "results"
+    shutil.copytree(alone.folder / "baselines", folder / "baselines")
+    default_signals = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with started(
+        "baselines.cli", *COMMAND, "--jobs", 1, stderr=subprocess.PIPE, **default_signals
+    ) as process:
+        (first,) = wait_for(lambda: list(folder.glob("agents/*.zip")))
+        children = wait_for(psutil.Process(process.pid).children)
+        process.send_signal(stop)
+        said = process.communicate(timeout=PATIENCE)[1].decode()
+    assert process.returncode != 0 and "Traceback" not in said
+    psutil.wait_procs(children, timeout=0)
+    assert list(folder.glob("agents/*.zip")) == [first]
+    written = first.stat().st_mtime_ns
+    code, _, said = harq(*COMMAND)
+    assert code == 0 and "Reusing 2 of 3" in said and first.stat().st_mtime_ns == written
+    assert scores(folder) == scores(alone.folder)
+
+
+def test_a_failed_run_is_reported_and_loses_no_other(alone, harq, tmp_path, monkeypatch):
+    shutil.copytree(alone.folder, tmp_path / "results")
+    monkeypatch.setattr(processes, "SERVE", "raise SystemExit('out of memory')")
+    code, table, said = harq(*(word.replace("2", "3") if word == "2" else word for word in COMMAND))
+    assert code == 1 and "Reusing 3 of 4" in said and "Failed: ppo seed 2" in said
+    assert "out of memory" in (tmp_path / "results" / "report.md").read_text()
+    assert "MISSED: met 2/3" in table and scores(tmp_path / "results")[:-1] == scores(alone.folder)
+
+
+def test_runs_with_other_settings_are_neither_reused_nor_overwritten(alone, tmp_path, capsys):
+    folder = shutil.copytree(alone.folder, tmp_path / "results")
+    before = {path: path.read_bytes() for path in folder.glob("agents/*")}
+    comparison = baselines.compare(out=folder, **{**QUICK, "seeds": 1, "steps": 3000})
+    assert comparison.rows[-1]["steps"] == 3000
+    assert all(path.read_bytes() == content for path, content in before.items())
+    assert scores(folder / "earlier" / "1") == scores(alone.folder)
+    assert "2 run(s) with other settings" in capsys.readouterr().err
+
+
+def test_a_damaged_run_is_set_aside_and_made_again(alone, tmp_path):
+    folder = shutil.copytree(alone.folder, tmp_path / "results")
+    next(folder.glob("baselines/*.json")).write_text("{")
+    baselines.compare(out=folder, **QUICK)
+    assert scores(folder) == scores(alone.folder)
+    assert next(folder.glob("baselines/*.unusable-1")).read_text() == "{"
+
+
+def test_a_dask_cluster_gives_the_same_scores_though_a_worker_is_killed(alone, tmp_path):
+    quiet = {"cwd": tmp_path, "stderr": subprocess.DEVNULL}
+    local, contact = ["--host", "127.0.0.1", "--no-dashboard"], tmp_path / "scheduler.json"
+    local += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact]
+    worker = ["distributed.cli.dask_worker", *local, "--nthreads", 1, "--no-nanny"]
+    with started("distributed.cli.dask_scheduler", *local, "--port", 0, **quiet):
+        wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
+        command = [*COMMAND, "--scheduler", json.loads(contact.read_text())["address"]]
+        with (
+            started(*worker, **quiet) as doomed,
+            started(*worker, **quiet),
+            started("baselines.cli", *command, cwd=tmp_path) as comparison,
+        ):
+            running = psutil.Process(doomed.pid).children
+            wait_for(lambda: any(processes.SERVE in child.cmdline() for child in running()))
+            doomed.kill()
+            assert comparison.wait(PATIENCE) == 0
+    assert scores(tmp_path / "results") == scores(alone.folder)

@@ -1,0 +1,48 @@
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture
+def example(capsys, monkeypatch):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def figure(out, line, name):
+    return float(re.search(rf"^{line}:.*?{name} ([\d.e+-]*\d)", out, re.MULTILINE)[1])
+
+
+def test_stepping_the_env_samples_the_gps_energy(example):
+    out = example("step_the_env", "3000")
+    assert figure(out, "Exact", "energy") == pytest.approx(8.611, rel=1e-3)
+    assert figure(out, "Sampled", "energy") == pytest.approx(8.611, rel=0.03)
+
+
+def test_plain_sb3_training_lowers_the_outage(example):
+    out = example("train_with_sb3", "100000")
+    assert figure(out, "Trained", "outage") < figure(out, "Untrained", "outage") / 3
+
+
+def test_the_users_policy_lies_between_the_optimum_and_the_gp(example):
+    out = example("score_your_policy")
+    assert (
+        figure(out, "Best", "energy") < figure(out, "Mine", "energy") < figure(out, "GP", "energy")
+    )
+    assert out.count("(exact), meets the target: True") == 3
+
+
+def test_the_lagrangian_agent_finds_the_price_and_the_optimum(example):
+    out = example("lagrangian_agent", "300")
+    assert figure(out, "Learned", "price") == pytest.approx(13_700, rel=0.1)
+    assert figure(out, "Learned", "energy") == pytest.approx(7.616, rel=0.02)
+    assert figure(out, "Learned", "outage") == pytest.approx(1e-4, rel=0.1)

@@ -1,0 +1,93 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import baselines
+from baselines.agents.models import build_model
+from baselines.agents.network import Network
+from baselines.agents.recipe import ALGORITHMS, checked_recipe
+from harq_env import HarqEnv, InfeasibleError, Link, evaluate
+
+SMALL_ROLLOUTS = {"n_envs": 128}
+
+
+@pytest.mark.parametrize(
+    ("algo", "steps", "changes"),
+    [
+        ("ppo", 150_000, SMALL_ROLLOUTS),
+        ("a2c", 400_000, {}),
+        ("sac", 60_000, {}),
+        ("td3", 60_000, {}),
+    ],
+)
+def test_a_short_run_meets_the_target_below_the_gps_energy(algo, steps, changes):
+    link = Link(feedback="information")
+    agent = baselines.train(link, algo, steps, seed=10, hyperparameters=changes)
+    assert agent.score.meets_target and 6.066 < agent.score.energy < 8.611
+    assert agent.curve[-1].outage < agent.curve[0].outage / 30
+
+
+@pytest.mark.parametrize("algo", ALGORITHMS)
+def test_the_stored_network_acts_like_the_model(algo):
+    link = Link(feedback="csi")
+    model = build_model(link, checked_recipe(link, algo, 1, 0, "rare_event", True, {}), 1.0)
+    observations = np.random.default_rng(0).random((50, 7), dtype=np.float32)
+    expected = model.predict(observations, deterministic=True)[0][:, 0]
+    np.testing.assert_allclose(Network.of_model(model)(observations), expected, atol=1e-6)
+
+
+def test_the_shift_brings_the_outage_to_the_target_and_both_scores_are_kept(agent):
+    assert 0.999e-4 < agent.score.outage <= 1e-4 < agent.unshifted_score.outage
+    assert agent.score == evaluate(agent.link, agent)
+    assert agent.curve[-1].energy == agent.unshifted_score.energy
+
+
+def test_a_seed_gives_one_agent_and_the_shift_can_be_switched_off(agent, tmp_path):
+    again = baselines.train(agent.link, "PPO", 10_000, 7, shift=False, tensorboard=tmp_path)
+    assert again.shift == 0 and again.score == again.unshifted_score == agent.unshifted_score
+    logged = EventAccumulator(str(tmp_path)).Reload().Scalars("true/outage")
+    assert [event.value for event in logged] == pytest.approx([p.outage for p in again.curve])
+    other = baselines.train(agent.link, "PPO", 10_000, 8, shift=False)
+    assert other.score != again.score
+
+
+def test_a_simulated_shift_meets_the_target_on_fresh_seeds():
+    link = Link(pathloss_to_noise=300, blocklengths=(10, 10), correlation=0.5, outage_target=1e-2)
+    agent = baselines.train(link, steps=5000, hyperparameters=SMALL_ROLLOUTS)
+    for seed in (0, 1, 2):
+        score = evaluate(link, agent, seed=seed)
+        assert score.method == "rare_event" and score.meets_target and score.outage > 0.97e-2
+
+
+def test_no_agent_is_below_the_optimum_at_its_own_outage(agent):
+    for score in (agent.score, agent.unshifted_score):
+        link = dataclasses.replace(agent.link, outage_target=score.outage)
+        assert score.energy > evaluate(link, baselines.best_adaptive(link)).energy
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"algo": "pop"}, "Did you mean 'ppo'"),
+        ({"steps": 0}, "steps=0"),
+        ({"seed": -1}, "seed=-1"),
+        ({"sampling": "rare"}, "Did you mean 'rare_event'"),
+        ({"hyperparameters": {"learning_rat": 1}}, "Did you mean 'learning_rate'"),
+        ({"hyperparameters": {"n_envs": 0}}, "n_envs=0"),
+    ],
+)
+def test_bad_arguments_are_refused_before_training(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        baselines.train(Link(), progress=lambda _: pytest.fail("training began"), **arguments)
+
+
+def test_an_unreachable_target_is_refused():
+    with pytest.raises(InfeasibleError):
+        baselines.train(Link(pathloss_to_noise=10))
+
+
+def test_an_agent_refuses_another_envs_observation(agent):
+    with pytest.raises(ValueError, match=r"made for 5 rounds with feedback='information'"):
+        agent.predict(HarqEnv().reset(seed=0)[0])
