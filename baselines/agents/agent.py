@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from baselines.agents.network import ACTIVATIONS, Network
+from baselines.agents.recipe import Recipe
 from baselines.files import writable_file, write_atomically
 from baselines.records import NewerFormatError, check_version, link_record, score_from, score_record
 from harq_env import Link, Score
@@ -116,6 +117,8 @@ class Agent(NetworkPolicy):
         if not finite or network.activation not in ACTIVATIONS:
             raise ValueError("its network is not valid")
         network(Layout(link).first[None])  # raises if the layers do not fit the link or each other
+        if missing := set(Recipe._fields) - set(document["training"]):
+            raise ValueError(f"its training record lacks {min(missing)!r}")
         return cls(
             NetworkPolicy(link, network, number("shift", document["shift"], -MAX_SHIFT, MAX_SHIFT)),
             score_from(document["score"], link),

@@ -94,7 +94,13 @@ def defaults(link: Link, algo: str) -> dict[str, Any]:
             "use_rms_prop": False,
         },
         "sac": {**off_policy, "ent_coef": 0.001},
-        "td3": {**off_policy, "action_noise": 0.15, "target_policy_noise": 0.02, "policy_delay": 2},
+        "td3": {
+            **off_policy,
+            "warm_up": 0.1,  # or else the untrained critic can drive the tanh into saturation
+            "action_noise": 0.15,
+            "target_policy_noise": 0.02,
+            "policy_delay": 2,
+        },
     }
     return per_algorithm[algo]
 
