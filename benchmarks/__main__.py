@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 import baselines
 from benchmarks.stepping import sb3_run, single_run, vector_run
 from benchmarks.timing import cold, hardware, rates
-from harq_env import Link, evaluate
+from harq_env import Link, Schedule, evaluate
 
 ENV = "harq/AckNack-v0"
 IMPORTS = "import gymnasium as gym, baselines\nfrom harq_env import Link, Schedule, evaluate"
@@ -112,6 +112,25 @@ def limits() -> Iterator[Line]:
         yield growth(f"blocklength, from {length:,}", times[length], times[10 * length])
 
 
+def precision() -> Iterator[Line]:
+    cases = {
+        "five rounds, S = 4": (Link(pathloss_to_noise=4), RARE_EPISODES, 0.01),
+        "five rounds, S = 12.6": (Link(pathloss_to_noise=12.6), RARE_EPISODES, 0.01),
+        "five rounds, S = 139": (Link(pathloss_to_noise=139), RARE_EPISODES, 0.015),
+        "16 rounds, S = 4": (
+            Link(pathloss_to_noise=4, blocklengths=(10,) * 16),
+            RARE_EPISODES,
+            0.05,
+        ),
+        "SlowFading": (Link.from_id("SlowFading"), 10**6, 0.02),
+    }
+    for name, (link, episodes, most) in cases.items():
+        score = evaluate(link, Schedule(link, [1] * link.rounds), "rare_event", episodes)
+        width = score.outage_interval[1] / score.outage - 1
+        cells = (name, f"{episodes:,}", f"{score.outage:.2e}", f"±{width:.2%}", f"±{most:.1%}")
+        yield Line(cells, width <= most)
+
+
 def show(headings: tuple[str, ...], lines: list[Line]) -> bool:
     """Print a table, and return whether every figure is within its bar."""
     marked = [(*line.cells[:-1], line.cells[-1] + " MISSED" * (not line.passed)) for line in lines]
@@ -126,4 +145,6 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         fast = show(("what", "ours", "beside", "ratio", "at least"), [*stepping(), *scoring()])
         bounded = show(("what", "measured", "at most"), [*limits()])
-    sys.exit(0 if fast and bounded else 1)
+        headings = ("rare events at full power", "episodes", "outage", "95% interval", "at most")
+        precise = show(headings, [*precision()])
+    sys.exit(0 if fast and bounded and precise else 1)

@@ -98,7 +98,7 @@ def rare_event(
     ask: Asker, episodes: int, seed: int, stream: Stream = Stream.SCORE, tilts: Tilts | None = None
 ) -> Estimate:
     """Simulation in which every round is forced to fail. Tilts are fitted unless given."""
-    tilts = tilts or fitted_tilts(ask, seed, stream)
+    tilts = tilts or fitted_tilts(ask, seed, stream, episodes)
     level_episodes = math.ceil(ENERGY_SHARE * episodes)
     level = _run(ask, Tilts.none(ask.link), level_episodes, generator(seed, stream, 1))
     tilted = _run(ask, tilts, episodes - level_episodes, generator(seed, stream, 2))
@@ -117,12 +117,13 @@ def rare_event(
     return Estimate(energy, outage, rounds, level.interval(0), (min(low, outage), min(high, 1.0)))
 
 
-def fitted_tilts(ask: Asker, seed: int, stream: Stream) -> Tilts:
+def fitted_tilts(ask: Asker, seed: int, stream: Stream, episodes: int = PILOT_EPISODES) -> Tilts:
     """Fit tilts to this policy's outages by the cross-entropy method, on separate pilot runs."""
     link, rng = ask.link, generator(seed, stream, 3)
     tilts, settled = Tilts.standard(link), 0
+    count = min(max(episodes, PILOT_EPISODES // 4), PILOT_EPISODES)  # short runs get short pilots
     for _ in range(MOST_PILOTS):
-        rounds = list(lockstep(ask, Dynamics(link, tilts), PILOT_EPISODES, rng))
+        rounds = list(lockstep(ask, Dynamics(link, tilts), count, rng))
         # If no episode gets through to the end, lean towards those that got furthest.
         weights = next((sent.weight for sent in rounds[::-1] if sent.weight.any()), None)
         if weights is None:
