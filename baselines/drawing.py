@@ -13,7 +13,7 @@ from baselines.files import write_atomically
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = ("s", "D", "^", "v", "o", "*", "P", "X", "<", ">", "p", "h", "d")
+MARKERS = ("s", "D", "^", "v", "o", "*", "P", "X", "<", ">", "d", "1", "p")
 DASHES = ("-", "--", "-.", ":")
 LONGEST_LABEL = 40
 # These keep their look from one comparison to the next.

@@ -14,6 +14,8 @@ link = Link(feedback="information")
 
 def act(observations):
     """Spend more when more information is missing, and more with each round."""
+    if observations.shape[1] != link.rounds + 1:
+        raise ValueError("This policy reads SoftFeedback's observation. Use that env.")
     round_ = observations[:, : link.rounds].argmax(axis=1)
     missing = observations[:, link.rounds]  # as a fraction of the message
     return link.action(np.array([0.2, 0.4, 1.0, 4.0, 20.0])[round_] * (missing + 0.1))

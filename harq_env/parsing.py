@@ -27,9 +27,12 @@ def number(name: str, value: Any, low: float, high: float, *, decibels: bool = F
         result = math.inf
     except (TypeError, ValueError):
         forms = "23, 1e-4 or '13.6 dB'" if decibels else "23, 0.5 or 1e-4"
-        raise ValueError(f"{name}={value!r} is not a number. Write it like {forms}.") from None
+        raise ValueError(f"{name}={value!r} is not one number. Write it like {forms}.") from None
     if not low <= result <= high:
-        raise ValueError(f"{name}={value!r} is out of range. Use a value from {low:g} to {high:g}.")
+        hint = f", or '{result:g} dB' if you mean decibels" if decibels and result <= 0 else ""
+        raise ValueError(
+            f"{name}={value!r} is out of range. Use a value from {low:g} to {high:g}{hint}."
+        )
     return result
 
 

@@ -1,5 +1,6 @@
 """Policies: what counts as one, how one is asked, and the fixed schedule."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias
@@ -98,11 +99,7 @@ class Asker:
     """Asks any policy for a batch of actions, checks them, and carries the policy's state."""
 
     def __init__(self, link: Link, policy: Policy) -> None:
-        if isinstance(policy, type) or not (hasattr(policy, "predict") or callable(policy)):
-            raise TypeError(
-                f"{policy!r:.80} is not a policy. Give an object with predict(), a function from "
-                "observations to actions, or Schedule(link, powers)."
-            )
+        _check_interface(policy)
         if type(policy) is Schedule:  # its powers carry over to another link; its actions do not
             policy = Schedule(link, policy.powers)
         else:
@@ -127,7 +124,18 @@ class Asker:
                 )
             actions, self.state = answer
         else:
-            actions = self.policy(observations)
+            try:
+                actions = self.policy(observations)
+            except (ValueError, TypeError, IndexError) as error:
+                error.add_note(
+                    f"The policy was given a batch: an array of shape {observations.shape}."
+                )
+                raise
+            if isinstance(actions, tuple) and len(actions) == 2 and actions[1] is None:
+                raise ValueError(
+                    "The policy returned (actions, None), as predict() does. Give the object that "
+                    "has predict(), or return the actions alone."
+                )
         return many_actions(actions, count, "The policy returned")
 
 
@@ -148,6 +156,28 @@ def checked_powers(link: Link, powers: Any) -> Floats:
 def layout_text(link: Link) -> str:
     """The observation's layout in words."""
     return f"{link.rounds} rounds with feedback={link.feedback!r} ({Layout(link).size} entries)"
+
+
+def _check_interface(policy: Any) -> None:
+    if isinstance(policy, type):
+        raise TypeError(f"{policy.__name__} is a class, not a policy. Give an instance of it.")
+    if hasattr(policy, "predict"):
+        try:
+            inspect.signature(policy.predict).bind(0, state=0, episode_start=0, deterministic=0)
+        except TypeError as error:
+            raise TypeError(
+                f"The policy's predict() does not fit: {error}. Define it as "
+                "predict(self, observation, state=None, episode_start=None, deterministic=True)."
+            ) from None
+        except ValueError:
+            pass  # compiled code may have no signature to check
+    elif not callable(policy):
+        raise TypeError(
+            f"{policy!r:.80} is not a policy. Give an object with predict(), a function from "
+            "observations to actions, or Schedule(link, powers)."
+        )
+    elif inspect.isfunction(policy) and policy.__code__.co_varnames[:1] == ("link",):
+        raise TypeError(f"{policy.__name__} is not a policy. Call it: {policy.__name__}(link).")
 
 
 def _check_layout(link: Link, policy: Policy) -> None:

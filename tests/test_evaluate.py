@@ -1,4 +1,5 @@
 import tracemalloc
+import types
 
 import numpy as np
 import pytest
@@ -138,7 +139,11 @@ def test_memory_does_not_grow_with_the_episodes(method):
         (lambda seen: 0.5, r"policy returned actions of shape \(\)"),
         (lambda seen: np.full(len(seen), np.nan), "policy returned a NaN"),
         (POWERS, r"not a policy.*Schedule\(link, powers\)"),
-        (baselines.best_adaptive, "not a policy|Expected a Link"),
+        (baselines.best_adaptive, r"Call it: best_adaptive\(link\)"),
+        (Recurrent, "Give an instance"),
+        (Schedule(SOFT, POWERS).predict, r"Give the object that has predict"),
+        (types.SimpleNamespace(predict=lambda seen: 0), "Define it as predict"),
+        (lambda seen: 1.0 if seen[-1] > 0.5 else 0.0, "given a batch"),
     ],
 )
 def test_a_broken_policy_gets_an_error_that_names_the_cause(policy, cause):

@@ -34,7 +34,7 @@ def test_values_are_read_as_people_type_them(field, typed, meant):
     ("field", "value", "remedy"),
     [
         ("pathloss_to_noise", float("nan"), "Use a value from"),
-        ("pathloss_to_noise", -1, "Use a value from"),
+        ("pathloss_to_noise", -1, "'-1 dB' if you mean decibels"),
         ("pathloss_to_noise", "loud", "13.6 dB"),
         ("pathloss_to_noise", 1e17, "Use a value from"),
         ("message_bits", 0, "from 1 to"),
@@ -46,7 +46,7 @@ def test_values_are_read_as_people_type_them(field, typed, meant):
         ("outage_target", 1, "0.999"),
         ("outage_target", 1e-13, "1e-12"),
         ("antennas", 257, "256"),
-        ("antennas", True, "not a number"),
+        ("antennas", True, "not one number"),
         ("correlation", 1.01, "from 0 to 1"),
         ("feedback", "informaton", "Did you mean 'information'"),
         ("decoder", "shanon", "Did you mean 'shannon'"),

@@ -38,6 +38,13 @@ def test_every_kind_of_policy_is_scored_beside_the_baselines(harq, agent, tmp_pa
 def test_an_off_policy_sb3_file_loads_as_its_own_algorithm(tmp_path):
     SAC("MlpPolicy", gym.make("harq/AckNack-v0"), buffer_size=10).save(tmp_path / "model.zip")
     assert type(named_policies({"mine": tmp_path / "model.zip"}, [])["mine"]) is SAC
+    with pytest.raises(ValueError, match="is a Stable-Baselines3 model"):
+        baselines.Agent.load(tmp_path / "model.zip")
+
+
+def test_a_misspelt_argument_gets_the_nearest_one():
+    with pytest.raises(TypeError, match="Did you mean 'algos'"):
+        baselines.compare(algo="ppo")
 
 
 def test_a_name_stays_plain_text_in_a_legend(tmp_path):

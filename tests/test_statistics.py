@@ -1,6 +1,7 @@
 import pytest
 
 from baselines.comparison.cases import Case
+from baselines.comparison.reference import measured
 from baselines.comparison.rows import Row, summaries
 from baselines.comparison.tables import summary_table
 from harq_env import Link, Score
@@ -26,6 +27,11 @@ def test_a_policy_that_misses_the_target_never_ranks_above_one_that_meets_it():
     rows = [row("never", 1, 1.001e-4), row("once", 2), row("once", 2, 1), row("dear", 99)]
     ranked = summaries([*rows, row("cheap", 8)])
     assert [summary.policy for summary in ranked] == ["cheap", "dear", "once", "never"]
+
+
+def test_nothing_is_set_against_a_gp_that_misses_the_target():
+    assert measured([row("gp_bound", 10), row("a", 8)], None)[1].saving == pytest.approx(0.2)
+    assert measured([row("gp_bound", 10, 1e-3), row("a", 8)], None)[1].saving is None
 
 
 def test_a_failed_run_counts_against_the_share():

@@ -88,7 +88,8 @@ class Agent(NetworkPolicy):
             ) from None
         try:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                return cls._read(archive, name)
+                if "policy.pth" not in archive.namelist():
+                    return cls._read(archive, name)
         except NewerFormatError:
             raise
         except DAMAGE as error:
@@ -96,12 +97,10 @@ class Agent(NetworkPolicy):
                 f"{name} is damaged, or is not a harq-env agent ({error}). "
                 "Copy it again, or train a new one."
             ) from None
+        raise ValueError(f"{name} is a Stable-Baselines3 model. Open it with its class: PPO.load.")
 
     @classmethod
     def _read(cls, archive: zipfile.ZipFile, name: str) -> Self:
-        if DOCUMENT not in archive.namelist():
-            sb3 = "policy.pth" in archive.namelist()
-            raise ValueError("it is an SB3 model: use SB3's load" if sb3 else f"no {DOCUMENT}")
         document = json.loads(archive.read(DOCUMENT))
         check_version(document["format_version"], FORMAT_VERSION, f"The agent {name}")
         link, shape = Link(**document["link"]), document["network"]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from baselines.cli.commands import app
+from baselines.cli.flags import check_flags
 
 INTERRUPTED = 130  # the shell's code for Ctrl-C
 
@@ -19,6 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for token in (sys.argv[1:] if arguments is None else arguments)
     ]
     try:
+        check_flags(tokens)
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             return int(app(tokens) or 0)

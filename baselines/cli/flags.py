@@ -39,6 +39,29 @@ class LinkFlags:
     correlation: str | None = None
 
 
+# What people call these fields, where no spelling check would find them
+MEANT = {
+    "--snr": "--pathloss-to-noise 23, or 13.6dB",
+    "--rounds": "--blocklengths 10,10,10, with an entry for each round",
+    "--epsilon": "--outage-target 1e-4",
+}
+TAKE_ONE = (
+    *("--seeds", "--seed", "--steps", "--jobs", "--message-bits", "--max-power"),
+    *("--outage-target", "--feedback", "--decoder", "--antennas", "--correlation"),
+)
+
+
+def check_flags(words: list[str]) -> None:
+    """Explain the mistakes that the parser would report without a remedy."""
+    for index, word in enumerate(words):
+        if remedy := MEANT.get(word.partition("=")[0].lower()):
+            raise ValueError(f"There is no flag {word}. Use {remedy}.")
+        values = words[index + 1 : index + 3]
+        if word in TAKE_ONE and len(values) == 2 and not any(v.startswith("-") for v in values):
+            count = " It is a count: 3 means the seeds 0, 1 and 2." * (word == "--seeds")
+            raise ValueError(f"{word} got {' '.join(values)}. Give it one value.{count}")
+
+
 def link_fields(flags: LinkFlags | None) -> dict[str, Any]:
     """The fields that were given."""
     given = dataclasses.asdict(flags or LinkFlags())

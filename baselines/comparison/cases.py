@@ -43,7 +43,14 @@ def cases_of(envs: Any, fields: Mapping[str, Any]) -> list[Case]:
     """Every env, an id or a Link, with `fields` changed, at each value of pathloss_to_noise."""
     changes = [dict(fields)]
     if "pathloss_to_noise" in fields:
-        ratios = items(fields["pathloss_to_noise"])
+        typed = fields["pathloss_to_noise"]
+        ratios = items(typed)
+        *others, last = [str(ratio).lower().endswith("db") for ratio in ratios] or [False]
+        if isinstance(typed, str) and last and others and not any(others):
+            raise ValueError(
+                f"In pathloss_to_noise={typed!r} only the last value is in dB. Write dB after each "
+                "value that is meant in dB; to mix the two, put a linear value last."
+            )
         changes = [{**fields, "pathloss_to_noise": ratio} for ratio in ratios]
     cases: dict[Link, Case] = {}
     for env in items(envs):

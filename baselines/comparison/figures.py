@@ -95,7 +95,7 @@ def _smoothed(frontier: list[tuple[float, float]]) -> Any:
 def _learning(
     case: Case, agents: dict[str, list[Row]], reference: Reference | None, styles: Styles
 ) -> Any:
-    figure, (top, bottom) = new_figure(case.title, rows=2, sharex=True)
+    figure, (top, bottom) = new_figure(f"{case.title}: before the shift", rows=2, sharex=True)
     target = case.link.outage_target
     for policy, rows in agents.items():
         curves = np.array([row.agent.curve for row in rows if row.agent])

@@ -102,7 +102,10 @@ def baseline_rows(case: Case) -> list[Row]:
 def measured(rows: list[Row], least_energy: float | None) -> list[Row]:
     """One link's rows, with their gaps to the optimum and their savings against the GP."""
     gp = next((row.score for row in rows if row.policy == "gp_bound"), None)
-    return [row.against(least_energy, gp.energy if gp else None) for row in rows]
+    # A GP that misses the target solves an easier problem, so nothing is set against it.
+    return [
+        row.against(least_energy, gp.energy if gp and gp.meets_target else None) for row in rows
+    ]
 
 
 def power_profile(link: Link, policy: Policy) -> Floats:

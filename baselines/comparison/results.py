@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from baselines.agents.recipe import defaults
 from baselines.comparison.cases import Case, digest
 from baselines.comparison.folder import FORMAT_VERSION
 from baselines.comparison.reference import Reference
@@ -105,7 +106,8 @@ def _report(comparison: Comparison, figures: dict[Case | None, dict[str, str]]) 
 
     parts = ["# Comparison", LEGEND]
     for case, table in tables_of(comparison).items():
-        parts += [f"## {heading(case)}", markdown_table(table), *pictures(case)]
+        settings = _settings_text(case, comparison._rows[case])
+        parts += [f"## {heading(case)}", settings, markdown_table(table), *pictures(case)]
     if pictures(None):
         parts += ["## Energy against S", *pictures(None)]
     if comparison.failures:
@@ -114,6 +116,17 @@ def _report(comparison: Comparison, figures: dict[Case | None, dict[str, str]]) 
     libraries = ", ".join(f"{name} {version}" for name, version in versions().items())
     parts += ["## Versions", f"{libraries}. Every setting is in results.json."]
     return "\n\n".join(parts) + "\n"
+
+
+def _settings_text(case: Case, rows: list[Row]) -> str:
+    lines = [f"- link: `{case.link}`"]
+    for policy, agent in {row.policy: row.agent for row in rows if row.agent}.items():
+        made = agent.training
+        usual = defaults(case.link, made["algo"])
+        changes = [f"`{k}={v}`" for k, v in made["hyperparameters"].items() if v != usual.get(k)]
+        facts = [f"{made['steps']:,} steps", f"{made['sampling']} sampling", *changes]
+        lines.append(f"- {policy}: {', '.join(facts + ['no shift'] * (not made['shift']))}")
+    return "\n".join(lines)
 
 
 def _link_columns(case: Case) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Run a comparison: check everything, do what is missing, and write the report."""
 
 import contextlib
+import inspect
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -20,9 +21,11 @@ from baselines.comparison.rows import Row
 from baselines.comparison.user_policies import named_policies, user_rows
 from baselines.display import Display
 from baselines.files import writable_folder
-from harq_env.analysis.feasibility import feasible, least_outage, require_feasible
+from baselines.records import link_record
+from harq_env import InfeasibleError, Link
+from harq_env.analysis.feasibility import feasible, require_feasible
 from harq_env.dynamics import sampling_name
-from harq_env.parsing import choice, items, seed_value, whole
+from harq_env.parsing import choice, items, seed_value, suggestion, whole
 
 MOST_SEEDS, MOST_JOBS = 1000, 1024
 
@@ -60,6 +63,9 @@ def compare(
         quiet: Whether to hide the progress and the notices.
         fields: Any Link field, changed in every env. `pathloss_to_noise` may be a list.
     """
+    known = [*list(inspect.signature(compare).parameters)[:-1], *link_record(Link())]
+    for name in fields.keys() - known:
+        raise TypeError(f"compare has no argument {name!r}. {suggestion(name, known)}")
     cases = cases_of(envs, fields)
     reachable = [case for case in cases if feasible(case.link)]
     if not reachable:
@@ -145,9 +151,10 @@ def _assemble(
     rows, references = [], {}
     for case in cases:
         here: list[Row] = []
-        if not feasible(case.link):
-            note = f"the target is out of reach: the best outage is {least_outage(case.link):.3g}"
-            here.append(Row(case=case, policy="max_power", kind="baseline", note=note))
+        try:
+            require_feasible(case.link)
+        except InfeasibleError as error:
+            here.append(Row(case=case, policy="max_power", kind="baseline", note=str(error)))
         for job in (job for job in work if job.case == case):
             result = done.get(job.file)
             if isinstance(job, TrainingJob):

@@ -10,8 +10,9 @@ LEGEND = (
     "Policies that meet the target come first, by energy. Over seeds, a figure is the "
     "interquartile mean, and from three seeds on the brackets hold its 95% bootstrap interval; "
     "for a lone simulated score they hold that score's 95% interval. The saving is against the "
-    "GP's energy, and the gap is the energy above the optimum. An agent's raw outage is the one "
-    "from before its shift."
+    "GP's energy, where the GP meets the target, and the gap is the energy above the optimum. "
+    "Both stand in parentheses for a policy that misses the target. An agent's raw outage is the "
+    "one from before its shift."
 )
 
 
@@ -29,8 +30,8 @@ def summary_table(found: list[Summary]) -> list[list[str]]:
             _figure(summary.energy, summary.energy_interval, "#.4g"),
             _figure(summary.outage, summary.outage_interval, ".2e"),
             _verdict(summary),
-            _share(summary.saving),
-            _share(summary.gap),
+            _share(summary.saving, summary),
+            _share(summary.gap, summary),
             _figure(summary.unshifted_outage, None, ".2e"),
             summary.note,
         ]
@@ -95,8 +96,10 @@ def _figure(value: float | None, interval: tuple[float, float] | None, form: str
     return f"{text} [{ends[0]}, {ends[1]}]" if ends and ends[0] != ends[1] else text
 
 
-def _share(value: float | None) -> str:
-    return "" if value is None else f"{value:z.1%}"
+def _share(value: float | None, summary: Summary) -> str:
+    if value is None:
+        return ""
+    return f"{value:z.1%}" if summary.meeting == summary.runs else f"({value:z.1%})"
 
 
 def _verdict(summary: Summary) -> str:

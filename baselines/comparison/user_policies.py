@@ -1,11 +1,11 @@
 """The user's own policies: from the text that names one to its rows."""
 
-import importlib.util
 import json
 import os
 import re
 import sys
 import traceback
+import types
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -79,7 +79,7 @@ def _load(spec: Any) -> Any:
     if not isinstance(spec, str | os.PathLike) or _are_powers(spec):
         return spec
     text = os.fspath(spec).strip()
-    if match := re.fullmatch(r"(.+\.py)(?::(.*))?", text):
+    if match := re.fullmatch(r"(.+\.py)(?::(.*))?", text, re.IGNORECASE):
         return _from_source(Path(match[1]).expanduser(), match[2] or "")
     path = Path(text).expanduser()
     if not path.is_file():
@@ -96,12 +96,12 @@ def _load(spec: Any) -> Any:
 def _from_source(path: Path, attribute: str) -> Any:
     if not path.is_file():
         raise FileNotFoundError(f"There is no policy file {str(path)!r}. Give {FORMS}.")
-    spec = importlib.util.spec_from_file_location(f"harq_user_policy_{path.stem}", path)
-    assert spec and spec.loader  # true of every .py file
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    module = types.ModuleType(f"harq_user_policy_{path.stem}")
+    module.__file__, sys.modules[module.__name__] = str(path.resolve()), module
     sys.path.insert(0, str(path.parent.resolve()))  # so that it can import its neighbours
     try:
-        spec.loader.exec_module(module)
+        # An import's cache could serve the file as it was before a quick edit.
+        exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise ValueError(f"Running {str(path)!r} failed: {_cause(error)}") from error
     finally:
@@ -139,4 +139,5 @@ def _cause(error: BaseException) -> str:
         for frame, line in traceback.walk_tb(error.__traceback__)
         if frame.f_globals.get("__name__", "").startswith("harq_user_policy_")
     ]
-    return f"{type(error).__name__}: {error}{frames[-1] if frames else ''}"
+    cause = f"{type(error).__name__}: {error}{frames[-1] if frames else ''}"
+    return " ".join([cause, *getattr(error, "__notes__", ())])

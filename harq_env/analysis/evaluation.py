@@ -37,7 +37,18 @@ class Score:
     outage_interval: tuple[float, float]
     method: Method
     episodes: int
-    link: Link = dataclasses.field(repr=False)
+    link: Link
+
+    def __repr__(self) -> str:
+        def shown(value: float, interval: tuple[float, float]) -> str:
+            ends = "" if self.method == "exact" else f" [{interval[0]:.5g}, {interval[1]:.5g}]"
+            return f"{value:.5g}{ends}"
+
+        return (
+            f"Score(energy={shown(self.energy, self.energy_interval)}, "
+            f"outage={shown(self.outage, self.outage_interval)}, meets_target={self.meets_target}, "
+            f"mean_rounds={self.mean_rounds:.4g}, method={self.method!r})"
+        )
 
     @property
     def meets_target(self) -> bool:
