@@ -61,7 +61,8 @@ class Tilts(NamedTuple):
 
     def log_quantiles(self, rng: Generator, round_: Each, size: Each) -> tuple[list[Each], Each]:
         """Draw the logarithm of each quantile. Return them, and their log-likelihood ratio."""
-        drawn, log_ratio = [], 0.0
+        drawn = []
+        log_ratio: Each = 0.0
         for index, shapes in enumerate(self.shapes):
             shape, log_powered = shapes[round_], -rng.standard_exponential(size)
             if self.decays is not None:

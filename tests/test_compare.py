@@ -11,6 +11,7 @@ import time
 
 import psutil
 import pytest
+from distributed import Client
 
 import baselines
 from baselines.comparison import processes
@@ -80,11 +81,10 @@ def test_a_comparison_that_is_stopped_halfway_resumes_to_the_same_scores(
         "baselines.cli", *COMMAND, "--jobs", 1, stderr=subprocess.PIPE, **default_signals
     ) as process:
         (first,) = wait_for(lambda: list(folder.glob("agents/*.zip")))
-        children = wait_for(psutil.Process(process.pid).children)
+        wait_for(psutil.Process(process.pid).children)  # the next run has begun
         process.send_signal(stop)
         said = process.communicate(timeout=PATIENCE)[1].decode()
     assert process.returncode != 0 and "Traceback" not in said
-    psutil.wait_procs(children, timeout=0)
     assert list(folder.glob("agents/*.zip")) == [first]
     written = first.stat().st_mtime_ns
     code, _, said = harq(*COMMAND)
@@ -126,14 +126,13 @@ def test_a_dask_cluster_gives_the_same_scores_though_a_worker_is_killed(alone, t
     worker = ["distributed.cli.dask_worker", *local, "--nthreads", 1, "--no-nanny"]
     with started("distributed.cli.dask_scheduler", *local, "--port", 0, **quiet):
         wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
-        command = [*COMMAND, "--scheduler", json.loads(contact.read_text())["address"]]
-        with (
-            started(*worker, **quiet) as doomed,
-            started(*worker, **quiet),
-            started("baselines.cli", *command, cwd=tmp_path) as comparison,
-        ):
-            running = psutil.Process(doomed.pid).children
-            wait_for(lambda: any(processes.SERVE in child.cmdline() for child in running()))
-            doomed.kill()
-            assert comparison.wait(PATIENCE) == 0
+        address = json.loads(contact.read_text())["address"]
+        with started(*worker, **quiet) as doomed, started(*worker, **quiet):
+            with Client(address, set_as_default=False) as client:
+                client.wait_for_workers(2, PATIENCE)
+            with started("baselines.cli", *COMMAND, "--scheduler", address, cwd=tmp_path) as harq:
+                running = psutil.Process(doomed.pid).children
+                wait_for(lambda: any(processes.SERVE in child.cmdline() for child in running()))
+                doomed.kill()
+                assert harq.wait(PATIENCE) == 0
     assert scores(tmp_path / "results") == scores(alone.folder)
