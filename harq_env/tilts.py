@@ -64,7 +64,8 @@ class Tilts(NamedTuple):
         drawn = []
         log_ratio: Each = 0.0
         for index, shapes in enumerate(self.shapes):
-            shape, log_powered = shapes[round_], -rng.standard_exponential(size)
+            shape = shapes[round_]
+            log_powered: Each = -rng.standard_exponential(size)
             if self.decays is not None:
                 spared = SPARED_EPISODES / shapes.size
                 powered, density = _decayed(np.exp(log_powered), self.decays[index, round_], spared)
