@@ -98,7 +98,11 @@ def limits() -> Iterator[Line]:
     )
     yield within("peak memory, 1 million episodes", few[1], 500, " MB")
     yield within("peak memory, 10 million episodes", many[1], 500, " MB")
-    yield growth("episodes, from 1 million", few[0], many[0])
+    schedule = Schedule(Link(), [0.5] * 5)
+    small, large = rates(
+        *(lambda n=n: evaluate(Link(), schedule, "rare_event", n).episodes for n in (10**5, 10**6))
+    )
+    yield growth("episodes, from 100,000", 1 / small, 10 / large)
 
     small, large = rates(vector_run(ENV, 4096, 200), vector_run(ENV, 40_960, 20))
     yield growth("envs, from 4,096", 1 / small, 10 / large)

@@ -44,8 +44,8 @@ class Decoder(ABC):
         """A size that |D| exceeds with negligible probability."""
 
     @abstractmethod
-    def log_excess(self, length: int, x: Floats) -> Floats:
-        """ln E[max(D − x, 0)] for x ≥ 0."""
+    def log_tail(self, length: int, x: Floats, integrals: int) -> Floats:
+        """For x ≥ 0: ln P(D > x) with one integral, and ln E[max(D − x, 0)] with two."""
 
     def amplitude(self, capacity: Each) -> Each:
         return np.sqrt(-np.expm1(-self.order * capacity))
@@ -101,8 +101,8 @@ class Density(Decoder):
     def reach(self, length: int) -> float:
         return laplace_sum.reach(length)
 
-    def log_excess(self, length: int, x: Floats) -> Floats:
-        return laplace_sum.log_tail(length, x, 2)
+    def log_tail(self, length: int, x: Floats, integrals: int) -> Floats:
+        return laplace_sum.log_tail(length, x, integrals)
 
 
 class Normal(Decoder):
@@ -125,12 +125,14 @@ class Normal(Decoder):
     def reach(self, length: int) -> float:
         return math.sqrt(2 * length * TAIL_NATS)
 
-    def log_excess(self, length: int, x: Floats) -> Floats:
+    def log_tail(self, length: int, x: Floats, integrals: int) -> Floats:
         from scipy.special import erfcx
 
         z = x / math.sqrt(length)
-        scaled = 1 / math.sqrt(2 * math.pi) - z / 2 * erfcx(z / math.sqrt(2))
-        result: Floats = np.log(math.sqrt(length) * scaled) - z**2 / 2
+        scaled = erfcx(z / math.sqrt(2)) / 2
+        if integrals == 2:
+            scaled = math.sqrt(length) * (1 / math.sqrt(2 * math.pi) - z * scaled)
+        result: Floats = np.log(scaled) - z**2 / 2
         return result
 
 
@@ -153,7 +155,7 @@ class Shannon(Decoder):
     def reach(self, length: int) -> float:
         return 0.0
 
-    def log_excess(self, length: int, x: Floats) -> Floats:
+    def log_tail(self, length: int, x: Floats, integrals: int) -> Floats:
         return np.full_like(x, -np.inf)
 
 

@@ -39,16 +39,16 @@ def checked_recipe(
     algo = choice("algo", algo, ALGORITHMS)
     if steps is None:  # longer episodes get more steps, but not in proportion
         steps = round(STEPS_FOR_FIVE_ROUNDS[algo] * math.sqrt(max(link.rounds / 5, 1)), -3)
-    settings = defaults(link, algo)
+    steps = whole("steps", steps, 1, MOST_STEPS)
+    settings = defaults(link, algo, steps)
     for name, value in (hyperparameters or {}).items():
         if name not in settings:
             raise ValueError(f"{algo} has no hyperparameter {name!r}. {suggestion(name, settings)}")
         settings[name] = READERS[name](name, value)
-    steps = whole("steps", steps, 1, MOST_STEPS)
     return Recipe(algo, steps, seed_value(seed), sampling_name(sampling), bool(shift), settings)
 
 
-def defaults(link: Link, algo: str) -> dict[str, Any]:
+def defaults(link: Link, algo: str, steps: int) -> dict[str, Any]:
     """An algorithm's hyperparameters for a link. Rollouts hold whole episodes."""
     shared = {"net_arch": [64, 64], "gamma": 1.0, "warm_up": 0.0}
     on_policy = {
@@ -96,7 +96,8 @@ def defaults(link: Link, algo: str) -> dict[str, Any]:
         "sac": {**off_policy, "ent_coef": 0.001},
         "td3": {
             **off_policy,
-            "warm_up": 0.1,  # or else the untrained critic can drive the tanh into saturation
+            # With a shorter warm-up the untrained critic can drive the tanh into saturation.
+            "warm_up": min(40_000 / steps, 1.0),
             "action_noise": 0.15,
             "target_policy_noise": 0.02,
             "policy_delay": 2,

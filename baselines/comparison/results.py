@@ -122,7 +122,7 @@ def _settings_text(case: Case, rows: list[Row]) -> str:
     lines = [f"- link: `{case.link}`"]
     for policy, agent in {row.policy: row.agent for row in rows if row.agent}.items():
         made = agent.training
-        usual = defaults(case.link, made["algo"])
+        usual = defaults(case.link, made["algo"], made["steps"])
         changes = [f"`{k}={v}`" for k, v in made["hyperparameters"].items() if v != usual.get(k)]
         facts = [f"{made['steps']:,} steps", f"{made['sampling']} sampling", *changes]
         lines.append(f"- {policy}: {', '.join(facts + ['no shift'] * (not made['shift']))}")

@@ -7,8 +7,8 @@ which only changes the nodes' weights.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -101,11 +101,26 @@ class KernelTable:
 
 
 @lru_cache(maxsize=256)
-def _log_excess(decoder: Decoder, length: int) -> Any:
-    from scipy.interpolate import CubicSpline
+def _log_excess(decoder: Decoder, length: int) -> Callable[[Floats], Floats]:
+    """ln E[max(D − x, 0)], as cubic pieces with its exact values and slopes at their ends.
 
-    x = decoder.reach(length) * np.linspace(0, 1, 512) ** 1.5
-    values = decoder.log_excess(length, x)
-    slope = -0.5 / math.exp(values[0])  # P(D > 0) = ½: this kink must cancel the hat's exactly
-    ends: Any = ((1, slope), "not-a-knot")
-    return CubicSpline(x, values, bc_type=ends)
+    The slope at 0 must cancel the hat's kink exactly. scipy.interpolate could do this, but takes
+    several times longer to import than an exact score takes to compute.
+    """
+    knots = decoder.reach(length) * np.linspace(0, 1, 512) ** 1.5
+    values = decoder.log_tail(length, knots, 2)
+    slopes = -np.exp(decoder.log_tail(length, knots, 1) - values)
+    widths = np.diff(knots)
+    chords = np.diff(values) / widths
+    cubic = (slopes[:-1] + slopes[1:] - 2 * chords) / widths**2
+    square = (chords - slopes[:-1]) / widths - cubic * widths
+
+    def interpolated(x: Floats) -> Floats:
+        piece = np.searchsorted(knots[1:-1], x)
+        t = x - knots[piece]
+        result: Floats = values[piece] + t * (
+            slopes[piece] + t * (square[piece] + t * cubic[piece])
+        )
+        return result
+
+    return interpolated
