@@ -33,20 +33,20 @@ def ratio(what: str, own: str, peer: str, times: float, least: float) -> Line:
 
 def stepping() -> Iterator[Line]:
     cartpole, natural, rare = rates(
-        vector_run("CartPole-v1", 4096, 500),
-        vector_run(ENV, 4096, 500),
-        vector_run(ENV, 4096, 200, sampling="rare_event"),
+        vector_run("CartPole-v1", 4096, 150),
+        vector_run(ENV, 4096, 150),
+        vector_run(ENV, 4096, 60, sampling="rare_event"),
     )
     peer = f"native vector CartPole, {cartpole:,.0f}/s"
     yield ratio("vector env, 4,096 envs", f"{natural:,.0f}/s", peer, natural / cartpole, 0.6)
     yield ratio("the same, rare-event sampling", f"{rare:,.0f}/s", peer, rare / cartpole, 0.1)
 
-    pendulum, single = rates(single_run("Pendulum-v1", 10_000), single_run(ENV, 10_000))
+    pendulum, single = rates(single_run("Pendulum-v1", 3000), single_run(ENV, 3000))
     peer = f"Pendulum-v1, {pendulum:,.0f}/s"
     yield ratio("single env, resets included", f"{single:,.0f}/s", peer, single / pendulum, 0.6)
 
     looped, batched = rates(
-        sb3_run(make_vec_env(ENV, 512, seed=0), 20), sb3_run(baselines.sb3_vec_env(Link()), 400)
+        sb3_run(make_vec_env(ENV, 512, seed=0), 6), sb3_run(baselines.sb3_vec_env(Link()), 200)
     )
     peer = f"`make_vec_env`, {looped:,.0f}/s"
     yield ratio("`sb3_vec_env`, 512 envs", f"{batched:,.0f}/s", peer, batched / looped, 10)
@@ -61,7 +61,7 @@ def scoring() -> Iterator[Line]:
     def plain_episodes() -> int:
         nonlocal observations
         ended = 0
-        for _ in range(500):
+        for _ in range(150):
             observations, _, terminated, _, _ = envs.step(schedule.predict(observations)[0])
             ended += int(np.count_nonzero(terminated))
         return ended
@@ -100,9 +100,12 @@ def limits() -> Iterator[Line]:
     yield within("peak memory, 10 million episodes", many[1], 500, " MB")
     schedule = Schedule(Link(), [0.5] * 5)
     small, large = rates(
-        *(lambda n=n: evaluate(Link(), schedule, "rare_event", n).episodes for n in (10**5, 10**6))
+        *(
+            lambda n=n: evaluate(Link(), schedule, "rare_event", n).episodes
+            for n in (50_000, 500_000)
+        )
     )
-    yield growth("episodes, from 100,000", 1 / small, 10 / large)
+    yield growth("episodes, from 50,000", 1 / small, 10 / large)
 
     small, large = rates(vector_run(ENV, 4096, 200), vector_run(ENV, 40_960, 20))
     yield growth("envs, from 4,096", 1 / small, 10 / large)

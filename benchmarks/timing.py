@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-REPEATS = 7
+REPEATS = 25
 
 
 def rates(*runs: Callable[[], int]) -> list[float]:

@@ -1,5 +1,6 @@
 """What an agent sees and sends: the observation's layout, and the checks on actions."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -88,6 +89,6 @@ def many_actions(actions: Any, count: int, source: str = "step() was given") -> 
         raise ValueError(f"{source} actions of shape {array.shape}. {remedy}")
     clipped: Floats = array.reshape(count).astype(np.float64)
     clipped.clip(-1.0, 1.0, out=clipped)
-    if np.isnan(clipped.sum()):
+    if math.isnan(clipped.sum()):
         raise ValueError(f"{source} a NaN action. {remedy}")
     return clipped

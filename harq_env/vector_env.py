@@ -9,14 +9,16 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from harq_env.analysis.penalty import outage_penalty_of
-from harq_env.arrays import Each, Flags, Floats, Indices, Singles
-from harq_env.dynamics import Dynamics, Round, sampling_name
+from harq_env.arrays import Flags, Floats, Indices, Singles
+from harq_env.dynamics import Dynamics, sampling_name
 from harq_env.env import FIRST_INFO, HarqEnv
 from harq_env.link import Link, make_link
 from harq_env.messages import MAX_ENVS, Messages
 from harq_env.parsing import choice, whole
 from harq_env.rendering import History, Renderer, render_mode_name
 from harq_env.spaces import Layout, action_space, many_actions
+
+BLOCK = 8192  # rows at a time, so that a step's arrays stay in cache however many envs there are
 
 
 class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
@@ -73,25 +75,28 @@ class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
             self.np_random = np.random.default_rng(np.random.SeedSequence(list(seed)))
         self._messages.restart(np.flatnonzero(mask))
         self._done, self._started = self._done & ~mask, True
-        infos: dict[str, Any] = {key: first * mask for key, first in FIRST_INFO.items()}
-        infos |= {f"_{key}": mask.copy() for key in FIRST_INFO}
-        return self._messages.observations.copy(), infos
+        return self._messages.observations.copy(), _first_infos(mask)
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
         if not self._started:
             raise gymnasium.error.ResetNeeded("step() was called first. Call reset() before it.")
         actions = many_actions(actions, self.num_envs)
-        rows = self._rows_to_send()
-        sent = self._messages.step(self.np_random, actions, rows)
-        if self.render_mode:
-            envs = np.arange(self.num_envs)[rows]
-            rounds = self._messages.round[rows] - 1
-            self._trace[envs, rounds] = np.column_stack([sent.power, sent.missing])
+        sending, count = self._rows_to_send(), self.num_envs
+        rewards, terminated = np.zeros(count), np.zeros(count, dtype=bool)
+        infos = _first_infos(np.ones(count, dtype=bool))
+        for start in range(0, sending.size, BLOCK):
+            rows = sending[start : start + BLOCK]
+            sent = self._messages.step(self.np_random, actions, rows)
+            rewards[rows], terminated[rows] = sent.reward(self.outage_penalty), sent.done
+            infos["power"][rows], infos["energy"][rows] = sent.power, sent.energy
+            infos["cost"][rows] = sent.cost
+            if self.sampling == "rare_event":
+                infos["weight"][rows] = sent.weight
+            if self.render_mode:
+                rounds = self._messages.round[rows] - 1
+                self._trace[rows, rounds] = np.column_stack([sent.power, sent.missing])
         if self.render_mode == "human":
             self.render()
-        rewards = self._scattered(rows, sent.reward(self.outage_penalty), 0.0)
-        terminated = self._scattered(rows, sent.done, False)
-        infos = self._infos(rows, sent)
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             self._done = terminated.copy()
         elif terminated.any():
@@ -111,12 +116,10 @@ class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
     def close_extras(self, **kwargs: Any) -> None:
         self._renderer.close()
 
-    def _rows_to_send(self) -> Indices | slice:
+    def _rows_to_send(self) -> Indices:
         """Restart the envs that ended in the last step, and return the others."""
         (ended,) = self._done.nonzero()
-        if not ended.size:
-            return slice(None)
-        if self.autoreset_mode is AutoresetMode.DISABLED:
+        if ended.size and self.autoreset_mode is AutoresetMode.DISABLED:
             raise gymnasium.error.ResetNeeded(
                 f"step() was called after the episode's end in env {ended[0]}. "
                 "Call reset(options={'reset_mask': terminated})."
@@ -137,22 +140,14 @@ class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
         infos.update(final_info=final_info, _final_info=terminated.copy())
         self._messages.restart(ended)
 
-    def _infos(self, rows: Indices | slice, sent: Round) -> dict[str, Any]:
-        infos: dict[str, Any] = {}
-        everywhere = np.ones(self.num_envs, dtype=bool)
-        for key, first in FIRST_INFO.items():
-            infos[key] = self._scattered(rows, getattr(sent, key), first)
-            infos[f"_{key}"] = everywhere.copy()
-        return infos
 
-    def _scattered(self, rows: Indices | slice, values: Each, elsewhere: float | bool) -> Each:
-        """`values` in these rows. A plain number stands for a value that never changes."""
-        full = np.zeros(self.num_envs, type(elsewhere))
-        if elsewhere:
-            full.fill(elsewhere)
-        if isinstance(values, np.ndarray):
-            full[rows] = values
-        return full
+def _first_infos(mask: Flags) -> dict[str, Any]:
+    """The info of a new episode in these rows, and 0 in the others."""
+    infos: dict[str, Any] = {}
+    for key, first in FIRST_INFO.items():
+        infos[key] = mask.astype(np.float64) * first if first else np.zeros(mask.size)
+        infos[f"_{key}"] = mask.copy()
+    return infos
 
 
 def _autoreset_mode(value: AutoresetMode | str) -> AutoresetMode:

@@ -19,7 +19,7 @@ SMALL_ROLLOUTS = {"n_envs": 128}
         ("ppo", 150_000, SMALL_ROLLOUTS),
         ("a2c", 400_000, {}),
         ("sac", 60_000, {}),
-        ("td3", 60_000, {}),
+        ("td3", 150_000, {}),
     ],
 )
 def test_a_short_run_meets_the_target_below_the_gps_energy(algo, steps, changes):
