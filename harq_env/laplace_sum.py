@@ -39,21 +39,20 @@ def log_tail(length: int, x: Floats, integrals: int) -> Floats:
 
 def draw_many(rng: Generator, length: int, size: int) -> Floats:
     """Draw D by inversion, which for a large batch is three times as quick as gamma variates."""
-    intercepts, slopes = _quantile_table(length)
     tail = rng.random(size) - CENTRE
     place = np.log(np.abs(tail)) * -KNOTS_PER_NAT
-    knot = place.astype(np.intp)
-    noise: Floats = np.copysign(intercepts.take(knot) + slopes.take(knot) * place, tail)
+    intercept, slope = _quantile_table(length).take(place.astype(np.intp), axis=0).T
+    noise: Floats = np.copysign(intercept + slope * place, tail)
     return noise
 
 
 @lru_cache(maxsize=16)
-def _quantile_table(length: int) -> tuple[Floats, Floats]:
-    """The x with P(D > x) = e^−t, as a straight line in t·KNOTS_PER_NAT from each knot on."""
+def _quantile_table(length: int) -> Floats:
+    """The x with P(D > x) = e^−t, as an intercept and a slope in t·KNOTS_PER_NAT per knot."""
     from scipy.interpolate import CubicSpline
 
     x = reach(length) * np.linspace(0, 1, 1024) ** 1.5
     knots = np.arange(DEEPEST_NATS * KNOTS_PER_NAT + 1)
     quantiles = CubicSpline(-log_tail(length, x, 1), x)(knots / KNOTS_PER_NAT)
     slopes = np.diff(quantiles)
-    return quantiles[:-1] - slopes * knots[:-1], slopes
+    return np.column_stack([quantiles[:-1] - slopes * knots[:-1], slopes])

@@ -145,7 +145,7 @@ def _first_infos(mask: Flags) -> dict[str, Any]:
     """The info of a new episode in these rows, and 0 in the others."""
     infos: dict[str, Any] = {}
     for key, first in FIRST_INFO.items():
-        infos[key] = mask.astype(np.float64) * first if first else np.zeros(mask.size)
+        infos[key] = mask.astype(np.float64) if first else np.zeros(mask.size)  # it is 1 or 0
         infos[f"_{key}"] = mask.copy()
     return infos
 
