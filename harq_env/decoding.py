@@ -1,12 +1,13 @@
 """Decoders: the information U, in nats, that a round of L channel uses at SNR γ delivers.
 
-    U = L·c + amplitude(c)·D,    c = ln(1 + γ)
+    U = L·c + amplitude(s)·D,    c = ln(1 + γ),    s = γ/(1 + γ) = 1 − e^−c
 
 The noise D is symmetric and does not depend on γ. A decoder is a choice of D and its amplitude.
 """
 
 import math
 from abc import ABC, abstractmethod
+from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -23,7 +24,7 @@ LARGE_BATCH = 256  # from here on, rounds of one blocklength draw their noise mo
 class Decoder(ABC):
     """A decoder whose noise has amplitude sqrt(1 − (1+γ)^−order)."""
 
-    order: int
+    order: Literal[1, 2]
 
     @abstractmethod
     def noise(self, rng: Generator, length: Each, size: Each) -> Each:
@@ -47,13 +48,14 @@ class Decoder(ABC):
     def log_tail(self, length: int, x: Floats, integrals: int) -> Floats:
         """For x ≥ 0: ln P(D > x) with one integral, and ln E[max(D − x, 0)] with two."""
 
-    def amplitude(self, capacity: Each) -> Each:
-        return np.sqrt(-np.expm1(-self.order * capacity))
+    def amplitude(self, share: Each) -> Each:
+        """The factor on D, given s: the signal's share of the received power."""
+        return np.sqrt(share if self.order == 1 else share * (2 - share))
 
     def information(self, length: Each, snr: Each, noise: Each) -> Each:
         """U."""
-        capacity = np.log1p(snr)
-        return length * capacity + self.amplitude(capacity) * noise
+        received = 1 + snr  # log is quicker than log1p, and within 2e-16 nats a symbol of it
+        return length * np.log(received) + self.amplitude(snr / received) * noise
 
     def threshold(self, length: Each, missing: Each, noise: Each) -> Each:
         """The SNR at which U equals `missing` (> 0). The round fails exactly below it."""
@@ -68,7 +70,7 @@ class Decoder(ABC):
         )
         half = noise * (self.order / 2)
         for _ in range(50):
-            amplitude = self.amplitude(capacity)
+            amplitude = self.amplitude(-np.expm1(-capacity))
             slope = length + half * (1 / amplitude - amplitude)
             step = (length * capacity + amplitude * noise - missing) / slope
             capacity = capacity - step

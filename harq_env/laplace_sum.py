@@ -9,9 +9,11 @@ from numpy.random import Generator
 from harq_env.arrays import Floats
 from harq_env.fading.independent import TAIL_NATS
 
-KNOTS_PER_NAT = 1024  # of the quantile table: it is then right to 2e-7 standard deviations
 CENTRE = 0.5 - 2.0**-54  # float64 uniforms lie symmetrically around this, and never on it
-DEEPEST_NATS = 38  # so no uniform comes within e^-38 of it
+# The quantile table has a knot at each float64 whose last 42 bits are 0, so a probability's other
+# bits name its knot. That makes 1,024 an octave, and the table right to 2e-7 standard deviations.
+FINE_BITS = 42
+FIRST_KNOT, LAST_KNOT = np.array([0.5 - CENTRE, 0.5]).view(np.int64) >> FINE_BITS
 
 
 def reach(length: int) -> float:
@@ -38,21 +40,22 @@ def log_tail(length: int, x: Floats, integrals: int) -> Floats:
 
 
 def draw_many(rng: Generator, length: int, size: int) -> Floats:
-    """Draw D by inversion, which for a large batch is three times as quick as gamma variates."""
-    tail = rng.random(size) - CENTRE
-    place = np.log(np.abs(tail)) * -KNOTS_PER_NAT
-    intercept, slope = _quantile_table(length).take(place.astype(np.intp), axis=0).T
-    noise: Floats = np.copysign(intercept + slope * place, tail)
+    """Draw D by inversion, which for a large batch is several times as quick as gamma variates."""
+    signed = rng.random(size) - CENTRE
+    tail = np.abs(signed)
+    knot = (tail.view(np.int64) >> FINE_BITS) - FIRST_KNOT
+    intercept, slope = _quantile_table(length).take(knot, axis=0).T
+    noise: Floats = np.copysign(intercept + slope * tail, signed)
     return noise
 
 
 @lru_cache(maxsize=16)
 def _quantile_table(length: int) -> Floats:
-    """The x with P(D > x) = e^−t, as an intercept and a slope in t·KNOTS_PER_NAT per knot."""
+    """The x with P(D > x) = tail, as an intercept and a slope in the tail from each knot on."""
     from scipy.interpolate import CubicSpline
 
     x = reach(length) * np.linspace(0, 1, 1024) ** 1.5
-    knots = np.arange(DEEPEST_NATS * KNOTS_PER_NAT + 1)
-    quantiles = CubicSpline(-log_tail(length, x, 1), x)(knots / KNOTS_PER_NAT)
-    slopes = np.diff(quantiles)
-    return np.column_stack([quantiles[:-1] - slopes * knots[:-1], slopes])
+    tails = (np.arange(FIRST_KNOT, LAST_KNOT + 1, dtype=np.int64) << FINE_BITS).view(np.float64)
+    quantiles = CubicSpline(-log_tail(length, x, 1), x)(-np.log(tails))
+    slopes = np.diff(quantiles) / np.diff(tails)
+    return np.column_stack([quantiles[:-1] - slopes * tails[:-1], slopes])

@@ -124,12 +124,16 @@ class PowerScale:
 
     def __init__(self, link: Link) -> None:
         self.capacity = float(np.log1p(link.pathloss_to_noise * link.max_power))
-        self._top = float(np.expm1(self.capacity))
+        self._top = float(self._snr(self.capacity))
         self._max_power = link.max_power
 
     def power(self, action: Each) -> Each:
         # Dividing by the top of the same curve, not by S, makes the action 1 give exactly P.
-        return np.expm1((action + 1) * (self.capacity / 2)) / self._top * self._max_power
+        return self._snr((action + 1) * (self.capacity / 2)) / self._top * self._max_power
+
+    def _snr(self, capacity: Each) -> Each:
+        # exp is quicker. On a scale that spans a nat, it loses no more than action + 1 has lost.
+        return np.exp(capacity) - 1 if self.capacity > 1 else np.expm1(capacity)
 
 
 def make_link(link: Link | Mapping[str, Any] | None, fields: Mapping[str, Any]) -> Link:

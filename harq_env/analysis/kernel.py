@@ -80,7 +80,7 @@ class KernelTable:
             return self._blocks[start]
         capacity = np.logaddexp(0, self._log_snr[start : start + BLOCK_NODES, None])
         mean = self._length * capacity / self._spacing  # in cells, as is the amplitude
-        amplitude = self._decoder.amplitude(capacity) / self._spacing
+        amplitude = self._decoder.amplitude(-np.expm1(-capacity)) / self._spacing
         low = math.floor((mean - amplitude * self._reach).min())
         low = min(max(low, -self._back), self._forward)
         high = min(math.ceil((mean + amplitude * self._reach).max()), self._forward)
