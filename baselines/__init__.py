@@ -18,7 +18,7 @@ if TYPE_CHECKING:
         infinite_blocklength,
         max_power,
     )
-    from baselines.comparison.running import compare
+    from baselines.comparing import compare
 
 __all__ = [
     "Agent",
@@ -37,7 +37,7 @@ _MODULES = {
     "Agent": "agents.agent",
     "train": "agents.training",
     "sb3_vec_env": "agents.vec_env",
-    "compare": "comparison.running",
+    "compare": "comparing",
 }
 
 

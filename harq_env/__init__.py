@@ -1,12 +1,12 @@
 """Power control for IR-HARQ with short packets. Importing this registers the `harq/` envs."""
 
 from harq_env import registry
-from harq_env.analysis.evaluation import Score, evaluate
-from harq_env.analysis.exact import outage
-from harq_env.analysis.feasibility import InfeasibleError
 from harq_env.env import HarqEnv
+from harq_env.episodes import Schedule
+from harq_env.evaluation import Score, evaluate
 from harq_env.link import Link
-from harq_env.policy import Schedule
+from harq_env.optimum import InfeasibleError
+from harq_env.scoring import outage
 from harq_env.vector_env import HarqVectorEnv
 
 __all__ = [

@@ -5,12 +5,19 @@ from typing import Any
 
 import gymnasium
 
-from harq_env.analysis.penalty import outage_penalty_of
 from harq_env.arrays import Singles
-from harq_env.dynamics import Dynamics, sampling_name
+from harq_env.episodes import (
+    RENDER_MODES,
+    History,
+    Layout,
+    Renderer,
+    action_space,
+    one_action,
+    render_mode_name,
+)
 from harq_env.link import Link, make_link
-from harq_env.rendering import RENDER_MODES, History, Renderer, render_mode_name
-from harq_env.spaces import Layout, action_space, one_action
+from harq_env.optimum import outage_penalty_of
+from harq_env.physics import Dynamics, sampling_name
 
 FIRST_INFO = {"power": 0.0, "energy": 0.0, "cost": 0.0, "weight": 1.0}
 

@@ -8,15 +8,22 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from harq_env.analysis.penalty import outage_penalty_of
 from harq_env.arrays import Flags, Floats, Indices, Singles
-from harq_env.dynamics import Dynamics, sampling_name
 from harq_env.env import FIRST_INFO, HarqEnv
+from harq_env.episodes import (
+    MAX_ENVS,
+    History,
+    Layout,
+    Messages,
+    Renderer,
+    action_space,
+    many_actions,
+    render_mode_name,
+)
 from harq_env.link import Link, make_link
-from harq_env.messages import MAX_ENVS, Messages
+from harq_env.optimum import outage_penalty_of
 from harq_env.parsing import choice, whole
-from harq_env.rendering import History, Renderer, render_mode_name
-from harq_env.spaces import Layout, action_space, many_actions
+from harq_env.physics import Dynamics, sampling_name
 
 BLOCK = 8192  # rows at a time, so that a step's arrays stay in cache however many envs there are
 

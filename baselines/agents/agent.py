@@ -16,9 +16,8 @@ from baselines.files import writable_file, write_atomically
 from baselines.records import NewerFormatError, check_version, link_record, score_from, score_record
 from harq_env import Link, Score
 from harq_env.arrays import Floats, Singles
+from harq_env.episodes import Layout, LinkPolicy
 from harq_env.parsing import number
-from harq_env.policy import LinkPolicy
-from harq_env.spaces import Layout
 
 FORMAT_VERSION = 1
 DOCUMENT = "agent.json"

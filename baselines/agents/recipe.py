@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from baselines.agents.network import ACTIVATIONS
 from harq_env import Link
-from harq_env.dynamics import sampling_name
 from harq_env.parsing import choice, items, number, seed_value, suggestion, whole
+from harq_env.physics import sampling_name
 
 ALGORITHMS = ("ppo", "a2c", "sac", "td3")
 MOST_STEPS = 10**10

@@ -16,7 +16,7 @@ from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.vec_env import VecNormalize
 
-from harq_env.analysis.lattice import LEAST
+from harq_env.scoring import LEAST
 
 REFRESH_STEPS = 16  # the means and the odds are recomputed after this many vector steps
 

@@ -14,10 +14,8 @@ from baselines.agents.recipe import checked_recipe
 from baselines.files import writable_folder
 from baselines.versions import versions
 from harq_env import Link, evaluate
-from harq_env.analysis.calibration import calibrate
-from harq_env.analysis.feasibility import feasible, require_feasible
-from harq_env.analysis.penalty import outage_penalty_of
 from harq_env.link import checked_link
+from harq_env.optimum import calibrate, feasible, outage_penalty_of, require_feasible
 
 
 def train(

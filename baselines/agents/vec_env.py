@@ -7,14 +7,13 @@ import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from harq_env.analysis.penalty import outage_penalty_of
 from harq_env.arrays import Singles
-from harq_env.dynamics import Dynamics, sampling_name
 from harq_env.env import FIRST_INFO
+from harq_env.episodes import MAX_ENVS, Layout, Messages, action_space, many_actions
 from harq_env.link import Link, checked_link
-from harq_env.messages import MAX_ENVS, Messages
+from harq_env.optimum import outage_penalty_of
 from harq_env.parsing import seed_value, whole
-from harq_env.spaces import Layout, action_space, many_actions
+from harq_env.physics import Dynamics, sampling_name
 
 
 def sb3_vec_env(

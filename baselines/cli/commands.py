@@ -27,8 +27,8 @@ def solve(*, env: Several = None, link: LinkFlags | None = None) -> None:
     from baselines.comparison.cases import cases_of
     from baselines.comparison.reference import baseline_rows
     from baselines.comparison.rows import summaries
-    from baselines.comparison.tables import heading, powers_table, summary_table
     from baselines.display import show_table
+    from baselines.reports.tables import heading, powers_table, summary_table
 
     for case in cases_of(joined(env or "AckNack"), link_fields(link)):
         rows = baseline_rows(case)
@@ -70,9 +70,9 @@ def train(
     from baselines.agents import training
     from baselines.agents.recipe import checked_recipe
     from baselines.comparison.cases import Case
-    from baselines.comparison.tables import agent_table, curve_table, heading
     from baselines.display import Display, say, show_table
     from baselines.files import writable_file
+    from baselines.reports.tables import agent_table, curve_table, heading
     from harq_env import Link
     from harq_env.registry import full_id
 
@@ -127,16 +127,16 @@ def compare(
         shift: Shift the action after training, to bring the outage to the target. On by default.
         set: Hyperparameters to change, like learning_rate=1e-3 net_arch=128,128.
     """
-    from baselines.comparison import running
-    from baselines.comparison.results import tables_of
-    from baselines.comparison.tables import heading
+    from baselines import comparing
     from baselines.display import say, show_table
+    from baselines.reports.report import tables_of
+    from baselines.reports.tables import heading
 
     lists = {"envs": env, "algos": algo, "sampling": sampling}
     arguments = link_fields(link)
     arguments |= {name: joined(words) for name, words in lists.items() if words}
     arguments |= {"seeds": seeds, "steps": steps, "jobs": jobs, "scheduler": scheduler}
-    comparison = running.compare(
+    comparison = comparing.compare(
         policies=policy_specs(policy),
         out=out,
         shift=shift,

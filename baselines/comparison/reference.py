@@ -12,14 +12,12 @@ from baselines.comparison.rows import Row
 from baselines.records import check_version, link_record, score_from, score_record
 from baselines.versions import versions
 from harq_env import InfeasibleError, Link, Schedule, evaluate
-from harq_env.analysis.exact import unrolled
-from harq_env.analysis.feasibility import least_outage, require_feasible
-from harq_env.analysis.optimum import adapts, optimal_energy
 from harq_env.arrays import Floats
-from harq_env.fading import independent
+from harq_env.episodes import Layout, Policy, Transmitter
 from harq_env.link import MIN_TARGET
-from harq_env.policy import Asker, Policy
-from harq_env.spaces import Layout
+from harq_env.optimum import adapts, least_outage, optimal_energy, require_feasible
+from harq_env.physics import independent
+from harq_env.scoring import unrolled
 
 FORMAT_VERSION = 1
 FRONTIER_POINTS, FRONTIER_REACH = 9, 20.0  # targets from ε/20 to 20·ε
@@ -110,7 +108,7 @@ def measured(rows: list[Row], least_energy: float | None) -> list[Row]:
 
 def power_profile(link: Link, policy: Policy) -> Floats:
     """A policy's power in each round: by missing fraction, at the mean gain, if it adapts."""
-    ask = Asker(link, policy)
+    ask = Transmitter(link, policy)
     if link.feedback == "ack":
         return unrolled(ask)[:, None]
     layout, missing = Layout(link), FRACTIONS * link.message_nats

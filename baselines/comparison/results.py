@@ -5,18 +5,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from baselines.agents.recipe import defaults
 from baselines.comparison.cases import Case, digest
 from baselines.comparison.folder import FORMAT_VERSION
 from baselines.comparison.reference import Reference
 from baselines.comparison.rows import Row, summaries
-from baselines.comparison.tables import (
-    LEGEND,
-    heading,
-    markdown_table,
-    markdown_text,
-    summary_table,
-)
 from baselines.files import csv_text, write_atomically
 from baselines.records import link_record
 from baselines.versions import versions
@@ -43,13 +35,13 @@ class Comparison:
         settings: dict[str, Any],
     ) -> None:
         self.folder, self.failures = folder, failures
-        self._rows = {case: [row for row in rows if row.case == case] for case in cases}
-        self._summaries = {case: summaries(here) for case, here in self._rows.items()}
-        self._references, self._settings = references, settings
+        self.by_case = {case: [row for row in rows if row.case == case] for case in cases}
+        self.summaries = {case: summaries(here) for case, here in self.by_case.items()}
+        self.references, self.settings = references, settings
         self.rows = [_record(row) for row in rows]
         self.summary = [
             {"env": case.env, **asdict(summary), **_link_columns(case)}
-            for case, found in self._summaries.items()
+            for case, found in self.summaries.items()
             for summary in found
         ]
 
@@ -58,34 +50,27 @@ class Comparison:
         return f"Comparison({len(self.rows)} rows in {str(self.folder)!r}, {failed})"
 
 
-def tables_of(comparison: Comparison) -> dict[Case, list[list[str]]]:
-    """Each link's table, ranked."""
-    return {case: summary_table(found) for case, found in comparison._summaries.items()}
-
-
 def contents_of(comparison: Comparison) -> list[str]:
     """A fingerprint of each result, by which a later report knows whether it holds them all."""
     return [
         digest([link_record(row.case.link), row.policy, row.file, row.score.energy])
-        for rows in comparison._rows.values()
+        for rows in comparison.by_case.values()
         for row in rows
         if row.score
     ]
 
 
 def write_results(comparison: Comparison) -> None:
-    """Write results.json, results.csv, the figures and report.md."""
-    from baselines.comparison.figures import draw_figures
-
+    """Write results.json and results.csv."""
     folder = comparison.folder
     document = {
         "format_version": FORMAT_VERSION,
         "versions": versions(),
-        "settings": comparison._settings,
-        "links": [{"env": case.env, **link_record(case.link)} for case in comparison._rows],
+        "settings": comparison.settings,
+        "links": [{"env": case.env, **link_record(case.link)} for case in comparison.by_case],
         "training": {
             row.file: row.agent.training
-            for rows in comparison._rows.values()
+            for rows in comparison.by_case.values()
             for row in rows
             if row.agent
         },
@@ -96,37 +81,6 @@ def write_results(comparison: Comparison) -> None:
     }
     write_atomically(folder / "results.json", json.dumps(document, indent=1, allow_nan=False))
     write_atomically(folder / "results.csv", csv_text(comparison.rows))
-    figures = draw_figures(folder / "figures", comparison._rows, comparison._references)
-    write_atomically(folder / "report.md", _report(comparison, figures))
-
-
-def _report(comparison: Comparison, figures: dict[Case | None, dict[str, str]]) -> str:
-    def pictures(key: Case | None) -> list[str]:
-        return [f"![{text}](figures/{name}.png)" for name, text in figures.get(key, {}).items()]
-
-    parts = ["# Comparison", LEGEND]
-    for case, table in tables_of(comparison).items():
-        settings = _settings_text(case, comparison._rows[case])
-        parts += [f"## {heading(case)}", settings, markdown_table(table), *pictures(case)]
-    if pictures(None):
-        parts += ["## Energy against S", *pictures(None)]
-    if comparison.failures:
-        lines = [f"- {run}: {markdown_text(error)}" for run, error in comparison.failures.items()]
-        parts += ["## Runs that failed", "\n".join(lines)]
-    libraries = ", ".join(f"{name} {version}" for name, version in versions().items())
-    parts += ["## Versions", f"{libraries}. Every setting is in results.json."]
-    return "\n\n".join(parts) + "\n"
-
-
-def _settings_text(case: Case, rows: list[Row]) -> str:
-    lines = [f"- link: `{case.link}`"]
-    for policy, agent in {row.policy: row.agent for row in rows if row.agent}.items():
-        made = agent.training
-        usual = defaults(case.link, made["algo"], made["steps"])
-        changes = [f"`{k}={v}`" for k, v in made["hyperparameters"].items() if v != usual.get(k)]
-        facts = [f"{made['steps']:,} steps", f"{made['sampling']} sampling", *changes]
-        lines.append(f"- {policy}: {', '.join(facts + ['no shift'] * (not made['shift']))}")
-    return "\n".join(lines)
 
 
 def _link_columns(case: Case) -> dict[str, Any]:

@@ -15,8 +15,8 @@ from baselines.agents.agent import DAMAGE, DOCUMENT, Agent
 from baselines.comparison.cases import Case
 from baselines.comparison.rows import Row
 from harq_env import Schedule, evaluate
+from harq_env.episodes import LayoutError
 from harq_env.parsing import items, suggestion
-from harq_env.policy import LayoutError
 
 FORMS = "a saved agent, an SB3 .zip, powers like 0.3,0.3,0.5,1,1, or my_policy.py:act"
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import hyp1f1, ndtr
 from scipy.stats import qmc
 
-from baselines.gp import outage_bound
+from baselines.allocators import outage_bound
 from harq_env import Link, outage
 from harq_env.arrays import Floats
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from baselines.drawing import Styles, mark_target, new_figure, ratio_axis, save_figure
 from baselines.files import csv_text, write_atomically
 from baselines.paper.data import POWER, RATIO_BY_ROUND, SCHEMES, PaperData, Records
+from baselines.reports.drawing import Styles, mark_target, new_figure, ratio_axis, save_figure
 from harq_env import Link
 from harq_env.link import snr_text
 

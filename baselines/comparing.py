@@ -1,0 +1,113 @@
+"""`compare`: check everything, do what is missing, and write the report."""
+
+import contextlib
+import inspect
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from baselines.agents.recipe import ALGORITHMS, checked_recipe
+from baselines.allocators import ALLOCATORS
+from baselines.comparison import cluster
+from baselines.comparison.cases import cases_of
+from baselines.comparison.folder import Folder
+from baselines.comparison.jobs import BaselineJob, Job, TrainingJob
+from baselines.comparison.processes import usable_cores
+from baselines.comparison.results import Comparison, contents_of, write_results
+from baselines.comparison.running import assemble, finish
+from baselines.comparison.user_policies import named_policies, user_rows
+from baselines.display import Display
+from baselines.files import writable_folder
+from baselines.records import link_record
+from baselines.reports.report import write_report
+from harq_env import Link
+from harq_env.optimum import feasible, require_feasible
+from harq_env.parsing import choice, items, seed_value, suggestion, whole
+from harq_env.physics import sampling_name
+
+MOST_SEEDS, MOST_JOBS = 1000, 1024
+
+
+def compare(
+    envs: Any = ("AckNack", "SoftFeedback"),
+    algos: Any = ("ppo",),
+    seeds: Any = 1,
+    *,
+    steps: int | None = None,
+    policies: Any = (),
+    out: str | os.PathLike[str] = "results",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    sampling: Any = "rare_event",
+    shift: bool = True,
+    hyperparameters: Mapping[str, Any] | None = None,
+    quiet: bool = False,
+    **fields: Any,
+) -> Comparison:
+    """Score the baselines, trained agents and your own policies, and write a result folder.
+
+    Runs that the folder already holds, with the same settings, are not repeated.
+
+    Args:
+        envs: Env ids or Links.
+        algos: Any of "ppo", "a2c", "sac" and "td3". Empty, or "none", trains nothing.
+        seeds: N for the seeds 0 … N−1, or a list of seeds.
+        steps, shift, hyperparameters: As in `train`.
+        policies: Your own, as {name: policy}, or as the specs that `--policy` takes.
+        out: The result folder.
+        jobs: How many runs at a time on this machine. None is one per core.
+        scheduler: The address of a Dask scheduler to send the runs to.
+        sampling: "rare_event", "natural", or both: natural agents are then named like ppo_natural.
+        quiet: Whether to hide the progress and the notices.
+        fields: Any Link field, changed in every env. `pathloss_to_noise` may be a list.
+    """
+    known = [*list(inspect.signature(compare).parameters)[:-1], *link_record(Link())]
+    for name in fields.keys() - known:
+        raise TypeError(f"compare has no argument {name!r}. {suggestion(name, known)}")
+    cases = cases_of(envs, fields)
+    reachable = [case for case in cases if feasible(case.link)]
+    if not reachable:
+        require_feasible(cases[0].link)
+    count = usable_cores() if jobs is None else whole("jobs", jobs, 1, MOST_JOBS)
+    names = [choice("algo", algo, (*ALGORITHMS, "none")) for algo in items(algos)]
+    samplings = list(dict.fromkeys(map(sampling_name, items(sampling))))
+    settings: dict[str, Any] = {
+        "algos": [name for name in dict.fromkeys(names) if name != "none"],
+        "seeds": _seeds(seeds),
+        "sampling": samplings,
+    }
+    training = [
+        TrainingJob(
+            case,
+            f"{algo}_natural" if kind == "natural" and len(samplings) > 1 else algo,
+            checked_recipe(case.link, algo, steps, seed, kind, shift, hyperparameters),
+        )
+        for seed in settings["seeds"]
+        for case in reachable
+        for algo in settings["algos"]
+        for kind in samplings
+    ]
+    work: list[Job] = [*map(BaselineJob, reachable), *training]
+    own = named_policies(policies, [*ALLOCATORS, *(job.policy for job in training)])
+
+    with contextlib.ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(cluster.connected(scheduler))
+        display = stack.enter_context(Display(quiet))
+        folder = Folder(writable_folder(out), display.notice)
+        stack.enter_context(folder.locked())
+        rows = [row for name, policy in own.items() for row in user_rows(cases, name, policy)]
+        done, failures = finish(work, folder, count, client, display)
+        comparison = assemble(cases, work, done, failures, rows, folder, settings)
+        folder.make_room(contents_of(comparison))
+        write_results(comparison)
+        write_report(comparison)
+    return comparison
+
+
+def _seeds(seeds: Any) -> list[int]:
+    if np.ndim(seeds):
+        whole("the number of seeds", len(seeds), 1, MOST_SEEDS)
+        return list(dict.fromkeys(map(seed_value, seeds)))
+    return list(range(whole("seeds", seeds, 1, MOST_SEEDS)))

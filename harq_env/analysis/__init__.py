@@ -1,1 +1,0 @@
-"""What is true of a link: exact outage, simulated estimates, the optimum and its price."""

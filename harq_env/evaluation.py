@@ -1,0 +1,111 @@
+"""Score any policy: exactly where that is valid, and by simulation elsewhere."""
+
+import dataclasses
+from typing import Literal
+
+from harq_env.episodes import Policy, Transmitter
+from harq_env.link import Link, checked_link
+from harq_env.optimum import optimal_energy
+from harq_env.parsing import choice, seed_value, whole
+from harq_env.scoring import (
+    PROMISED_ERROR,
+    policy_score,
+    simulation,
+    warn_if_unresolved,
+    why_not_exact,
+)
+
+Method = Literal["exact", "rare_event", "monte_carlo"]
+LEAST_EPISODES, MOST_EPISODES = 100, 10**12
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Score:
+    """What a policy achieves on a link.
+
+    Attributes:
+        energy: The mean of Σ p·L over a message.
+        outage: The probability that all M rounds fail.
+        mean_rounds: The mean number of rounds sent.
+        energy_interval, outage_interval: 95% intervals, of zero width when exact.
+        method: "exact", "rare_event" or "monte_carlo".
+        episodes: How many were simulated; 0 when exact.
+        link: The link that it was scored on.
+    """
+
+    energy: float
+    outage: float
+    mean_rounds: float
+    energy_interval: tuple[float, float]
+    outage_interval: tuple[float, float]
+    method: Method
+    episodes: int
+    link: Link
+
+    def __repr__(self) -> str:
+        def shown(value: float, interval: tuple[float, float]) -> str:
+            ends = "" if self.method == "exact" else f" [{interval[0]:.5g}, {interval[1]:.5g}]"
+            return f"{value:.5g}{ends}"
+
+        return (
+            f"Score(energy={shown(self.energy, self.energy_interval)}, "
+            f"outage={shown(self.outage, self.outage_interval)}, meets_target={self.meets_target}, "
+            f"mean_rounds={self.mean_rounds:.4g}, method={self.method!r})"
+        )
+
+    @property
+    def meets_target(self) -> bool:
+        """Whether the outage is at most ε. If it was simulated, its whole interval must be."""
+        return self.outage_interval[1] <= self.link.outage_target
+
+    @property
+    def gap(self) -> float | None:
+        """The energy above the optimum for the link's feedback and target: 0.02 is 2%.
+
+        None where no optimum is known. A policy that misses the target can have a negative gap.
+        """
+        best = optimal_energy(self.link)
+        return None if best is None else self.energy / best - 1
+
+
+def evaluate(
+    link: Link, policy: Policy, method: str = "auto", episodes: int | None = None, seed: int = 0
+) -> Score:
+    """Score a policy on a link.
+
+    Args:
+        link: The link.
+        policy: Anything with Stable-Baselines3's `predict`, which is called with
+            `deterministic=True`, or a function from a batch of observations to a batch of actions.
+        method: "exact", "rare_event", "monte_carlo", or "auto": exact where that is valid, and
+            rare-event simulation for correlated fading and for policies that randomise, keep
+            state or read the gain.
+        episodes: How many to simulate. None is a million, or fewer beyond five rounds.
+        seed: Of the simulation. One seed gives every policy the same random numbers.
+    """
+    ask = Transmitter(checked_link(link), policy)
+    method = choice("method", method, ("auto", "exact", "rare_event", "monte_carlo"))
+    seed = seed_value(seed)
+    if episodes is None:
+        episodes = simulation.default_episodes(link)
+    episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
+
+    if method in ("auto", "exact"):
+        reason = why_not_exact(ask)
+        if reason is None:
+            exact = policy_score(ask)
+            if method == "exact" or exact.error <= PROMISED_ERROR:
+                warn_if_unresolved(exact.error)
+                energy, outage = exact.energy, float(exact.outages[-1])
+                rounds = 1 + float(exact.outages[:-1].sum())
+                estimate = simulation.Estimate(
+                    energy, outage, rounds, (energy, energy), (outage, outage)
+                )
+                return Score(**estimate._asdict(), method="exact", episodes=0, link=link)
+        elif method == "exact":
+            raise ValueError(f"There is no exact score, as {reason}. Use method='rare_event'.")
+    if method == "monte_carlo":
+        estimate = simulation.monte_carlo(ask, episodes, seed)
+        return Score(**estimate._asdict(), method="monte_carlo", episodes=episodes, link=link)
+    estimate = simulation.rare_event(ask, episodes, seed)
+    return Score(**estimate._asdict(), method="rare_event", episodes=episodes, link=link)

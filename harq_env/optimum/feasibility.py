@@ -1,0 +1,70 @@
+"""Whether a link's target is within reach, and what it would take if not."""
+
+import dataclasses
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from harq_env.episodes import Schedule, Transmitter
+from harq_env.link import MAX_SNR, UNIT_RANGE, Link, snr_text
+from harq_env.optimum.calibration import crossing
+from harq_env.physics import independent
+from harq_env.scoring import LEAST, Stream, default_episodes, rare_event, schedule_score
+
+
+class InfeasibleError(ValueError):
+    """Even full power in every round misses the outage target."""
+
+
+@lru_cache(maxsize=256)
+def least_outage(link: Link, episodes: int | None = None) -> float:
+    """The outage at full power. If it is simulated and close to ε, its interval's upper end."""
+    powers = np.full(link.rounds, link.max_power)
+    if independent(link):
+        return float(schedule_score(link, powers).outages[-1])
+    ask, most = Transmitter(link, Schedule(link, powers)), default_episodes(link)
+    estimate = rare_event(ask, episodes or most // 100, 0, Stream.SEARCH)
+    if episodes is None and 0.5 < estimate.outage / link.outage_target < 2:
+        return rare_event(ask, most, 0, Stream.SEARCH).outage_interval[1]
+    return estimate.outage
+
+
+def feasible(link: Link) -> bool:
+    """Whether any policy meets the target."""
+    return least_outage(link) <= link.outage_target
+
+
+def require_feasible(link: Link, model: str = "") -> None:
+    """Raise InfeasibleError unless the target is within reach. `model` qualifies the message."""
+    if feasible(link):
+        return
+    about = "" if independent(link) else "about "
+    needed = _needed_ratio(link)
+    remedy = (
+        f"The target needs pathloss_to_noise of {about or 'at least '}{snr_text(needed)}"
+        if needed
+        else "No pathloss_to_noise within the limits meets it"
+    )
+    raise InfeasibleError(
+        f"The outage target {link.outage_target:g} is out of reach at S = "
+        f"{snr_text(link.pathloss_to_noise)}{model}: the best outage, at full power, is "
+        f"{about}{least_outage(link):.3g}. {remedy}; or allow more power, rounds or outage."
+    )
+
+
+def _needed_ratio(link: Link) -> float | None:
+    """The least S that meets the target, rounded up to the four digits that are shown."""
+
+    def excess(log_ratio: float) -> float:
+        stronger = dataclasses.replace(link, pathloss_to_noise=math.exp(log_ratio))
+        least = least_outage(stronger, default_episodes(link) // 25)
+        return math.log(max(least, LEAST) / link.outage_target)
+
+    start = math.log(link.pathloss_to_noise)
+    high = max(math.log(min(MAX_SNR / link.max_power, UNIT_RANGE)) - 1e-9, start)
+    found = crossing(excess, start, start, high, 1e-5 if independent(link) else 0.01)
+    if found == high:
+        return None
+    unit = 10.0 ** (math.floor(found / math.log(10)) - 3)
+    return math.ceil(math.exp(found) / unit) * unit

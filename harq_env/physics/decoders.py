@@ -1,0 +1,169 @@
+"""Decoders: the information U, in nats, that a round of L channel uses at SNR γ delivers.
+
+    U = L·c + amplitude(s)·D,    c = ln(1 + γ),    s = γ/(1 + γ) = 1 − e^−c
+
+The noise D is symmetric and does not depend on γ. A decoder is a choice of D and its amplitude.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from harq_env.arrays import Each, Floats
+from harq_env.link import Link
+from harq_env.physics import laplace_sum
+from harq_env.physics.fading.independent import TAIL_NATS
+
+MAX_CAPACITY = 100.0  # nats per channel use: beyond any link, and e^c is still far from overflow
+LARGE_BATCH = 256  # from here on, rounds of one blocklength draw their noise more quickly by table
+
+
+class Decoder(ABC):
+    """A decoder whose noise has amplitude sqrt(1 − (1+γ)^−order)."""
+
+    order: Literal[1, 2]
+
+    @abstractmethod
+    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+        """Draw D."""
+
+    @abstractmethod
+    def tilted_noise(
+        self, rng: Generator, length: Each, tilt: Each, size: Each
+    ) -> tuple[Each, Each]:
+        """Draw D from its law times e^(−tilt·D); return it and the log-likelihood ratio."""
+
+    @abstractmethod
+    def tilt_for(self, length: Floats, mean: Floats) -> Floats:
+        """The tilt under which D has this mean."""
+
+    @abstractmethod
+    def reach(self, length: int) -> float:
+        """A size that |D| exceeds with negligible probability."""
+
+    @abstractmethod
+    def log_tail(self, length: int, x: Floats, integrals: int) -> Floats:
+        """For x ≥ 0: ln P(D > x) with one integral, and ln E[max(D − x, 0)] with two."""
+
+    def amplitude(self, share: Each) -> Each:
+        """The factor on D, given s: the signal's share of the received power."""
+        return np.sqrt(share if self.order == 1 else share * (2 - share))
+
+    def information(self, length: Each, snr: Each, noise: Each) -> Each:
+        """U."""
+        received = 1 + snr  # log is quicker than log1p, and within 2e-16 nats a symbol of it
+        return length * np.log(received) + self.amplitude(snr / received) * noise
+
+    def threshold(self, length: Each, missing: Each, noise: Each) -> Each:
+        """The SNR at which U equals `missing` (> 0). The round fails exactly below it."""
+        # The amplitude is at most 1 and at most sqrt(order·c). Each bound gives a first guess,
+        # on the side from which Newton's method closes in monotonically.
+        scaled = math.sqrt(self.order) * noise
+        total = np.sqrt(scaled**2 + 4 * length * missing) + np.abs(scaled)
+        capacity = np.where(
+            noise > 0,
+            np.maximum((2 * missing / total) ** 2, (missing - noise) / length),
+            np.minimum((total / (2 * length)) ** 2, (missing - noise) / length),
+        )
+        half = noise * (self.order / 2)
+        for _ in range(50):
+            amplitude = self.amplitude(-np.expm1(-capacity))
+            slope = length + half * (1 / amplitude - amplitude)
+            step = (length * capacity + amplitude * noise - missing) / slope
+            capacity = capacity - step
+            if (np.abs(step) < 1e-4 * capacity).all():  # the error left is its square
+                break
+        return np.expm1(np.minimum(capacity, MAX_CAPACITY))
+
+
+class Density(Decoder):
+    """The information density of Gaussian symbols: D = G1 − G2, with G1, G2 ~ Gamma(L, 1)."""
+
+    order = 1
+
+    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+        if size and size >= LARGE_BATCH and isinstance(length, float):
+            return laplace_sum.draw_many(rng, int(length), size)
+        return np.sqrt(2 * rng.standard_gamma(length, size)) * rng.standard_normal(size)
+
+    def tilted_noise(
+        self, rng: Generator, length: Each, tilt: Each, size: Each
+    ) -> tuple[Each, Each]:
+        # In law this is G1/(1+θ) − G2/(1−θ), for one gamma draw in place of two.
+        variance = rng.standard_gamma(length, size) * (2 / (1 - tilt**2))
+        noise = np.sqrt(variance) * rng.standard_normal(size) - tilt * variance
+        return noise, tilt * noise - length * np.log1p(-(tilt**2))
+
+    def tilt_for(self, length: Floats, mean: Floats) -> Floats:
+        return -mean / (length + np.hypot(length, mean))
+
+    def reach(self, length: int) -> float:
+        return laplace_sum.reach(length)
+
+    def log_tail(self, length: int, x: Floats, integrals: int) -> Floats:
+        return laplace_sum.log_tail(length, x, integrals)
+
+
+class Normal(Decoder):
+    """Polyanskiy's normal approximation, without its ½·ln L term: D ~ N(0, L)."""
+
+    order = 2
+
+    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+        return np.sqrt(length) * rng.standard_normal(size)
+
+    def tilted_noise(
+        self, rng: Generator, length: Each, tilt: Each, size: Each
+    ) -> tuple[Each, Each]:
+        noise = self.noise(rng, length, size) - tilt * length
+        return noise, tilt * noise + length * tilt**2 / 2
+
+    def tilt_for(self, length: Floats, mean: Floats) -> Floats:
+        return -mean / length
+
+    def reach(self, length: int) -> float:
+        return math.sqrt(2 * length * TAIL_NATS)
+
+    def log_tail(self, length: int, x: Floats, integrals: int) -> Floats:
+        from scipy.special import erfcx
+
+        z = x / math.sqrt(length)
+        scaled = erfcx(z / math.sqrt(2)) / 2
+        if integrals == 2:
+            scaled = math.sqrt(length) * (1 / math.sqrt(2 * math.pi) - z * scaled)
+        result: Floats = np.log(scaled) - z**2 / 2
+        return result
+
+
+class Shannon(Decoder):
+    """Infinite blocklength: D = 0."""
+
+    order = 1
+
+    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+        return 0.0
+
+    def tilted_noise(
+        self, rng: Generator, length: Each, tilt: Each, size: Each
+    ) -> tuple[Each, Each]:
+        return 0.0, 0.0
+
+    def tilt_for(self, length: Floats, mean: Floats) -> Floats:
+        return np.zeros_like(mean)
+
+    def reach(self, length: int) -> float:
+        return 0.0
+
+    def log_tail(self, length: int, x: Floats, integrals: int) -> Floats:
+        return np.full_like(x, -np.inf)
+
+
+DECODERS: dict[str, Decoder] = {"density": Density(), "normal": Normal(), "shannon": Shannon()}
+
+
+def decoder_of(link: Link) -> Decoder:
+    """The link's decoder."""
+    return DECODERS[link.decoder]

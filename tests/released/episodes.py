@@ -1,0 +1,41 @@
+"""Seeded episodes of the released ids, as one array each. `stored/env-v0` holds their record."""
+
+import gymnasium as gym
+import numpy as np
+
+import harq_env  # noqa: F401
+
+IDS = ["AckNack", "SoftFeedback", "UltraReliable", "LineOfSight", "SlowFading"]
+SAMPLINGS = ["natural", "rare_event"]
+# (rows, autoreset mode). From 256 rows on, the decoder's noise is drawn in another way.
+VECTORS = {"few": (3, "next_step"), "same_step": (3, "same_step"), "many": (700, "next_step")}
+KINDS = ["single", *VECTORS]
+INFO = ["power", "energy", "cost", "weight"]
+STEPS = 24
+
+
+def played(name, sampling, kind):
+    """A line for each step: the observation, the reward, the end and the info of the last row."""
+    env_id, rng = f"harq/{name}-v0", np.random.default_rng(1)
+    if kind == "single":
+        env, shape = gym.make(env_id, sampling=sampling), (1,)
+    else:
+        rows, mode = VECTORS[kind]
+        env, shape = gym.make_vec(env_id, rows, sampling=sampling, autoreset_mode=mode), (rows, 1)
+    env.reset(seed=5)
+    lines = []
+    for actions in rng.uniform(-1.3, 1.2, (STEPS, *shape)).astype(np.float32):
+        observation, reward, ended, _, info = env.step(actions)
+        lines.append(
+            np.column_stack([np.atleast_2d(observation), reward, ended, *map(info.get, INFO)])[-1]
+        )
+        if kind == "single" and ended:
+            env.reset()
+    return np.array(lines)
+
+
+def bounds(name):
+    """The lower and the upper ends of the observation and of the action."""
+    env = gym.make(f"harq/{name}-v0")
+    spaces = (env.observation_space, env.action_space)
+    return np.concatenate([[space.low, space.high] for space in spaces], axis=1)
