@@ -19,9 +19,11 @@ if TYPE_CHECKING:
         max_power,
     )
     from baselines.comparing import compare
+    from baselines.comparison.results import Comparison
 
 __all__ = [
     "Agent",
+    "Comparison",
     "best_adaptive",
     "best_schedule",
     "compare",
@@ -38,6 +40,7 @@ _MODULES = {
     "train": "agents.training",
     "sb3_vec_env": "agents.vec_env",
     "compare": "comparing",
+    "Comparison": "comparison.results",
 }
 
 

@@ -14,14 +14,17 @@ from baselines.comparison import cluster
 from baselines.comparison.cases import cases_of
 from baselines.comparison.folder import Folder
 from baselines.comparison.jobs import BaselineJob, Job, TrainingJob
+from baselines.comparison.locking import locked
 from baselines.comparison.processes import usable_cores
-from baselines.comparison.results import Comparison, contents_of, write_results
-from baselines.comparison.running import assemble, finish
+from baselines.comparison.report_files import write_report_files
+from baselines.comparison.results import Comparison
+from baselines.comparison.running import finish, gather
 from baselines.comparison.user_policies import named_policies, user_rows
 from baselines.display import Display
 from baselines.files import writable_folder
 from baselines.records import link_record
-from baselines.reports.report import write_report
+from baselines.reports.report import report_files
+from baselines.versions import versions
 from harq_env import Link
 from harq_env.optimum import feasible, require_feasible
 from harq_env.parsing import choice, items, seed_value, suggestion, whole
@@ -98,11 +101,26 @@ def compare(
         folder = Folder(writable_folder(out), display.notice)
         stack.enter_context(folder.locked())
         rows = [row for name, policy in own.items() for row in user_rows(cases, name, policy)]
-        done, failures = finish(work, folder, count, client, display)
-        comparison = assemble(cases, work, done, failures, rows, folder, settings)
-        folder.make_room(contents_of(comparison))
-        write_results(comparison)
-        write_report(comparison)
+        errors = finish(work, folder, count, client, display)
+        found = gather(cases, work, errors, rows, folder)
+        comparison = Comparison(
+            folder.path,
+            found.by_case,
+            found.references,
+            failures=found.failures,
+            settings=settings,
+            versions=versions(),
+        )
+        folder.write(comparison, report_files(comparison))
+    return comparison
+
+
+def report(folder: str | os.PathLike[str], quiet: bool = False) -> Comparison:
+    """Write a result folder's tables and figures anew from its results.json. Nothing is run."""
+    comparison = Comparison.load(folder)
+    path = writable_folder(comparison.folder)
+    with Display(quiet) as display, locked(path, display.notice):
+        write_report_files(path, report_files(comparison), display.notice)
     return comparison
 
 

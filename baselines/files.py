@@ -2,12 +2,14 @@
 
 import csv
 import io
+import itertools
 import math
 import os
 import tempfile
 import uuid
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -118,6 +120,11 @@ def writable_file(file: str | os.PathLike[str]) -> Path:
         raise IsADirectoryError(f"{str(path)!r} is a folder. Name a file, like agent.zip.")
     writable_folder(path.parent)
     return path
+
+
+def unused_path(numbered: Callable[[int], Path]) -> Path:
+    """The first of the paths numbered 1, 2, … at which there is nothing yet."""
+    return next(path for path in map(numbered, itertools.count(1)) if not path.exists())
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:

@@ -6,6 +6,7 @@ import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from baselines.records import link_record
 from harq_env import Link
 from harq_env.link import make_link, snr_text
 from harq_env.parsing import items
@@ -17,6 +18,12 @@ class Case(NamedTuple):
 
     env: str
     link: Link
+    typed: tuple[tuple[str, float], ...] = ()  # `given`, in a form that can be a dictionary's key
+
+    @property
+    def given(self) -> dict[str, float]:
+        """The budget's arguments and the swept fields. Losses are in dB, and the rest in SI."""
+        return dict(self.typed)
 
     @property
     def family(self) -> str:
@@ -36,7 +43,7 @@ class Case(NamedTuple):
         exact = float(f"{self.link.pathloss_to_noise:.4g}") == self.link.pathloss_to_noise
         if exact and self.family == short_name(self.env):
             return plain
-        return f"{plain}-{digest(dataclasses.asdict(self.link))[:6]}"
+        return f"{plain}-{digest(link_record(self.link))[:6]}"
 
 
 def cases_of(envs: Any, fields: Mapping[str, Any]) -> list[Case]:

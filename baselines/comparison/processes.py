@@ -4,23 +4,31 @@ So a crash loses one job alone, SB3's global random state is never shared, and a
 `compare` needs no `__main__` guard. The process ends when its parent does, however that happens.
 """
 
-import contextlib
 import os
 import pickle
 import subprocess
 import sys
 import tempfile
 import threading
-import traceback
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from baselines.comparison.jobs import Job
+from baselines.comparison.user_code import cause_of
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
-SERVE = "from baselines.comparison.processes import serve; serve()"
+# The child's standard output is its channel to the parent. What libraries print must stay out of
+# it, from the first import on.
+SERVE = (
+    "import os; channel = os.fdopen(os.dup(1), 'wb'); os.dup2(2, 1); "
+    "from baselines.comparison.processes import serve; serve(channel)"
+)
+HEARTBEAT_SECONDS = 0.5
+EXIT_SECONDS = 10  # for a child to close its logs; a thread that it left running could take forever
+LONGEST_LINE = 1000  # bytes of a crashed child's last words
 
 
 class Outcome(NamedTuple):
@@ -70,50 +78,75 @@ def run_in_process(
 ) -> Outcome:
     """Run one job in a new process, and wait for it."""
     path = os.pathsep.join(folder or "." for folder in sys.path)
-    with (
-        tempfile.TemporaryFile() as log,
-        subprocess.Popen(
+    with tempfile.TemporaryFile() as order, tempfile.TemporaryFile() as log:
+        pickle.dump(job, order)
+        order.seek(0)
+        with subprocess.Popen(
             [sys.executable, "-P", "-c", SERVE],
-            stdin=subprocess.PIPE,
+            stdin=order,
             stdout=subprocess.PIPE,
             stderr=log,
-            env={**os.environ, **ONE_THREAD, "PYTHONPATH": path},
+            env={**os.environ, **ONE_THREAD, "PYTHONPATH": path, "PYTHONIOENCODING": "utf-8"},
             start_new_session=True,  # Ctrl-C goes to the parent, which decides what to stop
-        ) as process,
-    ):
-        assert process.stdin and process.stdout
-        watch(process)
-        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            os.write(process.stdin.fileno(), pickle.dumps(job))
+        ) as process:
+            assert process.stdout
+            watch(process)
             progress(0.0)
-            while not isinstance(message := pickle.load(process.stdout), Outcome):
-                progress(message)
+            outcome = _listen(process.stdout, progress)
+            try:
+                process.wait(EXIT_SECONDS)
+            except subprocess.TimeoutExpired:
+                process.kill()
+        if outcome is None:
+            ending = f"Its process ended with code {process.returncode}. {_last_line(log)}"
+            return Outcome(None, ending.strip())
+        return outcome
+
+
+def _listen(channel: IO[bytes], progress: Callable[[float], None]) -> Outcome | None:
+    """Pass on a child's progress until its outcome comes. None if it ends without one."""
+    while True:
+        try:
+            message = pickle.load(channel)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            return None
+        if isinstance(message, Outcome):
             return message
-        code = process.wait()
-        log.seek(0)
-        last_words = log.read().decode(errors="replace").strip().splitlines()[-1:]
-        return Outcome(None, " ".join([f"Its process ended with code {code}.", *last_words]))
+        if message is not None:
+            progress(message)
 
 
-def serve() -> None:
+def _last_line(log: IO[bytes]) -> str:
+    size = log.seek(0, os.SEEK_END)
+    log.seek(max(size - LONGEST_LINE, 0))
+    return log.read().decode(errors="replace").strip().rpartition("\n")[2]
+
+
+def serve(channel: IO[bytes]) -> None:
     """The child's side: read a job, and send back its progress and its outcome."""
-    channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what libraries print must stay out of the channel
+    sending = threading.Lock()
+
+    def send(message: float | Outcome | None) -> None:
+        with sending:
+            try:
+                pickle.dump(message, channel)
+                channel.flush()
+            except OSError:  # nobody reads: the parent is gone
+                os._exit(1)
+
+    def beat() -> None:
+        # Waiting in a read would also tell that the parent is gone. But on Windows, a pending read
+        # of standard input blocks the loading of any library that holds libgfortran.
+        while True:
+            time.sleep(HEARTBEAT_SECONDS)
+            send(None)
+
+    threading.Thread(target=beat, daemon=True).start()
     job = pickle.load(sys.stdin.buffer)
-
-    def end_with_parent() -> None:
-        os.read(0, 1)  # returns when the parent's end of the pipe closes
-        os._exit(1)
-
-    def send(message: float | Outcome) -> None:
-        pickle.dump(message, channel)
-        channel.flush()
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
     with warnings.catch_warnings(record=True) as caught:
         try:
             content, error = job.run(send), ""
-        except Exception as failure:
-            content, error = None, traceback.format_exception_only(failure)[0].splitlines()[0]
+        except (Exception, SystemExit) as failure:
+            content, error = None, cause_of(failure)
     said = [str(warning.message) for warning in caught if warning.category is UserWarning]
     send(Outcome(content, error, tuple(dict.fromkeys(said))))

@@ -1,27 +1,21 @@
 """What policies are measured against on one link: the allocators, the optimum and its frontier."""
 
 import dataclasses
-import json
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from baselines.allocators import ALLOCATORS, within_assumptions
 from baselines.comparison.cases import Case
+from baselines.comparison.profiles import Profile, profile_of
 from baselines.comparison.rows import Row
-from baselines.records import check_version, link_record, score_from, score_record
-from baselines.versions import versions
 from harq_env import InfeasibleError, Link, Schedule, evaluate
-from harq_env.arrays import Floats
-from harq_env.episodes import Layout, Policy, Transmitter
 from harq_env.link import MIN_TARGET
 from harq_env.optimum import adapts, least_outage, optimal_energy, require_feasible
 from harq_env.physics import independent
-from harq_env.scoring import unrolled
 
-FORMAT_VERSION = 1
 FRONTIER_POINTS, FRONTIER_REACH = 9, 20.0  # targets from ε/20 to 20·ε
-FRACTIONS = np.linspace(0.02, 1, 50)  # of q still missing, at which policies are drawn
+CLOSEST_POINT = 0.1  # a point within this share of ε would only crowd the one at ε
 
 
 class Reference(NamedTuple):
@@ -31,88 +25,47 @@ class Reference(NamedTuple):
     optimal_energy: float | None
     frontier: list[tuple[float, float]]  # (outage, the least energy at that outage)
     best: str  # the baseline that learned policies are drawn over
-    profile: Floats  # its powers
+    profile: Profile  # what it sends
 
     @classmethod
     def of(cls, case: Case) -> Self:
         rows, link = baseline_rows(case), case.link
         best = _names(link)[-1]
-        profile = power_profile(link, ALLOCATORS[best](link))
+        profile = profile_of(link, ALLOCATORS[best](link))
         return cls(rows, optimal_energy(link), _frontier(link), best, profile)
-
-    def to_bytes(self) -> bytes:
-        rows = [
-            {
-                "policy": row.policy,
-                "score": row.score and score_record(row.score),
-                "note": row.note,
-                "powers": row.powers,
-            }
-            for row in self.rows
-        ]
-        document = {
-            "format_version": FORMAT_VERSION,
-            "link": link_record(self.rows[0].case.link),
-            "versions": versions(),
-            **self._asdict(),
-            "rows": rows,
-            "profile": self.profile.tolist(),
-        }
-        return json.dumps(document).encode()
-
-    @classmethod
-    def from_bytes(cls, content: bytes, case: Case) -> Self:
-        document = json.loads(content)
-        check_version(document["format_version"], FORMAT_VERSION, "A stored set of baselines")
-        rows = [
-            Row(
-                case=case,
-                kind="baseline",
-                **{**row, "score": row["score"] and score_from(row["score"], case.link)},
-            )
-            for row in document["rows"]
-        ]
-        frontier = [(outage, energy) for outage, energy in document["frontier"]]
-        profile = np.array(document["profile"])
-        return cls(rows, document["optimal_energy"], frontier, document["best"], profile)
 
 
 def baseline_rows(case: Case) -> list[Row]:
     """Each allocator's score. Raises InfeasibleError if no policy can meet the target."""
-    link, rows = case.link, []
-    require_feasible(link)
-    for name in _names(link):
-        assumes = name in ("gp_bound", "infinite_blocklength") and not within_assumptions(link)
-        notes = ["outside its assumptions"] * assumes
-        notes += ["the optimum"] * (name == _names(link)[-1] and optimal_energy(link) is not None)
-        row = Row(case=case, policy=name, kind="baseline", note="; ".join(notes))
-        try:
-            policy = ALLOCATORS[name](link)
-        except InfeasibleError:
-            note = "; ".join([*notes, "finds its own problem infeasible"])
-            rows.append(dataclasses.replace(row, note=note))
-        else:
-            powers = policy.powers.tolist() if isinstance(policy, Schedule) else None
-            rows.append(dataclasses.replace(row, score=evaluate(link, policy), powers=powers))
-    return measured(rows, optimal_energy(link))
+    require_feasible(case.link)
+    rows = [_baseline_row(case, name) for name in _names(case.link)]
+    return measured(rows, optimal_energy(case.link))
 
 
 def measured(rows: list[Row], least_energy: float | None) -> list[Row]:
     """One link's rows, with their gaps to the optimum and their savings against the GP."""
     gp = next((row.score for row in rows if row.policy == "gp_bound"), None)
     # A GP that misses the target solves an easier problem, so nothing is set against it.
-    return [
-        row.against(least_energy, gp.energy if gp and gp.meets_target else None) for row in rows
-    ]
+    gp_energy = gp.energy if gp and gp.meets_target else None
+    return [row.against(least_energy, gp_energy) for row in rows]
 
 
-def power_profile(link: Link, policy: Policy) -> Floats:
-    """A policy's power in each round: by missing fraction, at the mean gain, if it adapts."""
-    ask = Transmitter(link, policy)
-    if link.feedback == "ack":
-        return unrolled(ask)[:, None]
-    layout, missing = Layout(link), FRACTIONS * link.message_nats
-    return link.power(np.array([ask(layout.informed(m, missing)) for m in range(link.rounds)]))
+def _baseline_row(case: Case, name: str) -> Row:
+    link, notes = case.link, []
+    if name in ("gp_bound", "infinite_blocklength") and not within_assumptions(link):
+        notes.append("outside its assumptions")
+    if name == _names(link)[-1] and optimal_energy(link) is not None:
+        notes.append("the optimum")
+    try:
+        policy = ALLOCATORS[name](link)
+    except InfeasibleError:
+        notes.append("finds its own problem infeasible")
+        return Row(case=case, policy=name, kind="baseline", note="; ".join(notes))
+    score = evaluate(link, policy)
+    row = Row(case=case, policy=name, kind="baseline", note="; ".join(notes), score=score)
+    if isinstance(policy, Schedule):
+        return dataclasses.replace(row, powers=policy.powers.tolist())
+    return dataclasses.replace(row, profile=profile_of(link, policy))
 
 
 def _names(link: Link) -> list[str]:
@@ -127,9 +80,10 @@ def _frontier(link: Link) -> list[tuple[float, float]]:
     target = link.outage_target
     low = max(target / FRONTIER_REACH, 1.01 * least_outage(link), MIN_TARGET)
     high = min(target * FRONTIER_REACH, 0.99)
+    spread = np.geomspace(min(low, high), high, FRONTIER_POINTS).tolist()
+    others = {outage for outage in spread if abs(outage / target - 1) >= CLOSEST_POINT}
     points = []
-    others = np.geomspace(min(low, high), high, FRONTIER_POINTS).tolist()
-    for outage in sorted({target, *(x for x in others if not 0.9 < x / target < 1.1)}):
+    for outage in sorted({target, *others}):
         energy = optimal_energy(dataclasses.replace(link, outage_target=max(outage, MIN_TARGET)))
         if energy is not None:
             points.append((outage, energy))

@@ -1,18 +1,17 @@
-"""A finished comparison, and the files that it is written to."""
+"""A finished comparison, and results.json, from which it can be read again."""
 
-import json
-from dataclasses import asdict
+import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+from baselines.comparison import storage
 from baselines.comparison.cases import Case, digest
-from baselines.comparison.folder import FORMAT_VERSION
+from baselines.comparison.columns import case_columns, row_line, summary_line
+from baselines.comparison.format_1 import read_format_1
 from baselines.comparison.reference import Reference
 from baselines.comparison.rows import Row, summaries
-from baselines.files import csv_text, write_atomically
-from baselines.records import link_record
-from baselines.versions import versions
-from harq_env.link import decibels
+from baselines.files import DAMAGE
+from baselines.records import NewerFormatError, link_record
 
 
 class Comparison:
@@ -23,31 +22,67 @@ class Comparison:
         rows: The lines of results.csv, as dictionaries: `pandas.DataFrame(rows)` takes them.
         summary: The report's lines, with the statistics over seeds, as dictionaries.
         failures: The error of each run that failed, by the run's name.
+        settings: The algorithms, seeds and samplings that were asked for.
+        versions: Of Python and the libraries, when it was made.
     """
 
     def __init__(
         self,
         folder: Path,
-        failures: dict[str, str],
-        cases: list[Case],
-        rows: list[Row],
+        by_case: dict[Case, list[Row]],
         references: dict[Case, Reference],
+        *,
+        failures: dict[str, str],
         settings: dict[str, Any],
+        versions: dict[str, str],
     ) -> None:
-        self.folder, self.failures = folder, failures
-        self.by_case = {case: [row for row in rows if row.case == case] for case in cases}
-        self.summaries = {case: summaries(here) for case, here in self.by_case.items()}
-        self.references, self.settings = references, settings
-        self.rows = [_record(row) for row in rows]
+        self.folder, self.by_case, self.references = folder, by_case, references
+        self.failures, self.settings, self.versions = failures, settings, versions
+        self.summaries = {case: summaries(rows) for case, rows in by_case.items()}
+        columns = case_columns(list(by_case))
+        self.rows = [row_line(row, columns[case]) for case in by_case for row in by_case[case]]
         self.summary = [
-            {"env": case.env, **asdict(summary), **_link_columns(case)}
-            for case, found in self.summaries.items()
-            for summary in found
+            summary_line(case, summary, columns[case])
+            for case in by_case
+            for summary in self.summaries[case]
         ]
 
     def __repr__(self) -> str:
         failed = f"{len(self.failures)} failed"
         return f"Comparison({len(self.rows)} rows in {str(self.folder)!r}, {failed})"
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Self:
+        """Open the result folder of any release so far. Nothing is trained, run or written."""
+        path = Path(folder).expanduser()
+        if path.name in ("results.json", "results.csv", "report.md") and path.is_file():
+            path = path.parent
+        file = path / "results.json"
+        remedy = "The `harq compare` command that made the folder writes it from the stored runs."
+        if not file.is_file():
+            if (path / "agents").is_dir():
+                raise FileNotFoundError(f"{str(path)!r} has no results.json yet. {remedy}")
+            raise FileNotFoundError(
+                f"{str(path)!r} is not a result folder. Name the --out folder of `harq compare`."
+            )
+        try:
+            return cls._from_document(storage.read_document(file, storage.LARGEST_RESULTS), path)
+        except NewerFormatError:
+            raise
+        except DAMAGE as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise ValueError(f"Cannot read {str(file)!r} ({cause}). {remedy}") from None
+
+    @classmethod
+    def _from_document(cls, document: dict[str, Any], folder: Path) -> Self:
+        if document["format_version"] == 1:
+            by_case, references = read_format_1(document, folder)
+        else:
+            by_case, references = _read_cases(document["cases"])
+        facts = {name: dict(document[name]) for name in ("failures", "settings", "versions")}
+        comparison = cls(folder, by_case, references, **facts)
+        comparison.rows = list(document["rows"])  # with the columns that its results.csv has
+        return comparison
 
 
 def contents_of(comparison: Comparison) -> list[str]:
@@ -60,61 +95,37 @@ def contents_of(comparison: Comparison) -> list[str]:
     ]
 
 
-def write_results(comparison: Comparison) -> None:
-    """Write results.json and results.csv."""
-    folder = comparison.folder
+def results_json(comparison: Comparison) -> bytes:
+    """The content of results.json: all that a report needs, without the runs' files."""
+    rows = [row for here in comparison.by_case.values() for row in here]
     document = {
-        "format_version": FORMAT_VERSION,
-        "versions": versions(),
+        "versions": comparison.versions,
         "settings": comparison.settings,
         "links": [{"env": case.env, **link_record(case.link)} for case in comparison.by_case],
-        "training": {
-            row.file: row.agent.training
-            for rows in comparison.by_case.values()
-            for row in rows
-            if row.agent
-        },
+        "training": {row.file: row.training for row in rows if row.training},
         "rows": comparison.rows,
         "summary": comparison.summary,
         "failures": comparison.failures,
         "contents": contents_of(comparison),
+        "cases": [_case_entry(comparison, case) for case in comparison.by_case],
     }
-    write_atomically(folder / "results.json", json.dumps(document, indent=1, allow_nan=False))
-    write_atomically(folder / "results.csv", csv_text(comparison.rows))
+    return storage.document_bytes(document, indent=1)
 
 
-def _link_columns(case: Case) -> dict[str, Any]:
-    ratio = case.link.pathloss_to_noise
+def _case_entry(comparison: Comparison, case: Case) -> dict[str, Any]:
+    reference = comparison.references.get(case)
     return {
-        "pathloss_to_noise": ratio,
-        "pathloss_to_noise_db": decibels(ratio),
-        **link_record(case.link),
+        **storage.case_record(case),
+        "rows": [storage.row_record(row) for row in comparison.by_case[case]],
+        "reference": None if reference is None else storage.reference_record(reference),
     }
 
 
-def _record(row: Row) -> dict[str, Any]:
-    score, agent = row.score, row.agent
-    return {
-        "env": row.case.env,
-        "policy": row.policy,
-        "seed": row.seed,
-        "energy": score and score.energy,
-        "outage": score and score.outage,
-        "meets_target": bool(score and score.meets_target),
-        "gap": row.gap,
-        "saving_vs_gp": row.saving,
-        "mean_rounds": score and score.mean_rounds,
-        "method": score and score.method,
-        "energy_low": score and score.energy_interval[0],
-        "energy_high": score and score.energy_interval[1],
-        "outage_low": score and score.outage_interval[0],
-        "outage_high": score and score.outage_interval[1],
-        "unshifted_energy": agent and agent.unshifted_score.energy,
-        "unshifted_outage": agent and agent.unshifted_score.outage,
-        "shift": agent and agent.shift,
-        **{key: agent and agent.training[key] for key in ("sampling", "steps", "seconds")},
-        "file": row.file,
-        "powers": row.powers,
-        "note": row.note,
-        **_link_columns(row.case),
-    }
+def _read_cases(entries: list[Any]) -> tuple[dict[Case, list[Row]], dict[Case, Reference]]:
+    by_case, references = {}, {}
+    for entry in entries:
+        case = storage.case_from(entry)
+        by_case[case] = [storage.row_from(row, case) for row in entry["rows"]]
+        if entry["reference"] is not None:
+            references[case] = storage.reference_from(entry["reference"], case)
+    return by_case, references

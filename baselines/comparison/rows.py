@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from baselines.agents.agent import Agent
+from baselines.agents.agent import CurvePoint
 from baselines.comparison.cases import Case
+from baselines.comparison.profiles import Profile
 from harq_env import Score
 
 LEAST_SEEDS_FOR_INTERVAL = 3
@@ -26,8 +27,22 @@ class Row:
     saving: float | None = None  # the energy below the GP's, as a share of it
     note: str = ""
     powers: list[float] | None = None  # of a baseline that is a schedule
-    agent: Agent | None = None
-    file: str | None = None  # the agent's, within the result folder
+    lengths: list[int] | None = None  # of its rounds, on a link with a deadline
+    profile: Profile | None = None  # of an agent, or of a baseline that adapts
+
+    # The rest is an agent's.
+    file: str | None = None  # within the result folder
+    training: dict[str, Any] | None = None  # as Agent.training
+    unshifted_score: Score | None = None
+    shift: float | None = None
+    curve: list[CurvePoint] = dataclasses.field(default_factory=list)
+    steps: int | None = None  # as the envs counted them
+    overshot: bool = False  # whether that is well over the budget
+
+    @property
+    def budget(self) -> int | None:
+        """The steps that an agent was given."""
+        return None if self.training is None else int(self.training["steps"])
 
     def against(self, optimal_energy: float | None, gp_energy: float | None) -> "Row":
         """The row with its gap and its saving filled in."""
@@ -55,6 +70,8 @@ class Summary:
     gap: float | None
     saving: float | None
     note: str
+    steps: float | None = None  # as the envs counted them
+    overshot: int = 0  # how many runs took well over their budget
 
 
 def summaries(rows: Iterable[Row]) -> list[Summary]:
@@ -63,7 +80,7 @@ def summaries(rows: Iterable[Row]) -> list[Summary]:
     for row in rows:
         groups.setdefault(row.policy, []).append(row)
     found = [_summary(group) for group in groups.values()]
-    return sorted(found, key=lambda s: (s.energy is None, -s.meeting / s.runs, s.energy or 0))
+    return sorted(found, key=_rank)
 
 
 def interquartile_mean(values: Any, axis: int = 0) -> Any:
@@ -84,6 +101,12 @@ def bootstrap_interval(values: Any) -> tuple[Any, Any] | None:
     return result.confidence_interval.low, result.confidence_interval.high
 
 
+def _rank(summary: Summary) -> tuple[bool, float, float]:
+    unscored = summary.energy is None
+    share_missing = 1 - summary.meeting / summary.runs
+    return unscored, share_missing, summary.energy or 0
+
+
 def _summary(rows: list[Row]) -> Summary:
     scores = [row.score for row in rows if row.score]
 
@@ -97,7 +120,7 @@ def _summary(rows: list[Row]) -> Summary:
         if len(scores) == 1:
             return None if scores[0].method == "exact" else getattr(scores[0], f"{name}_interval")
         ends = bootstrap_interval([getattr(score, name) for score in scores])
-        return ends and (float(ends[0]), float(ends[1]))
+        return None if ends is None else (float(ends[0]), float(ends[1]))
 
     notes = [row.note for row in rows if row.note]
     notes += ["simulated" for score in scores if score.method != "exact"]
@@ -109,8 +132,10 @@ def _summary(rows: list[Row]) -> Summary:
         energy_interval=interval("energy"),
         outage=middle(score.outage for score in scores),
         outage_interval=interval("outage"),
-        unshifted_outage=middle(row.agent.unshifted_score.outage for row in rows if row.agent),
+        unshifted_outage=middle(row.unshifted_score.outage for row in rows if row.unshifted_score),
         gap=middle(row.gap for row in rows),
         saving=middle(row.saving for row in rows),
         note="; ".join(dict.fromkeys(notes)),
+        steps=middle(row.steps for row in rows),
+        overshot=sum(row.overshot for row in rows),
     )

@@ -1,78 +1,94 @@
 """Run the jobs that a result folder lacks, and gather their rows."""
 
 import contextlib
-from typing import Any
+from collections.abc import Generator
+from typing import Any, NamedTuple
 
 from baselines.comparison import cluster
 from baselines.comparison.cases import Case
 from baselines.comparison.folder import Folder
-from baselines.comparison.jobs import Job, TrainingJob
-from baselines.comparison.processes import run_locally
-from baselines.comparison.reference import measured
-from baselines.comparison.results import Comparison
+from baselines.comparison.jobs import BaselineJob, Job, TrainingJob
+from baselines.comparison.processes import Outcome, run_locally
+from baselines.comparison.reference import Reference, measured
 from baselines.comparison.rows import Row
 from baselines.display import Display
+from baselines.files import DAMAGE
 from harq_env import InfeasibleError
 from harq_env.optimum import require_feasible
 
 
+class Findings(NamedTuple):
+    """Each link's rows and reference, and the error of each run that failed, by its title."""
+
+    by_case: dict[Case, list[Row]]
+    references: dict[Case, Reference]
+    failures: dict[str, str]
+
+
 def finish(
     work: list[Job], folder: Folder, count: int, client: Any, display: Display
-) -> tuple[dict[str, Any], dict[str, str]]:
-    """Read or run every job. Return the results and the errors, by the job's file."""
-    done = {job.file: result for job in work if (result := folder.stored(job)) is not None}
-    missing, failures = [job for job in work if job.file not in done], {}
+) -> dict[str, str]:
+    """Run and store every job that the folder lacks. Return the errors, by the job's file."""
+    distinct = {job.file: job for job in work}  # one algorithm may go by two names
+    missing = [job for job in distinct.values() if not folder.holds(job)]
     folder.mention_other_runs(work)
-    if done:
-        display.notice(f"Reusing {len(done)} of {len(work)} runs from {folder.path}.")
+    if len(missing) < len(distinct):
+        reused = len(distinct) - len(missing)
+        display.notice(f"Reusing {reused} of {len(distinct)} runs from {folder.path}.")
     display.expect(len(missing))
-    outcomes: Any = (
-        run_locally(missing, count, lambda job, share: display.progress(job.title, share))
-        if client is None
-        else cluster.run_on_cluster(missing, client, display.notice)
-    )
-    with contextlib.closing(outcomes):
+    errors = {}
+    with contextlib.closing(_outcomes(missing, count, client, display)) as outcomes:
         for job, outcome in outcomes:
             if outcome.content is None:
-                failures[job.file] = outcome.error
+                errors[job.file] = outcome.error
             else:
-                done[job.file] = folder.store(job, outcome.content)
+                folder.store(job, outcome.content)
             display.finished(job.title, outcome.error)
             for warning in outcome.warnings:
                 display.notice(f"{job.title}: {warning}")
-    return done, failures
+    return errors
 
 
-def assemble(
-    cases: list[Case],
-    work: list[Job],
-    done: dict[str, Any],
-    failures: dict[str, str],
-    own_rows: list[Row],
-    folder: Folder,
-    settings: dict[str, Any],
-) -> Comparison:
-    rows, references = [], {}
-    for case in cases:
-        here: list[Row] = []
+def gather(
+    cases: list[Case], work: list[Job], errors: dict[str, str], own_rows: list[Row], folder: Folder
+) -> Findings:
+    """Read the stored runs, and set each link's rows against its optimum and its GP."""
+    found = Findings({case: _why_out_of_reach(case) for case in cases}, {}, {})
+    rows: list[Row] = []
+    for job in work:
+        error = errors.get(job.file)
         try:
-            require_feasible(case.link)
-        except InfeasibleError as error:
-            here.append(Row(case=case, policy="max_power", kind="baseline", note=str(error)))
-        for job in (job for job in work if job.case == case):
-            result = done.get(job.file)
-            if isinstance(job, TrainingJob):
-                found: dict[str, Any] = (
-                    {"score": result.score, "agent": result, "file": job.file}
-                    if result
-                    else {"note": "a run failed"}
-                )
-                seed = job.recipe.seed
-                here.append(Row(case=case, policy=job.policy, kind="agent", seed=seed, **found))
-            elif result:
-                references[case] = result
-                here += result.rows
-        here += [row for row in own_rows if row.case == case]
-        rows += measured(here, references[case].optimal_energy if case in references else None)
-    errors = {job.title: failures[job.file] for job in work if job.file in failures}
-    return Comparison(folder.path, errors, cases, rows, references, settings)
+            if error is None and isinstance(job, BaselineJob):
+                found.references[job.case] = job.read(folder.path / job.file)
+                rows += found.references[job.case].rows
+            elif error is None and isinstance(job, TrainingJob):
+                rows += job.read(folder.path / job.file)
+        except DAMAGE as damage:
+            error = f"Its file {job.file} cannot be read: {damage}."
+        if error is not None:
+            found.failures[job.title] = error
+            rows += job.failed() if isinstance(job, TrainingJob) else []
+    for row in rows + own_rows:
+        found.by_case[row.case].append(row)
+    for case, here in found.by_case.items():
+        reference = found.references.get(case)
+        found.by_case[case] = measured(here, reference.optimal_energy if reference else None)
+    return found
+
+
+def _outcomes(
+    jobs: list[Job], count: int, client: Any, display: Display
+) -> Generator[tuple[Job, Outcome], None, None]:
+    if client is None:
+        yield from run_locally(jobs, count, lambda job, share: display.progress(job.title, share))
+    else:
+        yield from cluster.run_on_cluster(jobs, client, display.notice)
+
+
+def _why_out_of_reach(case: Case) -> list[Row]:
+    """A row that says so, if no policy can meet the link's target."""
+    try:
+        require_feasible(case.link)
+    except InfeasibleError as error:
+        return [Row(case=case, policy="max_power", kind="baseline", note=str(error))]
+    return []

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from baselines.comparison.cases import Case, digest
-from baselines.comparison.reference import FRACTIONS, Reference, power_profile
+from baselines.comparison.profiles import FRACTIONS
+from baselines.comparison.reference import Reference
 from baselines.comparison.rows import Row, bootstrap_interval, interquartile_mean, summaries
 from baselines.files import writable_folder
 from baselines.reports.drawing import Styles, mark_target, new_figure, ratio_axis, save_figure
@@ -30,7 +31,7 @@ def draw_figures(
     families: dict[str, list[Case]] = {}
     for case, here in rows.items():
         scored, reference = _by_policy([row for row in here if row.score]), references.get(case)
-        agents = _by_policy([row for row in here if row.agent])
+        agents = _by_policy([row for row in here if row.curve])
         if scored:
             families.setdefault(case.family, []).append(case)
             figure = _trade_off(case, scored, reference, styles)
@@ -71,7 +72,7 @@ def _trade_off(
         clipped = outages.min() < LOWEST_OUTAGE * target
         style = styles.of(policy, " (outage off the scale)" * bool(clipped))
         axes.plot(outages.clip(LOWEST_OUTAGE * target), energies, **{**style, "linestyle": "none"})
-        if raw := [row.agent.unshifted_score for row in rows if row.agent and row.agent.shift]:
+        if raw := [row.unshifted_score for row in rows if row.unshifted_score and row.shift]:
             faint = {"linestyle": "none", "markersize": 3.5, "markerfacecolor": style["color"]}
             axes.plot(
                 [max(score.outage, LOWEST_OUTAGE * target) for score in raw],
@@ -98,7 +99,7 @@ def _learning(
     figure, (top, bottom) = new_figure(f"{case.title}: before the shift", rows=2, sharex=True)
     target = case.link.outage_target
     for policy, rows in agents.items():
-        curves = np.array([row.agent.curve for row in rows if row.agent])
+        curves = np.array([row.curve for row in rows])
         steps, style = curves[0, :, 0] / 1e6, styles.of(policy)
         outages = curves[:, :, 2].clip(LOWEST_OUTAGE * target)
         for axes, values in ((top, curves[:, :, 1]), (bottom, outages)):
@@ -123,14 +124,14 @@ def _policies(
     link = case.link
     best = {"color": "0.7", "linewidth": 4, "label": _best_label(reference)}
     profiles = [
-        (styles.of(policy), power_profile(link, row.agent))
+        (styles.of(policy), row.profile.powers)
         for policy, rows in agents.items()
         for row in rows
-        if row.agent
+        if row.profile
     ]
     if link.feedback == "ack" or link.rounds == 1:
         figure, axes = new_figure(case.title)
-        for style, profile in [({**best, "marker": "o"}, reference.profile), *profiles]:
+        for style, profile in [({**best, "marker": "o"}, reference.profile.powers), *profiles]:
             axes.plot(range(1, link.rounds + 1), profile[:, -1], **style)
         axes.set(xlabel="round", ylabel="power", ylim=(0, None))
         axes.locator_params(axis="x", integer=True)
@@ -142,7 +143,7 @@ def _policies(
     for axes, round_ in zip(panels, rounds, strict=True):
         shown = slice(None) if round_ else slice(-1, None)  # at first, all of q is missing
         dot = {} if round_ else {"marker": "o", "markersize": 9}
-        axes.plot(FRACTIONS[shown], reference.profile[round_, shown], **best, **dot)
+        axes.plot(FRACTIONS[shown], reference.profile.powers[round_, shown], **best, **dot)
         for style, profile in profiles:
             axes.plot(FRACTIONS[shown], profile[round_, shown], markevery=12, **style)
         axes.set(title=f"round {round_ + 1}", xlim=(0, 1.1))

@@ -1,10 +1,12 @@
 """report.md: a comparison's tables and figures."""
 
+import tempfile
+from pathlib import Path
+
 from baselines.agents.recipe import defaults
 from baselines.comparison.cases import Case
 from baselines.comparison.results import Comparison
 from baselines.comparison.rows import Row
-from baselines.files import write_atomically
 from baselines.reports.tables import (
     LEGEND,
     heading,
@@ -12,7 +14,6 @@ from baselines.reports.tables import (
     markdown_text,
     summary_table,
 )
-from baselines.versions import versions
 
 
 def tables_of(comparison: Comparison) -> dict[Case, list[list[str]]]:
@@ -20,13 +21,14 @@ def tables_of(comparison: Comparison) -> dict[Case, list[list[str]]]:
     return {case: summary_table(found) for case, found in comparison.summaries.items()}
 
 
-def write_report(comparison: Comparison) -> None:
-    """Write the figures and report.md."""
+def report_files(comparison: Comparison) -> dict[str, bytes | str]:
+    """The figures and report.md, by their paths in the result folder."""
     from baselines.reports.figures import draw_figures
 
-    folder = comparison.folder
-    figures = draw_figures(folder / "figures", comparison.by_case, comparison.references)
-    write_atomically(folder / "report.md", _report(comparison, figures))
+    with tempfile.TemporaryDirectory() as folder:
+        figures = draw_figures(Path(folder), comparison.by_case, comparison.references)
+        drawn = {f"figures/{path.name}": path.read_bytes() for path in Path(folder).iterdir()}
+    return {**drawn, "report.md": _report(comparison, figures)}
 
 
 def _report(comparison: Comparison, figures: dict[Case | None, dict[str, str]]) -> str:
@@ -42,15 +44,14 @@ def _report(comparison: Comparison, figures: dict[Case | None, dict[str, str]]) 
     if comparison.failures:
         lines = [f"- {run}: {markdown_text(error)}" for run, error in comparison.failures.items()]
         parts += ["## Runs that failed", "\n".join(lines)]
-    libraries = ", ".join(f"{name} {version}" for name, version in versions().items())
+    libraries = ", ".join(f"{name} {version}" for name, version in comparison.versions.items())
     parts += ["## Versions", f"{libraries}. Every setting is in results.json."]
     return "\n\n".join(parts) + "\n"
 
 
 def _settings_text(case: Case, rows: list[Row]) -> str:
     lines = [f"- link: `{case.link}`"]
-    for policy, agent in {row.policy: row.agent for row in rows if row.agent}.items():
-        made = agent.training
+    for policy, made in {row.policy: row.training for row in rows if row.training}.items():
         usual = defaults(case.link, made["algo"], made["steps"])
         changes = [f"`{k}={v}`" for k, v in made["hyperparameters"].items() if v != usual.get(k)]
         facts = [f"{made['steps']:,} steps", f"{made['sampling']} sampling", *changes]

@@ -25,6 +25,7 @@ COMMAND = (
     "--pathloss-to-noise 300 --blocklengths 20 20"
 ).split()
 PATIENCE = 300  # seconds, against hanging
+needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGINT to send")
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +36,10 @@ def alone(tmp_path_factory):
 def scores(folder):
     with (folder / "results.csv").open() as file:
         return [{**row, "seconds": None} for row in csv.DictReader(file)]
+
+
+def heed_interrupts():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def wait_for(condition):
@@ -60,7 +65,7 @@ def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alon
     assert [row["seed"] for row in rows if row["policy"] == "ppo"] == ["0", "1"]
     assert baselines.Agent.load(folder / rows[-1]["file"]).score.energy == float(rows[-1]["energy"])
     document = json.loads((folder / "results.json").read_text())
-    assert document["format_version"] == 1 and document["links"][0]["blocklengths"] == [20, 20]
+    assert document["format_version"] == 2 and document["links"][0]["blocklengths"] == [20, 20]
     assert document["settings"]["seeds"] == [0, 1] and "torch" in document["versions"]
     report, figures = (folder / "report.md").read_text(), list(folder.glob("figures/*.png"))
     assert "S = 300 (24.8 dB)" in report and len(figures) == 3
@@ -70,19 +75,22 @@ def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alon
         assert figure.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("stop", ["kill", pytest.param("Ctrl-C", marks=needs_signals)])
 def test_a_comparison_that_is_stopped_halfway_resumes_to_the_same_scores(
     alone, stop, harq, tmp_path
 ):
     folder = tmp_path / "results"
     shutil.copytree(alone.folder / "baselines", folder / "baselines")
-    default_signals = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    options = {"preexec_fn": heed_interrupts} if stop == "Ctrl-C" else {}
     with started(
-        "baselines.cli", *COMMAND, "--jobs", 1, stderr=subprocess.PIPE, **default_signals
+        "baselines.cli", *COMMAND, "--jobs", 1, stderr=subprocess.PIPE, **options
     ) as process:
         (first,) = wait_for(lambda: list(folder.glob("agents/*.zip")))
         wait_for(psutil.Process(process.pid).children)  # the next run has begun
-        process.send_signal(stop)
+        if stop == "kill":
+            process.kill()
+        else:
+            process.send_signal(signal.SIGINT)
         said = process.communicate(timeout=PATIENCE)[1].decode()
     assert process.returncode != 0 and "Traceback" not in said
     assert list(folder.glob("agents/*.zip")) == [first]

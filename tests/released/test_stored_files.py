@@ -1,15 +1,12 @@
-"""Saved agents and result folders. `stored/` holds files as each format version wrote them."""
+"""Saved agents. `stored/` holds files as each format version wrote them."""
 
 import json
-import shutil
 import zipfile
 from pathlib import Path
 
 import pytest
 
-import baselines
 from baselines import Agent
-from baselines.comparison import running
 from harq_env import evaluate
 
 FOLDER_V1 = Path(__file__).parents[1] / "stored" / "results-v1"
@@ -38,18 +35,6 @@ def test_a_version_1_agent_still_scores_what_it_did():
     score = evaluate(agent.link, agent)
     assert score.energy == pytest.approx(agent.score.energy, rel=1e-4)
     assert score.outage == pytest.approx(agent.score.outage, rel=2e-4)
-
-
-def test_a_version_1_folder_is_reused_whole(tmp_path, monkeypatch):
-    def run_nothing(jobs, *_):
-        assert not jobs
-        yield from ()
-
-    monkeypatch.setattr(running, "run_locally", run_nothing)
-    shutil.copytree(FOLDER_V1, tmp_path / "old")
-    settings = {"steps": 20_000, "hyperparameters": {"net_arch": [8]}}
-    comparison = baselines.compare("SoftFeedback", out=tmp_path / "old", **settings)
-    assert comparison.rows == json.loads((FOLDER_V1 / "results.json").read_text())["rows"]
 
 
 @pytest.mark.parametrize(
@@ -95,10 +80,3 @@ def test_a_failed_save_leaves_the_old_file(agent, tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         agent.save(path)
     assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == b"old"
-
-
-def test_a_later_releases_folder_is_left_alone(tmp_path):
-    (tmp_path / "results.json").write_text('{"format_version": 2}')
-    with pytest.raises(ValueError, match=r"version 2.*Upgrade"):
-        baselines.compare(out=tmp_path)
-    assert [path.name for path in tmp_path.iterdir()] == ["results.json"]

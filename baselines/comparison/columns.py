@@ -1,0 +1,69 @@
+"""Rows and summaries as flat records: the lines of results.csv."""
+
+import dataclasses
+from typing import Any
+
+from baselines.comparison.cases import Case
+from baselines.comparison.rows import Row, Summary
+from baselines.records import link_record
+from harq_env import Score
+from harq_env.link import decibels
+
+SCORE_COLUMNS = (
+    *("energy", "outage", "mean_rounds", "method"),
+    *("energy_low", "energy_high", "outage_low", "outage_high"),
+)
+
+
+def case_columns(cases: list[Case]) -> dict[Case, dict[str, Any]]:
+    """Each case's columns: every field and budget argument that any of the cases has."""
+    records = {case: link_record(case.link) for case in cases}
+    fields = dict.fromkeys(name for record in records.values() for name in record)
+    budget = dict.fromkeys(name for case in cases for name in case.given if name not in fields)
+    return {
+        case: {
+            "pathloss_to_noise": case.link.pathloss_to_noise,
+            "pathloss_to_noise_db": decibels(case.link.pathloss_to_noise),
+            **{name: record.get(name, getattr(case.link, name)) for name in fields},
+            **{name: case.given.get(name) for name in budget if not hasattr(case.link, name)},
+        }
+        for case, record in records.items()
+    }
+
+
+def summary_line(case: Case, summary: Summary, link_columns: dict[str, Any]) -> dict[str, Any]:
+    return {"env": case.env, **dataclasses.asdict(summary), **link_columns}
+
+
+def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
+    score, unshifted = _figures(row.score), _figures(row.unshifted_score)
+    training = row.training or {}
+    return {
+        "env": row.case.env,
+        "policy": row.policy,
+        "seed": row.seed,
+        "energy": score["energy"],
+        "outage": score["outage"],
+        "meets_target": row.score is not None and row.score.meets_target,
+        "gap": row.gap,
+        "saving_vs_gp": row.saving,
+        **score,
+        "unshifted_energy": unshifted["energy"],
+        "unshifted_outage": unshifted["outage"],
+        "shift": row.shift,
+        **{name: training.get(name) for name in ("sampling", "steps", "seconds")},
+        "file": row.file,
+        "powers": row.powers,
+        "note": row.note,
+        **link_columns,
+        "steps_taken": row.steps,
+        "overshot": row.overshot if row.training else None,
+    }
+
+
+def _figures(score: Score | None) -> dict[str, Any]:
+    if score is None:
+        return dict.fromkeys(SCORE_COLUMNS)
+    values = (score.energy, score.outage, score.mean_rounds, score.method)
+    ends = (*score.energy_interval, *score.outage_interval)
+    return dict(zip(SCORE_COLUMNS, values + ends, strict=True))

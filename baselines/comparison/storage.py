@@ -1,0 +1,78 @@
+"""Cases, rows and references as the JSON data that a result folder holds, and back."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+from baselines.agents.agent import CurvePoint
+from baselines.comparison.cases import Case
+from baselines.comparison.profiles import Profile
+from baselines.comparison.reference import Reference
+from baselines.comparison.rows import Row
+from baselines.files import MEGABYTE, read_bounded
+from baselines.records import check_version, link_record, score_from, score_record
+from harq_env import Link
+
+FORMAT_VERSION = 2  # of a result folder, and so of each JSON document in it
+LARGEST_RESULTS = 500 * MEGABYTE  # of results.json, where a run takes about 0.02 MB
+LARGEST_RECORD = 20 * MEGABYTE  # of any other JSON document in the folder
+SCORES = ("score", "unshifted_score")
+
+
+def read_document(path: Path, limit: int = LARGEST_RECORD) -> dict[str, Any]:
+    """A JSON document of the folder, in a format that this release reads."""
+    document: dict[str, Any] = json.loads(read_bounded(path, limit))
+    check_version(document["format_version"], FORMAT_VERSION, repr(str(path)))
+    return document
+
+
+def document_bytes(content: dict[str, Any], indent: int | None = None) -> bytes:
+    """A JSON document of the folder."""
+    document = {"format_version": FORMAT_VERSION, **content}
+    return json.dumps(document, indent=indent, allow_nan=False).encode()
+
+
+def case_record(case: Case) -> dict[str, Any]:
+    return {"env": case.env, "link": link_record(case.link), "given": case.given}
+
+
+def case_from(record: dict[str, Any]) -> Case:
+    return Case(record["env"], Link(**record["link"]), tuple(record["given"].items()))
+
+
+def row_record(row: Row) -> dict[str, Any]:
+    """A row without its case, and without the fields that it does not have."""
+    fields = {field.name: getattr(row, field.name) for field in dataclasses.fields(row)}
+    record = {name: value for name, value in fields.items() if value is not None}
+    del record["case"]
+    for name in record.keys() & SCORES:
+        record[name] = score_record(record[name])
+    if row.profile is not None:
+        record["profile"] = row.profile.to_record()
+    return record
+
+
+def row_from(record: dict[str, Any], case: Case) -> Row:
+    fields = {name: value for name, value in record.items() if value is not None}
+    for name in fields.keys() & SCORES:
+        fields[name] = score_from(fields[name], case.link)
+    if "profile" in fields:
+        fields["profile"] = Profile.from_record(fields["profile"])
+    fields["curve"] = [CurvePoint(*point) for point in fields.get("curve", ())]
+    return Row(case=case, **fields)
+
+
+def reference_record(reference: Reference) -> dict[str, Any]:
+    rows = [row_record(row) for row in reference.rows]
+    return {**reference._asdict(), "rows": rows, "profile": reference.profile.to_record()}
+
+
+def reference_from(record: dict[str, Any], case: Case) -> Reference:
+    return Reference(
+        rows=[row_from(row, case) for row in record["rows"]],
+        optimal_energy=record["optimal_energy"],
+        frontier=[(outage, energy) for outage, energy in record["frontier"]],
+        best=record["best"],
+        profile=Profile.from_record(record["profile"]),
+    )

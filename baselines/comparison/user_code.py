@@ -1,0 +1,135 @@
+"""The user's own Python: finding it, running it, and saying where it failed."""
+
+import codecs
+import functools
+import importlib.util
+import os
+import re
+import site
+import sys
+import sysconfig
+import traceback
+import types
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from baselines.files import MEGABYTE, TooLargeError, read_bounded
+from harq_env.parsing import suggestion
+
+LARGEST_SOURCE = 10 * MEGABYTE
+MODULE_PREFIX = "harq_user_"
+OUR_PACKAGES = ("harq_env", "baselines")
+# Python itself reads none of these, but Windows writes them: PowerShell's > gives UTF-16.
+# UTF-32 comes first, as its little-endian mark begins with UTF-16's.
+BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+
+
+class SourceSpec(NamedTuple):
+    """file.py:attribute"""
+
+    path: Path
+    attribute: str
+
+
+def split_name(spec: str) -> tuple[str | None, str]:
+    """Read NAME=SPEC. A path that exists may hold a = of its own, with or without a name."""
+
+    def exists(text: str) -> bool:
+        paths = (text, text.rpartition(":")[0])
+        return any(os.path.exists(os.path.expanduser(path)) for path in paths)  # noqa: PTH110, PTH111
+
+    if exists(spec) or "=" not in spec:
+        return None, spec
+    places = [place for place, character in enumerate(spec) if character == "="]
+    place = next((place for place in places if exists(spec[place + 1 :])), places[-1])
+    return spec[:place], spec[place + 1 :]
+
+
+def split_source_spec(spec: str) -> SourceSpec | None:
+    """Read file.py:attribute. None if the text names no Python file."""
+    match = re.fullmatch(r"(.+\.py)(?::+(.*))?", spec.strip(), re.IGNORECASE)
+    if match is None:
+        return None
+    return SourceSpec(Path(match[1]).expanduser(), (match[2] or "").strip())
+
+
+def printable(name: Any) -> str:
+    """A name on one line, without control characters."""
+    characters = (character if character.isprintable() else " " for character in str(name))
+    return " ".join("".join(characters).split())
+
+
+def read_source(path: Path) -> str:
+    """A Python file's text, in the encoding that the file marks or declares."""
+    try:
+        content = read_bounded(path, LARGEST_SOURCE)
+    except TooLargeError as error:
+        raise ValueError(
+            f"{str(path)!r} is too large ({error}). Keep data in a file apart."
+        ) from None
+    try:
+        for encoding, marks in BYTE_ORDER_MARKS.items():
+            if content.startswith(marks):
+                return re.sub(r"\r\n?", "\n", content.decode(encoding))
+        if b"\0" in content:
+            raise ValueError("it looks like UTF-16 without a byte-order mark, or is no text")
+        return importlib.util.decode_source(content)
+    except (ValueError, SyntaxError) as error:
+        raise ValueError(
+            f"Cannot tell the encoding of {str(path)!r} ({error}). Save it as UTF-8."
+        ) from None
+
+
+def load_attribute(path: Path, source: str, attribute: str) -> Any:
+    """Run a file's source as a module, and return what it defines under this name."""
+    module = types.ModuleType(MODULE_PREFIX + re.sub(r"\W", "_", path.stem))
+    module.__file__ = str(path.resolve())
+    sys.modules[module.__name__] = module
+    folder = str(path.parent.resolve())
+    sys.path.insert(0, folder)  # so that it can import its neighbours
+    try:
+        # An import's cache could serve the file as it was before a quick edit.
+        exec(compile(source, str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise ValueError(f"Running {str(path)!r} failed: {cause_of(error)}") from error
+    finally:
+        sys.path.remove(folder)
+    if not hasattr(module, attribute):
+        names = [name for name, x in vars(module).items() if callable(x) or hasattr(x, "predict")]
+        remedy = suggestion(attribute, names) if names else "It defines no function."
+        raise ValueError(
+            f"{str(path)!r} has no function {attribute!r}. Write {path}:NAME. {remedy}"
+        )
+    return getattr(module, attribute)
+
+
+def is_users(module_name: str, file: str | None) -> bool:
+    """Whether a module is the user's own: not Python's, an installed library's, or ours."""
+    if module_name == "__main__" or module_name.startswith(MODULE_PREFIX):
+        return True
+    if module_name.partition(".")[0] in OUR_PACKAGES or not isinstance(file, str):
+        return False
+    path = Path(file).resolve()
+    installed = {"site-packages", "dist-packages"} & set(path.parts)
+    return not installed and not any(map(path.is_relative_to, _library_folders()))
+
+
+def cause_of(error: BaseException) -> str:
+    """The error on one line, with the last line of the user's own code that led to it."""
+    places = [
+        f" ({frame.f_code.co_filename}, line {line})"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if is_users(frame.f_globals.get("__name__") or "", frame.f_globals.get("__file__"))
+    ]
+    place = places[-1] if places else ""
+    notes = " ".join(getattr(error, "__notes__", ()))
+    return printable(f"{type(error).__name__}: {error}{place} {notes}")
+
+
+@functools.cache
+def _library_folders() -> list[Path]:
+    folders = [sysconfig.get_path("stdlib"), sysconfig.get_path("purelib")]
+    return [Path(folder).resolve() for folder in (*folders, site.getusersitepackages())]

@@ -1,0 +1,89 @@
+"""Result folders. `stored/` holds one as each format version wrote it."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import baselines
+from baselines import Agent, Comparison
+from baselines.comparing import report
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+@pytest.fixture
+def old(tmp_path):
+    return shutil.copytree(STORED / "results-v1", tmp_path / "old")
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def test_a_version_1_folder_opens_whole_and_unchanged(old):
+    document, comparison = json.loads((old / "results.json").read_text()), Comparison.load(old)
+    assert comparison.rows == document["rows"] and comparison.versions == document["versions"]
+    for ours, stored in zip(comparison.summary, document["summary"], strict=True):
+        assert stored.items() <= ours.items()
+    ((case, rows),) = comparison.by_case.items()
+    agent, reference = Agent.load(old / rows[-1].file), comparison.references[case]
+    assert (rows[-1].score, rows[-1].curve) == (agent.score, agent.curve)
+    assert rows[-1].profile.powers.shape == reference.profile.powers.shape == (5, 50)
+    assert reference.optimal_energy == pytest.approx(6.067, rel=1e-3) and reference.frontier
+    assert contents(old) == contents(STORED / "results-v1")
+
+
+def test_a_version_1_folder_without_its_runs_keeps_its_figures(old):
+    whole = Comparison.load(old)
+    shutil.rmtree(old / "agents"), shutil.rmtree(old / "baselines")
+    assert Comparison.load(old).summary[-2] | {"steps": 0} == whole.summary[-2] | {"steps": 0}
+    assert [line["unshifted_outage"] for line in Comparison.load(old).summary] == [
+        line["unshifted_outage"] for line in whole.summary
+    ]
+
+
+def test_a_new_report_on_a_version_1_folder_keeps_the_old_one_and_the_results(old, capsys):
+    before = contents(old)
+    (old / "report.md").write_text("My notes")
+    report(old)
+    assert (old / "earlier" / "1" / "report.md").read_text() == "My notes"
+    assert "no record of whether" in capsys.readouterr().err
+    assert before.items() <= contents(old).items() and "ppo" in (old / "report.md").read_text()
+
+
+def test_a_new_comparison_in_a_version_1_folder_loses_nothing(old):
+    before, summary = contents(old), Comparison.load(old).summary
+    baselines.compare("AckNack", [], out=old, blocklengths=[40], pathloss_to_noise=1e5)
+    after = contents(old)
+    for name, content in before.items():
+        assert after[name if "/" in name else f"earlier/1/{name}"] == content
+    assert Comparison.load(old / "earlier" / "1").summary == summary
+
+
+def test_a_later_releases_folder_is_left_alone(tmp_path):
+    (tmp_path / "results.json").write_text('{"format_version": 3}')
+    for attempt in (lambda: baselines.compare(out=tmp_path), lambda: report(tmp_path)):
+        with pytest.raises(ValueError, match=r"version 3.*Upgrade"):
+            attempt()
+    assert [path.name for path in tmp_path.iterdir()] == ["results.json"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["", "[]", '{"format_version": 2}', '{"format_version": 1, "links": [7]}', "[" * 2000],
+)
+def test_a_damaged_results_file_is_named(tmp_path, content):
+    (tmp_path / "results.json").write_text(content)
+    with pytest.raises(ValueError, match=r"Cannot read .*results\.json.*harq compare"):
+        Comparison.load(tmp_path)
+
+
+def test_a_folder_without_results_says_what_to_do(tmp_path):
+    with pytest.raises(FileNotFoundError, match="not a result folder"):
+        Comparison.load(tmp_path)
+    (tmp_path / "agents").mkdir()
+    with pytest.raises(FileNotFoundError, match=r"no results\.json yet"):
+        Comparison.load(tmp_path)
