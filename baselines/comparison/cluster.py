@@ -88,6 +88,7 @@ def _quiet_logs() -> Iterator[None]:
 
 
 def _run(job: Job, release: str) -> Outcome:
-    if (own := versions()["harq-env"]) != release:
+    own = versions()["harq-env"]
+    if own != release:
         return Outcome(None, f"The worker has harq-env {own}. Install {release} there.")
     return run_in_process(job)

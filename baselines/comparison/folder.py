@@ -47,6 +47,13 @@ class Folder:
         """Keep a finished job."""
         write_atomically(self.path / job.file, content)
 
+    def store_log(self, job: Job, log: str) -> Path:
+        """Keep what a job printed, beside the logs of its earlier attempts."""
+        folder, name = writable_folder(self.path / "logs"), Path(job.file).stem
+        path = unused_path(lambda attempt: folder / f"{name}-{attempt}.log")
+        write_atomically(path, log)
+        return path
+
     def mention_other_runs(self, jobs: list[Job]) -> None:
         ours = {self.path / job.file for job in jobs}
         # A name with a leading dot is no run: macOS puts a ._NAME beside each file that it copies.

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -18,6 +19,7 @@ from typing import IO, Any, NamedTuple
 
 from baselines.comparison.jobs import Job
 from baselines.comparison.user_code import cause_of
+from baselines.files import MEGABYTE
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 # The child's standard output is its channel to the parent. What libraries print must stay out of
@@ -28,7 +30,8 @@ SERVE = (
 )
 HEARTBEAT_SECONDS = 0.5
 EXIT_SECONDS = 10  # for a child to close its logs; a thread that it left running could take forever
-LONGEST_LINE = 1000  # bytes of a crashed child's last words
+LONGEST_LINE = 1000  # characters of a crashed child's last words
+LARGEST_LOG = 10 * MEGABYTE  # of a longer one, the end is kept
 
 
 class Outcome(NamedTuple):
@@ -37,6 +40,7 @@ class Outcome(NamedTuple):
     content: bytes | None
     error: str = ""
     warnings: tuple[str, ...] = ()
+    log: str = ""  # what it printed, and the traceback of its error
 
 
 def usable_cores() -> int:
@@ -82,7 +86,7 @@ def run_in_process(
         pickle.dump(job, order)
         order.seek(0)
         with subprocess.Popen(
-            [sys.executable, "-P", "-c", SERVE],
+            [sys.executable, "-P", "-u", "-c", SERVE],
             stdin=order,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -97,10 +101,12 @@ def run_in_process(
                 process.wait(EXIT_SECONDS)
             except subprocess.TimeoutExpired:
                 process.kill()
-        if outcome is None:
-            ending = f"Its process ended with code {process.returncode}. {_last_line(log)}"
-            return Outcome(None, ending.strip())
-        return outcome
+        printed = _end_of(log)
+    if outcome is None:
+        last_line = printed.strip().rpartition("\n")[2][-LONGEST_LINE:]
+        ending = f"Its process ended with code {process.returncode}. {last_line}"
+        outcome = Outcome(None, ending.strip())
+    return outcome._replace(log=printed)
 
 
 def _listen(channel: IO[bytes], progress: Callable[[float], None]) -> Outcome | None:
@@ -116,10 +122,10 @@ def _listen(channel: IO[bytes], progress: Callable[[float], None]) -> Outcome | 
             progress(message)
 
 
-def _last_line(log: IO[bytes]) -> str:
+def _end_of(log: IO[bytes]) -> str:
     size = log.seek(0, os.SEEK_END)
-    log.seek(max(size - LONGEST_LINE, 0))
-    return log.read().decode(errors="replace").strip().rpartition("\n")[2]
+    log.seek(max(size - LARGEST_LOG, 0))
+    return log.read().decode(errors="replace")
 
 
 def serve(channel: IO[bytes]) -> None:
@@ -147,6 +153,7 @@ def serve(channel: IO[bytes]) -> None:
         try:
             content, error = job.run(send), ""
         except (Exception, SystemExit) as failure:
+            traceback.print_exc()
             content, error = None, cause_of(failure)
     said = [str(warning.message) for warning in caught if warning.category is UserWarning]
     send(Outcome(content, error, tuple(dict.fromkeys(said))))

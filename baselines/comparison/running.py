@@ -44,6 +44,9 @@ def finish(
             else:
                 folder.store(job, outcome.content)
             display.finished(job.title, outcome.error)
+            if outcome.log.strip():
+                log = folder.store_log(job, outcome.log)
+                display.notice(f"What it printed is in {log}.")
             for warning in outcome.warnings:
                 display.notice(f"{job.title}: {warning}")
     return errors

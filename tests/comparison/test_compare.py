@@ -1,20 +1,17 @@
 """Comparisons that train. Each is held against one that was left alone."""
 
-import contextlib
-import csv
 import json
 import shutil
 import signal
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
-from distributed import Client
 
 import baselines
 from baselines.comparison import processes
+from tests.comparison.helpers import PATIENCE, dask_cluster, scores, started, wait_for
 
 pytestmark = pytest.mark.xdist_group("compare")  # so that the shared run is made once
 
@@ -24,7 +21,6 @@ COMMAND = (
     "compare --env AckNack --seeds 2 --steps 2000 --set n_envs=50 "
     "--pathloss-to-noise 300 --blocklengths 20 20"
 ).split()
-PATIENCE = 300  # seconds, against hanging
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGINT to send")
 
 
@@ -33,30 +29,8 @@ def alone(tmp_path_factory):
     return baselines.compare(out=tmp_path_factory.mktemp("alone"), **QUICK)
 
 
-def scores(folder):
-    with (folder / "results.csv").open() as file:
-        return [{**row, "seconds": None} for row in csv.DictReader(file)]
-
-
 def heed_interrupts():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
-def wait_for(condition):
-    for _ in range(20 * PATIENCE):
-        if found := condition():
-            return found
-        time.sleep(0.05)
-    pytest.fail("It never happened.")
-
-
-@contextlib.contextmanager
-def started(*words, **options):
-    with subprocess.Popen([sys.executable, "-m", *map(str, words)], **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
 
 
 def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alone):
@@ -83,7 +57,7 @@ def test_a_comparison_that_is_stopped_halfway_resumes_to_the_same_scores(
     shutil.copytree(alone.folder / "baselines", folder / "baselines")
     options = {"preexec_fn": heed_interrupts} if stop == "Ctrl-C" else {}
     with started(
-        "baselines.cli", *COMMAND, "--jobs", 1, stderr=subprocess.PIPE, **options
+        "-m", "baselines.cli", *COMMAND, "--jobs", 1, stderr=subprocess.PIPE, **options
     ) as process:
         (first,) = wait_for(lambda: list(folder.glob("agents/*.zip")))
         wait_for(psutil.Process(process.pid).children)  # the next run has begun
@@ -128,19 +102,11 @@ def test_a_damaged_run_is_set_aside_and_made_again(alone, tmp_path):
 
 
 def test_a_dask_cluster_gives_the_same_scores_though_a_worker_is_killed(alone, tmp_path):
-    quiet = {"cwd": tmp_path, "stderr": subprocess.DEVNULL}
-    local, contact = ["--host", "127.0.0.1", "--no-dashboard"], tmp_path / "scheduler.json"
-    local += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact]
-    worker = ["distributed.cli.dask_worker", *local, "--nthreads", 1, "--no-nanny"]
-    with started("distributed.cli.dask_scheduler", *local, "--port", 0, **quiet):
-        wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
-        with started(*worker, **quiet) as doomed, started(*worker, **quiet):
-            with Client(address, set_as_default=False) as client:
-                client.wait_for_workers(2, PATIENCE)
-            with started("baselines.cli", *COMMAND, "--scheduler", address, cwd=tmp_path) as harq:
-                running = psutil.Process(doomed.pid).children
-                wait_for(lambda: any(processes.SERVE in child.cmdline() for child in running()))
-                doomed.kill()
-                assert harq.wait(PATIENCE) == 0
+    with dask_cluster(tmp_path / "dask", 2) as cluster:
+        command = ["-m", "baselines.cli", *COMMAND, "--scheduler", cluster.address]
+        with started(*command, cwd=tmp_path) as harq:
+            running = psutil.Process(cluster.workers[0].pid).children
+            wait_for(lambda: any(processes.SERVE in child.cmdline() for child in running()))
+            cluster.workers[0].kill()
+            assert harq.wait(PATIENCE) == 0
     assert scores(tmp_path / "results") == scores(alone.folder)
