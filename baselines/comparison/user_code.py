@@ -25,6 +25,7 @@ BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
+_neighbours: set[str] = set()  # the modules that the last file imported from beside it
 
 
 class SourceSpec(NamedTuple):
@@ -85,6 +86,9 @@ def read_source(path: Path) -> str:
 
 def load_attribute(path: Path, source: str, attribute: str) -> Any:
     """Run a file's source as a module, and return what it defines under this name."""
+    while _neighbours:  # this file may have others of the same names, or they were edited
+        sys.modules.pop(_neighbours.pop(), None)
+    imported = set(sys.modules)
     module = types.ModuleType(MODULE_PREFIX + re.sub(r"\W", "_", path.stem))
     module.__file__ = str(path.resolve())
     sys.modules[module.__name__] = module
@@ -97,6 +101,10 @@ def load_attribute(path: Path, source: str, attribute: str) -> Any:
         raise ValueError(f"Running {str(path)!r} failed: {cause_of(error)}") from error
     finally:
         sys.path.remove(folder)
+        for name in set(sys.modules) - imported - {module.__name__}:
+            file = getattr(sys.modules[name], "__file__", None)
+            if is_users(name, file) and Path(file or "").is_relative_to(folder):
+                _neighbours.add(name)
     if not hasattr(module, attribute):
         names = [name for name, x in vars(module).items() if callable(x) or hasattr(x, "predict")]
         remedy = suggestion(attribute, names) if names else "It defines no function."
