@@ -1,37 +1,36 @@
 """The `harq` command. Each subcommand imports the library late, so that help comes at once."""
 
-import re
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from baselines.cli.commands import app
-from baselines.cli.flags import check_flags
+from baselines.cli import compare, paper, solve, train  # noqa: F401  (each adds its commands)
+from baselines.cli.app import app
+from baselines.cli.words import prepared
+from baselines.display import say, spell_out_on_streams
 
 INTERRUPTED = 130  # the shell's code for Ctrl-C
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code. Bad input gets a message and no traceback."""
-    # A true minus sign keeps a value such as -3dB from being read as a flag.
-    tokens = [
-        re.sub(r"^-(?=[\d.].*(db|,))", "−", token, flags=re.IGNORECASE)
-        for token in (sys.argv[1:] if arguments is None else arguments)
-    ]
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    spell_out_on_streams()
     try:
-        check_flags(tokens)
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            return int(app(tokens) or 0)
+            return int(app(prepared(words)) or 0)
     except (ValueError, OSError, ImportError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        say(f"Error: {error}", error=True)
         return 1
     except KeyboardInterrupt:
-        resume = " Finished runs are stored: the same command does the rest."
-        print("Stopped." + resume * (tokens[:1] == ["compare"]), file=sys.stderr)
+        if words[:1] == ["compare"]:
+            say("Stopped. Finished runs are stored: the same command does the rest.", error=True)
+        else:
+            say("Stopped.", error=True)
         return INTERRUPTED
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    say(f"Warning: {message}", error=True)

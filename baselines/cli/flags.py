@@ -1,76 +1,89 @@
 """Flags that several commands share. Values stay text here: the library reads and checks them."""
 
 import dataclasses
-import re
 from typing import Annotated, Any, TypeAlias
 
-from cyclopts import Parameter
+from cyclopts import Group, Parameter
 
-Several: TypeAlias = Annotated[list[str] | None, Parameter(consume_multiple=True, negative=())]
+_SEVERAL = Parameter(consume_multiple=True, negative=())
+_LINK = Group.create_ordered("Link (in solve and compare, a number may be a list)")
+_BUDGET = Group.create_ordered("Link budget (with a bandwidth, results are in dBm and joules)")
+_CHANNEL = Group.create_ordered("Fading")
+_PROTOCOL = Group.create_ordered("Receiver and feedback")
+
+Several: TypeAlias = Annotated[list[str] | None, _SEVERAL]
+_Link: TypeAlias = Annotated[Several, Parameter(group=_LINK)]
+_Budget: TypeAlias = Annotated[Several, Parameter(group=_BUDGET)]
+_Channel: TypeAlias = Annotated[Several, Parameter(group=_CHANNEL)]
+_Protocol: TypeAlias = Annotated[Several, Parameter(group=_PROTOCOL)]
 
 
-@Parameter(name="*", group="Link (these change the env's)")
+@Parameter(name="*")
 @dataclasses.dataclass(kw_only=True)
 class LinkFlags:
-    """The fields of a Link.
+    """The fields of a Link, and the arguments of its budget. They change the env's.
 
     Attributes:
-        pathloss_to_noise: S, linear or like 13.6dB. solve and compare take several values.
-        message_bits: The message's size in bits.
-        blocklengths: The channel uses of each round, like 10,10,10.
-        max_power: P, the cap on each round's power.
+        pathloss_to_noise: S, the mean SNR at power 1: linear, or like 13.6 dB.
+        message_bits: The message's size, like 256, 32B or 20 nats.
+        blocklengths: The symbols of each round, like 10,10,10 or 4x288.
+        max_power: The cap on each round's power, like 1, 23 dBm or 200mW.
         outage_target: The largest acceptable outage probability, like 1e-4.
-        feedback: ack, information or csi.
-        decoder: density, normal or shannon.
-        rician_k: The Rician factor, linear or like 7dB. 0 is Rayleigh.
+        circuit_power: Spent in each round on top of the transmit power.
+        reference_power: The power of action 0, on the centred scale.
+        pathloss: Like 110 dB. It sets S.
+        bandwidth: Like 1.44 MHz.
+        noise_figure: Like 7 dB. The default is 0 dB.
+        speed: Like 30 km/h. With the next two, it sets the correlation.
+        carrier: Like 4 GHz.
+        round_interval: The time from one round to the next, like 0.25 ms.
+        rician_k: The Rician factor, linear or like 7 dB. 0 is Rayleigh.
+        nakagami_m: From 0.5 up. 1 is Rayleigh.
+        gain_law: A scipy.stats law of the power gain, like "lognorm(1.1)".
         antennas: The number of receive antennas.
         correlation: Between the fades of successive rounds, from 0 to 1.
+        decoder: density, normal or shannon.
+        combining: incremental, chase or none.
+        feedback: ack, quantised, information or csi.
+        nack_levels: The levels of a quantised NACK.
+        false_ack: The probability that a NACK is heard as an ACK.
+        deadline: In symbols. With one, a policy also chooses each round's length.
+        slot: In symbols. Under a deadline, a round is a whole number of these.
+        feedback_delay: The symbols that pass between rounds, under a deadline.
     """
 
-    pathloss_to_noise: Several = None
-    message_bits: str | None = None
-    blocklengths: Several = None
-    max_power: str | None = None
-    outage_target: str | None = None
-    feedback: str | None = None
-    decoder: str | None = None
-    rician_k: Several = None
-    antennas: str | None = None
-    correlation: str | None = None
-
-
-# What people call these fields, where no spelling check would find them
-MEANT = {
-    "--snr": "--pathloss-to-noise 23, or 13.6dB",
-    "--rounds": "--blocklengths 10,10,10, with an entry for each round",
-    "--epsilon": "--outage-target 1e-4",
-}
-TAKE_ONE = (
-    *("--seeds", "--seed", "--steps", "--jobs", "--message-bits", "--max-power"),
-    *("--outage-target", "--feedback", "--decoder", "--antennas", "--correlation"),
-)
-
-
-def check_flags(words: list[str]) -> None:
-    """Explain the mistakes that the parser would report without a remedy."""
-    for index, word in enumerate(words):
-        if remedy := MEANT.get(word.partition("=")[0].lower()):
-            raise ValueError(f"There is no flag {word}. Use {remedy}.")
-        values = words[index + 1 : index + 3]
-        if word in TAKE_ONE and len(values) == 2 and not any(v.startswith("-") for v in values):
-            count = " It is a count: 3 means the seeds 0, 1 and 2." * (word == "--seeds")
-            raise ValueError(f"{word} got {' '.join(values)}. Give it one value.{count}")
+    pathloss_to_noise: _Link = None
+    message_bits: _Link = None
+    blocklengths: _Link = None
+    max_power: _Link = None
+    outage_target: _Link = None
+    circuit_power: _Link = None
+    reference_power: _Link = None
+    pathloss: _Budget = None
+    bandwidth: _Budget = None
+    noise_figure: _Budget = None
+    speed: _Budget = None
+    carrier: _Budget = None
+    round_interval: _Budget = None
+    rician_k: _Channel = None
+    nakagami_m: _Channel = None
+    gain_law: _Channel = None
+    antennas: _Channel = None
+    correlation: _Channel = None
+    decoder: _Protocol = None
+    combining: _Protocol = None
+    feedback: _Protocol = None
+    nack_levels: _Protocol = None
+    false_ack: _Protocol = None
+    deadline: _Protocol = None
+    slot: _Protocol = None
+    feedback_delay: _Protocol = None
 
 
 def link_fields(flags: LinkFlags | None) -> dict[str, Any]:
-    """The fields that were given."""
+    """The fields that were given, each as one text."""
     given = dataclasses.asdict(flags or LinkFlags())
-    return {name: joined(value) for name, value in given.items() if value is not None}
-
-
-def joined(value: list[str] | str) -> str:
-    """The words after a flag, as one text."""
-    return value if isinstance(value, str) else " ".join(value)
+    return {name: " ".join(words) for name, words in given.items() if words is not None}
 
 
 def assignments(settings: list[str] | None) -> dict[str, str]:
@@ -80,17 +93,3 @@ def assignments(settings: list[str] | None) -> dict[str, str]:
         if not equals:
             raise ValueError(f"--set {name} has no value. Write it like --set learning_rate=1e-3.")
     return {name.strip().replace("-", "_"): value for name, _, value in pairs}
-
-
-def policy_specs(words: list[str] | None) -> list[str]:
-    """The specs after --policy. Numbers with only spaces between them are one list of powers."""
-    specs: list[str] = []
-    number = r"\[?[\d.]+(e[-+]?\d+)?"
-    continues = False
-    for word in words or ():
-        if continues and re.fullmatch(rf"{number}[,\]]?", word, re.IGNORECASE):
-            specs[-1] += f" {word}"
-        else:
-            specs.append(word)
-            continues = bool(re.fullmatch(rf"(.*=)?{number},?", word, re.IGNORECASE))
-    return specs

@@ -1,59 +1,118 @@
-"""report.md: a comparison's tables and figures."""
+"""The files of a comparison's report: report.md, its figures, and its tables as LaTeX."""
 
-import tempfile
-from pathlib import Path
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
-from baselines.agents.recipe import defaults
+from baselines.agents.recipe import ALGORITHMS, defaults
 from baselines.comparison.cases import Case
 from baselines.comparison.results import Comparison
 from baselines.comparison.rows import Row
-from baselines.reports.tables import (
-    LEGEND,
-    heading,
-    markdown_table,
-    markdown_text,
-    summary_table,
+from baselines.reports.latex import latex_document
+from baselines.reports.markdown import markdown_table, markdown_text
+from baselines.reports.ranking import ranking_of
+from baselines.reports.ranking_tables import RANKING_LEGEND, ranking_tables
+from baselines.reports.sweeps import sweeps_of
+from baselines.reports.table import Table
+from baselines.reports.tables import LEGEND, summary_table, sweep_table
+
+if TYPE_CHECKING:
+    from baselines.reports.figures import Picture
+
+PAPER = (
+    "W. Wang, M. Zhu, K. Shen, Z. Wang and S. Cui, Power Allocation for Finite-Blocklength "
+    "IR-HARQ, arXiv:2409.09780"
 )
 
 
-def tables_of(comparison: Comparison) -> dict[Case, list[list[str]]]:
-    """Each link's table, ranked."""
-    return {case: summary_table(found) for case, found in comparison.summaries.items()}
+def tables_of(comparison: Comparison) -> list[Table]:
+    """Each link's table, then each sweep's, and then the ranking over all links."""
+    found = comparison.summaries
+    return [
+        *(summary_table(case, here) for case, here in found.items()),
+        *(sweep_table(sweep, found) for sweep in sweeps_of(found)),
+        *ranking_tables(ranking_of(comparison.by_case, comparison.references)),
+    ]
+
+
+def citation(comparison: Comparison) -> str:
+    """The line that names the version which computed the results, and the paper."""
+    return f"Computed with harq-env {comparison.versions['harq-env']}, on the model of {PAPER}."
 
 
 def report_files(comparison: Comparison) -> dict[str, bytes | str]:
-    """The figures and report.md, by their paths in the result folder."""
-    from baselines.reports.figures import draw_figures
+    """The content of each file, by its path within the result folder."""
+    from baselines.reports.figures import Pictures  # matplotlib is slow to load
 
-    with tempfile.TemporaryDirectory() as folder:
-        figures = draw_figures(Path(folder), comparison.by_case, comparison.references)
-        drawn = {f"figures/{path.name}": path.read_bytes() for path in Path(folder).iterdir()}
-    return {**drawn, "report.md": _report(comparison, figures)}
-
-
-def _report(comparison: Comparison, figures: dict[Case | None, dict[str, str]]) -> str:
-    def pictures(key: Case | None) -> list[str]:
-        return [f"![{text}](figures/{name}.png)" for name, text in figures.get(key, {}).items()]
-
-    parts = ["# Comparison", LEGEND]
-    for case, table in tables_of(comparison).items():
-        settings = _settings_text(case, comparison.by_case[case])
-        parts += [f"## {heading(case)}", settings, markdown_table(table), *pictures(case)]
-    if pictures(None):
-        parts += ["## Energy against S", *pictures(None)]
+    pictures, found, report = Pictures(comparison), comparison.summaries, _Report()
+    report.add_text("# Comparison", LEGEND)
+    ranking = ranking_of(comparison.by_case, comparison.references)
+    for case, rows in comparison.by_case.items():
+        report.add_table(summary_table(case, found[case]), _settings_text(case, rows))
+        report.add_pictures(pictures.of_link(case))
+    for sweep in sweeps_of(found):
+        report.add_table(sweep_table(sweep, found))
+        report.add_pictures(pictures.of_sweep(sweep))
+    for index, table in enumerate(ranking_tables(ranking)):
+        report.add_table(table, "" if index else RANKING_LEGEND)
+    report.add_pictures(pictures.of_ranking(ranking))
     if comparison.failures:
-        lines = [f"- {run}: {markdown_text(error)}" for run, error in comparison.failures.items()]
-        parts += ["## Runs that failed", "\n".join(lines)]
+        lines = [markdown_text(f"{run}: {error}") for run, error in comparison.failures.items()]
+        report.add_text("## Runs that failed", "\n".join(f"- {line}" for line in lines))
     libraries = ", ".join(f"{name} {version}" for name, version in comparison.versions.items())
-    parts += ["## Versions", f"{libraries}. Every setting is in results.json."]
-    return "\n\n".join(parts) + "\n"
+    report.add_text("## Versions", f"{libraries}. Every setting is in results.json.")
+    report.add_text(citation(comparison))
+    return {
+        **report.figures,
+        "tables.tex": latex_document(report.tables, [citation(comparison)]),
+        "report.md": "\n\n".join(report.paragraphs) + "\n",
+    }
+
+
+class _Report:
+    """A report's text, and the tables and figures that it holds so far."""
+
+    def __init__(self) -> None:
+        self.paragraphs: list[str] = []
+        self.tables: list[Table] = []
+        self.figures: dict[str, bytes] = {}
+
+    def add_text(self, *paragraphs: str) -> None:
+        self.paragraphs += [paragraph for paragraph in paragraphs if paragraph]
+
+    def add_table(self, table: Table, introduction: str = "") -> None:
+        if table.lines:
+            self.tables.append(table)
+            self.add_text(f"## {markdown_text(table.title)}", introduction, markdown_table(table))
+
+    def add_pictures(self, pictures: "Iterable[Picture]") -> None:
+        from baselines.reports.drawing import figure_files
+
+        for name, caption, figure in pictures:
+            self.figures |= figure_files(figure, f"figures/{name}")
+            self.add_text(f"![{caption}](figures/{name}.png)")
 
 
 def _settings_text(case: Case, rows: list[Row]) -> str:
     lines = [f"- link: `{case.link}`"]
-    for policy, made in {row.policy: row.training for row in rows if row.training}.items():
-        usual = defaults(case.link, made["algo"], made["steps"])
-        changes = [f"`{k}={v}`" for k, v in made["hyperparameters"].items() if v != usual.get(k)]
-        facts = [f"{made['steps']:,} steps", f"{made['sampling']} sampling", *changes]
-        lines.append(f"- {policy}: {', '.join(facts + ['no shift'] * (not made['shift']))}")
+    trained = {row.policy: row.training for row in rows if row.training}
+    for policy, training in trained.items():
+        counted = [row.steps for row in rows if row.policy == policy and row.steps is not None]
+        facts = _training_facts(case, training, counted)
+        lines.append(f"- {markdown_text(policy)}: {', '.join(facts)}")
     return "\n".join(lines)
+
+
+def _training_facts(case: Case, training: dict[str, Any], counted: list[int]) -> list[str]:
+    facts = [f"{training['steps']:,} steps", f"{training['sampling']} sampling"]
+    if training["hyperparameters"] and training["algo"] in ALGORITHMS:
+        usual = defaults(case.link, training["algo"], training["steps"])
+        changed = training["hyperparameters"].items()
+        facts += [f"`{name}={value}`" for name, value in changed if value != usual.get(name)]
+    if "source" in training:
+        facts.append(f"from {markdown_text(training['source'])}")
+    if not training["shift"]:
+        facts.append("no shift")
+    if counted:
+        ends = sorted({min(counted), max(counted)})
+        facts.append(f"{' to '.join(f'{steps:,}' for steps in ends)} steps counted")
+    return facts

@@ -1,10 +1,14 @@
-"""Results as tables of plain text: the first line holds the headings."""
+"""The tables of scores: on one link, along a sweep, and of one agent."""
 
-import re
+from collections.abc import Callable, Mapping, Sequence
 
 from baselines.agents.agent import Agent
 from baselines.comparison.cases import Case
 from baselines.comparison.rows import Row, Summary, summaries
+from baselines.reports.sweeps import Sweep
+from baselines.reports.table import MISSED, NOTE, Table
+from baselines.reports.units import EnergyUnit, energy_unit
+from baselines.reports.words import energy_text, heading, outage_text, share_text
 
 LEGEND = (
     "Policies that meet the target come first, by energy. Over seeds, a figure is the "
@@ -14,44 +18,50 @@ LEGEND = (
     "Both stand in parentheses for a policy that misses the target. An agent's raw outage is the "
     "one from before its shift."
 )
+OVER_BUDGET = "OVER BUDGET"
 
 
-def heading(case: Case) -> str:
-    """The title of a link's table."""
-    return f"{case.title}, outage target {case.link.outage_target:g}"
-
-
-def summary_table(found: list[Summary]) -> list[list[str]]:
+def summary_table(case: Case, found: Sequence[Summary]) -> Table:
     """A line for each policy. A column that would be empty is left out."""
-    headings = ["policy", "energy", "outage", "target", "saving", "gap", "raw outage", "note"]
+    unit = unit_for({case: found})
+
+    def energy(value: float) -> str:
+        return energy_text(unit.of(case.link, value))
+
+    headings = ["policy", unit.label("energy"), "outage", "target", "saving", "gap", "raw outage"]
     lines = [
         [
             summary.policy,
-            _figure(summary.energy, summary.energy_interval, "#.4g"),
-            _figure(summary.outage, summary.outage_interval, ".2e"),
-            _verdict(summary),
-            _share(summary.saving, summary),
-            _share(summary.gap, summary),
-            _figure(summary.unshifted_outage, None, ".2e"),
-            summary.note,
+            with_interval(summary.energy, summary.energy_interval, energy),
+            with_interval(summary.outage, summary.outage_interval, outage_text),
+            "" if summary.energy is None else verdict(summary.meeting, summary.runs),
+            _unless_missed(with_interval(summary.saving, None, share_text), summary),
+            _unless_missed(with_interval(summary.gap, None, share_text), summary),
+            with_interval(summary.unshifted_outage, None, outage_text),
+            _note(summary),
         ]
         for summary in found
     ]
-    used = [column for column in range(len(headings)) if any(line[column] for line in lines)]
-    return [[line[column] for column in used] for line in [headings, *lines]]
+    return Table(heading(case), [*headings, NOTE], lines).without_empty_columns()
 
 
-def powers_table(rows: list[Row]) -> list[list[str]]:
-    """Each allocator's powers, in the order of the ranking."""
-    by_name = {row.policy: row for row in rows if row.score}
-    ranked = [by_name[found.policy] for found in summaries(by_name.values())]
-    return [["policy", "powers"]] + [
-        [row.policy, " ".join(f"{p:.4g}" for p in row.powers or ()) or "depend on the feedback"]
-        for row in ranked
-    ]
+def sweep_table(sweep: Sweep, found: Mapping[Case, Sequence[Summary]]) -> Table:
+    """Each policy's energy at each value, in parentheses where it misses the target."""
+    unit = unit_for({case: found[case] for case in sweep.cases})
+    cells: dict[str, dict[Case, str]] = {}
+    for case in sweep.cases:
+        for summary in found[case]:
+            if summary.energy is not None:
+                energy = energy_text(unit.of(case.link, summary.energy))
+                cells.setdefault(summary.policy, {})[case] = _unless_missed(energy, summary)
+    return Table(
+        f"{sweep.title}: {unit.label('energy')} against the {sweep.quantity.label}",
+        ["policy", *(f"{value:.4g}" for value in sweep.values)],
+        [[name, *(line.get(case, "-") for case in sweep.cases)] for name, line in cells.items()],
+    )
 
 
-def agent_table(case: Case, agent: Agent) -> list[list[str]]:
+def agent_table(case: Case, agent: Agent) -> Table:
     """One agent's score, and the one from before its shift."""
     scores = {agent.training["algo"]: agent.score}
     if agent.shift:
@@ -60,51 +70,54 @@ def agent_table(case: Case, agent: Agent) -> list[list[str]]:
         Row(case=case, policy=name, kind="agent", score=score, gap=score.gap)
         for name, score in scores.items()
     ]
-    return summary_table([summaries([row])[0] for row in rows])
+    return summary_table(case, [summaries([row])[0] for row in rows])
 
 
-def curve_table(agent: Agent) -> list[list[str]]:
+def curve_table(agent: Agent) -> Table:
     """The learning curve."""
-    return [["steps", "energy", "outage"]] + [
-        [f"{steps:,}", _figure(energy, None, "#.4g"), _figure(outage, None, ".2e")]
+    unit = energy_unit([(agent.link, agent.score.energy)])
+    lines = [
+        [f"{steps:,}", energy_text(unit.of(agent.link, energy)), outage_text(outage)]
         for steps, energy, outage in agent.curve
     ]
+    return Table("Learning curve", ["steps", unit.label("energy"), "outage"], lines)
 
 
-def markdown_table(table: list[list[str]]) -> str:
-    headings, *lines = table
-    lines = [[markdown_text(line[0]), *line[1:]] for line in lines]
-    return "\n".join(
-        f"| {' | '.join(line)} |" for line in [headings, ["---"] * len(headings), *lines]
+def unit_for(found: Mapping[Case, Sequence[Summary]]) -> EnergyUnit:
+    """The unit that suits the energies on these links."""
+    return energy_unit(
+        (case.link, summary.energy)
+        for case, here in found.items()
+        for summary in here
+        if summary.energy is not None
     )
 
 
-def markdown_text(text: str) -> str:
-    """Escape what Markdown would act on. An underscore within a word is harmless."""
-    return re.sub(
-        r"[\\`*\[\]<>|~$&!#@]|:(?=//)|(?<=www)\.|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text
-    )
-
-
-def _figure(value: float | None, interval: tuple[float, float] | None, form: str) -> str:
+def with_interval(
+    value: float | None, interval: tuple[float, float] | None, text: Callable[[float], str]
+) -> str:
+    """A value, and its interval unless both ends read the same."""
     if value is None:
         return ""
-    text, *ends = (
-        re.sub(r"e-0", "e-", f"{number:{form}}").rstrip(".")
-        for number in (value, *(interval or ()))
-    )
-    return f"{text} [{ends[0]}, {ends[1]}]" if ends and ends[0] != ends[1] else text
+    low, high = map(text, interval or (value, value))
+    return text(value) if low == high else f"{text(value)} [{low}, {high}]"
 
 
-def _share(value: float | None, summary: Summary) -> str:
-    if value is None:
-        return ""
-    return f"{value:z.1%}" if summary.meeting == summary.runs else f"({value:z.1%})"
+def verdict(meeting: int, runs: int) -> str:
+    """How many runs meet the target."""
+    if runs == 1:
+        return "met" if meeting else MISSED
+    return f"met {meeting}/{runs}" if meeting == runs else f"{MISSED}: met {meeting}/{runs}"
 
 
-def _verdict(summary: Summary) -> str:
-    if summary.energy is None:
-        return ""
-    if summary.meeting == summary.runs:
-        return "met" if summary.runs == 1 else f"met {summary.runs}/{summary.runs}"
-    return "MISSED" if summary.runs == 1 else f"MISSED: met {summary.meeting}/{summary.runs}"
+def over_budget(overshot: int, runs: int) -> str:
+    return f"{OVER_BUDGET} in {overshot} of {runs} run(s)" if overshot else ""
+
+
+def _note(summary: Summary) -> str:
+    notes = [over_budget(summary.overshot, summary.runs), summary.note]
+    return "; ".join(note for note in notes if note)
+
+
+def _unless_missed(text: str, summary: Summary) -> str:
+    return f"({text})" if text and summary.meeting < summary.runs else text

@@ -12,6 +12,12 @@ def line_of(name, text):
     return next(line for line in text.splitlines() if line.startswith(name))
 
 
+def note_of(name, text):
+    """A policy's note, from its line or from the footnote that its line points to."""
+    line = line_of(name, text)
+    return line_of(line.split()[-1], text) if re.search(r"\[\d\]$", line) else line
+
+
 def test_solve_prints_each_allocators_score_and_powers(harq):
     code, out, _ = harq("solve")
     assert code == 0 and "S = 23 (13.6 dB)" in out
@@ -42,13 +48,13 @@ def test_each_link_field_is_a_flag(harq, command, monkeypatch):
 
 def test_the_gps_row_says_when_it_does_not_apply_and_the_table_goes_on(harq):
     code, out, _ = harq("solve", "--env", "harq/LineOfSight-v0")
-    assert "outside its assumptions; finds its own problem infeasible" in line_of("gp_bound", out)
-    assert code == 0 and "the optimum" in line_of("best_schedule", out)
+    assert "outside its assumptions; finds its own problem infeasible" in note_of("gp_bound", out)
+    assert code == 0 and "the optimum" in note_of("best_schedule", out)
 
 
 def test_nothing_is_called_the_optimum_under_correlation(harq):
     out = harq(*"solve --correlation 0.8 --blocklengths 40 40 --outage-target 0.02".split())[1]
-    assert "outside its assumptions; simulated" in line_of("gp_bound", out)
+    assert "outside its assumptions; simulated" in note_of("gp_bound", out)
     assert "optimum" not in out and "gap" not in out
 
 

@@ -42,7 +42,7 @@ def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alon
     assert document["format_version"] == 2 and document["links"][0]["blocklengths"] == [20, 20]
     assert document["settings"]["seeds"] == [0, 1] and "torch" in document["versions"]
     report, figures = (folder / "report.md").read_text(), list(folder.glob("figures/*.png"))
-    assert "S = 300 (24.8 dB)" in report and len(figures) == 3
+    assert "S = 300 (24.8 dB)" in report and len(figures) == 4
     assert "- ppo: 2,000 steps, rare_event sampling, `n_envs=50`" in report
     for figure in figures:
         assert f"(figures/{figure.name})" in report

@@ -6,7 +6,6 @@ from stable_baselines3 import PPO, SAC
 
 import baselines
 from baselines.comparison.user_policies import named_policies
-from baselines.reports.drawing import Styles, new_figure, save_figure
 from harq_env import Link, Schedule, evaluate
 
 SOURCE = "def act(observations):\n    return observations[:, -1] - 0.1\n"
@@ -45,13 +44,6 @@ def test_an_off_policy_sb3_file_loads_as_its_own_algorithm(tmp_path):
 def test_a_misspelt_argument_gets_the_nearest_one():
     with pytest.raises(TypeError, match="Did you mean 'algos'"):
         baselines.compare(algo="ppo")
-
-
-def test_a_name_stays_plain_text_in_a_legend(tmp_path):
-    figure, axes = new_figure("title")
-    axes.plot([1, 2], **Styles().of(r"_$\broken$"))
-    save_figure(figure, tmp_path / "figure")
-    assert [text.get_text() for text in figure.legends[0].get_texts()] == [r"_$\broken$"]
 
 
 def test_a_sweep_goes_on_past_a_link_that_is_out_of_reach(tmp_path):

@@ -1,0 +1,74 @@
+"""`harq solve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from baselines.cli.app import app
+from baselines.cli.flags import LinkFlags, Several, link_fields
+from baselines.display import Display, say
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator
+
+    from baselines.comparison.cases import Case
+    from baselines.comparison.rows import Row
+
+
+@app.command(sort_key=1)
+def solve(*, env: Several = None, out: Path | None = None, link: LinkFlags | None = None) -> int:
+    """Print each allocator's powers, true energy and true outage.
+
+    Args:
+        env: The envs to solve. The default is AckNack, the paper's setting.
+        out: A folder to write the results to, with their figures, as compare does.
+    """
+    envs, fields = " ".join(env or ["AckNack"]), link_fields(link)
+    with Display() as display, display.working("solve"):
+        from baselines.comparison.cases import cases_of
+
+        if out is None:
+            if _show(_solved(cases_of(envs, fields), display)):
+                say("\nAdd --out FOLDER to draw this as a figure.")
+            return 0
+        from baselines.cli.compare import conclude
+        from baselines.comparing import compare
+
+        comparison = compare(envs, algos=[], out=out, **fields)
+        _show(comparison.by_case.items())
+    return conclude(comparison)
+
+
+def _solved(cases: "list[Case]", display: Display) -> "Iterator[tuple[Case, list[Row]]]":
+    """Each link's rows. A list goes on past a link whose target is out of reach."""
+    from baselines.comparison.reference import baseline_rows
+    from harq_env import InfeasibleError
+
+    errors = []
+    for case in cases:
+        try:
+            with display.working(case.title):
+                rows = baseline_rows(case)
+        except InfeasibleError as error:
+            errors.append(error)
+            if len(errors) == len(cases):
+                raise
+            say(f"\n{case.title}: {error}", error=True)
+            rows = []
+        yield case, rows
+
+
+def _show(solved: "Iterable[tuple[Case, list[Row]]]") -> bool:
+    """Print each link's tables as it comes, and then each sweep's. Return whether there is one."""
+    from baselines.comparison.rows import summaries
+    from baselines.reports.policy_tables import policy_tables
+    from baselines.reports.sweeps import sweeps_of
+    from baselines.reports.tables import summary_table, sweep_table
+    from baselines.reports.terminal import show_tables
+
+    found = {}
+    for case, rows in solved:
+        found[case] = summaries(rows)
+        show_tables([summary_table(case, found[case]), *policy_tables(rows)])
+    sweeps = sweeps_of(found)
+    show_tables([sweep_table(sweep, found) for sweep in sweeps])
+    return bool(sweeps)

@@ -1,0 +1,110 @@
+"""Axes that suit any link: logarithmic where values span decades, with far values marked."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.transforms import ScaledTranslation
+from numpy.typing import ArrayLike
+
+from harq_env.arrays import Floats
+
+LOG_FROM = 10.0  # the ratio of the extremes from which an axis is logarithmic
+MARGIN = 0.07  # of an axis, left free at each end
+ENERGY_REACH = 3.0  # an energy beyond this many times the typical one would flatten the rest
+OUTAGE_REACH = 1e3  # and so would an outage this many times below the target
+ARROW_SIZE = 8  # points
+ARROWS = {(0, 1): "↑", (0, -1): "↓", (1, 0): "→", (-1, 0): "←"}
+
+
+class Window(NamedTuple):
+    """The values that an axis shows."""
+
+    low: float
+    high: float
+    logarithmic: bool
+
+    def apply(self, axes: Axes, side: Literal["x", "y"]) -> None:
+        axes.set(**{f"{side}scale": "log" if self.logarithmic else "linear"})
+        axes.set(**{f"{side}lim": (self.low, self.high)})
+        if self.logarithmic:
+            log_ticks(axes.xaxis if side == "x" else axes.yaxis, self.low, self.high)
+
+
+def window_of(
+    values: ArrayLike,
+    least: float = -np.inf,
+    most: float = np.inf,
+    logarithmic: bool | None = None,
+) -> Window:
+    """The window around those of the values that lie from `least` to `most`."""
+    array = np.asarray(values, dtype=np.float64)
+    shown = array[np.isfinite(array) & (least <= array) & (array <= most)]
+    low, high = (shown.min(), shown.max()) if shown.size else (1.0, 1.0)
+    if logarithmic is None:
+        logarithmic = bool(low > 0 and high / low >= LOG_FROM)
+    if logarithmic:
+        margin = (high / low) ** MARGIN if high > low else 2.0
+        return Window(low / margin, high * margin, True)
+    margin = MARGIN * ((high - low) or abs(high) or 1.0)
+    return Window(low - margin, high + margin, False)
+
+
+def log_ticks(axis: Axis, low: float, high: float) -> None:
+    """Enough labelled ticks on a short logarithmic axis, as plain numbers where those are short."""
+    span = high / low
+    if span >= 1e4 or (span >= 100 and (low < 1e-3 or high > 1e5)):
+        return
+    steps = (1, 1.5, 2, 3, 5, 7) if span < 8 else (1, 2, 5) if span < 100 else (1, 3)
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def add_decibels(axes: Axes, label: str) -> None:
+    """Repeat a logarithmic x axis above, in dB."""
+    top = axes.twiny()
+    top.set(xlim=10 * np.log10(axes.get_xlim()), xlabel=label)
+
+
+def plot_line(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
+    """Draw a line on axes whose limits are set. An arrow marks each point above or below them."""
+    low, high = axes.get_ylim()
+    heights = np.asarray(y, dtype=np.float64)
+    # A line towards zero or infinity still has to leave the frame.
+    far_below = low / 1e6 if axes.get_yscale() == "log" else low - 1e3 * (high - low)
+    axes.plot(x, heights.clip(far_below, None), **style)
+    every = style.get("markevery", 1)
+    _mark_off_scale(axes, np.asarray(x)[::every], heights[::every], style["color"], inside=True)
+
+
+def plot_points(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> bool:
+    """Draw points, those off the scale on the frame with an arrow. Return whether any is off."""
+    x, y = np.asarray(x, dtype=np.float64), np.asarray(y, dtype=np.float64)
+    on_frame = x.clip(*axes.get_xlim()), y.clip(*axes.get_ylim())
+    axes.plot(*on_frame, **{**style, "linestyle": "none"}, clip_on=False, zorder=3)
+    return _mark_off_scale(axes, x, y, style["color"], inside=False)
+
+
+def _mark_off_scale(axes: Axes, x: Floats, y: Floats, colour: str, inside: bool) -> bool:
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    beyond = {(0, 1): y > top, (0, -1): y < bottom, (1, 0): x > right, (-1, 0): x < left}
+    look: dict[str, Any] = {"linestyle": "none", "markersize": ARROW_SIZE, "markeredgewidth": 0.3}
+    for (across, up), off in beyond.items():
+        if off.any():
+            inches = (-0.6 if inside else 1.1) * ARROW_SIZE / 72
+            nudge = ScaledTranslation(across * inches, up * inches, axes.figure.dpi_scale_trans)
+            marker = f"${ARROWS[across, up]}$"
+            axes.plot(
+                x[off].clip(left, right),
+                y[off].clip(bottom, top),
+                marker=marker,
+                color=colour,
+                transform=axes.transData + nudge,
+                clip_on=False,
+                **look,
+            )
+            axes.plot([], [], marker=marker, color="0.3", label="off the scale", **look)
+    return any(off.any() for off in beyond.values())

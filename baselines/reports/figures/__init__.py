@@ -1,0 +1,71 @@
+"""A comparison's figures."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from baselines.comparison.cases import Case
+from baselines.comparison.results import Comparison
+from baselines.comparison.rows import Row
+from baselines.reports.drawing import Styles
+from baselines.reports.figures.learning import learning_figure
+from baselines.reports.figures.performance import performance_figure
+from baselines.reports.figures.policies import policy_figure
+from baselines.reports.figures.sweep import sweep_figure
+from baselines.reports.figures.trade_off import trade_off_figure
+from baselines.reports.ranking import Ranking
+from baselines.reports.sweeps import Sweep
+from baselines.reports.tables import unit_for
+
+
+class Picture(NamedTuple):
+    """A figure, with the name of its files and its caption."""
+
+    name: str
+    caption: str
+    figure: Figure
+
+
+class Pictures:
+    """Draws a comparison's figures. A policy looks the same in all of them."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        self._comparison, self._styles = comparison, Styles()
+
+    def of_link(self, case: Case) -> Iterator[Picture]:
+        rows = self._comparison.by_case[case]
+        reference = self._comparison.references.get(case)
+        unit = unit_for({case: self._comparison.summaries[case]})
+        scored = _by_policy([row for row in rows if row.score])
+        learning = _by_policy([row for row in rows if row.curve])
+        learned = [row for row in rows if row.kind == "agent" and row.profile]
+        if scored:
+            figure = trade_off_figure(case, scored, reference, unit, self._styles)
+            yield Picture(f"{case.slug}-energy-outage", "Energy against outage", figure)
+        if learning:
+            figure = learning_figure(case, learning, reference, unit, self._styles)
+            yield Picture(f"{case.slug}-learning", "Learning curves", figure)
+        if learned and reference:
+            figure = policy_figure(case, learned, reference, self._styles)
+            yield Picture(f"{case.slug}-policies", "Learned policies", figure)
+
+    def of_sweep(self, sweep: Sweep) -> Iterator[Picture]:
+        found = {case: self._comparison.summaries[case] for case in sweep.cases}
+        if any(summary.energy is not None for here in found.values() for summary in here):
+            figure = sweep_figure(sweep, found, self._styles)
+            yield Picture(sweep.slug, f"Energy against the {sweep.quantity.words}", figure)
+
+    def of_ranking(self, ranking: Ranking) -> Iterator[Picture]:
+        standings = [standing for standing in ranking.standings if standing.gaps]
+        runs = sum(len(gaps) for standing in standings for gaps in standing.gaps)
+        if runs > 1:
+            figure = performance_figure(standings, ranking.links_with_optimum, self._styles)
+            yield Picture("performance-profile", "Performance profile", figure)
+
+
+def _by_policy(rows: list[Row]) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row.policy, []).append(row)
+    return groups

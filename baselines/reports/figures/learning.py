@@ -1,0 +1,99 @@
+"""Learning curves: the true energy and outage of each algorithm as it trains."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from baselines.comparison.cases import Case
+from baselines.comparison.reference import Reference
+from baselines.comparison.rows import Row, bootstrap_interval, interquartile_mean
+from baselines.reports.axes import ENERGY_REACH, LOG_FROM, OUTAGE_REACH, plot_line, window_of
+from baselines.reports.drawing import OPTIMUM_GREY, Styles, mark_target, new_figure
+from baselines.reports.units import EnergyUnit
+from baselines.reports.words import best_words, policy_words, short_title, steps_text
+from harq_env.arrays import Floats
+
+MOST_POINTS, MARKS = 100, 6  # of one curve
+
+
+class Curves(NamedTuple):
+    """An algorithm's runs at common steps: energies and outages have a row for each seed."""
+
+    steps: Floats
+    energies: Floats
+    outages: Floats
+
+
+def learning_figure(
+    case: Case,
+    learning: dict[str, list[Row]],
+    reference: Reference | None,
+    unit: EnergyUnit,
+    styles: Styles,
+) -> Figure:
+    """The interquartile mean over seeds, in the band of its interval or of a few seeds' range."""
+    target, size = case.link.outage_target, unit.of(case.link, 1.0)
+    curves = {name: aligned(rows) for name, rows in learning.items()}
+    energies = [size * interquartile_mean(each.energies) for each in curves.values()]
+    outages = [interquartile_mean(each.outages) for each in curves.values()]
+    levels = {label: size * energy for label, energy in _levels(reference).items()}
+
+    figure, (top, bottom) = new_figure(f"{short_title(case)}: before the shift", 2, sharex=True)
+    typical = float(np.median([*(curve[-1] for curve in energies), *levels.values()]))
+    reach = typical / ENERGY_REACH, typical * ENERGY_REACH
+    window_of(np.hstack([*energies, *levels.values()]), *reach).apply(top, "y")
+    every_outage = np.hstack([*outages, target / 2, target * 2])
+    window_of(every_outage, target / OUTAGE_REACH, logarithmic=True).apply(bottom, "y")
+    for name, each in curves.items():
+        _draw(top, each.steps, size * each.energies, styles, name)
+        _draw(bottom, each.steps, each.outages, styles, name)
+    for (label, level), dash in zip(levels.items(), ("-", "--"), strict=False):
+        top.axhline(level, color=OPTIMUM_GREY, linewidth=2.5, linestyle=dash, label=label, zorder=1)
+    top.set(ylabel=unit.label("energy per message"))
+    bottom.set(ylabel="outage probability")
+    _steps_axis(bottom, [each.steps[-1] for each in curves.values()])
+    mark_target(bottom, target)
+    return figure
+
+
+def aligned(rows: list[Row]) -> Curves:
+    """Seeds may report at different steps. Each holds its last point until its next."""
+    curves = [np.array(row.curve, dtype=np.float64) for row in rows]
+    steps = np.unique(np.hstack([curve[:, 0] for curve in curves]))
+    steps = steps[steps >= max(curve[0, 0] for curve in curves)]
+    steps = steps[np.linspace(0, steps.size - 1, min(steps.size, MOST_POINTS)).round().astype(int)]
+    held = np.array([curve[np.searchsorted(curve[:, 0], steps, "right") - 1] for curve in curves])
+    return Curves(steps, held[:, :, 1], held[:, :, 2])
+
+
+def _levels(reference: Reference | None) -> dict[str, float]:
+    """The energy of the best baseline, and of the GP where that meets the target."""
+    if reference is None:
+        return {}
+    scores = {row.policy: row.score for row in reference.rows}
+    levels = {}
+    for name, label in ((reference.best, best_words(reference)), ("gp_bound", None)):
+        score = scores.get(name)
+        if score and score.meets_target:
+            levels[label or policy_words(name)] = score.energy
+    return levels
+
+
+def _draw(axes: Axes, steps: Floats, values: Floats, styles: Styles, name: str) -> None:
+    style = styles.of(name)
+    plot_line(axes, steps, interquartile_mean(values), markevery=steps.size // MARKS + 1, **style)
+    low, high = bootstrap_interval(values) or (values.min(axis=0), values.max(axis=0))
+    axes.fill_between(steps, low, high, color=style["color"], alpha=0.2, linewidth=0)
+
+
+def _steps_axis(axes: Axes, lengths: list[float]) -> None:
+    """Beside a long run, a short one needs a logarithmic axis."""
+    shortest = max(min(lengths), 1)
+    if max(lengths) >= LOG_FROM * shortest:
+        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(shortest / 2)), linscale=0.5)
+        axes.set_xlim(0, 1.2 * max(lengths))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda steps, _: steps_text(steps)))
+    axes.set(xlabel="training steps")

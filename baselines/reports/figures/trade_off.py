@@ -1,0 +1,85 @@
+"""Energy against outage on one link, with the optimal frontier."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.interpolate import PchipInterpolator
+
+from baselines.comparison.cases import Case
+from baselines.comparison.reference import Reference
+from baselines.comparison.rows import Row
+from baselines.reports.axes import ENERGY_REACH, OUTAGE_REACH, plot_points, window_of
+from baselines.reports.drawing import Styles, mark_target, new_figure
+from baselines.reports.units import EnergyUnit
+from baselines.reports.words import energy_text, outage_text, short_title
+from harq_env import Score
+from harq_env.arrays import Floats
+
+FRONTIER_POINTS = 200
+
+
+def trade_off_figure(
+    case: Case,
+    scored: dict[str, list[Row]],
+    reference: Reference | None,
+    unit: EnergyUnit,
+    styles: Styles,
+) -> Figure:
+    """A mark for each run, and a small one for an agent before its shift."""
+
+    def points(scores: list[Score | None]) -> Floats:
+        pairs = [(score.outage, unit.of(case.link, score.energy)) for score in scores if score]
+        return np.array(pairs).reshape(-1, 2).T
+
+    final = {name: points([row.score for row in rows]) for name, rows in scored.items()}
+    raw = {
+        name: points([row.unshifted_score for row in rows if row.shift])
+        for name, rows in scored.items()
+    }
+    frontier = _smoothed(reference.frontier if reference else [])
+    frontier[1] *= unit.of(case.link, 1.0)
+
+    figure, axes = new_figure(short_title(case))
+    typical = float(np.median([np.median(energies) for _, energies in final.values()]))
+    everything = np.hstack([frontier, *final.values(), *raw.values()])
+    _set_limits(axes, everything, case.link.outage_target, typical)
+    axes.set(xlabel="outage probability", ylabel=unit.label("energy per message"))
+    if frontier.size:
+        axes.plot(*frontier, color="black", linewidth=1, label="optimal frontier")
+    for name in scored:
+        style = styles.of(name)
+        if not _within(axes, *np.median(final[name], axis=1)):
+            outage, energy = np.median(final[name], axis=1)
+            place = f"{energy_text(energy)} {unit.symbol}".rstrip()
+            style["label"] += f" ({place} at {outage_text(outage)})"
+        plot_points(axes, *final[name], **style)
+        if raw[name].size:
+            small = {"markersize": 3.5, "markerfacecolor": style["color"], "label": None}
+            plot_points(axes, *raw[name], **{**style, **small})
+            axes.plot([], [], "o", color="0.3", markersize=3.5, label="filled: before the shift")
+    mark_target(axes, case.link.outage_target, vertical=True)
+    return figure
+
+
+def _set_limits(axes: Axes, points: Floats, target: float, typical_energy: float) -> None:
+    outages, energies = points
+    least, most = target / OUTAGE_REACH, target * OUTAGE_REACH
+    window_of([*outages, target / 2, target * 2], least, most, logarithmic=True).apply(axes, "x")
+    least, most = typical_energy / ENERGY_REACH**2, typical_energy * ENERGY_REACH
+    window_of(energies, least, most).apply(axes, "y")
+
+
+def _within(axes: Axes, x: float, y: float) -> bool:
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    return left <= x <= right and bottom <= y <= top
+
+
+def _smoothed(frontier: list[tuple[float, float]]) -> Floats:
+    """A curve through the points. Chords would lie above the frontier, which is convex."""
+    points = np.array(frontier).reshape(-1, 2).T
+    if len(frontier) < 3:
+        return points
+    outages, energies = np.log(points)
+    fine = np.linspace(outages[0], outages[-1], FRONTIER_POINTS)
+    curve: Floats = np.exp([fine, PchipInterpolator(outages, energies)(fine)])
+    return curve

@@ -1,0 +1,134 @@
+"""Sweeps: the links of a comparison that differ in one number alone."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from baselines.comparison.cases import Case, digest
+from baselines.reports.units import dbm
+from baselines.reports.words import LONGEST_TITLE
+from harq_env import Link
+from harq_env.registry import short_name
+
+
+class Quantity(NamedTuple):
+    """A number of a link as an axis shows it."""
+
+    words: str
+    unit: str = ""
+    size: float = 1.0  # of the unit, in the link's own
+    whole: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.words} ({self.unit})" if self.unit else self.words
+
+
+SNR = "pathloss_to_noise"
+POWERS = ("max_power", "reference_power")  # in dBm on a link with a bandwidth
+QUANTITIES = {
+    SNR: Quantity("pathloss-to-noise ratio S"),
+    "message_bits": Quantity("message size", "bits"),
+    "max_power": Quantity("power cap"),
+    "rician_k": Quantity("Rician factor K"),
+    "antennas": Quantity("number of antennas", whole=True),
+    "correlation": Quantity("correlation ρ"),
+    "bandwidth": Quantity("bandwidth", "MHz", 1e6),
+    "false_ack": Quantity("false-ACK probability"),
+    "nakagami_m": Quantity("Nakagami m"),
+    "nack_levels": Quantity("number of NACK levels", whole=True),
+    "deadline": Quantity("deadline", "symbols", whole=True),
+    "slot": Quantity("slot", "symbols", whole=True),
+    "feedback_delay": Quantity("feedback delay", "symbols", whole=True),
+    "pathloss": Quantity("path loss", "dB"),
+    "noise_figure": Quantity("noise figure", "dB"),
+    "speed": Quantity("speed", "km/h", 1 / 3.6),
+    "carrier": Quantity("carrier", "GHz", 1e9),
+    "round_interval": Quantity("time between rounds", "ms", 1e-3),
+}
+# A field that follows from a part of the budget changes with it, and is no sweep of its own.
+FOLLOWS = {
+    SNR: ("pathloss", "noise_figure"),
+    "correlation": ("speed", "carrier", "round_interval"),
+}
+
+
+class Sweep(NamedTuple):
+    """Links in the order of the number that differs between them."""
+
+    field: str
+    quantity: Quantity
+    cases: list[Case]
+    values: list[float]  # in the quantity's unit
+    title: str
+    slug: str  # a name for files
+
+
+def sweeps_of(cases: Iterable[Case]) -> list[Sweep]:
+    """Every sweep among these links. Two swept fields give one for each value of the other."""
+    settings = {case: _settings(case) for case in cases}
+    groups: dict[tuple[str, str, str], list[Case]] = {}
+    for case, numbers in settings.items():
+        for field, value in numbers.items():
+            if isinstance(value, int | float):
+                others = digest({name: x for name, x in numbers.items() if name != field})
+                groups.setdefault((case.env, field, others), []).append(case)
+    groups = {key: group for key, group in groups.items() if len(group) > 1}
+    sweeps = []
+    for (env, field, others), group in groups.items():
+        group.sort(key=lambda case: settings[case][field])
+        link = group[0].link
+        siblings = [settings[found[0]] for key, found in groups.items() if key[:2] == (env, field)]
+        slug = f"{short_name(env)}-energy-{'S' if field == SNR else field}"
+        sweeps.append(
+            Sweep(
+                field=field,
+                quantity=_quantity(field, link),
+                cases=group,
+                values=[_shown(field, link, settings[case][field]) for case in group],
+                title=_title(group[0], field, siblings),
+                slug=slug if len(siblings) == 1 else f"{slug}-{others[:6]}",
+            )
+        )
+    return sweeps
+
+
+def _settings(case: Case) -> dict[str, Any]:
+    """The link's fields, with the budget in place of what follows from it."""
+    settings = {**case.link.to_dict(), **case.given}
+    for field in QUANTITIES:  # to_dict leaves out some that are at their default
+        settings.setdefault(field, getattr(case.link, field, None))
+    for field, sources in FOLLOWS.items():
+        if any(source in case.given for source in sources):
+            del settings[field]
+    if "reference_power" not in case.given:  # it is found for each link
+        settings.pop("reference_power", None)
+    return settings
+
+
+def _quantity(field: str, link: Link) -> Quantity:
+    quantity = QUANTITIES.get(field, Quantity(field.replace("_", " ")))
+    if link.bandwidth is not None and field in POWERS:
+        return quantity._replace(unit="dBm")
+    if link.bandwidth is not None and field == "circuit_power":  # zero has no value in dBm
+        return quantity._replace(unit="mW", size=1e-3)
+    return quantity
+
+
+def _shown(field: str, link: Link, value: float) -> float:
+    quantity = _quantity(field, link)
+    return float(dbm(value)) if quantity.unit == "dBm" else value / quantity.size
+
+
+def _title(case: Case, swept: str, siblings: list[dict[str, Any]]) -> str:
+    """The env, and what tells this sweep from the others of the same field."""
+    parts = [short_name(case.env)]
+    for field, value in _settings(case).items():
+        if field == swept or all(other.get(field) == value for other in siblings):
+            continue
+        quantity = _quantity(field, case.link)
+        is_number = isinstance(value, int | float)
+        text = f"{_shown(field, case.link, value):.4g}" if is_number else str(value)
+        words = "S =" if field == SNR else quantity.words
+        parts.append(f"{words} {text} {quantity.unit}".rstrip())
+    title = ", ".join(parts)
+    return title if len(title) <= LONGEST_TITLE else ", ".join([*parts[:2], "…"])

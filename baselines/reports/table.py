@@ -1,0 +1,41 @@
+"""A table of plain text, before it is laid out for a terminal, Markdown or LaTeX."""
+
+from typing import NamedTuple
+
+NOTE = "note"  # the heading of the column that may move to footnotes
+MISSED = "MISSED"
+
+
+class Table(NamedTuple):
+    """The first column names each line."""
+
+    title: str
+    headings: list[str]
+    lines: list[list[str]]
+
+    def column(self, index: int) -> list[str]:
+        return [line[index] for line in self.lines]
+
+    def with_columns(self, indices: list[int]) -> "Table":
+        headings, *lines = ([line[i] for i in indices] for line in [self.headings, *self.lines])
+        return Table(self.title, headings, lines)
+
+    def without_empty_columns(self) -> "Table":
+        return self.with_columns([i for i in range(len(self.headings)) if any(self.column(i))])
+
+    def with_footnotes(self, room: int = 0) -> tuple["Table", list[str]]:
+        """The table with a mark for each note that is longer than `room`, and those notes."""
+        if self.headings[-1] != NOTE:
+            return self, []
+        marks: dict[str, str] = {}
+        lines = []
+        for *cells, note in self.lines:
+            if len(note) > room:
+                note = marks.setdefault(note, f"[{len(marks) + 1}]")
+            lines.append([*cells, note])
+        return self._replace(lines=lines), [f"{mark} {note}" for note, mark in marks.items()]
+
+
+def parts_of(cell: str) -> list[str]:
+    """A cell's value and what qualifies it, such as its interval: the best place to break it."""
+    return cell.replace(" [", "\n[").replace(": ", ":\n").split("\n")

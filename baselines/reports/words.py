@@ -1,0 +1,97 @@
+"""Names and numbers as a reader sees them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.comparison.cases import Case
+from baselines.comparison.reference import Reference
+from harq_env.registry import short_name
+
+POLICIES = {
+    "max_power": "full power",
+    "equal_power": "equal power",
+    "gp_bound": "GP",
+    "gp_diversity": "GP with diversity",
+    "infinite_blocklength": "GP, infinite blocklength",
+    "best_schedule": "best schedule",
+    "best_adaptive": "best adaptive policy",
+    **{algo: algo.upper() for algo in ("ppo", "a2c", "sac", "td3")},
+}
+NATURAL = "_natural"
+LONGEST_TITLE = 60  # characters that fit above a figure's axes
+
+
+class State(NamedTuple):
+    """What an adaptive policy's power is shown against."""
+
+    label: str
+    form: str  # of one value
+    logarithmic: bool = False
+    whole: bool = False
+
+
+STATES = {
+    "missing": State("share of the information still missing", "{:.0%}"),
+    "level": State("level of the last NACK", "{:.0f}", whole=True),
+    "gain": State("last gain over its mean", "{:.2g}", logarithmic=True),
+}
+
+
+def spread_rounds(rounds: int, most: int) -> list[int]:
+    """All rounds, counted from 0, or this many spread from the first to the last."""
+    return [round(index) for index in np.linspace(0, rounds - 1, min(rounds, most))]
+
+
+def policy_words(name: str) -> str:
+    """A built-in policy's name in words. A user's own name stays as it is."""
+    if name.endswith(NATURAL):
+        return f"{policy_words(name.removesuffix(NATURAL))}, natural sampling"
+    return POLICIES.get(name, name)
+
+
+def best_words(reference: Reference) -> str:
+    """The name of the baseline that agents are drawn over."""
+    return policy_words(reference.best) if reference.optimal_energy is None else "optimum"
+
+
+def heading(case: Case) -> str:
+    """The title of a link's table."""
+    if "target" in case.title:
+        return case.title
+    return f"{case.title}, outage target {case.link.outage_target:g}"
+
+
+def short_title(case: Case) -> str:
+    """The title of a link's figure. The heading above it in the report has the rest."""
+    return case.title if len(case.title) <= LONGEST_TITLE else f"{short_name(case.env)}, modified"
+
+
+def energy_text(energy: float) -> str:
+    """Four digits, with no exponent where the plain number is as short."""
+    rounded = float(f"{energy:.4g}")
+    if 1e3 <= rounded < 1e7:
+        return f"{rounded:.0f}"
+    return _short_exponent(f"{rounded:#.4g}")
+
+
+def outage_text(outage: float) -> str:
+    return _short_exponent(f"{outage:.2e}")
+
+
+def share_text(share: float) -> str:
+    """A percentage, whose decimal goes once it is in the thousands."""
+    return f"{share:z.1%}" if abs(share) < 10 else f"{share:.0%}"
+
+
+def steps_text(steps: float) -> str:
+    """Three digits, like 250k or 1.02M."""
+    rounded = float(f"{steps:.3g}")
+    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if rounded >= size:
+            return f"{rounded / size:g}{suffix}"
+    return f"{rounded:g}"
+
+
+def _short_exponent(number: str) -> str:
+    return number.replace("e-0", "e-").replace("e+0", "e")

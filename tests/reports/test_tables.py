@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from baselines.comparison.profiles import Profile
+from baselines.comparison.reference import measured
+from baselines.comparison.rows import Row, summaries
+from baselines.reports.policy_tables import policy_tables
+from baselines.reports.report import tables_of
+from baselines.reports.tables import summary_table
+from tests.reports.made_up import CASE, DEPLOYED, comparison, row
+
+
+def test_the_interquartile_mean_trims_a_failure_but_the_share_shows_it():
+    (summary,) = summaries([row("a", 1, 0.5), *(row("a", energy) for energy in (7, 8, 12, 100))])
+    assert summary.energy == pytest.approx(9) and summary.outage == pytest.approx(1e-4)
+    assert summary.energy_interval[0] < 9 < summary.energy_interval[1]
+    assert "MISSED: met 4/5" in summary_table(CASE, [summary]).lines[0]
+
+
+def test_a_policy_that_misses_the_target_never_ranks_above_one_that_meets_it():
+    rows = [row("never", 1, 1.001e-4), row("once", 2), row("once", 2, 1), row("dear", 99)]
+    ranked = summaries([*rows, row("cheap", 8)])
+    assert [summary.policy for summary in ranked] == ["cheap", "dear", "once", "never"]
+
+
+def test_nothing_is_set_against_a_gp_that_misses_the_target():
+    assert measured([row("gp_bound", 10), row("a", 8)], None)[1].saving == pytest.approx(0.2)
+    assert measured([row("gp_bound", 10, 1e-3), row("a", 8)], None)[1].saving is None
+
+
+def test_a_failed_run_counts_against_the_share():
+    (summary,) = summaries([row("a", 8), Row(case=CASE, policy="a", kind="agent")])
+    assert (summary.meeting, summary.runs, summary.energy) == (1, 2, 8)
+
+
+def test_a_link_with_a_bandwidth_is_reported_in_joules_and_dbm():
+    rows = [
+        row("low", 0.144, case=DEPLOYED, powers=[1e-4, 1e-3, 0.02, 0.2, 0.0]),
+        row("high", 57.6, case=DEPLOYED, powers=[0.2] * 5),
+    ]
+    scores, (powers,) = summary_table(DEPLOYED, summaries(rows)), policy_tables(rows)
+    assert scores.headings[1] == "energy (nJ)" and scores.column(1) == ["100.0", "40000"]
+    assert powers.headings[1] == "powers (dBm)"
+    assert powers.lines[0] == ["low", "-10.00 0.00 13.01 23.01 off"]
+
+
+def test_an_adaptive_policy_is_a_table_by_round_and_feedback():
+    powers, lengths = np.array([[np.nan, 0.3], [0.1, 0.5]] * 3), np.array([[0, 10], [4, 12]] * 3)
+    profile = Profile("missing", np.array([0.5, 1]), powers, lengths)
+    (table,) = policy_tables([row("best_adaptive", 6, profile=profile)])
+    assert table.headings == ["round", "50%", "100%"]
+    assert table.lines[:2] == [["1", "", "0.3 × 10"], ["2", "0.1 × 4", "0.5 × 12"]]
+
+
+def test_a_run_over_its_budget_is_marked_beside_its_counted_steps():
+    rows = [row("a", 10.1, steps=1000), row("a", 10.2, steps=4000, overshot=True)]
+    scores, standings = tables_of(comparison(rows))
+    assert scores.lines[0][-1] == "OVER BUDGET in 1 of 2 run(s)"
+    assert standings.lines[0][-2:] == ["2.5k", "OVER BUDGET in 1 of 2 run(s)"]
