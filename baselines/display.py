@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import io
+import re
 import sys
 import textwrap
 import threading
@@ -12,6 +13,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Self
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import (
     BarColumn,
@@ -65,10 +67,16 @@ def spell_out_on_streams() -> None:
 
 
 def wrapped(text: str, width: int, indent: str = "") -> list[str]:
-    """Lines of at most this width, broken only between words."""
-    return textwrap.wrap(
-        text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
-    )
+    """Lines of at most this many columns, broken only between words."""
+    lines: list[str] = []
+    for word in re.findall(r"\s*\S+", text):
+        if not lines:
+            lines.append(word)
+        elif cell_len(lines[-1] + word) <= width:  # a Chinese character takes two columns
+            lines[-1] += word
+        else:
+            lines.append(indent + word.lstrip())
+    return lines
 
 
 def say(text: str, *, error: bool = False, style: str = "") -> None:
