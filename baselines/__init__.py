@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from baselines.agents.agent import Agent
+    from baselines.agents.task import Task
     from baselines.agents.training import train
     from baselines.agents.vec_env import sb3_vec_env
     from baselines.allocators import (
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Agent",
     "Comparison",
+    "Task",
     "best_adaptive",
     "best_schedule",
     "compare",
@@ -37,6 +39,7 @@ __all__ = [
 
 _MODULES = {
     "Agent": "agents.agent",
+    "Task": "agents.task",
     "train": "agents.training",
     "sb3_vec_env": "agents.vec_env",
     "compare": "comparing",

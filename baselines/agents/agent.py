@@ -6,30 +6,23 @@ import os
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
+from baselines.agents.curve import CurvePoint as CurvePoint
 from baselines.agents.network import ACTIVATIONS, Network
 from baselines.agents.recipe import Recipe
 from baselines.files import writable_file, write_atomically
 from baselines.records import NewerFormatError, check_version, link_record, score_from, score_record
 from harq_env import Link, Score
 from harq_env.arrays import Floats, Singles
-from harq_env.episodes import Layout, LinkPolicy
+from harq_env.episodes import Layout, LinkPolicy, many_actions
 from harq_env.parsing import number
 
 FORMAT_VERSION = 1
 DOCUMENT = "agent.json"
 MAX_SHIFT = 100.0  # the action spans 2, but a network's output may lie far outside that
-
-
-class CurvePoint(NamedTuple):
-    """The true score of the unshifted policy after some steps of training."""
-
-    steps: int
-    energy: float
-    outage: float
 
 
 class NetworkPolicy(LinkPolicy):
@@ -42,7 +35,32 @@ class NetworkPolicy(LinkPolicy):
         return self._network(observations).astype(np.float64) + self.shift
 
 
-class Agent(NetworkPolicy):
+class Offset:
+    """Any policy's action plus a constant, clipped."""
+
+    def __init__(self, link: Link, policy: Any, shift: float = 0.0) -> None:
+        self.link, self._policy, self.shift = link, policy, shift
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Singles, Any]:
+        policy, shape = self._policy, np.shape(observation)[:-1]
+        if isinstance(policy, NetworkPolicy):
+            return NetworkPolicy(self.link, policy._network, self.shift).predict(observation)
+        batch = np.array(observation, dtype=np.float32, ndmin=2)
+        if hasattr(policy, "predict"):
+            answer, state = policy.predict(batch, state, episode_start, deterministic)
+        else:
+            answer = policy(batch)
+        actions = many_actions(answer, len(batch), "The policy returned") + self.shift
+        return actions.clip(-1, 1).astype(np.float32).reshape(*shape, 1), state
+
+
+class Agent(Offset):
     """A policy from `train`. It runs on numpy alone.
 
     Attributes:
@@ -57,19 +75,29 @@ class Agent(NetworkPolicy):
 
     def __init__(
         self,
-        policy: NetworkPolicy,
+        policy: Offset,
         score: Score,
         unshifted_score: Score,
         curve: list[CurvePoint],
         training: dict[str, Any],
     ) -> None:
-        super().__init__(policy.link, policy._network, policy.shift)
+        super().__init__(policy.link, policy._policy, policy.shift)
         self.score, self.unshifted_score = score, unshifted_score
         self.curve, self.training = curve, training
 
     def __repr__(self) -> str:
         score = f"energy={self.score.energy:.4g}, outage={self.score.outage:.3g}"
         return f"Agent({self.training['algo']}, {score}, shift={self.shift:.3g})"
+
+    @property
+    def steps(self) -> int:
+        """The env steps that its training took."""
+        return self.curve[-1].steps
+
+    @property
+    def storable(self) -> bool:
+        """Whether `save` can write it."""
+        return isinstance(self._policy, NetworkPolicy)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the agent to exactly this path, atomically."""
@@ -118,7 +146,11 @@ class Agent(NetworkPolicy):
         if missing := set(Recipe._fields) - set(document["training"]):
             raise ValueError(f"its training record lacks {min(missing)!r}")
         return cls(
-            NetworkPolicy(link, network, number("shift", document["shift"], -MAX_SHIFT, MAX_SHIFT)),
+            Offset(
+                link,
+                NetworkPolicy(link, network),
+                number("shift", document["shift"], -MAX_SHIFT, MAX_SHIFT),
+            ),
             score_from(document["score"], link),
             score_from(document["unshifted_score"], link),
             [CurvePoint(*point) for point in document["curve"]],
@@ -141,7 +173,9 @@ DAMAGE = (
 
 def agent_bytes(agent: Agent) -> bytes:
     """The content of the agent's file."""
-    network = agent._network
+    if not agent.storable:
+        raise ValueError("This agent's policy is not a plain network. Save it by its own means.")
+    network = agent._policy._network
     document = {
         "format_version": FORMAT_VERSION,
         "link": link_record(agent.link),

@@ -1,52 +1,38 @@
 """The learning curve: the true energy and outage of the policy as it trains."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
-from stable_baselines3.common.callbacks import BaseCallback
-
-from baselines.agents.agent import CurvePoint, NetworkPolicy
-from baselines.agents.network import Network
 from harq_env import Link, evaluate
+from harq_env.episodes import Policy
 
-CURVE_POINTS = 20
 CURVE_EPISODES = 20_000  # where the score is simulated
 CURVE_SEED = 1  # reported scores use seed 0
-PROGRESS_REPORTS = 200
 
 
-class Curve(BaseCallback):
-    """Scores the policy at even intervals, and reports the share of training that is done."""
+class CurvePoint(NamedTuple):
+    """The true score of the unshifted policy after some steps of training."""
 
-    def __init__(
-        self, link: Link, steps: int, writer: Any, progress: Callable[[float], None] | None
-    ) -> None:
-        super().__init__()
-        self._link, self._steps, self._writer, self._progress = link, steps, writer, progress
+    steps: int
+    energy: float
+    outage: float
+
+
+class Curve:
+    """Scores policies on a link, and passes the points on to a TensorBoard writer if given one."""
+
+    def __init__(self, link: Link, writer: Any = None) -> None:
+        self._link, self._writer = link, writer
         self.points: list[CurvePoint] = []
-        self._next_report = 0.0
 
-    def _on_training_start(self) -> None:
-        self._record()
-
-    def _on_rollout_start(self) -> None:
-        if self.model.num_timesteps >= self.points[-1].steps + self._steps / CURVE_POINTS:
-            self._record()
-
-    def _on_step(self) -> bool:
-        share = self.num_timesteps / self._steps
-        if self._progress and share >= self._next_report:
-            self._progress(min(share, 1.0))
-            self._next_report = share + 1 / PROGRESS_REPORTS
-        return True
-
-    def _on_training_end(self) -> None:
-        self._record()
-
-    def _record(self) -> None:
-        policy = NetworkPolicy(self._link, Network.of_model(self.model))
+    def record(self, steps: int, policy: Policy) -> None:
         score = evaluate(self._link, policy, episodes=CURVE_EPISODES, seed=CURVE_SEED)
-        self.points.append(CurvePoint(self.model.num_timesteps, score.energy, score.outage))
+        self.add(CurvePoint(steps, score.energy, score.outage))
+
+    def add(self, point: CurvePoint) -> None:
+        """Append a point. It replaces one at the same steps."""
+        if self.points and self.points[-1].steps == point.steps:
+            self.points.pop()
+        self.points.append(point)
         if self._writer:
-            self._writer.add_scalar("true/energy", score.energy, self.model.num_timesteps)
-            self._writer.add_scalar("true/outage", score.outage, self.model.num_timesteps)
+            self._writer.add_scalar("true/energy", point.energy, point.steps)
+            self._writer.add_scalar("true/outage", point.outage, point.steps)

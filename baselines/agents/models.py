@@ -2,31 +2,56 @@
 
 import warnings
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import stable_baselines3 as sb3
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import VectorizedActionNoise
 
+from baselines.agents.agent import NetworkPolicy
+from baselines.agents.network import Network
 from baselines.agents.recipe import Recipe
 from baselines.agents.replay import REFRESH_STEPS, WeightedReplay
-from baselines.agents.vec_env import BatchedVecEnv
-from harq_env import Link
 
-# At the shadow price, penalty·ε is about a seventh of the energy. So this scale, which uses
-# nothing but the env's penalty, brings a good policy's return near −1 on any link.
-RETURN_PER_PENALTY = 7.0
+if TYPE_CHECKING:
+    from baselines.agents.task import Task
+
+CURVE_POINTS = 20
 LEAST_RATE = 0.01  # the share of the learning rate at which its ramps begin and end
 
 
-def build_model(link: Link, recipe: Recipe, penalty: float) -> BaseAlgorithm:
+def learned_policy(task: "Task", recipe: Recipe) -> NetworkPolicy:
+    """Train a built-in algorithm on the task."""
+    model = build_model(task, recipe)
+    model.learn(recipe.steps, Reports(task), log_interval=None)  # type: ignore[arg-type]
+    return NetworkPolicy(task.link, Network.of_model(model))
+
+
+class Reports(BaseCallback):
+    """Reports the policy to the task at even intervals."""
+
+    def __init__(self, task: "Task") -> None:
+        super().__init__()
+        self._task, self._due = task, 0.0
+
+    def _on_rollout_start(self) -> None:
+        task = self._task
+        if task.steps_taken >= self._due:
+            task.report(NetworkPolicy(task.link, Network.of_model(self.model)))
+            self._due = task.steps_taken + task.steps / CURVE_POINTS
+
+    def _on_step(self) -> bool:
+        return True
+
+
+def build_model(task: "Task", recipe: Recipe) -> BaseAlgorithm:
     """An untrained model."""
-    settings = dict(recipe.hyperparameters)
-    scale = 1 / (RETURN_PER_PENALTY * penalty * link.outage_target) if penalty else 1.0
-    env = BatchedVecEnv(link, settings.pop("n_envs"), recipe.sampling, penalty, scale)
+    link, settings = task.link, dict(recipe.hyperparameters)
+    env = task.sb3_vec_env(settings.pop("n_envs"))
     network: dict[str, Any] = {
         "net_arch": settings.pop("net_arch"),
         "activation_fn": {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[settings.pop("activation")],

@@ -36,16 +36,27 @@ def checked_recipe(
     hyperparameters: Mapping[str, Any] | None,
 ) -> Recipe:
     """Check the arguments of `train`, and fill in the defaults for this link."""
-    algo = choice("algo", algo, ALGORITHMS)
-    if steps is None:  # longer episodes get more steps, but not in proportion
-        steps = round(STEPS_FOR_FIVE_ROUNDS[algo] * math.sqrt(max(link.rounds / 5, 1)), -3)
+    own = callable(algo)
+    algo = _function_name(algo) if own else choice("algo", algo, ALGORITHMS)
+    if steps is None:
+        steps = default_steps(link, "ppo" if own else algo)
     steps = whole("steps", steps, 1, MOST_STEPS)
-    settings = defaults(link, algo, steps)
+    if own and hyperparameters:
+        raise ValueError(
+            f"hyperparameters are for the built-in algorithms, and {algo} is your own. Give it "
+            "its settings with functools.partial."
+        )
+    settings = {} if own else defaults(link, algo, steps)
     for name, value in (hyperparameters or {}).items():
         if name not in settings:
             raise ValueError(f"{algo} has no hyperparameter {name!r}. {suggestion(name, settings)}")
         settings[name] = READERS[name](name, value)
     return Recipe(algo, steps, seed_value(seed), sampling_name(sampling), bool(shift), settings)
+
+
+def default_steps(link: Link, algo: str = "ppo") -> int:
+    """Longer episodes get more steps, but not in proportion."""
+    return int(round(STEPS_FOR_FIVE_ROUNDS[algo] * math.sqrt(max(link.rounds / 5, 1)), -3))
 
 
 def defaults(link: Link, algo: str, steps: int) -> dict[str, Any]:
@@ -104,6 +115,17 @@ def defaults(link: Link, algo: str, steps: int) -> dict[str, Any]:
         },
     }
     return per_algorithm[algo]
+
+
+def _function_name(learn: Any) -> str:
+    if isinstance(learn, type):
+        raise TypeError(
+            f"algo={learn.__name__} is a class. Give a function that takes a baselines.Task, "
+            "trains on its envs and returns a policy."
+        )
+    while isinstance(learn, partial):
+        learn = learn.func
+    return str(getattr(learn, "__name__", type(learn).__name__))
 
 
 def _widths(name: str, value: Any) -> list[int]:

@@ -2,15 +2,18 @@
 
 import contextlib
 import os
+import random
 import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from baselines.agents.agent import MAX_SHIFT, Agent, NetworkPolicy
-from baselines.agents.network import Network
+from baselines.agents.agent import MAX_SHIFT, Agent, Offset
+from baselines.agents.curve import Curve, CurvePoint
 from baselines.agents.recipe import checked_recipe
+from baselines.agents.task import Learn, Task
 from baselines.files import writable_folder
 from baselines.versions import versions
 from harq_env import Link, evaluate
@@ -20,7 +23,7 @@ from harq_env.optimum import calibrate, feasible, outage_penalty_of, require_fea
 
 def train(
     link: Link,
-    algo: str = "ppo",
+    algo: str | Learn = "ppo",
     steps: int | None = None,
     seed: int = 0,
     sampling: str = "rare_event",
@@ -35,7 +38,7 @@ def train(
 
     Args:
         link: The link. Its target must be within reach, unless `outage_penalty` is given.
-        algo: "ppo", "a2c", "sac" or "td3".
+        algo: "ppo", "a2c", "sac", "td3", or your own function from a `Task` to a policy.
         steps: Env steps, rounded up to whole rollouts. None is the algorithm's default.
         seed: One seed gives one agent, on one kind of machine.
         sampling: "rare_event" or "natural".
@@ -50,22 +53,22 @@ def train(
         require_feasible(link)
     penalty = outage_penalty_of(link, outage_penalty)
 
-    from baselines.agents.curve import Curve  # PyTorch takes seconds: load it after the checks
-    from baselines.agents.models import build_model
-
     started = time.perf_counter()
     with _one_thread(), _tensorboard(tensorboard) as writer:
-        model = build_model(link, recipe, penalty)
-        curve = Curve(link, recipe.steps, writer, progress)
-        model.learn(recipe.steps, curve, log_interval=None)  # type: ignore[arg-type]
-        network = Network.of_model(model)
-        policy = NetworkPolicy(link, network)
-        unshifted = score = evaluate(link, policy)
+        curve = Curve(link, writer)
+        task = Task(link, recipe, penalty, curve, progress)
+        _seed_globally(recipe.seed)
+        learned = algo(task) if callable(algo) else task.learn(algo, recipe.hyperparameters)
+        if learned is None:
+            raise TypeError(f"{recipe.algo} returned no policy. End it with: return policy")
+        unshifted = score = evaluate(link, learned)
+        curve.add(CurvePoint(task.steps_taken, score.energy, score.outage))
+        policy = Offset(link, learned)
         if recipe.shift and feasible(link):
             found = calibrate(
-                link, lambda shift: NetworkPolicy(link, network, shift), 0.0, -MAX_SHIFT, MAX_SHIFT
+                link, lambda shift: Offset(link, learned, shift), 0.0, -MAX_SHIFT, MAX_SHIFT
             )
-            policy = NetworkPolicy(link, network, found)
+            policy = Offset(link, learned, found)
             score = evaluate(link, policy)
     training = {
         **recipe._asdict(),
@@ -74,6 +77,14 @@ def train(
         "versions": versions(),
     }
     return Agent(policy, score, unshifted, curve.points, training)
+
+
+def _seed_globally(seed: int) -> None:
+    import torch
+
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    torch.manual_seed(seed)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,6 @@
 """The env as a batched Stable-Baselines3 VecEnv."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium
@@ -42,11 +42,12 @@ class BatchedVecEnv(VecEnv):
         sampling: str,
         outage_penalty: float | None,
         reward_scale: float = 1.0,
+        count: Callable[[int], None] = lambda steps: None,
     ) -> None:
         self.link, self.sampling = link, sampling_name(sampling)
         self.num_envs = whole("n_envs", n_envs, 1, MAX_ENVS)
         self.outage_penalty = outage_penalty_of(link, outage_penalty)
-        self.reward_scale = reward_scale
+        self.reward_scale, self._count = reward_scale, count
         super().__init__(self.num_envs, Layout(link).space(), action_space())
         self._messages = Messages(Dynamics.sampled(link, self.sampling), self.num_envs)
         self._rng = np.random.default_rng()
@@ -74,6 +75,7 @@ class BatchedVecEnv(VecEnv):
         for env, last in zip(ended.tolist(), self._messages.observations[ended], strict=True):
             infos[env]["terminal_observation"] = last
         self._messages.restart(ended)
+        self._count(self.num_envs)
         rewards = (self.reward_scale * sent.reward(self.outage_penalty)).astype(np.float32)
         return self._messages.observations.copy(), rewards, sent.done, infos
 

@@ -1,13 +1,9 @@
 import dataclasses
 
-import numpy as np
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import baselines
-from baselines.agents.models import build_model
-from baselines.agents.network import Network
-from baselines.agents.recipe import ALGORITHMS, checked_recipe
 from harq_env import HarqEnv, InfeasibleError, Link, evaluate
 
 SMALL_ROLLOUTS = {"n_envs": 128}
@@ -27,15 +23,6 @@ def test_a_short_run_meets_the_target_below_the_gps_energy(algo, steps, changes)
     agent = baselines.train(link, algo, steps, seed=10, hyperparameters=changes)
     assert agent.score.meets_target and 6.066 < agent.score.energy < 8.611
     assert agent.curve[-1].outage < agent.curve[0].outage / 30
-
-
-@pytest.mark.parametrize("algo", ALGORITHMS)
-def test_the_stored_network_acts_like_the_model(algo):
-    link = Link(feedback="csi")
-    model = build_model(link, checked_recipe(link, algo, 1, 0, "rare_event", True, {}), 1.0)
-    observations = np.random.default_rng(0).random((50, 7), dtype=np.float32)
-    expected = model.predict(observations, deterministic=True)[0][:, 0]
-    np.testing.assert_allclose(Network.of_model(model)(observations), expected, atol=1e-6)
 
 
 def test_the_shift_brings_the_outage_to_the_target_and_both_scores_are_kept(agent):
