@@ -30,7 +30,7 @@ class Table(NamedTuple):
         marks: dict[str, str] = {}
         lines = []
         for *cells, note in self.lines:
-            if len(note) > room:
+            if note and len(note) > room:
                 note = marks.setdefault(note, f"[{len(marks) + 1}]")
             lines.append([*cells, note])
         return self._replace(lines=lines), [f"{mark} {note}" for note, mark in marks.items()]

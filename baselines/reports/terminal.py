@@ -72,7 +72,8 @@ def _widths(table: Table, pieces: Callable[[str], list[str]]) -> list[int]:
 
 def _narrowest(table: Table) -> list[int]:
     names, *others = _widths(table, _parts)
-    return [min(names, LONGEST_NAME), *others]
+    heading = cell_len(table.headings[0])
+    return [max(min(names, LONGEST_NAME), heading), *others]
 
 
 def _span(widths: list[int], gap: int) -> int:

@@ -38,6 +38,12 @@ def test_the_widest_scores_fit_80_columns_with_every_word_whole(name):
     assert words_of(table) <= set(text.split())
 
 
+def test_only_a_line_with_a_note_gets_a_footnote():
+    table = Table("Title", HEADINGS, [["a", *WIDEST], ["b", *WIDEST[:-1], ""]])
+    text = laid_out(table, 80).plain
+    assert text.endswith("[1] outside its assumptions; simulated") and text.count("[1]") == 2
+
+
 @given(
     st.integers(2, 12).flatmap(
         lambda count: st.lists(
