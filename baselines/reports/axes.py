@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
@@ -55,12 +55,21 @@ def window_of(
 def log_ticks(axis: Axis, low: float, high: float) -> None:
     """Enough labelled ticks on a short logarithmic axis, as plain numbers where those are short."""
     span = high / low
-    if span >= 1e4 or (span >= 100 and (low < 1e-3 or high > 1e5)):
+    scientific = low < 1e-3 or high > 1e5
+    if span >= (100 if scientific else 1e4):
         return
     steps = (1, 1.5, 2, 3, 5, 7) if span < 8 else (1, 2, 5) if span < 100 else (1, 3)
     axis.set_major_locator(LogLocator(subs=steps))
-    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_major_formatter(
+        FuncFormatter(lambda value, _: _scientific(value) if scientific else f"{value:g}")
+    )
     axis.set_minor_formatter(NullFormatter())
+
+
+def _scientific(value: float) -> str:
+    digits, exponent = f"{value:.1e}".split("e")
+    factor = "" if digits == "1.0" else rf"{float(digits):g}{{\times}}"
+    return f"${factor}10^{{{int(exponent)}}}$"
 
 
 def add_decibels(axes: Axes, label: str) -> None:

@@ -3,6 +3,7 @@
 import io
 import textwrap
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib
@@ -12,16 +13,19 @@ from matplotlib.figure import Figure
 
 from baselines.reports.words import policy_words
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = ("s", "D", "^", "v", "o", "*", "P", "X", "<", ">", "d", "h", "p")
+# From Okabe and Ito's colours and Paul Tol's, which colour-blind readers can tell apart
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000"),
+    *("#882255", "#999933", "#332288", "#777777", "#56B4E9"),
+)
+MARKERS = ("o", "s", "^", "v", "D", "*", "<", ">", "p", "h", "d", "P", "X")
 DASHES = ("-", "--", "-.", ":")
 OPTIMUM_GREY = "0.72"
 LONGEST_LABEL, LEGEND_WIDTH = 50, 26  # characters
 # These keep their look from one comparison to the next.
 USUAL = (
-    *("max_power", "equal_power", "gp_bound", "infinite_blocklength", "best_schedule"),
-    *("best_adaptive", "ppo", "a2c", "sac", "td3"),
+    *("ppo", "a2c", "sac", "td3", "best_schedule", "best_adaptive", "gp_bound", "equal_power"),
+    *("infinite_blocklength", "max_power", "gp_diversity"),
 )
 TRUETYPE = 42  # publishers refuse matplotlib's default, Type 3 fonts
 # Without a date, the same figure is the same file.
@@ -31,11 +35,13 @@ METADATA = {"png": {}, "pdf": {"CreationDate": None}}
 class Styles:
     """Gives each name its own marker, dash and colour, and its label."""
 
-    def __init__(self, names: tuple[str, ...] = USUAL) -> None:
-        self._order = {name: index for index, name in enumerate(names)}
+    def __init__(self, names: Iterable[str] = USUAL) -> None:
+        """`names` will be drawn, so no other name takes the look of a usual one among them."""
+        self._order = {name: USUAL.index(name) for name in names if name in USUAL}
 
     def of(self, name: str, suffix: str = "") -> dict[str, Any]:
-        index = self._order.setdefault(name, len(self._order))
+        first_free = min(set(range(len(self._order) + 1)) - set(self._order.values()))
+        index = self._order.setdefault(name, first_free)
         label = policy_words(name)
         if len(label) > LONGEST_LABEL:
             label = "…" + label[-LONGEST_LABEL:]  # paths differ at their end
@@ -100,4 +106,5 @@ def _add_legend(figure: Figure) -> None:
         frameon=False,
     )
     for text, label in zip(legend.get_texts(), lines, strict=True):
-        text.set(text=textwrap.fill(label, LEGEND_WIDTH), parse_math=False, usetex=False)
+        wrapped = "\n".join(textwrap.fill(line, LEGEND_WIDTH) for line in label.split("\n"))
+        text.set(text=wrapped, parse_math=False, usetex=False)

@@ -7,7 +7,8 @@ from itertools import zip_longest
 from baselines.reports.table import Table, parts_of
 
 LONGEST_NAME = 24  # characters; a longer name wraps
-WIDEST_TABLE = 72  # characters that fit an article's page; past it, intervals go under their values
+WIDEST_TABLE, GAP = 105, 2  # characters: across a journal's page of 18 cm, and between columns
+MOST_FLOATS = 16  # LaTeX stops with an error when too many wait for their page
 
 # Within a document's body both commands are the same error, so the file can tell where it is.
 OPENING = r"""% Compile this file, or \input it in a document that uses booktabs.
@@ -17,6 +18,7 @@ OPENING = r"""% Compile this file, or \input it in a document that uses booktabs
   \def\harqend{\end{document}}
   \documentclass{article}
   \usepackage{booktabs}
+  \setlength{\textwidth}{18cm}\setlength{\oddsidemargin}{-0.9cm}
   \begin{document}
 \fi"""
 CLOSING = r"\harqend"
@@ -58,30 +60,56 @@ SIGNED_OR_SCIENTIFIC = re.compile(r"((?<![\w.])-?\d[\d.]*e[-+]?\d+|(?<![\w.])-\d
 
 def latex_document(tables: list[Table], closing_lines: list[str]) -> str:
     """The tables, and some paragraphs of plain text."""
-    parts = [OPENING, *map(latex_table, tables), *map(_with_numbers, closing_lines), CLOSING]
-    return "\n\n".join(parts) + "\n"
+    parts = [OPENING]
+    for count, table in enumerate(tables, 1):
+        parts.append(latex_table(table))
+        if count % MOST_FLOATS == 0:
+            parts.append(r"\clearpage")
+    return "\n\n".join([*parts, *map(_with_numbers, closing_lines), CLOSING]) + "\n"
 
 
 def latex_table(table: Table) -> str:
     """A floating table with its title as the caption, and its notes beneath."""
     table, footnotes = table.with_footnotes()
-    widths = [max(map(len, table.column(i))) for i in range(len(table.headings))]
-    names = "p{0.2\\linewidth}" if widths[0] > LONGEST_NAME else "l"
-    stacked = sum(widths) + 2 * len(widths) > WIDEST_TABLE
+    stacked = len(table.split(_widths(table, stacked=False), GAP, WIDEST_TABLE)) > 1
+    blocks = table.split(_widths(table, stacked), GAP, WIDEST_TABLE)
     lines = [
         r"\begin{table}[!htbp]",
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\caption{{{_with_numbers(table.title)}}}\smallskip",
-        rf"\begin{{tabular}}{{@{{}}{names}{'r' * (len(widths) - 1)}@{{}}}}",
-        r"\toprule",
-        *_rows([heading.split(" ", 1) if stacked else [heading] for heading in table.headings]),
-        r"\midrule",
+        rf"\caption{{{_with_numbers(table.title)}}}",
+        *(line for block in blocks for line in _tabular(block, stacked)),
+        *(rf"\par\smallskip {_with_numbers(footnote)}" for footnote in footnotes),
+        r"\end{table}",
     ]
-    for name, *cells in table.lines:
-        lines += _rows([[name], *(parts_of(cell) if stacked else [cell] for cell in cells)])
-    lines += [r"\bottomrule", r"\end{tabular}"]
-    lines += [rf"\par\smallskip {_with_numbers(footnote)}" for footnote in footnotes]
-    return "\n".join([*lines, r"\end{table}"])
+    return "\n".join(lines)
+
+
+def _pieces(table: Table, stacked: bool) -> list[list[list[str]]]:
+    """For the headings and each line, each cell's lines. Stacked, an interval is under its value."""
+    if not stacked:
+        return [[[cell] for cell in line] for line in [table.headings, *table.lines]]
+    headings = [heading.split(" ", 1) for heading in table.headings]
+    return [headings, *([[name], *map(parts_of, cells)] for name, *cells in table.lines)]
+
+
+def _widths(table: Table, stacked: bool) -> list[int]:
+    columns = zip(*_pieces(table, stacked), strict=True)
+    names, *others = (max(len(piece) for cell in column for piece in cell) for column in columns)
+    return [min(names, LONGEST_NAME), *others]
+
+
+def _tabular(table: Table, stacked: bool) -> list[str]:
+    headings, *lines = _pieces(table, stacked)
+    names = r"p{0.2\linewidth}" if max(map(len, table.column(0))) > LONGEST_NAME else "l"
+    return [
+        rf"\par\smallskip\begin{{tabular}}{{@{{}}{names}{'r' * (len(headings) - 1)}@{{}}}}",
+        r"\toprule",
+        *_rows(headings),
+        r"\midrule",
+        *(row for line in lines for row in _rows(line)),
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
 
 
 def latex_text(text: str) -> str:

@@ -6,7 +6,7 @@ from baselines.reports.ranking import CLOSE, Ranking, Standing
 from baselines.reports.statistics import FAILURE, Estimate
 from baselines.reports.table import NOTE, Table
 from baselines.reports.tables import over_budget, verdict, with_interval
-from baselines.reports.words import steps_text
+from baselines.reports.words import counted, steps_text
 
 RANKING_LEGEND = (
     "The gap is the interquartile mean over all links and seeds. A run that misses the target or "
@@ -23,7 +23,7 @@ def ranking_tables(ranking: Ranking) -> list[Table]:
 
 
 def _standings(ranking: Ranking) -> Table:
-    title = f"The algorithms over {ranking.links} link(s)"
+    title = f"The algorithms over {counted(ranking.links, 'link')}"
     if ranking.links_with_optimum < ranking.links:
         title += f", {ranking.links_with_optimum} of them with an optimum to measure a gap by"
     headings = ["algorithm", "gap", "target", f"steps to {CLOSE:.0%}", "arrived", "steps taken"]

@@ -23,6 +23,16 @@ class Table(NamedTuple):
     def without_empty_columns(self) -> "Table":
         return self.with_columns([i for i in range(len(self.headings)) if any(self.column(i))])
 
+    def split(self, widths: list[int], gap: int, room: int) -> list["Table"]:
+        """The table, or where it cannot fit, groups of its columns that each repeat the names."""
+        groups = [[0]]
+        for index in range(1, len(widths)):
+            needed = sum(widths[i] + gap for i in groups[-1]) + widths[index]
+            if len(groups[-1]) > 1 and needed > room:
+                groups.append([0])
+            groups[-1].append(index)
+        return [self.with_columns(group) for group in groups]
+
     def with_footnotes(self, room: int = 0) -> tuple["Table", list[str]]:
         """The table with a mark for each note that is longer than `room`, and those notes."""
         if self.headings[-1] != NOTE:

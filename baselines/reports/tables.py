@@ -8,7 +8,7 @@ from baselines.comparison.rows import Row, Summary, summaries
 from baselines.reports.sweeps import Sweep
 from baselines.reports.table import MISSED, NOTE, Table
 from baselines.reports.units import EnergyUnit, energy_unit
-from baselines.reports.words import energy_text, heading, outage_text, share_text
+from baselines.reports.words import counted, energy_text, heading, outage_text, share_text
 
 LEGEND = (
     "Policies that meet the target come first, by energy. Over seeds, a figure is the "
@@ -111,7 +111,7 @@ def verdict(meeting: int, runs: int) -> str:
 
 
 def over_budget(overshot: int, runs: int) -> str:
-    return f"{OVER_BUDGET} in {overshot} of {runs} run(s)" if overshot else ""
+    return f"{OVER_BUDGET} in {overshot} of {counted(runs, 'run')}" if overshot else ""
 
 
 def _note(summary: Summary) -> str:

@@ -36,7 +36,7 @@ def laid_out(table: Table, width: int, encoding: str = "utf-8") -> Text:
     table, footnotes = table.with_footnotes(_room_for_notes(table, width))
     rule = "─" if encoding.startswith("utf") else "-"
     text = [Text(line, style="bold") for line in wrapped(table.title, width)]
-    for index, block in enumerate(_blocks(table, width)):
+    for index, block in enumerate(table.split(_narrowest(table), NARROW_GAP, width)):
         if index:
             text.append(Text())
         text += _block_lines(block, width, rule)
@@ -78,18 +78,6 @@ def _narrowest(table: Table) -> list[int]:
 
 def _span(widths: list[int], gap: int) -> int:
     return sum(widths) + gap * (len(widths) - 1)
-
-
-def _blocks(table: Table, width: int) -> list[Table]:
-    """The table, or where that cannot fit, groups of its columns that each repeat the names."""
-    least = _narrowest(table)
-    groups = [[0]]
-    for index in range(1, len(least)):
-        widths = [least[i] for i in [*groups[-1], index]]
-        if len(groups[-1]) > 1 and _span(widths, NARROW_GAP) > width:
-            groups.append([0])
-        groups[-1].append(index)
-    return [table.with_columns(group) for group in groups]
 
 
 def _fitted(table: Table, width: int) -> tuple[list[int], int]:

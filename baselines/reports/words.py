@@ -67,6 +67,11 @@ def short_title(case: Case) -> str:
     return case.title if len(case.title) <= LONGEST_TITLE else f"{short_name(case.env)}, modified"
 
 
+def counted(count: int, noun: str) -> str:
+    """1 link, or 3 links."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def energy_text(energy: float) -> str:
     """Four digits, with no exponent where the plain number is as short."""
     rounded = float(f"{energy:.4g}")

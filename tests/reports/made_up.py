@@ -16,6 +16,11 @@ CASE = Case("harq/AckNack-v0", Link())
 DEPLOYED = Case("harq/AckNack-v0", Link(max_power=0.2, pathloss_to_noise=1744))
 object.__setattr__(DEPLOYED.link, "bandwidth", 1.44e6)
 OPTIMUM = 10.0
+HEADINGS = ["policy", "energy (nJ)", "outage", "target", "saving", "gap", "raw outage", "note"]
+WIDEST = [
+    *("6.097 [6.081, 6.112]", "9.71e-5 [9.51e-5, 9.99e-5]", "MISSED: met 2/3"),
+    *("(-12.5%)", "(33.1%)", "9.40e-5", "outside its assumptions; simulated"),
+]
 AWKWARD_NAMES = [
     "ε-greedy",
     r"[a]_b^c & 50% #1 {x} ~y \z $",

@@ -39,7 +39,7 @@ def test_full_power_is_marked_off_the_scale_and_flattens_nothing(deployed):
     (axes,) = deployed["outage"].axes
     assert axes.get_ylabel() == "energy per message (nJ)"
     assert 50 < axes.get_ylim()[0] < 100 and 200 < axes.get_ylim()[1] < 250
-    assert {"full power (40000 nJ at 1.00e-20)", "off the scale"} <= set(labels(axes))
+    assert {"full power\n(40000 nJ at 1.00e-20)", "off the scale"} <= set(labels(axes))
 
 
 def test_the_start_of_training_flattens_no_learning_curve(deployed):

@@ -6,11 +6,18 @@ import pytest
 from baselines.reports.latex import latex_document, latex_table, latex_text
 from baselines.reports.report import citation, tables_of
 from baselines.reports.table import Table
-from tests.reports.made_up import AWKWARD_NAMES, DEPLOYED, comparison, row
+from tests.reports.made_up import AWKWARD_NAMES, DEPLOYED, HEADINGS, WIDEST, comparison, row
 
 PAPER = (
     r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{tables} End.\end{document}"
 )
+
+
+def compiled(folder, main):
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", main]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout
+    return done.stdout
 
 
 def test_numbers_are_set_as_mathematics_and_names_as_text():
@@ -41,6 +48,12 @@ def test_awkward_names_compile_alone_and_within_a_paper(main, tmp_path):
     text = latex_document(tables_of(comparison(rows)), [every_latin_letter])
     (tmp_path / "tables.tex").write_text(text, encoding="ascii")
     (tmp_path / "paper.tex").write_text(PAPER)
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", main]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
-    assert done.returncode == 0 and "Output written" in done.stdout, done.stdout
+    assert "Output written" in compiled(tmp_path, main)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX with booktabs")
+def test_many_tables_and_wide_ones_stay_on_the_page(tmp_path):
+    sweep = Table("Sweep", ["policy", *map(str, range(30))], [["ppo", *["(0.1008)"] * 30]])
+    scores = Table("Scores", HEADINGS, [["infinite_blocklength", *WIDEST]] * 4)
+    (tmp_path / "tables.tex").write_text(latex_document([sweep, *[scores] * 80], []))
+    assert "Overfull" not in compiled(tmp_path, "tables.tex")

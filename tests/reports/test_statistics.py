@@ -84,7 +84,7 @@ def test_a_link_without_an_optimum_counts_only_in_the_probability_of_improvement
     ranking = ranked(rows, {CASE: reference()})
     assert [standing.gap.value for standing in ranking.standings] == pytest.approx([0.1, 0.2])
     assert ranking.improvements["a", "b"].value == 0.5
-    assert "2 link(s), 1 of them with an optimum" in ranking_tables(ranking)[0].title
+    assert "2 links, 1 of them with an optimum" in ranking_tables(ranking)[0].title
 
 
 @pytest.mark.parametrize(

@@ -55,5 +55,5 @@ def test_an_adaptive_policy_is_a_table_by_round_and_feedback():
 def test_a_run_over_its_budget_is_marked_beside_its_counted_steps():
     rows = [row("a", 10.1, steps=1000), row("a", 10.2, steps=4000, overshot=True)]
     scores, standings = tables_of(comparison(rows))
-    assert scores.lines[0][-1] == "OVER BUDGET in 1 of 2 run(s)"
-    assert standings.lines[0][-2:] == ["2.5k", "OVER BUDGET in 1 of 2 run(s)"]
+    assert scores.lines[0][-1] == "OVER BUDGET in 1 of 2 runs"
+    assert standings.lines[0][-2:] == ["2.5k", "OVER BUDGET in 1 of 2 runs"]

@@ -5,13 +5,8 @@ from rich.cells import cell_len
 
 from baselines.reports.table import NOTE, Table
 from baselines.reports.terminal import laid_out
-from tests.reports.made_up import AWKWARD_NAMES
+from tests.reports.made_up import AWKWARD_NAMES, HEADINGS, WIDEST
 
-HEADINGS = ["policy", "energy (nJ)", "outage", "target", "saving", "gap", "raw outage", NOTE]
-WIDEST = [
-    *("6.097 [6.081, 6.112]", "9.71e-5 [9.51e-5, 9.99e-5]", "MISSED: met 2/3"),
-    *("(-12.5%)", "(33.1%)", "9.40e-5", "outside its assumptions; simulated"),
-]
 WORDS = st.text("abc1.%学", min_size=1, max_size=12)
 CELLS = st.lists(WORDS, max_size=4).map(" ".join)
 

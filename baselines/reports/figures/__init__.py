@@ -31,7 +31,8 @@ class Pictures:
     """Draws a comparison's figures. A policy looks the same in all of them."""
 
     def __init__(self, comparison: Comparison) -> None:
-        self._comparison, self._styles = comparison, Styles()
+        self._comparison = comparison
+        self._styles = Styles(row.policy for rows in comparison.by_case.values() for row in rows)
 
     def of_link(self, case: Case) -> Iterator[Picture]:
         rows = self._comparison.by_case[case]

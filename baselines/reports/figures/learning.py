@@ -43,10 +43,11 @@ def learning_figure(
 
     figure, (top, bottom) = new_figure(f"{short_title(case)}: before the shift", 2, sharex=True)
     typical = float(np.median([*(curve[-1] for curve in energies), *levels.values()]))
-    reach = typical / ENERGY_REACH, typical * ENERGY_REACH
+    reach = min([typical, *levels.values()]) / ENERGY_REACH, typical * ENERGY_REACH
     window_of(np.hstack([*energies, *levels.values()]), *reach).apply(top, "y")
     every_outage = np.hstack([*outages, target / 2, target * 2])
-    window_of(every_outage, target / OUTAGE_REACH, logarithmic=True).apply(bottom, "y")
+    least_outage = min(target, float(np.median([curve[-1] for curve in outages]))) / OUTAGE_REACH
+    window_of(every_outage, least_outage, logarithmic=True).apply(bottom, "y")
     for name, each in curves.items():
         _draw(top, each.steps, size * each.energies, styles, name)
         _draw(bottom, each.steps, each.outages, styles, name)

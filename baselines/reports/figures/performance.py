@@ -8,6 +8,7 @@ from baselines.reports.axes import window_of
 from baselines.reports.drawing import Styles, new_figure
 from baselines.reports.ranking import CLOSE, Standing
 from baselines.reports.statistics import performance_profile
+from baselines.reports.words import counted
 
 LEAST_GAP = 1e-4  # the optimum itself is not known more closely
 THRESHOLDS, MARKS = 200, 6
@@ -15,7 +16,7 @@ THRESHOLDS, MARKS = 200, 6
 
 def performance_figure(standings: list[Standing], links: int, styles: Styles) -> Figure:
     """A run that misses the target is within no gap, so its algorithm's curve stays below 100%."""
-    figure, axes = new_figure(f"Performance profile over {links} link(s)")
+    figure, axes = new_figure(f"Performance profile over {counted(links, 'link')}")
     gaps = np.hstack([values for standing in standings for values in standing.gaps])
     window = window_of(100 * np.append(gaps.clip(LEAST_GAP), [CLOSE / 5, CLOSE]), logarithmic=True)
     window.apply(axes, "x")

@@ -51,7 +51,7 @@ def trade_off_figure(
         if not _within(axes, *np.median(final[name], axis=1)):
             outage, energy = np.median(final[name], axis=1)
             place = f"{energy_text(energy)} {unit.symbol}".rstrip()
-            style["label"] += f" ({place} at {outage_text(outage)})"
+            style["label"] += f"\n({place} at {outage_text(outage)})"
         plot_points(axes, *final[name], **style)
         if raw[name].size:
             small = {"markersize": 3.5, "markerfacecolor": style["color"], "label": None}
@@ -63,10 +63,12 @@ def trade_off_figure(
 
 def _set_limits(axes: Axes, points: Floats, target: float, typical_energy: float) -> None:
     outages, energies = points
-    least, most = target / OUTAGE_REACH, target * OUTAGE_REACH
-    window_of([*outages, target / 2, target * 2], least, most, logarithmic=True).apply(axes, "x")
     least, most = typical_energy / ENERGY_REACH**2, typical_energy * ENERGY_REACH
     window_of(energies, least, most).apply(axes, "y")
+    shown = [*outages[(least <= energies) & (energies <= most)], target / 2, target * 2]
+    # On several antennas the GP lies five decades under the target, and readers look for it.
+    least, most = target / OUTAGE_REACH**2, target * OUTAGE_REACH
+    window_of(shown, least, most, logarithmic=True).apply(axes, "x")
 
 
 def _within(axes: Axes, x: float, y: float) -> bool:
