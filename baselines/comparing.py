@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from baselines.agents.recipe import ALGORITHMS, checked_recipe
 from baselines.allocators import ALLOCATORS
 from baselines.comparison import cluster
+from baselines.comparison.algorithms import algorithms_of
 from baselines.comparison.cases import cases_of
 from baselines.comparison.folder import Folder
-from baselines.comparison.jobs import BaselineJob, Job, TrainingJob
+from baselines.comparison.jobs import BaselineJob, Job
 from baselines.comparison.locking import locked
+from baselines.comparison.planning import training_jobs
 from baselines.comparison.processes import usable_cores
 from baselines.comparison.report_files import write_report_files
 from baselines.comparison.results import Comparison
@@ -27,7 +28,7 @@ from baselines.reports.report import report_files
 from baselines.versions import versions
 from harq_env import Link
 from harq_env.optimum import feasible, require_feasible
-from harq_env.parsing import choice, items, seed_value, suggestion, whole
+from harq_env.parsing import items, seed_value, suggestion, whole
 from harq_env.physics import sampling_name
 
 MOST_SEEDS, MOST_JOBS = 1000, 1024
@@ -55,9 +56,11 @@ def compare(
 
     Args:
         envs: Env ids or Links.
-        algos: Any of "ppo", "a2c", "sac" and "td3". Empty, or "none", trains nothing.
+        algos: Any of "ppo", "a2c", "sac" and "td3", and your own: functions that take a `Task` and
+            return a policy, or "NAME=file.py:function". A dictionary names them. Empty, or "none",
+            trains nothing.
         seeds: N for the seeds 0 … N−1, or a list of seeds.
-        steps, shift, hyperparameters: As in `train`.
+        steps, shift, hyperparameters: As in `train`. The last are for the built-in algorithms.
         policies: Your own, as {name: policy}, or as the specs that `--policy` takes.
         out: The result folder.
         jobs: How many runs at a time on this machine. None is one per core.
@@ -74,24 +77,16 @@ def compare(
     if not reachable:
         require_feasible(cases[0].link)
     count = usable_cores() if jobs is None else whole("jobs", jobs, 1, MOST_JOBS)
-    names = [choice("algo", algo, (*ALGORITHMS, "none")) for algo in items(algos)]
-    samplings = list(dict.fromkeys(map(sampling_name, items(sampling))))
+    algorithms = algorithms_of(algos, ALLOCATORS)
+    samplings: list[str] = list(dict.fromkeys(map(sampling_name, items(sampling))))
     settings: dict[str, Any] = {
-        "algos": [name for name in dict.fromkeys(names) if name != "none"],
+        "algos": [algorithm.name for algorithm in algorithms],
         "seeds": _seeds(seeds),
         "sampling": samplings,
     }
-    training = [
-        TrainingJob(
-            case,
-            f"{algo}_natural" if kind == "natural" and len(samplings) > 1 else algo,
-            checked_recipe(case.link, algo, steps, seed, kind, shift, hyperparameters),
-        )
-        for seed in settings["seeds"]
-        for case in reachable
-        for algo in settings["algos"]
-        for kind in samplings
-    ]
+    training = training_jobs(
+        reachable, algorithms, settings["seeds"], samplings, steps, shift, hyperparameters
+    )
     work: list[Job] = [*map(BaselineJob, reachable), *training]
     own = named_policies(policies, [*ALLOCATORS, *(job.policy for job in training)])
 

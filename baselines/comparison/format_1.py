@@ -12,6 +12,7 @@ from baselines.comparison.cases import Case, digest
 from baselines.comparison.profiles import Profile, profile_of
 from baselines.comparison.reference import Reference
 from baselines.comparison.rows import Row
+from baselines.comparison.run_files import runs_folder
 from baselines.comparison.storage import read_document, row_from
 from baselines.files import DAMAGE
 from harq_env import Link, Score
@@ -28,8 +29,7 @@ def read_format_1(
     document: dict[str, Any], folder: Path
 ) -> tuple[dict[Case, list[Row]], dict[Case, Reference]]:
     """Each link's rows and reference. A run whose file is gone keeps its line's figures."""
-    if folder.resolve().parent.name == "earlier":  # a report that was moved aside
-        folder = folder.resolve().parents[1]
+    folder = runs_folder(folder)
     by_case, references = {}, {}
     for entry in document["links"]:
         fields = {name: value for name, value in entry.items() if name != "env"}

@@ -1,30 +1,33 @@
 """The pieces of work in a comparison. Each makes the content of one file in the result folder."""
 
 import dataclasses
-import io
-import json
-import zipfile
+import re
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from baselines.agents.agent import Agent, agent_bytes
+from baselines.agents.agent import Agent
 from baselines.agents.recipe import Recipe
 from baselines.agents.training import train
 from baselines.comparison import storage
 from baselines.comparison.cases import Case, digest
-from baselines.comparison.profiles import profile_of
+from baselines.comparison.plugins import Plugin, definition_of
+from baselines.comparison.profiles import Profile, profile_of
 from baselines.comparison.reference import Reference
 from baselines.comparison.rows import Row
-from baselines.files import MEGABYTE, open_archive, read_bounded, read_member
-from baselines.records import check_version, link_record
+from baselines.comparison.run_files import read_run, run_bytes
+from baselines.comparison.user_code import cause_of, place_of
+from baselines.records import link_record
 from baselines.versions import versions
+from harq_env import Link
+from harq_env.episodes import Policy
 
 # Part of every job's fingerprint. Raise it when a change alters what a job computes, so that
 # results from before the change are not reused.
 METHOD_VERSION = 2
-ROWS = "rows.json"  # the member of an agent's file that holds its results in a comparison
-LARGEST_RUN = 500 * MEGABYTE
+OVERSHOOT = 0.05  # of the budget: room to finish a rollout
+LONGEST_NAME = 30  # of a function, in a file's name
 
 
 class BaselineJob(NamedTuple):
@@ -54,11 +57,12 @@ class BaselineJob(NamedTuple):
 
 
 class TrainingJob(NamedTuple):
-    """Train and score one agent."""
+    """Train and score one agent: with a built-in algorithm, or with `plugin`."""
 
     case: Case
     policy: str  # its name in reports
     recipe: Recipe
+    plugin: Plugin | None = None
 
     @property
     def title(self) -> str:
@@ -66,28 +70,21 @@ class TrainingJob(NamedTuple):
 
     @property
     def fingerprint(self) -> str:
-        return digest([METHOD_VERSION, link_record(self.case.link), self.recipe._asdict()])
+        settings = [METHOD_VERSION, link_record(self.case.link), self.recipe._asdict()]
+        return digest(settings if self.plugin is None else [*settings, self.plugin.fingerprint])
 
     @property
     def file(self) -> str:
-        run = f"{self.recipe.algo}-seed{self.recipe.seed}"
-        return f"agents/{self.case.slug}-{run}-{self.fingerprint}.zip"
+        algo = re.sub(r"\W", "", self.recipe.algo, flags=re.ASCII)[:LONGEST_NAME]
+        return f"agents/{self.case.slug}-{algo}-seed{self.recipe.seed}-{self.fingerprint}.zip"
 
     def run(self, progress: Callable[[float], None]) -> bytes:
-        agent = train(self.case.link, **self.recipe._asdict(), progress=progress)
+        agent = self._trained(progress)
         rows = [storage.row_record(self._row(agent))]
-        content = io.BytesIO(agent_bytes(agent))
-        with zipfile.ZipFile(content, "a") as archive:
-            document = {"fingerprint": self.fingerprint, "rows": rows}
-            archive.writestr(ROWS, storage.document_bytes(document))
-        return content.getvalue()
+        return run_bytes(agent, {"fingerprint": self.fingerprint, "rows": rows})
 
     def read(self, path: Path) -> list[Row]:
-        with open_archive(read_bounded(path, LARGEST_RUN), LARGEST_RUN) as archive:
-            document = json.loads(read_member(archive, ROWS, storage.LARGEST_RECORD))
-            if archive.testzip() is not None:
-                raise ValueError("a checksum in it is wrong")
-        check_version(document["format_version"], storage.FORMAT_VERSION, repr(str(path)))
+        document = read_run(path)
         if document["fingerprint"] != self.fingerprint:
             raise ValueError("it holds an agent that was trained with other settings")
         rows = [storage.row_from(record, self.case) for record in document["rows"]]
@@ -98,6 +95,20 @@ class TrainingJob(NamedTuple):
         seed, note = self.recipe.seed, "a run failed"
         return [Row(case=self.case, policy=self.policy, kind="agent", seed=seed, note=note)]
 
+    def _trained(self, progress: Callable[[float], None]) -> Agent:
+        settings = self.recipe._asdict()
+        if self.plugin is None:
+            return train(self.case.link, **settings, progress=progress)
+        settings["algo"] = learn = self.plugin.load()
+        try:
+            agent = train(self.case.link, **settings, progress=progress)
+        except Exception as error:
+            if place_of(error) is None:  # as when it returns no policy
+                error.add_note(f"({definition_of(learn)})")
+            raise
+        agent.training["source"] = self.plugin.origin
+        return agent
+
     def _row(self, agent: Agent) -> Row:
         return Row(
             case=self.case,
@@ -105,13 +116,24 @@ class TrainingJob(NamedTuple):
             kind="agent",
             seed=self.recipe.seed,
             score=agent.score,
-            profile=profile_of(agent.link, agent),
+            note="" if agent.steps else "took no steps in the task's envs",
+            profile=_profile(self.case.link, agent),
             training=agent.training,
             unshifted_score=agent.unshifted_score,
             shift=agent.shift,
             curve=agent.curve,
-            steps=agent.curve[-1].steps,
+            steps=agent.steps,
+            overshot=agent.steps > (1 + OVERSHOOT) * self.recipe.steps,
         )
+
+
+def _profile(link: Link, policy: Policy) -> Profile | None:
+    """A profile asks about states that episodes may never reach. A failure there costs no score."""
+    try:
+        return profile_of(link, policy)
+    except Exception as error:
+        warnings.warn(f"Its policy cannot be drawn: {cause_of(error)}", stacklevel=2)
+        return None
 
 
 Job: TypeAlias = BaselineJob | TrainingJob

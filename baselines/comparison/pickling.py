@@ -5,7 +5,6 @@ import functools
 import io
 import pickle
 import sys
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,21 +15,8 @@ CachedFunction = type(functools.cache(print))
 
 
 def by_value(value: Any, modules: set[str]) -> bytes:
-    """Pickle a value with these modules' code, so that a setting like `mine.RATE = 0.1` holds."""
-    try:
-        with _registered(modules):
-            return _dumps(value, modules)
-    except UNPICKLABLE as error:
-        by_name = _dumps(value, modules & {"__main__"})
-        warnings.warn(
-            f"Each run imports {', '.join(sorted(modules - {'__main__'}))} afresh ({error}). "
-            "Values that were assigned there since the import do not reach the runs.",
-            stacklevel=2,
-        )
-        return by_name
+    """Pickle a value with these modules' code and settings, as they are now."""
 
-
-def _dumps(value: Any, modules: set[str]) -> bytes:
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         """cloudpickle sends a cached function by its name, and fails on a cached property."""
 
@@ -39,11 +25,25 @@ def _dumps(value: Any, modules: set[str]) -> bytes:
                 return _cached, (value.__wrapped__, value.cache_parameters())
             if isinstance(value, functools.cached_property):
                 return type(value), (value.func,), {"attrname": value.attrname}
+            if _is_sb3_model(value):  # its own format leaves out its envs, logs and replay buffer
+                saved = io.BytesIO()
+                value.save(saved)
+                return _sb3_model, (type(value), saved.getvalue())
             return super().reducer_override(value)
 
     content = io.BytesIO()
-    Pickler(content).dump(value)
+    with _registered(modules):
+        Pickler(content).dump(value)
     return content.getvalue()
+
+
+def _is_sb3_model(value: Any) -> bool:
+    module = sys.modules.get("stable_baselines3.common.base_class")
+    return module is not None and isinstance(value, module.BaseAlgorithm)
+
+
+def _sb3_model(algorithm: Any, saved: bytes) -> Any:
+    return algorithm.load(io.BytesIO(saved), device="cpu")
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:

@@ -4,6 +4,7 @@ import functools
 import inspect
 import pickle
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
@@ -65,7 +66,7 @@ class LivePlugin(NamedTuple):
         _check_signature(learn, name)
         try:
             found = Fingerprint(learn)
-            pickled = by_value(learn, found.modules)
+            pickled = _pickled(learn, found.modules)
         except UNPICKLABLE as error:
             raise ValueError(
                 f"The algorithm {name!r} cannot be sent to a process of its own ({error}). Make "
@@ -89,6 +90,29 @@ def function_name(learn: Any) -> str:
     if isinstance(learn, functools.partial) and not hasattr(learn, "__name__"):
         return function_name(learn.func)
     return str(getattr(learn, "__name__", type(learn).__name__))
+
+
+def definition_of(learn: Any) -> str:
+    """The file and line at which a function, or a callable object's method, is defined."""
+    learn = inspect.unwrap(learn)
+    if isinstance(learn, functools.partial):
+        return definition_of(learn.func)
+    code = getattr(learn, "__code__", None) or getattr(type(learn).__call__, "__code__", None)
+    return f"{code.co_filename}, line {code.co_firstlineno}" if code else repr(learn)
+
+
+def _pickled(learn: Learn, modules: set[str]) -> bytes:
+    """The function with its modules, so that a setting like `mine.RATE = 0.1` reaches the run."""
+    try:
+        return by_value(learn, modules)
+    except UNPICKLABLE as error:
+        by_name = by_value(learn, modules & {"__main__"})
+        warnings.warn(
+            f"Each run imports {', '.join(sorted(modules - {'__main__'}))} afresh ({error}). "
+            "Values that were assigned there since the import do not reach the runs.",
+            stacklevel=2,
+        )
+        return by_name
 
 
 def _sources(modules: dict[str, Module]) -> dict[str, str]:

@@ -4,14 +4,18 @@ import os
 from pathlib import Path
 from typing import Any, Self
 
+from baselines.agents.agent import Agent
 from baselines.comparison import storage
 from baselines.comparison.cases import Case, digest
 from baselines.comparison.columns import case_columns, row_line, summary_line
 from baselines.comparison.format_1 import read_format_1
 from baselines.comparison.reference import Reference
 from baselines.comparison.rows import Row, summaries
+from baselines.comparison.run_files import load_policy, runs_folder
 from baselines.files import DAMAGE
 from baselines.records import NewerFormatError, link_record
+from harq_env import Link
+from harq_env.registry import full_id
 
 
 class Comparison:
@@ -51,6 +55,33 @@ class Comparison:
         failed = f"{len(self.failures)} failed"
         return f"Comparison({len(self.rows)} rows in {str(self.folder)!r}, {failed})"
 
+    def policy(self, name: str, seed: int = 0, link: Link | str | None = None) -> Agent:
+        """The stored policy of one run. Loading a plug-in's may run code that is in its file.
+
+        Args:
+            name: The algorithm's name in the report.
+            seed: The run's seed.
+            link: A Link or an env's id, if the comparison has several.
+        """
+        runs = [row for rows in self.by_case.values() for row in rows if row.file]
+        files = {
+            row.file
+            for row in runs
+            if row.file and (row.policy, row.seed) == (name, seed) and _is_on(row.case, link)
+        }
+        if len(files) > 1:
+            raise ValueError(
+                f"{name!r} ran on {len(files)} links. Choose one, as an env's id or a Link: link=."
+            )
+        if not files:
+            stored = ", ".join(dict.fromkeys(f"{row.policy} seed {row.seed}" for row in runs))
+            where = "" if link is None else f" on {link!r}"
+            raise ValueError(
+                f"There is no run of {name!r} with seed {seed!r}{where}. "
+                f"Stored: {stored or 'none'}."
+            )
+        return load_policy(runs_folder(self.folder) / "agents" / Path(files.pop()).name)
+
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         """Open the result folder of any release so far. Nothing is trained, run or written."""
@@ -83,6 +114,12 @@ class Comparison:
         comparison = cls(folder, by_case, references, **facts)
         comparison.rows = list(document["rows"])  # with the columns that its results.csv has
         return comparison
+
+
+def _is_on(case: Case, link: Link | str | None) -> bool:
+    if isinstance(link, str):
+        return case.env == full_id(link)
+    return link is None or case.link == link
 
 
 def contents_of(comparison: Comparison) -> list[str]:

@@ -125,16 +125,27 @@ def is_users(module_name: str, file: str | None) -> bool:
     return not installed and not any(map(path.is_relative_to, _library_folders()))
 
 
-def cause_of(error: BaseException) -> str:
-    """The error on one line, with the last line of the user's own code that led to it."""
+def users_modules() -> set[str]:
+    """The names of the user's own modules that this process has imported."""
+    modules = {name: x for name, x in sys.modules.items() if type(x) is types.ModuleType}
+    return {name for name, x in modules.items() if is_users(name, vars(x).get("__file__"))}
+
+
+def place_of(error: BaseException) -> str | None:
+    """The last line of the user's own code that led to an error, if any did."""
     places = [
-        f" ({frame.f_code.co_filename}, line {line})"
+        f"{frame.f_code.co_filename}, line {line}"
         for frame, line in traceback.walk_tb(error.__traceback__)
         if is_users(frame.f_globals.get("__name__") or "", frame.f_globals.get("__file__"))
     ]
-    place = places[-1] if places else ""
-    notes = " ".join(getattr(error, "__notes__", ()))
-    return printable(f"{type(error).__name__}: {error}{place} {notes}")
+    return places[-1] if places else None
+
+
+def cause_of(error: BaseException) -> str:
+    """The error on one line, with its place in the user's own code."""
+    place = place_of(error)
+    parts = [f"{type(error).__name__}: {error}", f"({place})" if place else ""]
+    return printable(" ".join([*parts, *getattr(error, "__notes__", ())]))
 
 
 @functools.cache

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from baselines.agents.agent import DOCUMENT, Agent
+from baselines.agents.agent import DOCUMENT
 from baselines.comparison.cases import Case
 from baselines.comparison.rows import Row
+from baselines.comparison.run_files import ROWS, load_policy
 from baselines.comparison.sb3_files import description_of, load_sb3
 from baselines.comparison.user_code import (
     cause_of,
@@ -92,7 +93,8 @@ def _load(spec: Any) -> Any:
         return load_attribute(path, read_source(path), source.attribute)
     try:
         with open_archive(read_bounded(path, LARGEST_POLICY), LARGEST_POLICY) as archive:
-            data = None if DOCUMENT in archive.namelist() else description_of(archive)
+            is_ours = {DOCUMENT, ROWS} & set(archive.namelist())
+            data = None if is_ours else description_of(archive)
     except TooLargeError as error:
         raise ValueError(
             f"{text!r} is too large ({error}). If it is a policy, load it in a file of your own, "
@@ -100,4 +102,4 @@ def _load(spec: Any) -> Any:
         ) from None
     except DAMAGE as error:
         raise ValueError(f"{text!r} is damaged, or is no policy ({error}). Give {FORMS}.") from None
-    return Agent.load(path) if data is None else load_sb3(path, data)
+    return load_policy(path) if data is None else load_sb3(path, data)

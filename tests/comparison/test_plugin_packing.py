@@ -9,10 +9,12 @@ import sys
 import threading
 import types
 
+import gymnasium as gym
 import pytest
 from stable_baselines3 import PPO
 
 from baselines.comparison.algorithms import algorithms_of
+from baselines.comparison.pickling import by_value
 from baselines.comparison.plugins import LivePlugin
 
 CELL = """
@@ -143,6 +145,14 @@ def test_a_setting_assigned_in_an_imported_module_reaches_the_run(folder, monkey
     with pytest.warns(UserWarning, match="imports tuned afresh"):
         LivePlugin.of(tuned.learn)
     del sys.modules["tuned"]
+
+
+def test_a_pickled_sb3_model_keeps_its_actions_and_leaves_its_env_behind():
+    model = PPO("MlpPolicy", gym.make("harq/AckNack-v0"), seed=0)
+    model.env.lock = threading.Lock()
+    restored = pickle.loads(by_value([model], set()))[0]
+    seen = model.env.reset()
+    assert restored.predict(seen, deterministic=True) == model.predict(seen, deterministic=True)
 
 
 def test_two_files_each_get_their_own_neighbour_of_one_name(folder):

@@ -1,0 +1,58 @@
+"""Which agents a comparison trains, and in which order."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+from baselines.agents.recipe import checked_recipe
+from baselines.comparison.algorithms import Algorithm
+from baselines.comparison.cases import Case
+from baselines.comparison.jobs import TrainingJob
+
+NATURAL = "_natural"  # ends the name of a natural-sampling agent that stands beside the other kind
+
+
+def training_jobs(
+    cases: list[Case],
+    algorithms: list[Algorithm],
+    seeds: list[int],
+    samplings: list[str],
+    steps: int | None,
+    shift: bool,
+    hyperparameters: Mapping[str, Any] | None,
+) -> list[TrainingJob]:
+    """Every run, seed by seed: a comparison that is cut short has each algorithm on each link."""
+    _check(algorithms, samplings, hyperparameters)
+    jobs = []
+    for seed, case, algorithm, sampling in itertools.product(seeds, cases, algorithms, samplings):
+        name, learner = algorithm
+        if sampling == "natural" and len(samplings) > 1:
+            name += NATURAL
+        if isinstance(learner, str):
+            recipe = checked_recipe(
+                case.link, learner, steps, seed, sampling, shift, hyperparameters
+            )
+            jobs.append(TrainingJob(case, name, recipe))
+        else:  # it gets PPO's budget
+            recipe = checked_recipe(case.link, "ppo", steps, seed, sampling, shift, None)
+            recipe = recipe._replace(algo=learner.function, hyperparameters={})
+            jobs.append(TrainingJob(case, name, recipe, learner))
+    return jobs
+
+
+def _check(
+    algorithms: list[Algorithm], samplings: list[str], hyperparameters: Mapping[str, Any] | None
+) -> None:
+    built_in = [isinstance(algorithm.learner, str) for algorithm in algorithms]
+    if hyperparameters and algorithms and not any(built_in):
+        raise ValueError(
+            f"The hyperparameters ({', '.join(hyperparameters)}) reach only the built-in "
+            "algorithms. Set your own in your function."
+        )
+    names = {algorithm.name for algorithm in algorithms}
+    for name in names:
+        if len(samplings) > 1 and name + NATURAL in names:
+            raise ValueError(
+                f"The name {name + NATURAL!r} is taken by {name!r} under natural sampling. "
+                "Choose another: NAME=my_file.py:learn."
+            )

@@ -1,0 +1,84 @@
+"""A finished run's file: a zip of its rows, and of its policy where that can be stored.
+
+If the policy is a plain network, the zip is also an agent's file. Any other policy is pickled.
+"""
+
+import io
+import json
+import pickle
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from baselines.agents.agent import DOCUMENT, Agent, agent_bytes
+from baselines.comparison import storage
+from baselines.comparison.pickling import by_value
+from baselines.comparison.user_code import cause_of, users_modules
+from baselines.files import MEGABYTE, open_archive, read_bounded, read_member
+from baselines.records import check_version
+
+ROWS, PICKLE = "rows.json", "policy.pickle"
+LARGEST_RUN = 500 * MEGABYTE
+LARGEST_PICKLE = LARGEST_RUN - 2 * storage.LARGEST_RECORD  # so that the scores always fit
+
+
+def run_bytes(agent: Agent, document: dict[str, Any]) -> bytes:
+    """The content of the file."""
+    content = io.BytesIO(agent_bytes(agent) if agent.storable else b"")
+    with zipfile.ZipFile(content, "a") as archive:
+        archive.writestr(ROWS, storage.document_bytes(document))
+        if not agent.storable:
+            try:
+                archive.writestr(PICKLE, _pickled(agent))
+            except Exception as error:  # pickling runs the user's code
+                cause = cause_of(error)
+                warnings.warn(f"Its scores are stored, but not its policy: {cause}", stacklevel=2)
+    return content.getvalue()
+
+
+def read_run(path: Path) -> dict[str, Any]:
+    """The document that `run_bytes` was given. No code in the file is run."""
+    with _opened(path) as archive:
+        document: dict[str, Any] = json.loads(read_member(archive, ROWS, storage.LARGEST_RECORD))
+        if archive.testzip() is not None:
+            raise ValueError("a checksum in it is wrong")
+    check_version(document["format_version"], storage.FORMAT_VERSION, repr(str(path)))
+    return document
+
+
+def load_policy(path: Path) -> Agent:
+    """A run's shifted policy. If it was pickled, this runs code that is in the file."""
+    with _opened(path) as archive:
+        if DOCUMENT in archive.namelist():
+            return Agent.load(path)
+        if PICKLE not in archive.namelist():
+            raise ValueError(
+                f"{str(path)!r} holds a run's scores, but its policy could not be pickled. "
+                "Save the policy yourself, inside your function."
+            )
+        content = read_member(archive, PICKLE)
+    try:
+        agent: Agent = pickle.loads(content)
+    except Exception as error:
+        raise ValueError(
+            f"The policy in {str(path)!r} does not load ({cause_of(error)}). A pickle needs the "
+            "versions of Python and the libraries that made it: results.json lists them."
+        ) from error
+    return agent
+
+
+def runs_folder(folder: Path) -> Path:
+    """The result folder that holds a report's runs. A report in earlier/N has none of its own."""
+    return folder.resolve().parents[1] if folder.resolve().parent.name == "earlier" else folder
+
+
+def _opened(path: Path) -> zipfile.ZipFile:
+    return open_archive(read_bounded(path, LARGEST_RUN), LARGEST_RUN)
+
+
+def _pickled(agent: Agent) -> bytes:
+    content = by_value(agent, users_modules())
+    if len(content) > LARGEST_PICKLE:
+        raise ValueError(f"it takes more than {LARGEST_PICKLE // MEGABYTE} MB")
+    return content
