@@ -15,6 +15,7 @@ from typing import Self
 
 from rich.cells import cell_len
 from rich.console import Console
+from rich.live import Live
 from rich.progress import (
     BarColumn,
     Progress,
@@ -119,10 +120,8 @@ class Display:
             TaskProgressColumn(),
             TimeElapsedColumn(),
             console=self._console,
-            refresh_per_second=4,
-            transient=True,
-            redirect_stdout=False,
         )
+        self._live: Live | None = None
         self._tasks: dict[str, TaskID] = {}
         self._shares: dict[str, float | None] = {}
         self._lock, self._closed = threading.Lock(), threading.Event()
@@ -147,12 +146,17 @@ class Display:
 
     def show(self) -> None:
         self._last_line = time.monotonic()
-        if self._animated:
-            self._bars.start()
+        if self._animated and self._live is None:
+            # One that is restarted would erase as many lines of text as it last had bars.
+            self._live = Live(
+                self._bars, console=self._console, transient=True, redirect_stdout=False
+            )
+            self._live.start(refresh=True)
 
     def hide(self) -> None:
-        if self._animated:
-            self._bars.stop()
+        if self._live is not None:
+            self._live.stop()
+            self._live = None
 
     def notice(self, text: str) -> None:
         if not self._quiet:

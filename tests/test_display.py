@@ -6,6 +6,7 @@ import pytest
 from baselines import display
 from baselines.display import Display
 
+CURSOR_UP = "\x1b[1A"
 LONG_TITLE = "ppo seed 0 on " + "a_field=1, " * 20
 
 
@@ -23,6 +24,15 @@ def test_a_long_title_leaves_the_bar_and_the_time_their_room(terminal, capsys):
     line = [line for line in re.split("[\r\n]", screen) if "50%" in line][-1]
     assert len(line) <= 80
     assert re.fullmatch(r"ppo seed 0 on .*\.\.\. [━╸╺ ]{16}  50% \d:\d\d:\d\d", line)
+
+
+def test_bars_that_return_after_a_notice_erase_none_of_it(terminal, capsys):
+    with Display() as shown:
+        for title in "abc":
+            shown.progress(title, 0.5)
+        shown.notice("the notice")
+    until_the_bars = capsys.readouterr().err.partition("the notice")[2].partition("50%")[0]
+    assert until_the_bars and CURSOR_UP not in until_the_bars
 
 
 def test_without_a_terminal_a_line_breaks_a_long_silence(monkeypatch):

@@ -85,7 +85,7 @@ def latex_table(table: Table) -> str:
 
 
 def _pieces(table: Table, stacked: bool) -> list[list[list[str]]]:
-    """For the headings and each line, each cell's lines. Stacked, an interval is under its value."""
+    """The text lines of each heading and cell. Stacked, an interval is under its value."""
     if not stacked:
         return [[[cell] for cell in line] for line in [table.headings, *table.lines]]
     headings = [heading.split(" ", 1) for heading in table.headings]

@@ -25,12 +25,14 @@ PAPER = (
 
 
 def tables_of(comparison: Comparison) -> list[Table]:
-    """Each link's table, then each sweep's, and then the ranking over all links."""
+    """Each link's table, then each sweep's, and then the ranking, if there are runs to rank."""
     found = comparison.summaries
+    ranking = ranking_of(comparison.by_case, comparison.references)
+    several = sum(standing.runs for standing in ranking.standings) > ranking.links
     return [
         *(summary_table(case, here) for case, here in found.items()),
         *(sweep_table(sweep, found) for sweep in sweeps_of(found)),
-        *ranking_tables(ranking_of(comparison.by_case, comparison.references)),
+        *(ranking_tables(ranking) if several else []),
     ]
 
 
