@@ -22,7 +22,7 @@ def check_version(found: Any, known: int, what: str) -> None:
 
 
 def link_record(link: Link) -> dict[str, Any]:
-    return {**dataclasses.asdict(link), "blocklengths": list(link.blocklengths)}
+    return link.to_dict()
 
 
 def score_record(score: Score) -> dict[str, Any]:

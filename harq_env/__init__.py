@@ -1,10 +1,11 @@
 """Power control for IR-HARQ with short packets. Importing this registers the `harq/` envs."""
 
-from harq_env import registry
+from harq_env import optimum, registry
 from harq_env.env import HarqEnv
 from harq_env.episodes import Schedule
 from harq_env.evaluation import Score, evaluate
 from harq_env.link import Link
+from harq_env.link_range import LinkRange
 from harq_env.optimum import InfeasibleError
 from harq_env.scoring import outage
 from harq_env.vector_env import HarqVectorEnv
@@ -14,10 +15,12 @@ __all__ = [
     "HarqVectorEnv",
     "InfeasibleError",
     "Link",
+    "LinkRange",
     "Schedule",
     "Score",
     "evaluate",
     "outage",
 ]
 
+Link.auto_reference = staticmethod(optimum.auto_reference)
 registry.register()

@@ -1,6 +1,5 @@
 """The single environment."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
@@ -8,48 +7,55 @@ import gymnasium
 from harq_env.arrays import Singles
 from harq_env.episodes import (
     RENDER_MODES,
-    History,
-    Layout,
+    Drawn,
     Renderer,
+    Shown,
     action_space,
     one_action,
     render_mode_name,
 )
-from harq_env.link import Link, make_link
-from harq_env.optimum import outage_penalty_of
-from harq_env.physics import Dynamics, sampling_name
+from harq_env.link import Link
+from harq_env.link_range import LinkRange, make_problem
+from harq_env.physics import Round, State
+from harq_env.problem import Fixed, GivenLink, Posed, Problem
 
-FIRST_INFO = {"power": 0.0, "energy": 0.0, "cost": 0.0, "weight": 1.0}
 
-
-class HarqEnv(gymnasium.Env[Any, Any]):
+class HarqEnv(Posed, gymnasium.Env[Any, Any]):
     """Send one message in up to M rounds over a fading channel, choosing each round's power.
 
     ## Action
-    One number a in [−1, 1], clipped to that range. The power is p = ((1 + S·P)^((a+1)/2) − 1)/S:
-    −1 is silence and 1 is the cap P. `link.power` and `link.action` convert.
+    One number a in [−1, 1], clipped to that range: −1 is silence and 1 is the cap P. Between them
+    the power is p = ((1 + S·P)^((a+1)/2) − 1)/S, or, if the link has a `reference_power`, on a
+    scale with that power at 0. Under a deadline a second number chooses the round's length.
+    `link.power`, `link.length` and `link.action` convert.
 
     ## Observation
     M entries that mark the coming round (one-hot), and then:
 
-    | feedback        | entries | meaning                                                    |
-    | --------------- | ------- | ---------------------------------------------------------- |
+    | feedback        | entries | meaning                                                     |
+    | --------------- | ------- | ----------------------------------------------------------- |
     | `"ack"`         | M       | the action of each round so far; 0 for a round not yet sent |
-    | `"information"` | 1       | the missing information as a fraction of q; 1 at the start |
+    | `"quantised"`   | 2M      | those, and each NACK's level over the number of levels      |
+    | `"information"` | 1       | the missing information as a fraction of q; 1 at the start  |
     | `"csi"`         | 2       | that, and the last round's sqrt(g/antennas); 1 at the start |
 
+    A deadline adds the time left, and a `LinkRange` the link's place in it.
+
     ## Reward
-    −p·L each round, and −`outage_penalty` if round M fails too.
+    −(p + circuit power)·L each round, and −`outage_penalty` if the message is lost. In a
+    `LinkRange`, that is divided by about the least energy of the episode's link.
 
     ## End
-    The episode terminates at the ACK or after round M. It is never truncated.
+    The episode terminates at an ACK, true or false, after round M, or when no slot is left before
+    the deadline. It is never truncated.
 
     ## Info
-    `power` (p), `energy` (p·L), `cost` (1 on an outage, times the weight) and `weight` (the
-    episode's likelihood ratio after this round; 1 under natural sampling).
+    `power` (p), `energy`, `cost` (1 on an outage, times the weight), `weight` (the episode's
+    likelihood ratio after this round; 1 under natural sampling), and under a deadline `length`.
 
     ## Arguments
-    - `link`: a `Link`. Any of its fields may also be passed by name, and then overrides it.
+    - `link`: a `Link` or a `LinkRange`. Any field may also be passed by name, and overrides it.
+      Assigning `link`, or passing fields as `reset`'s options, changes it from that reset on.
     - `outage_penalty`: None is the target's shadow price, at which the best policy just meets ε.
     - `sampling`: `"natural"`, or `"rare_event"`, where every round is forced to fail and rewards
       are weighted so that each policy's expected return stays the same.
@@ -57,69 +63,75 @@ class HarqEnv(gymnasium.Env[Any, Any]):
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
+    render_mode: Any = Fixed()
+    _state: State
+    _observation: Singles
 
     def __init__(
         self,
-        link: Link | Mapping[str, Any] | None = None,
+        link: GivenLink = None,
         *,
         outage_penalty: float | None = None,
         sampling: str = "natural",
         render_mode: str | None = None,
         **fields: Any,
     ) -> None:
-        self.link = make_link(link, fields)
-        self.sampling = sampling_name(sampling)
         self.render_mode = render_mode_name(render_mode)
-        self.outage_penalty = outage_penalty_of(self.link, outage_penalty)
-        self._dynamics = Dynamics.sampled(self.link, self.sampling)
-        self._layout = Layout(self.link)
-        self._renderer = Renderer(self.link, self.render_mode)
-        self.observation_space = self._layout.space()
-        self.action_space = action_space()
-        self._begin()
+        self._problem = Problem(make_problem(link, fields), sampling, outage_penalty)
+        self._renderer = Renderer(self.render_mode)
+        self.observation_space = self._problem.rules.layout.space()
+        self.action_space = action_space(self._problem.rules.layout.action_size)
+        self._begin(None)
         self._running = False
 
-    def _begin(self) -> None:
-        self._history: History = []
-        self._missing, self._memory, self._weight = self.link.message_nats, 0j, 1.0
-        self._observation = self._layout.first.copy()
-        self._running = True
+    @property
+    def episode_link(self) -> Link:
+        """The link of the running episode: in a range, the one that was drawn."""
+        link = self._playing.link
+        if isinstance(link, LinkRange) and self._drawn is not None:
+            return link.link_at(self._drawn.place)
+        return self._playing.rules.link
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, dict[str, Any]]:
+        self._apply_options(options)
         super().reset(seed=seed)
-        self._begin()
-        if self.render_mode == "human":
+        self._begin(self._problem.draw(self.np_random, None))
+        if self._renderer.has_window:
             self.render()
-        return self._observation.copy(), dict(FIRST_INFO)
+        return self._observation.copy(), dict(self._playing.rules.first_info)
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         if not self._running:
             raise gymnasium.error.ResetNeeded(
                 "step() was called after the episode's end, or before its start. Call reset()."
             )
-        action, round_ = one_action(action), len(self._history)
-        sent = self._dynamics.step(
-            self.np_random, round_, action, self._missing, self._memory, self._weight
+        rules = self._playing.rules
+        entries = one_action(action, rules.layout.action_size)
+        result = rules.step(
+            self.np_random, self._state, entries, self._observation, drawn=self._drawn
         )
-        self._missing, self._memory, self._weight = float(sent.missing), sent.memory, sent.weight
-        self._layout.advance(self._observation, 0, round_, action, self._missing, sent.gain)
-        self._running = not sent.done
-        info = {
-            "power": float(sent.power),
-            "energy": float(sent.energy),
-            "cost": float(sent.cost),
-            "weight": float(sent.weight),
-        }
-        self._history.append((info["power"], self._missing))
-        if self.render_mode == "human":
+        self._state, self._running = result.state, not result.done
+        self._rounds.append(result)
+        if self._renderer.has_window:
             self.render()
-        reward = float(sent.reward(self.outage_penalty))
+        reward = float(self._playing.reward(result, self._drawn))
+        info = {key: float(value) for key, value in rules.info(result).items()}
         return self._observation.copy(), reward, not self._running, False, info
 
     def render(self) -> Any:
-        return self._renderer.render(self._history)
+        history = [Shown(*map(float, Shown.values(result))) for result in self._rounds]
+        return self._renderer.render(self.episode_link, history)
 
     def close(self) -> None:
         self._renderer.close()
+
+    def _begin(self, drawn: Drawn | None) -> None:
+        self._playing, self._drawn, self._running = self._problem, drawn, True
+        rules = self._playing.rules
+        self._rounds: list[Round] = []
+        self._state, self._observation = rules.dynamics.first, rules.layout.first.copy()
+        if drawn is not None:
+            self._state = self._state._replace(missing=drawn.message_nats)
+            self._observation[rules.layout.place] = drawn.place

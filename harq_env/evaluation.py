@@ -5,12 +5,15 @@ from typing import Literal
 
 from harq_env.episodes import Policy, Transmitter
 from harq_env.link import Link, checked_link
-from harq_env.optimum import optimal_energy
+from harq_env.optimum import optimal_energy, warn_if_giving_up_pays
 from harq_env.parsing import choice, seed_value, whole
 from harq_env.scoring import (
     PROMISED_ERROR,
+    Estimate,
+    default_episodes,
+    monte_carlo,
     policy_score,
-    simulation,
+    rare_event,
     warn_if_unresolved,
     why_not_exact,
 )
@@ -24,8 +27,8 @@ class Score:
     """What a policy achieves on a link.
 
     Attributes:
-        energy: The mean of Σ p·L over a message.
-        outage: The probability that all M rounds fail.
+        energy: The mean of Σ (p + circuit power)·L over a message.
+        outage: The probability that a message is not delivered.
         mean_rounds: The mean number of rounds sent.
         energy_interval, outage_interval: 95% intervals, of zero width when exact.
         method: "exact", "rare_event" or "monte_carlo".
@@ -65,7 +68,15 @@ class Score:
         None where no optimum is known. A policy that misses the target can have a negative gap.
         """
         best = optimal_energy(self.link)
-        return None if best is None else self.energy / best - 1
+        if best is None:
+            return None
+        warn_if_giving_up_pays(self.link)
+        return self.energy / best - 1
+
+    @property
+    def joules(self) -> float | None:
+        """The energy over the link's bandwidth; None if it has none."""
+        return None if self.link.bandwidth is None else self.energy / self.link.bandwidth
 
 
 def evaluate(
@@ -87,7 +98,7 @@ def evaluate(
     method = choice("method", method, ("auto", "exact", "rare_event", "monte_carlo"))
     seed = seed_value(seed)
     if episodes is None:
-        episodes = simulation.default_episodes(link)
+        episodes = default_episodes(link)
     episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
 
     if method in ("auto", "exact"):
@@ -96,16 +107,13 @@ def evaluate(
             exact = policy_score(ask)
             if method == "exact" or exact.error <= PROMISED_ERROR:
                 warn_if_unresolved(exact.error)
-                energy, outage = exact.energy, float(exact.outages[-1])
-                rounds = 1 + float(exact.outages[:-1].sum())
-                estimate = simulation.Estimate(
-                    energy, outage, rounds, (energy, energy), (outage, outage)
-                )
+                energy, outage, rounds = exact.energy, exact.outage, exact.mean_rounds
+                estimate = Estimate(energy, outage, rounds, (energy, energy), (outage, outage))
                 return Score(**estimate._asdict(), method="exact", episodes=0, link=link)
         elif method == "exact":
             raise ValueError(f"There is no exact score, as {reason}. Use method='rare_event'.")
     if method == "monte_carlo":
-        estimate = simulation.monte_carlo(ask, episodes, seed)
+        estimate = monte_carlo(ask, episodes, seed)
         return Score(**estimate._asdict(), method="monte_carlo", episodes=episodes, link=link)
-    estimate = simulation.rare_event(ask, episodes, seed)
+    estimate = rare_event(ask, episodes, seed)
     return Score(**estimate._asdict(), method="rare_event", episodes=episodes, link=link)

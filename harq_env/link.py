@@ -2,92 +2,139 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
-from typing import Any, Literal, Self, get_args, overload
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harq_env.arrays import Each, Floats
-from harq_env.parsing import choice, items, number, suggestion, whole
-from harq_env.registry import ENVIRONMENTS, full_id
+from harq_env import budget
+from harq_env.arrays import Floats, Real
+from harq_env.fields import (
+    READERS,
+    CombiningName,
+    DecoderName,
+    FeedbackName,
+    check_together,
+    is_auto,
+)
+from harq_env.fitted_code import Code
+from harq_env.parsing import numbers, suggestion
+from harq_env.registry import registered
+from harq_env.scales import LengthScale, PowerScale, power_scale
 
-Feedback = Literal["ack", "information", "csi"]
-DecoderName = Literal["density", "normal", "shannon"]
-
-# Limits well above real use. Inside them every computation stays finite and fits in memory.
-MAX_ROUNDS = 64
-MAX_BLOCKLENGTH = 100_000
-MAX_MESSAGE_BITS = 10_000_000
-MAX_ANTENNAS = 256
-MAX_RICIAN_K = 1000.0
-MIN_TARGET = 1e-12
-MIN_SNR, MAX_SNR = 1e-6, 1e15  # of S·P
-UNIT_RANGE = 1e18  # S and P alone depend on the unit of power, so each may range more widely
+Many = NDArray[Any] | list[float] | tuple[float, ...]
+ALWAYS_STORED = 10  # fields. The later ones are stored and shown only off their defaults.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Link:
-    """One IR-HARQ link. The defaults are the paper's setting.
+    """One HARQ link. The defaults are the paper's setting.
 
     Attributes:
         pathloss_to_noise: S, the mean SNR per antenna at power 1. Linear, or text like "13.6 dB".
-        message_bits: The message's size in bits; q is this times ln 2, in nats.
-        blocklengths: L_m, the channel uses of each round. Their count is M.
-        max_power: P, the cap on each round's power.
-        outage_target: ε, the largest acceptable probability that all M rounds fail.
-        feedback: What a NACK carries: "ack" (nothing), "information" (how much is missing)
-            or "csi" (that, and the last round's gain).
+        message_bits: The message's size, or text like "32 B"; q is this times ln 2, in nats.
+        blocklengths: L_m, the channel uses of each round, or text like "4x288". Their count is M.
+        max_power: P, the cap on each round's power, or text like "23 dBm".
+        outage_target: ε, the largest acceptable probability that a message is not delivered.
+        feedback: What a NACK carries: "ack" (nothing), "quantised" (one of `nack_levels`),
+            "information" (how much is missing) or "csi" (that, and the last round's gain).
         decoder: "density" (the information density), "normal" (its normal approximation)
             or "shannon" (infinite blocklength).
         rician_k: K, line-of-sight over scattered power. Linear, or text like "7 dB". 0 is Rayleigh.
         antennas: Receive antennas, whose gains add.
         correlation: ρ between the scattered parts of successive rounds. 1 is one fade per message.
+        bandwidth: In Hz, at one symbol per second per Hz. With one, powers are in watts.
+        reference_power: The power of the action 0. None is the scale that is linear in capacity.
+        combining: "incremental" (redundancy), "chase" or "none" (type-I ARQ).
+        circuit_power: A round costs (p + this)·L, also at p = 0.
+        false_ack: The probability that a NACK is heard as an ACK, which loses the message.
+        nakagami_m: m of Nakagami fading. 1 is Rayleigh.
+        gain_law: A scipy.stats law of each antenna's power gain, or text like "lognorm(1.1)".
+        nack_levels: How many levels a "quantised" NACK has.
+        deadline: In symbols. With one, an action also chooses its round's length.
+        slot: Under a deadline, each round's length is a multiple of this.
+        feedback_delay: Under a deadline, the symbols that pass between two rounds.
+        code: A measured code, in place of the decoder.
     """
 
     pathloss_to_noise: float = 23.0
-    message_bits: int = 40
+    message_bits: float = 40
     blocklengths: tuple[int, ...] = (10, 10, 10, 10, 10)
     max_power: float = 1.0
     outage_target: float = 1e-4
-    feedback: Feedback = "ack"
+    feedback: FeedbackName = "ack"
     decoder: DecoderName = "density"
     rician_k: float = 0.0
     antennas: int = 1
     correlation: float = 0.0
+    bandwidth: float | None = None
+    reference_power: float | None = None
+    combining: CombiningName = "incremental"
+    circuit_power: float = 0.0
+    false_ack: float = 0.0
+    nakagami_m: float = 1.0
+    gain_law: str | None = None
+    nack_levels: int = 3
+    deadline: int | None = None
+    slot: int = 1
+    feedback_delay: int = 0
+    code: Code | None = None
+
+    # Works out reference_power="auto". That takes the optimum, a higher layer, which sets this.
+    auto_reference: ClassVar[Callable[["Link"], float]]
 
     def __new__(cls, *_: Any, **fields: Any) -> Self:
-        known = [field.name for field in dataclasses.fields(cls)]
         for name in fields:
-            if name not in known:
-                raise TypeError(f"A Link has no field {name!r}. {suggestion(name, known)}")
+            if name in budget.BUDGET_READERS:
+                raise TypeError(f"A Link has no field {name!r}. Use Link.from_budget({name}=...).")
+            if name not in READERS:
+                # These are Python's own words, which TorchRL looks for before it tries again.
+                raise TypeError(
+                    f"Link got an unexpected keyword argument {name!r}. {suggestion(name, READERS)}"
+                )
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        unit = (1 / UNIT_RANGE, UNIT_RANGE)
-        checked = {
-            "pathloss_to_noise": number(
-                "pathloss_to_noise", self.pathloss_to_noise, *unit, decibels=True
-            ),
-            "message_bits": whole("message_bits", self.message_bits, 1, MAX_MESSAGE_BITS),
-            "blocklengths": _blocklengths(self.blocklengths),
-            "max_power": number("max_power", self.max_power, *unit),
-            "outage_target": number("outage_target", self.outage_target, MIN_TARGET, 0.999),
-            "feedback": choice("feedback", self.feedback, get_args(Feedback)),
-            "decoder": choice("decoder", self.decoder, get_args(DecoderName)),
-            "rician_k": number("rician_k", self.rician_k, 0, MAX_RICIAN_K, decibels=True),
-            "antennas": whole("antennas", self.antennas, 1, MAX_ANTENNAS),
-            "correlation": number("correlation", self.correlation, 0, 1),
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
-        snr = self.pathloss_to_noise * self.max_power
-        number("pathloss_to_noise × max_power", snr, MIN_SNR, MAX_SNR)
+        for name, read in READERS.items():
+            object.__setattr__(self, name, read(name, getattr(self, name)))
+        check_together(vars(self), set(changed_fields(self)))
+
+    def __repr__(self) -> str:
+        return f"Link({', '.join(f'{name}={getattr(self, name)!r}' for name in self.to_dict())})"
 
     @classmethod
-    def from_id(cls, env_id: str, **fields: Any) -> Self:
+    def from_id(cls, env_id: str, **fields: Any) -> "Link":
         """The link of a registered env, such as "SoftFeedback", with any `fields` changed."""
-        return cls(**{**ENVIRONMENTS[full_id(env_id)], **fields})
+        link, own = registered(env_id)
+        return make_link(link, budget.changed(own, fields))
+
+    @classmethod
+    def from_budget(
+        cls,
+        max_power: float | str = budget.DEFAULTS["max_power"],
+        pathloss: float | str = "110 dB",
+        bandwidth: float | str = budget.DEFAULTS["bandwidth"],
+        noise_figure: float | str = "0 dB",
+        speed: float | str | None = None,
+        carrier: float | str | None = None,
+        round_interval: float | str | None = None,
+        **fields: Any,
+    ) -> "Link":
+        """The link of a budget. Noise is −174 dBm/Hz plus the noise figure, and powers are watts.
+
+        Give each value with its unit. Bare numbers are in watts, hertz, seconds and metres per
+        second. `speed`, `carrier` and `round_interval` together give the correlation.
+        """
+        radio = {"max_power": max_power, "bandwidth": bandwidth}
+        losses = {"pathloss": pathloss, "noise_figure": noise_figure}
+        motion = {"speed": speed, "carrier": carrier, "round_interval": round_interval}
+        return make_link(None, {**radio, **losses, **motion, **fields})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The link as JSON data, which `Link(**data)` reads."""
+        names = [*list(READERS)[:ALWAYS_STORED], *changed_fields(self)]
+        return {name: _plain(getattr(self, name)) for name in names}
 
     @property
     def rounds(self) -> int:
@@ -102,45 +149,84 @@ class Link:
     @overload
     def power(self, action: float) -> float: ...
     @overload
-    def power(self, action: NDArray[Any] | list[float] | tuple[float, ...]) -> Floats: ...
-    def power(self, action: ArrayLike) -> float | Floats:
-        """The power of an action: p = ((1 + S·P)^((a+1)/2) − 1)/S, with a clipped to [−1, 1]."""
-        power: Floats = PowerScale(self).power(_clipped("action", action, -1, 1))
-        return power if power.ndim else float(power)
+    def power(self, action: Many) -> Floats: ...
+    def power(self, action: ArrayLike) -> Real:
+        """The power of an action (its first entry, under a deadline), clipped to [−1, 1]."""
+        return _like_input(scale_of(self).power(_clipped("action", action, -1, 1)))
 
     @overload
     def action(self, power: float) -> float: ...
     @overload
-    def action(self, power: NDArray[Any] | list[float] | tuple[float, ...]) -> Floats: ...
-    def action(self, power: ArrayLike) -> float | Floats:
-        """The action of a power, which is clipped to [0, P]: the inverse of `power`."""
-        snr = self.pathloss_to_noise * _clipped("power", power, 0, self.max_power)
-        action: Floats = 2 * np.log1p(snr) / PowerScale(self).capacity - 1
-        return action if action.ndim else float(action)
+    def action(self, power: Many) -> Floats: ...
+    @overload
+    def action(self, power: float | Many, length: float | Many) -> Floats: ...
+    def action(self, power: ArrayLike, length: ArrayLike | None = None) -> Real:
+        """The action of a power, clipped to [0, P]. With a length, the pair for a deadline."""
+        action = scale_of(self).action(_clipped("power", power, 0, self.max_power))
+        if length is None:
+            return _like_input(action)
+        scale = length_scale_of(self)
+        second = scale.action(_clipped("length", length, self.slot, self.deadline or 0))
+        return np.stack(np.broadcast_arrays(action, np.minimum(second, 1)), axis=-1)
+
+    def length(self, action: ArrayLike) -> Real:
+        """The length that an action's second entry asks for. The env cuts it to the time left."""
+        return _like_input(length_scale_of(self).length(_clipped("action", action, -1, 1)))
 
 
-class PowerScale:
-    """The map from action to power, for actions that are already checked and clipped."""
+def scale_of(link: Link) -> PowerScale:
+    """The link's map from actions to powers."""
+    return power_scale(link.pathloss_to_noise, link.max_power, link.reference_power)
 
-    def __init__(self, link: Link) -> None:
-        self.capacity = float(np.log1p(link.pathloss_to_noise * link.max_power))
-        self._top = float(self._snr(self.capacity))
-        self._max_power = link.max_power
 
-    def power(self, action: Each) -> Each:
-        # Dividing by the top of the same curve, not by S, makes the action 1 give exactly P.
-        return self._snr((action + 1) * (self.capacity / 2)) / self._top * self._max_power
+def length_scale_of(link: Link) -> LengthScale:
+    """The link's map from actions to lengths."""
+    if link.deadline is None:
+        raise ValueError("Actions choose lengths only under a deadline. Set one: deadline=64.")
+    return LengthScale(link.deadline, link.slot)
 
-    def _snr(self, capacity: Each) -> Each:
-        # exp is quicker. On a scale that spans a nat, it loses no more than action + 1 has lost.
-        return np.exp(capacity) - 1 if self.capacity > 1 else np.expm1(capacity)
+
+def at_fixed_lengths(link: Link, lengths: tuple[int, ...] | None = None) -> Link:
+    """The link without its deadline: its rounds have these lengths, or its blocklengths."""
+    if link.deadline is None:
+        return link
+    sent = tuple(length for length in lengths or link.blocklengths if length)
+    return dataclasses.replace(link, blocklengths=sent, deadline=None, slot=1, feedback_delay=0)
+
+
+def changed_fields(link: Link) -> dict[str, Any]:
+    """The fields that are off their defaults."""
+    values = {name: getattr(link, name) for name in READERS}
+    return {name: value for name, value in values.items() if value != getattr(Link, name)}
 
 
 def make_link(link: Link | Mapping[str, Any] | None, fields: Mapping[str, Any]) -> Link:
-    """An env's link: `link` (or a mapping of its fields) with `fields` changed."""
+    """`link`, or a mapping of its fields, with `fields` changed. Both take a budget and "auto"."""
     if link is None or isinstance(link, Mapping):
-        return Link(**{**(link or {}), **fields})
-    return Link(**{**dataclasses.asdict(checked_link(link)), **fields})
+        given = link or {}
+    else:
+        given = changed_fields(checked_link(link))
+    if "ranges" in given:
+        raise ValueError("This is a range of links, not one. Use LinkRange.from_id(name).")
+    merged = budget.link_fields(budget.changed(given, fields))
+    if not is_auto(merged.get("reference_power")):
+        return Link(**merged)
+    merged["reference_power"] = None
+    plain = Link(**merged)
+    return dataclasses.replace(plain, reference_power=Link.auto_reference(plain))
+
+
+def field_values(name: str, value: Any) -> list[Any]:
+    """Split what was given for a numeric field, or a budget's argument, into its checked values."""
+    read = {**READERS, **budget.BUDGET_READERS}[name]
+
+    def checked(values: list[Any]) -> list[Any]:
+        for each in values:
+            if not (name == "reference_power" and is_auto(each)):
+                read(name, each)
+        return values
+
+    return numbers(name, value, checked)
 
 
 def checked_link(link: Any) -> Link:
@@ -153,24 +239,10 @@ def checked_link(link: Any) -> Link:
     return link
 
 
-def decibels(ratio: float) -> float:
-    """A ratio of powers in dB."""
-    return 10 * math.log10(ratio)
-
-
-def snr_text(ratio: float) -> str:
-    """S as every report gives it: linear, and in dB."""
-    return f"{ratio:.4g} ({decibels(ratio):.1f} dB)"
-
-
-def _blocklengths(value: Any) -> tuple[int, ...]:
-    lengths = items(value)
-    if not 1 <= len(lengths) <= MAX_ROUNDS:
-        raise ValueError(
-            f"blocklengths has {len(lengths)} entries. Give one per round, for 1 to {MAX_ROUNDS} "
-            "rounds, like (10, 10, 10)."
-        )
-    return tuple(whole(f"blocklengths[{m}]", n, 1, MAX_BLOCKLENGTH) for m, n in enumerate(lengths))
+def _plain(value: Any) -> Any:
+    if isinstance(value, Code):
+        return {name: _plain(entry) for name, entry in vars(value).items()}
+    return list(value) if isinstance(value, tuple) else value
 
 
 def _clipped(name: str, value: ArrayLike, low: float, high: float) -> Floats:
@@ -178,3 +250,8 @@ def _clipped(name: str, value: ArrayLike, low: float, high: float) -> Floats:
     if np.isnan(array).any():
         raise ValueError(f"The {name} is NaN. Give a number from {low:g} to {high:g}.")
     return np.clip(array, low, high)
+
+
+def _like_input(result: Real) -> Real:
+    """A float for one value, and an array for many."""
+    return result if np.ndim(result) else float(result)

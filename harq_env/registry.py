@@ -1,10 +1,14 @@
 """The registered environments: each is the default link with a few fields changed."""
 
+import copy
 from typing import Any
 
 import gymnasium
 
 from harq_env.parsing import suggestion
+
+ENTRY_POINT = "harq_env.env:HarqEnv"
+ENV_ARGUMENTS = ("outage_penalty", "sampling", "render_mode", "autoreset_mode")  # not the link's
 
 ENVIRONMENTS: dict[str, dict[str, Any]] = {
     "harq/AckNack-v0": {},
@@ -12,6 +16,35 @@ ENVIRONMENTS: dict[str, dict[str, Any]] = {
     "harq/UltraReliable-v0": {"pathloss_to_noise": 100.0, "outage_target": 1e-7},
     "harq/LineOfSight-v0": {"pathloss_to_noise": 6.0, "rician_k": 5.0},
     "harq/SlowFading-v0": {"pathloss_to_noise": 40.0, "correlation": 0.8, "feedback": "csi"},
+    "harq/Urllc-v0": {
+        "max_power": "23 dBm",
+        "pathloss": "110 dB",
+        "bandwidth": "1.44 MHz",
+        "message_bits": 256,
+        "blocklengths": "4x288",
+        "antennas": 2,
+        "outage_target": 1e-5,
+        "feedback": "information",
+        "reference_power": "auto",
+    },
+    "harq/TwoBit-v0": {"feedback": "quantised", "reference_power": "auto"},
+    "harq/Deadline-v0": {
+        "feedback": "information",
+        "blocklengths": (10, 10, 10, 8, 8, 8),
+        "deadline": 64,
+        "slot": 2,
+        "feedback_delay": 2,
+        "circuit_power": 0.05,
+        "reference_power": "auto",
+    },
+    "harq/AnyLink-v0": {
+        "feedback": "information",
+        "ranges": {
+            "pathloss_to_noise": (50.0, 500.0),
+            "message_bits": (24.0, 48.0),
+            "outage_target": (1e-6, 1e-3),
+        },
+    },
 }
 
 
@@ -23,10 +56,21 @@ def short_name(env_id: str) -> str:
 def full_id(name: str) -> str:
     """The registered id for a name typed in any case, with or without "harq/" and "-v0"."""
     typed = short_name(str(name).strip().lower().removeprefix("harq_env:"))
-    for env_id in ENVIRONMENTS:
+    known = [*ENVIRONMENTS, *filter(_is_ours, gymnasium.registry)]
+    for env_id in known:
         if short_name(env_id).lower() == typed:
             return env_id
-    raise ValueError(f"Unknown env {name!r}. {suggestion(typed, map(short_name, ENVIRONMENTS))}")
+    raise ValueError(f"Unknown env {name!r}. {suggestion(typed, map(short_name, known))}")
+
+
+def registered(name: str) -> tuple[Any, dict[str, Any]]:
+    """The link that an id was registered with, by us or by a user, and the fields beside it."""
+    env_id = full_id(name)
+    if env_id in ENVIRONMENTS:
+        return ENVIRONMENTS[env_id], {}
+    arguments = gymnasium.spec(env_id).kwargs
+    fields = {key: value for key, value in arguments.items() if key not in ENV_ARGUMENTS}
+    return fields.pop("link", None), fields
 
 
 def register() -> None:
@@ -36,7 +80,14 @@ def register() -> None:
         # There is no max_episode_steps: it would mark the last round as truncated too.
         gymnasium.register(
             env_id,
-            entry_point="harq_env.env:HarqEnv",
+            entry_point=ENTRY_POINT,
             vector_entry_point="harq_env.vector_env:HarqVectorEnv",
-            kwargs={"link": dict(fields)},
+            kwargs={"link": copy.deepcopy(fields)},
         )
+
+
+def _is_ours(env_id: str) -> bool:
+    """Whether the id makes a HarqEnv, whichever way its entry point is written."""
+    entry: Any = gymnasium.registry[env_id].entry_point
+    names = [f"{base.__module__}:{base.__name__}" for base in getattr(entry, "__mro__", ())]
+    return entry in (ENTRY_POINT, "harq_env:HarqEnv") or ENTRY_POINT in names

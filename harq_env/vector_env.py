@@ -1,6 +1,6 @@
 """The native vector environment."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
@@ -8,27 +8,16 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from harq_env.arrays import Flags, Floats, Indices, Singles
-from harq_env.env import FIRST_INFO, HarqEnv
-from harq_env.episodes import (
-    MAX_ENVS,
-    History,
-    Layout,
-    Messages,
-    Renderer,
-    action_space,
-    many_actions,
-    render_mode_name,
-)
-from harq_env.link import Link, make_link
-from harq_env.optimum import outage_penalty_of
-from harq_env.parsing import choice, whole
-from harq_env.physics import Dynamics, sampling_name
-
-BLOCK = 8192  # rows at a time, so that a step's arrays stay in cache however many envs there are
+from harq_env.arrays import Flags, Floats, Singles
+from harq_env.batch import Batch
+from harq_env.env import HarqEnv
+from harq_env.episodes import Renderer, action_space, render_mode_name
+from harq_env.link_range import make_problem
+from harq_env.parsing import choice, seed_value
+from harq_env.problem import SETTABLE, Fixed, GivenLink, Posed, Problem
 
 
-class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
+class HarqVectorEnv(Posed, VectorEnv[Singles, Any, Any]):
     """`num_envs` copies of `HarqEnv`, stepped as arrays. It takes the same arguments, and:
 
     - `autoreset_mode`: `"next_step"` (Gymnasium's default: a filler step with reward 0 follows
@@ -37,11 +26,13 @@ class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
     """
 
     metadata = {**HarqEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    render_mode: Any = Fixed()
+    autoreset_mode: Any = Fixed()
 
     def __init__(
         self,
         num_envs: int = 1,
-        link: Link | Mapping[str, Any] | None = None,
+        link: GivenLink = None,
         *,
         outage_penalty: float | None = None,
         sampling: str = "natural",
@@ -49,111 +40,149 @@ class HarqVectorEnv(VectorEnv[Singles, Any, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **fields: Any,
     ) -> None:
-        self.num_envs = whole("num_envs", num_envs, 1, MAX_ENVS)
-        self.link = make_link(link, fields)
-        self.sampling = sampling_name(sampling)
         self.render_mode = render_mode_name(render_mode)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
-        self.outage_penalty = outage_penalty_of(self.link, outage_penalty)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self.single_observation_space = Layout(self.link).space()
-        self.single_action_space = action_space()
+        self._problem = Problem(make_problem(link, fields), sampling, outage_penalty)
+        self._batch = Batch(self._problem, num_envs, "num_envs", traced=bool(self.render_mode))
+        self.num_envs, layout = self._batch.count, self._problem.rules.layout
+        self.single_observation_space = layout.space()
+        self.single_action_space = action_space(layout.action_size)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._messages = Messages(Dynamics.sampled(self.link, self.sampling), self.num_envs)
         self._done = np.zeros(self.num_envs, dtype=bool)
         self._started = False
-        self._renderer = Renderer(self.link, self.render_mode)
-        # (power, missing information) by env and round, kept only for rendering
-        self._trace = np.zeros((self.num_envs if self.render_mode else 0, self.link.rounds, 2))
+        self._renderer = Renderer(self.render_mode)
 
     def reset(
-        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
     ) -> tuple[Singles, dict[str, Any]]:
-        mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool)))
+        options = dict(options or {})
+        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, dtype=bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise ValueError(
                 f"reset_mask has shape {mask.shape} and type {mask.dtype}. "
                 f"Give booleans of shape ({self.num_envs},)."
             )
         if seed is None or isinstance(seed, int | np.integer):
+            self._apply_options(options)
             super().reset(seed=None if seed is None else int(seed))
-        else:  # the envs share one stream, which all the seeds determine
-            self.np_random = np.random.default_rng(np.random.SeedSequence(list(seed)))
-        self._messages.restart(np.flatnonzero(mask))
+        else:
+            rng = self._stream_of(list(seed))
+            self._apply_options(options)
+            self.np_random = rng
+        restarted = mask if self._started else np.ones_like(mask)
+        self._batch.restart(self.np_random, np.flatnonzero(restarted), self._problem)
         self._done, self._started = self._done & ~mask, True
-        return self._messages.observations.copy(), _first_infos(mask)
+        infos = {key: np.where(mask, first, 0.0) for key, first in self._batch.first_info.items()}
+        return self._batch.observations.copy(), _masked(infos, mask)
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
         if not self._started:
             raise gymnasium.error.ResetNeeded("step() was called first. Call reset() before it.")
-        actions = many_actions(actions, self.num_envs)
-        sending, count = self._rows_to_send(), self.num_envs
-        rewards, terminated = np.zeros(count), np.zeros(count, dtype=bool)
-        infos = _first_infos(np.ones(count, dtype=bool))
-        for start in range(0, sending.size, BLOCK):
-            rows = sending[start : start + BLOCK]
-            sent = self._messages.step(self.np_random, actions, rows)
-            rewards[rows], terminated[rows] = sent.reward(self.outage_penalty), sent.done
-            infos["power"][rows], infos["energy"][rows] = sent.power, sent.energy
-            infos["cost"][rows] = sent.cost
-            if self.sampling == "rare_event":
-                infos["weight"][rows] = sent.weight
-            if self.render_mode:
-                rounds = self._messages.round[rows] - 1
-                self._trace[rows, rounds] = np.column_stack([sent.power, sent.missing])
-        if self.render_mode == "human":
+        actions = self._batch.checked_actions(actions)
+        rewards, terminated, values = self._batch.step(self.np_random, actions, self._sending())
+        infos = _masked(values, np.ones(self.num_envs, dtype=bool))
+        if self._renderer.has_window:
             self.render()
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             self._done = terminated.copy()
         elif terminated.any():
             self._restart_at_once(terminated, infos)
         truncated = np.zeros(self.num_envs, dtype=bool)
-        return self._messages.observations.copy(), rewards, terminated, truncated, infos
+        return self._batch.observations.copy(), rewards, terminated, truncated, infos
 
     def render(self) -> Any:
         """A frame for each env. In "human" mode the window shows the first env."""
-        frames = []
-        for env in range(len(self._trace[:1] if self.render_mode == "human" else self._trace)):
-            trace = self._trace[env, : self._messages.round[env]]
-            history: History = [(power, missing) for power, missing in trace.tolist()]
-            frames.append(self._renderer.render(history))
-        return tuple(frames) if self.render_mode in ("ansi", "rgb_array") else None
+        if self.render_mode is None:
+            return None
+        if self._renderer.has_window:
+            return self._renderer.render(*self._batch.episode(0))
+        return tuple(self._renderer.render(*self._batch.episode(n)) for n in range(self.num_envs))
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """An attribute, once for each env, as in Gymnasium's own vector envs."""
+        own = {
+            "observation_space": "single_observation_space",
+            "action_space": "single_action_space",
+        }
+        return (getattr(self, own.get(name, name)),) * self.num_envs
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set the link or the penalty of all the envs: to one value, or a list of equal ones."""
+        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if name not in SETTABLE or list(values) != [values[0]] * self.num_envs:
+            raise ValueError(
+                f"Cannot set {name!r} like this: the envs share their settings. Set 'link' or "
+                "'outage_penalty' to one value for all of them."
+            )
+        setattr(self, name, values[0])
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Each env's frame for "render", and otherwise each env's attribute."""
+        if name == "render":
+            return tuple(self.render() or [None] * self.num_envs)
+        if args or kwargs or callable(getattr(self, name)):
+            raise ValueError(
+                f"There are no single envs here to call {name!r} on. Call it on the vector env, or "
+                "use vectorization_mode='sync'."
+            )
+        return self.get_attr(name)
 
     def close_extras(self, **kwargs: Any) -> None:
         self._renderer.close()
 
-    def _rows_to_send(self) -> Indices:
-        """Restart the envs that ended in the last step, and return the others."""
+    def _stream_of(self, seeds: list[int | None]) -> np.random.Generator:
+        """The envs share one stream, which all their seeds determine."""
+        if len(seeds) != self.num_envs:
+            raise ValueError(
+                f"Got {len(seeds)} seeds for {self.num_envs} envs. Give one each, or one number."
+            )
+        if all(seed is None for seed in seeds):
+            return self.np_random
+        if None in seeds:
+            raise ValueError(
+                f"seed={seeds!r:.60} seeds only some envs, but they share one random stream. "
+                "Give a seed for each, or one number."
+            )
+        checked = [seed if type(seed) is int and seed >= 0 else seed_value(seed) for seed in seeds]
+        return np.random.default_rng(np.random.SeedSequence(checked))
+
+    def _sending(self) -> Flags | None:
+        """Restart the envs that ended in the last step, and mark the others; None is all."""
         (ended,) = self._done.nonzero()
-        if ended.size and self.autoreset_mode is AutoresetMode.DISABLED:
+        if not ended.size:
+            return None
+        if self.autoreset_mode is AutoresetMode.DISABLED:
             raise gymnasium.error.ResetNeeded(
                 f"step() was called after the episode's end in env {ended[0]}. "
                 "Call reset(options={'reset_mask': terminated})."
             )
-        self._messages.restart(ended)
-        return (~self._done).nonzero()[0]
+        self._batch.restart(self.np_random, ended, self._problem)
+        return ~self._done
 
     def _restart_at_once(self, terminated: Flags, infos: dict[str, Any]) -> None:
         """Move the last step's data to the `final_` keys, as Gymnasium's vector envs do."""
         ended = np.flatnonzero(terminated)
-        final = np.full(self.num_envs, None, dtype=object)
-        final[ended] = np.fromiter(self._messages.observations[ended], object, ended.size)
-        final_info: dict[str, Any] = {}
-        for key, first in FIRST_INFO.items():
-            final_info[key], final_info[f"_{key}"] = infos[key] * terminated, terminated.copy()
+        final = np.empty(self.num_envs, dtype=object)
+        final[ended] = np.fromiter(self._batch.observations.take(ended, axis=0), object, ended.size)
+        final_info = {key: infos[key] * terminated for key in self._batch.first_info}
+        for key, first in self._batch.first_info.items():
             infos[key][ended] = first
-        infos.update(final_obs=final, _final_obs=terminated.copy())
-        infos.update(final_info=final_info, _final_info=terminated.copy())
-        self._messages.restart(ended)
+        infos |= _masked(
+            {"final_obs": final, "final_info": _masked(final_info, terminated)}, terminated
+        )
+        self._batch.restart(self.np_random, ended, self._problem)
 
 
-def _first_infos(mask: Flags) -> dict[str, Any]:
-    """The info of a new episode in these rows, and 0 in the others."""
-    infos: dict[str, Any] = {}
-    for key, first in FIRST_INFO.items():
-        infos[key] = mask.astype(np.float64) if first else np.zeros(mask.size)  # it is 1 or 0
-        infos[f"_{key}"] = mask.copy()
+def _masked(values: dict[str, Any], mask: Flags) -> dict[str, Any]:
+    """Infos as Gymnasium batches them: beside each key, the envs for which it holds."""
+    infos = {}
+    for key, value in values.items():
+        infos[key], infos[f"_{key}"] = value, mask.copy()
     return infos
 
 

@@ -56,7 +56,7 @@ class Offset:
             answer, state = policy.predict(batch, state, episode_start, deterministic)
         else:
             answer = policy(batch)
-        actions = many_actions(answer, len(batch), "The policy returned") + self.shift
+        actions = many_actions(answer, len(batch), 1, "The policy returned") + self.shift
         return actions.clip(-1, 1).astype(np.float32).reshape(*shape, 1), state
 
 

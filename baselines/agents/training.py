@@ -18,7 +18,7 @@ from baselines.files import writable_folder
 from baselines.versions import versions
 from harq_env import Link, evaluate
 from harq_env.link import checked_link
-from harq_env.optimum import calibrate, feasible, outage_penalty_of, require_feasible
+from harq_env.optimum import calibrated_shift, feasible, outage_penalty_of, require_feasible
 
 
 def train(
@@ -65,7 +65,7 @@ def train(
         curve.add(CurvePoint(task.steps_taken, score.energy, score.outage))
         policy = Offset(link, learned)
         if recipe.shift and feasible(link):
-            found = calibrate(
+            found = calibrated_shift(
                 link, lambda shift: Offset(link, learned, shift), 0.0, -MAX_SHIFT, MAX_SHIFT
             )
             policy = Offset(link, learned, found)

@@ -8,16 +8,16 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from harq_env.arrays import Singles
-from harq_env.env import FIRST_INFO
-from harq_env.episodes import MAX_ENVS, Layout, Messages, action_space, many_actions
+from harq_env.batch import Batch
+from harq_env.episodes import action_space
 from harq_env.link import Link, checked_link
-from harq_env.optimum import outage_penalty_of
-from harq_env.parsing import seed_value, whole
-from harq_env.physics import Dynamics, sampling_name
+from harq_env.link_range import LinkRange
+from harq_env.parsing import seed_value
+from harq_env.problem import SETTABLE, Posed, Problem
 
 
 def sb3_vec_env(
-    link: Link,
+    link: Link | LinkRange,
     n_envs: int = 512,
     seed: int = 0,
     sampling: str = "natural",
@@ -25,59 +25,62 @@ def sb3_vec_env(
     outage_penalty: float | None = None,
 ) -> VecEnv:
     """`n_envs` envs for Stable-Baselines3, stepped as arrays. Different seeds share no stream."""
-    env = BatchedVecEnv(checked_link(link), n_envs, sampling, outage_penalty)
+    link = link if isinstance(link, LinkRange) else checked_link(link)
+    env = BatchedVecEnv(link, n_envs, sampling, outage_penalty)
     env.seed(seed_value(seed))
     return env
 
 
-class BatchedVecEnv(VecEnv):
+class BatchedVecEnv(Posed, VecEnv):
     """Resets an env in the step that ends it, and puts its last observation in the info."""
 
     render_mode = None
 
     def __init__(
         self,
-        link: Link,
+        link: Link | LinkRange,
         n_envs: int,
         sampling: str,
         outage_penalty: float | None,
         reward_scale: float = 1.0,
         count: Callable[[int], None] = lambda steps: None,
     ) -> None:
-        self.link, self.sampling = link, sampling_name(sampling)
-        self.num_envs = whole("n_envs", n_envs, 1, MAX_ENVS)
-        self.outage_penalty = outage_penalty_of(link, outage_penalty)
+        self._problem = Problem(link, sampling, outage_penalty)
+        self._batch = Batch(self._problem, n_envs, "n_envs")
+        self.num_envs, layout = self._batch.count, self._problem.rules.layout
         self.reward_scale, self._count = reward_scale, count
-        super().__init__(self.num_envs, Layout(link).space(), action_space())
-        self._messages = Messages(Dynamics.sampled(link, self.sampling), self.num_envs)
+        super().__init__(self.num_envs, layout.space(), action_space(layout.action_size))
         self._rng = np.random.default_rng()
-        self._actions = np.zeros(self.num_envs)
+        self._actions = np.zeros((self.num_envs, layout.action_size))
 
     def reset(self) -> Singles:
         if self._seeds[0] is not None:
             self._rng = np.random.default_rng(np.random.SeedSequence(self._seeds[0]))
+        if any(options != self._options[0] for options in self._options):
+            self._reset_options()
+            raise ValueError("These envs share one link. Give all of them the same options.")
+        options = self._options[0]
         self._reset_seeds()
-        self._messages.restart(slice(None))
-        self.reset_infos = [dict(FIRST_INFO) for _ in range(self.num_envs)]
-        return self._messages.observations.copy()
+        self._reset_options()
+        self._apply_options(options)
+        self._batch.restart(self._rng, np.arange(self.num_envs), self._problem)
+        self.reset_infos = [dict(self._batch.first_info) for _ in range(self.num_envs)]
+        return self._batch.observations.copy()
 
     def step_async(self, actions: Any) -> None:
-        self._actions = many_actions(actions, self.num_envs)
+        self._actions = self._batch.checked_actions(actions)
 
     def step_wait(self) -> VecEnvStepReturn:
-        sent = self._messages.step(self._rng, self._actions)
-        columns = (sent.power, sent.energy, sent.cost, self._messages.weight)
-        infos: list[dict[str, Any]] = [
-            {"power": power, "energy": energy, "cost": cost, "weight": weight}
-            for power, energy, cost, weight in zip(*(c.tolist() for c in columns), strict=True)
-        ]
-        ended = np.flatnonzero(sent.done)
-        for env, last in zip(ended.tolist(), self._messages.observations[ended], strict=True):
+        rewards, done, columns = self._batch.step(self._rng, self._actions)
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        infos: list[dict[str, Any]] = [dict(zip(columns, row, strict=True)) for row in rows]
+        ended = np.flatnonzero(done)
+        for env, last in zip(ended.tolist(), self._batch.observations[ended], strict=True):
             infos[env]["terminal_observation"] = last
-        self._messages.restart(ended)
+        self._batch.restart(self._rng, ended, self._problem)
         self._count(self.num_envs)
-        rewards = (self.reward_scale * sent.reward(self.outage_penalty)).astype(np.float32)
-        return self._messages.observations.copy(), rewards, sent.done, infos
+        scaled = (self.reward_scale * rewards).astype(np.float32)
+        return self._batch.observations.copy(), scaled, done, infos
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -86,12 +89,12 @@ class BatchedVecEnv(VecEnv):
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        if attr_name != "outage_penalty" or len(set(self._get_indices(indices))) != self.num_envs:
+        if attr_name not in SETTABLE or len(set(self._get_indices(indices))) != self.num_envs:
             raise ValueError(
                 f"Cannot set {attr_name!r} on these envs: they share their settings. Set "
-                "'outage_penalty' for all of them, or make a new sb3_vec_env."
+                "'link' or 'outage_penalty' for all of them, or make a new sb3_vec_env."
             )
-        self.outage_penalty = outage_penalty_of(self.link, value)
+        setattr(self, attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any

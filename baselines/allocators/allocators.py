@@ -6,53 +6,73 @@ from collections.abc import Callable
 
 from baselines.allocators.gp import solve_gp
 from harq_env.episodes import LinkPolicy, Schedule
-from harq_env.link import MAX_SNR, UNIT_RANGE, Link, checked_link
-from harq_env.optimum import constant_schedule, optimal_schedule, optimum, require_feasible
-from harq_env.physics import independent
+from harq_env.fields import MAX_SNR, UNIT_RANGE
+from harq_env.link import Link, checked_link
+from harq_env.optimum import (
+    constant_schedule,
+    optimal_schedule,
+    optimum,
+    require_feasible,
+    warn_if_far_too_strong,
+    warn_if_giving_up_pays,
+    why_no_optimum,
+)
+from harq_env.physics import independent, marginal_of
 
 
 def max_power(link: Link) -> Schedule:
     """Full power in every round."""
-    require_feasible(checked_link(link))
+    _check(link)
     return Schedule(link, [link.max_power] * link.rounds)
 
 
 def equal_power(link: Link) -> Schedule:
     """The least constant power that meets the target."""
-    require_feasible(checked_link(link))
+    _check(link)
     return Schedule(link, constant_schedule(link).powers)
 
 
-def gp_bound(link: Link) -> Schedule:
+def gp_bound(link: Link, diversity: bool = False) -> Schedule:
     """The paper's allocator: the geometric program on its outage bound.
 
-    It assumes independent Rayleigh fading on one antenna. On any other link it allocates for that
-    fading at the same mean SNR, and may then miss the target or find its own problem infeasible.
+    It assumes independent Rayleigh fading on one antenna, or with `diversity` independent Rayleigh
+    or Nakagami fading on any number. On any other link it allocates for that fading at the same
+    mean SNR, and may then miss the target or find its own problem infeasible.
     """
-    return _paper_schedule(checked_link(link), link.decoder)
+    return _gp_schedule(checked_link(link), link, diversity)
+
+
+def gp_diversity(link: Link) -> Schedule:
+    """`gp_bound` with the bound that counts the antennas and Nakagami's m."""
+    return gp_bound(link, diversity=True)
 
 
 def infinite_blocklength(link: Link) -> Schedule:
     """The same program, on the infinite-blocklength limit of the bound. It can miss the target."""
     if within_assumptions(checked_link(link)):
         require_feasible(link)
-    return _paper_schedule(link, "shannon")
+    return _gp_schedule(link, dataclasses.replace(link, decoder="shannon", code=None), False)
 
 
 def best_schedule(link: Link) -> Schedule:
-    """The fixed powers of least energy under the true outage; by simulation if it is correlated."""
-    require_feasible(checked_link(link))
-    return Schedule(link, optimal_schedule(link).powers)
+    """The fixed powers of least energy under the true outage, and under a deadline the lengths.
+
+    Under correlated fading the search is by simulation, and keeps the link's blocklengths.
+    """
+    _check(link)
+    warn_if_giving_up_pays(link)
+    best = optimal_schedule(link)
+    return Schedule(link, best.powers, best.lengths)
 
 
 def best_adaptive(link: Link) -> LinkPolicy:
     """The optimal policy for the link's feedback. Under "ack" that is the best schedule."""
-    if not independent(checked_link(link)):
+    if reason := why_no_optimum(checked_link(link)):
         raise ValueError(
-            f"No optimal policy is known at correlation={link.correlation:g}. "
-            "Use best_schedule(link), or train(link)."
+            f"No optimal policy is known {reason}. Use best_schedule(link), or train(link)."
         )
-    require_feasible(link)
+    _check(link)
+    warn_if_giving_up_pays(link)
     best = optimum(link)
     if not best.certified:
         warnings.warn(
@@ -69,6 +89,7 @@ ALLOCATORS: dict[str, Callable[[Link], LinkPolicy]] = {
         max_power,
         equal_power,
         gp_bound,
+        gp_diversity,
         infinite_blocklength,
         best_schedule,
         best_adaptive,
@@ -76,21 +97,29 @@ ALLOCATORS: dict[str, Callable[[Link], LinkPolicy]] = {
 }
 
 
-def within_assumptions(link: Link) -> bool:
-    """Whether the link fades as the paper assumes."""
-    return independent(link) and (link.rician_k, link.antennas) == (0, 1)
+def within_assumptions(link: Link, diversity: bool = False) -> bool:
+    """Whether the link fades as the GP assumes, so that its bound holds."""
+    shape = marginal_of(link).gamma_shape
+    return independent(link) and (shape is not None if diversity else shape == 1)
 
 
-def _paper_schedule(link: Link, decoder: str) -> Schedule:
-    largest = min(MAX_SNR / link.max_power, UNIT_RANGE) * (1 - 1e-12)
-    assumed = dataclasses.replace(
-        link,
-        pathloss_to_noise=min(link.pathloss_to_noise * link.antennas, largest),
-        decoder=decoder,  # type: ignore[arg-type]
-        rician_k=0,
-        antennas=1,
-        correlation=0,
-    )
-    model = " under the independent Rayleigh fading, on one antenna, that this allocator assumes"
-    require_feasible(assumed, "" if within_assumptions(link) else model)
+def has_diversity(link: Link) -> bool:
+    """Whether `gp_diversity` differs from `gp_bound` on this link."""
+    return (link.antennas, link.nakagami_m) != (1, 1)
+
+
+def _check(link: Link) -> None:
+    require_feasible(checked_link(link))
+    warn_if_far_too_strong(link)
+
+
+def _gp_schedule(link: Link, modelled: Link, diversity: bool) -> Schedule:
+    assumed = dataclasses.replace(modelled, rician_k=0, gain_law=None, correlation=0)
+    model = " under the independent fading with no line of sight that this allocator assumes"
+    if not diversity:
+        largest = min(MAX_SNR / link.max_power, UNIT_RANGE) * (1 - 1e-12)
+        ratio = min(link.pathloss_to_noise * link.antennas, largest)
+        assumed = dataclasses.replace(assumed, pathloss_to_noise=ratio, antennas=1, nakagami_m=1)
+        model = " under the independent Rayleigh fading on one antenna that this allocator assumes"
+    require_feasible(assumed, "" if within_assumptions(link, diversity) else model)
     return Schedule(link, solve_gp(assumed))

@@ -1,5 +1,10 @@
-"""The paper's outage bound, Outage(m) ≤ A_m/(p_1⋯p_m), and the geometric program built on it."""
+"""The paper's outage bound, f_m ≤ A_m/(p_1⋯p_m)^n, and the geometric program built on it.
 
+If the gain is Gamma(n), the density of the SNR at power p is at most (P/p)^n times that at the cap.
+So the bound holds for any receiver. The paper has Rayleigh fading, where n is 1.
+"""
+
+import contextlib
 import math
 import warnings
 from typing import Any
@@ -9,58 +14,91 @@ import numpy as np
 from harq_env.arrays import Floats
 from harq_env.link import Link
 from harq_env.optimum import MARGIN
-from harq_env.scoring import refined_outages, warn_if_unresolved
+from harq_env.physics import marginal_of
+from harq_env.scoring import refined_failures, warn_if_unresolved
 
 # Where the bound on reaching a round is this small, that round's energy cannot matter.
 NEGLIGIBLE = 1e-30
+SOLVERS = ("CLARABEL", "SCS")  # the second is slower and rougher, but seldom gives up
+AT_THE_CAP = -1e-6  # in ln(p/P)
 
 
 def log_coefficients(link: Link) -> Floats:
-    """ln(A_m/P^m) for a link with independent Rayleigh fading: the bound is exact at full power."""
-    refined = refined_outages(link, np.full(link.rounds, link.max_power), floor=-math.inf)
+    """ln(A_m/P^(n·m)) for independent Gamma gains: the bound is exact at full power."""
+    refined = refined_failures(link, np.full(link.rounds, link.max_power), floor=-math.inf)
     warn_if_unresolved(refined.error)
     return np.minimum.accumulate(refined.logs.clip(max=0))
 
 
 def outage_bound(link: Link, powers: Floats) -> Floats:
-    """The bound on Outage(1..M) at positive powers. It may exceed 1."""
-    bound: Floats = np.exp(log_coefficients(link) - np.cumsum(np.log(powers / link.max_power)))
+    """The bound on f_1 … f_M at positive powers. It may exceed 1."""
+    log_shares = np.log(powers / link.max_power)
+    bound: Floats = np.exp(log_coefficients(link) - _order(link) * np.cumsum(log_shares))
     return bound
 
 
 def solve_gp(link: Link) -> Floats:
     """The powers of least bounded energy whose bounded outage meets the target."""
+    coefficients, order = log_coefficients(link), _order(link)
+    heard: Floats = (1 - link.false_ack) ** np.arange(link.rounds, dtype=np.float64)
+    losses = heard * np.append(np.full(link.rounds - 1, link.false_ack), 1.0)  # each f_m's weight
+    aim = link.outage_target * (1 - MARGIN)
+
+    def bounded_outage(log_shares: Floats) -> float:
+        return float(losses @ np.exp(np.minimum(coefficients - order * np.cumsum(log_shares), 600)))
+
+    if bounded_outage(np.zeros(link.rounds)) >= aim * (1 - 1e-6):
+        return np.full(link.rounds, link.max_power)
+    log_shares = np.minimum(
+        _solved(link, np.diff(coefficients, prepend=0.0), heard, losses / aim), 0
+    )
+    log_shares[log_shares > AT_THE_CAP] = 0
+
+    # The solver meets its constraints only to a tolerance. Close in on the cap until they hold.
+    safe, unsafe = float(bounded_outage(log_shares) <= aim), 1.0
+    while unsafe - safe > 1e-12:
+        middle = (safe + unsafe) / 2
+        safe, unsafe = (
+            (middle, unsafe) if bounded_outage(middle * log_shares) <= aim else (safe, middle)
+        )
+    powers: Floats = link.max_power * np.exp(safe * log_shares)
+    return powers
+
+
+def _order(link: Link) -> float:
+    return marginal_of(link).gamma_shape or 1.0
+
+
+def _solved(link: Link, log_ratios: Floats, heard: Floats, losses: Floats) -> Floats:
+    """Each ln(p_m/P), subject to Σ losses·f_m ≤ 1.
+
+    With r_m the ratio of round m's bound to the last one's at full power, the variable
+    u_m = (p_m/P)^n/r_m is the factor by which round m divides the bound. In these terms no
+    coefficient underflows, however small A_M is.
+    """
     import cvxpy
     from cvxpy.atoms.prod import prod
 
-    # With r_m = A_m/(P·A_{m−1}), the variable u_m = p_m/(P·r_m) is the factor by which round m
-    # divides the bound. In these terms no coefficient underflows, however small A_M is.
-    log_ratios = np.diff(log_coefficients(link), prepend=0.0)
-    room = math.log(link.outage_target * (1 - MARGIN)) - log_ratios.sum()
-    if room <= 1e-6:
-        return np.full(link.rounds, link.max_power)
-    ratios = np.exp(log_ratios)
-    costs = ratios * link.blocklengths
-    costs = np.maximum(costs / costs.max(), NEGLIGIBLE)
+    order, symbols = _order(link), heard * link.blocklengths
+    sending = symbols * np.exp(log_ratios / order)
+    circuit = symbols * link.circuit_power / link.max_power
+    unit = max(sending.max(), circuit.max())
     factors = cvxpy.Variable(link.rounds, pos=True)
-    energy = costs[0] * factors[0]
-    for m in range(1, link.rounds):
-        energy = energy + costs[m] * factors[m] / prod(factors[:m])
-    constraints: list[Any] = [
-        1 / prod(factors) <= link.outage_target * (1 - MARGIN),
-        factors <= 1 / ratios,
-    ]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # it is checked below
-        problem: Any = cvxpy.Problem(cvxpy.Minimize(energy), constraints)
-        problem.solve(gp=True, solver=cvxpy.CLARABEL)
-    if factors.value is None:
-        raise RuntimeError(f"Clarabel found no solution for {link}. Use best_schedule(link).")
-
-    # The solver meets its constraints only to a tolerance. Make up any shortfall.
-    log_shares = np.minimum(np.log(factors.value) + log_ratios, 0)
-    log_shares[log_shares > -1e-6] = 0
-    if -log_shares.sum() > room:
-        log_shares *= room / -log_shares.sum()
-    powers: Floats = link.max_power * np.exp(log_shares)
-    return powers
+    energies: list[Any] = []
+    for m in range(link.rounds):
+        power = factors[m] if order == 1 else factors[m] ** (1 / order)
+        cost = max(sending[m] / unit, NEGLIGIBLE) * power
+        if m and link.circuit_power:  # the first round's is the same at any powers
+            cost = cost + max(circuit[m] / unit, NEGLIGIBLE)
+        energies.append(cost / prod(factors[:m]) if m else cost)
+    outages: list[Any] = [loss / prod(factors[: m + 1]) for m, loss in enumerate(losses) if loss]
+    constraints = [sum(outages[1:], outages[0]) <= 1, factors <= np.exp(-log_ratios)]
+    problem: Any = cvxpy.Problem(cvxpy.Minimize(sum(energies[1:], energies[0])), constraints)
+    for solver in SOLVERS:
+        with warnings.catch_warnings(), contextlib.suppress(cvxpy.SolverError):
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the caller checks it
+            problem.solve(gp=True, solver=solver)
+        if factors.value is not None and (factors.value > 0).all():
+            log_shares: Floats = (np.log(factors.value) + log_ratios) / order
+            return log_shares
+    raise RuntimeError(f"No solver could solve the GP of {link}. Use best_schedule(link).")

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from baselines.records import link_record
 from harq_env import Link
-from harq_env.link import make_link, snr_text
+from harq_env.link import make_link
 from harq_env.parsing import items
 from harq_env.registry import ENVIRONMENTS, full_id, short_name
+from harq_env.units import snr_text
 
 
 class Case(NamedTuple):

@@ -47,9 +47,9 @@ def profile_of(link: Link, policy: Policy) -> Profile:
     """Ask a policy what it sends."""
     ask = Transmitter(link, policy)
     if link.feedback == "ack":
-        return Profile("round", np.ones(1), unrolled(ask)[:, None])
+        return Profile("round", np.ones(1), unrolled(ask)[0][:, None])
     layout, missing = Layout(link), FRACTIONS * link.message_nats
-    actions = np.array([ask(layout.informed(m, missing)) for m in range(link.rounds)])
+    actions = np.array([ask(layout.informed(m, missing))[:, 0] for m in range(link.rounds)])
     condition = "after a round at the mean gain" if link.feedback == "csi" else ""
     return Profile("missing", FRACTIONS, link.power(actions), None, condition)
 

@@ -5,14 +5,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from baselines.allocators import ALLOCATORS, within_assumptions
+from baselines.allocators import ALLOCATORS, has_diversity, within_assumptions
 from baselines.comparison.cases import Case
 from baselines.comparison.profiles import Profile, profile_of
 from baselines.comparison.rows import Row
 from harq_env import InfeasibleError, Link, Schedule, evaluate
-from harq_env.link import MIN_TARGET
-from harq_env.optimum import adapts, least_outage, optimal_energy, require_feasible
-from harq_env.physics import independent
+from harq_env.fields import MIN_TARGET
+from harq_env.optimum import adapts, least_outage, optimal_energy, require_feasible, why_no_optimum
 
 FRONTIER_POINTS, FRONTIER_REACH = 9, 20.0  # targets from ε/20 to 20·ε
 CLOSEST_POINT = 0.1  # a point within this share of ε would only crowd the one at ε
@@ -52,7 +51,8 @@ def measured(rows: list[Row], least_energy: float | None) -> list[Row]:
 
 def _baseline_row(case: Case, name: str) -> Row:
     link, notes = case.link, []
-    if name in ("gp_bound", "infinite_blocklength") and not within_assumptions(link):
+    is_gp = name in ("gp_bound", "gp_diversity", "infinite_blocklength")
+    if is_gp and not within_assumptions(link, diversity=name == "gp_diversity"):
         notes.append("outside its assumptions")
     if name == _names(link)[-1] and optimal_energy(link) is not None:
         notes.append("the optimum")
@@ -70,8 +70,11 @@ def _baseline_row(case: Case, name: str) -> Row:
 
 def _names(link: Link) -> list[str]:
     """The allocators that apply, with the strongest last."""
-    adaptive = adapts(link) and independent(link)
-    return [name for name in ALLOCATORS if adaptive or name != "best_adaptive"]
+    applies = {
+        "gp_diversity": has_diversity(link),
+        "best_adaptive": adapts(link) and not why_no_optimum(link),
+    }
+    return [name for name in ALLOCATORS if applies.get(name, True)]
 
 
 def _frontier(link: Link) -> list[tuple[float, float]]:

@@ -1,29 +1,22 @@
 """What an agent sees and sends: feedback, actions, a batch of messages, policies and pictures."""
 
-from harq_env.episodes.messages import MAX_ENVS, Messages
-from harq_env.episodes.policies import (
-    LayoutError,
-    LinkPolicy,
-    Policy,
-    Schedule,
-    Transmitter,
-    checked_powers,
-)
-from harq_env.episodes.rendering import RENDER_MODES, History, Renderer, render_mode_name
-from harq_env.episodes.spaces import (
-    DEPTH_NATS,
-    MAX_AMPLITUDE,
-    Layout,
-    action_space,
-    many_actions,
-    one_action,
-)
+from harq_env.episodes.actions import action_space, actions_of, many_actions, one_action
+from harq_env.episodes.converting import Converted
+from harq_env.episodes.feedback import DEPTH_NATS, MAX_AMPLITUDE, Report, feedback_of, level_edges
+from harq_env.episodes.messages import Messages, Rows
+from harq_env.episodes.observations import Layout
+from harq_env.episodes.policies import LayoutError, LinkPolicy, Policy
+from harq_env.episodes.rendering import RENDER_MODES, History, Renderer, Shown, render_mode_name
+from harq_env.episodes.rules import Drawn, Rules
+from harq_env.episodes.schedule import Schedule, checked_powers
+from harq_env.episodes.transmitter import Transmitter
 
 __all__ = [
     "DEPTH_NATS",
     "MAX_AMPLITUDE",
-    "MAX_ENVS",
     "RENDER_MODES",
+    "Converted",
+    "Drawn",
     "History",
     "Layout",
     "LayoutError",
@@ -31,10 +24,17 @@ __all__ = [
     "Messages",
     "Policy",
     "Renderer",
+    "Report",
+    "Rows",
+    "Rules",
     "Schedule",
+    "Shown",
     "Transmitter",
     "action_space",
+    "actions_of",
     "checked_powers",
+    "feedback_of",
+    "level_edges",
     "many_actions",
     "one_action",
     "render_mode_name",

@@ -1,52 +1,63 @@
-"""Many messages in flight at once: the state behind the vector env and the SB3 adapter."""
+"""Many messages in flight at once: the state behind the vector envs and the simulations."""
+
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
-from harq_env.arrays import Floats, Indices
-from harq_env.episodes.spaces import Layout
-from harq_env.physics import Dynamics, Round, independent
+from harq_env.arrays import Floats, Indices, Singles
+from harq_env.episodes.rules import Drawn, Rules
+from harq_env.physics import Round, State
 
-MAX_ENVS = 1_000_000
+Rows = Indices | slice
 
 
 class Messages:
-    """`count` messages, each at its own round."""
+    """`count` messages, each at its own round. Two batches may share one array of observations."""
 
-    def __init__(self, dynamics: Dynamics, count: int) -> None:
-        self._dynamics, self._layout = dynamics, Layout(dynamics.link)
-        self._remembers, self._weighted = not independent(dynamics.link), bool(dynamics.tilts)
-        self._starts = np.arange(count) * self._layout.size
-        self.round = np.zeros(count, dtype=np.intp)
-        self.missing = np.full(count, dynamics.link.message_nats)
-        self.weight = np.ones(count)
-        self._memory = np.zeros(count, dtype=np.complex128)
-        self.observations = np.tile(self._layout.first, (count, 1))
-
-    def restart(self, rows: Indices | slice) -> None:
-        """Begin new messages in these rows. The first round ignores the fading's memory."""
-        self.round[rows] = 0
-        self.missing[rows] = self._dynamics.link.message_nats
-        if self._weighted:
-            self.weight[rows] = 1.0
-        # One copy per row is quicker than one per entry.
-        whole_row = f"V{self._layout.first.nbytes}"
-        self.observations.view(whole_row)[:, 0][rows] = self._layout.first.view(whole_row)
-
-    def step(self, rng: Generator, actions: Floats, rows: Indices | slice = slice(None)) -> Round:
-        """Send the next round of these rows. The result has one entry for each of them."""
-        round_, actions = self.round[rows], actions[rows]
-        memory = self._memory[rows] if self._remembers else 0j
-        weight = self.weight[rows] if self._weighted else 1.0
-        sent = self._dynamics.step(
-            rng, round_, actions, self.missing[rows], memory, weight, actions.size
+    def __init__(self, rules: Rules, count: int, observations: Singles | None = None) -> None:
+        self.rules, layout = rules, rules.layout
+        self._first: dict[str, Any] = rules.dynamics.first._asdict()
+        self._state: dict[str, NDArray[Any]] = {
+            name: np.full(count, self._first[name]) for name in rules.dynamics.varying
+        }
+        self._drawn: list[Floats] = []  # the columns of a Drawn, in a range of links
+        self._starts = np.arange(count) * layout.size
+        self.observations = (
+            np.tile(layout.first, (count, 1)) if observations is None else observations
         )
+
+    def state(self, rows: Rows = slice(None)) -> State:
+        """The state of these rows."""
+        return State(**self._first | {name: array[rows] for name, array in self._state.items()})
+
+    def drawn(self, rows: Rows) -> Drawn | None:
+        """The links of these rows, in a range of links."""
+        return Drawn(*(column[rows] for column in self._drawn)) if self._drawn else None
+
+    def restart(self, rows: Rows, drawn: Drawn | None = None) -> None:
+        """Begin new messages in these rows, on the links that were drawn for them if any were."""
+        for name, array in self._state.items():
+            array[rows] = self._first[name]
+        layout = self.rules.layout
+        whole_row = f"V{layout.first.nbytes}"  # one copy per row is quicker than one per entry
+        self.observations.view(whole_row)[:, 0][rows] = layout.first.view(whole_row)
+        if drawn is not None:
+            count = self._starts.size
+            self._drawn = self._drawn or [np.ones((count, *np.shape(new)[1:])) for new in drawn]
+            for column, new in zip(self._drawn, drawn, strict=True):
+                column[rows] = new
+            self._state["missing"][rows] = drawn.message_nats
+            self.observations[rows, layout.place] = drawn.place
+
+    def step(self, rng: Generator, actions: Floats, rows: Rows = slice(None)) -> Round:
+        """Send the next round of these rows. The result has one entry for each of them."""
+        action, starts = [column[rows] for column in actions.T], self._starts[rows]
         flat = self.observations.reshape(-1)
-        self._layout.advance(flat, self._starts[rows], round_, actions, sent.missing, sent.gain)
-        self.round[rows] = round_ + 1
-        self.missing[rows] = sent.missing
-        if self._remembers:
-            self._memory[rows] = sent.memory
-        if self._weighted:
-            self.weight[rows] = sent.weight
-        return sent
+        result = self.rules.step(
+            rng, self.state(rows), action, flat, starts, starts.size, self.drawn(rows)
+        )
+        for name, array in self._state.items():
+            array[rows] = getattr(result.state, name)
+        return result

@@ -1,19 +1,40 @@
 """Pictures of an episode: each round's power, and the information climbing towards q."""
 
-from typing import Any, TypeAlias
+import math
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 
-from harq_env.link import Link, snr_text
+from harq_env.arrays import Flag, Real
+from harq_env.link import Link
 from harq_env.parsing import choice
+from harq_env.physics import Round
+from harq_env.units import dbm, snr_text
 
 RENDER_MODES = ("ansi", "rgb_array", "human")
 BAR_WIDTH = 20
 FRAME_SECONDS = 0.5
 FRAME_INCHES = (6.4, 3.2)  # 640 × 320 pixels: video encoders want multiples of 16
 
-History: TypeAlias = list[tuple[float, float]]  # (power, missing nats) after each round
+
+class Shown(NamedTuple):
+    """What a picture shows of one round."""
+
+    power: float
+    length: float
+    missing: float  # in nats, after the round
+    failed: float
+    done: float
+
+    @staticmethod
+    def values(result: Round) -> tuple[Real | Flag, ...]:
+        """These fields, of one message or of many."""
+        sent = result.sent
+        return sent.power, sent.length, result.state.missing, result.failed, result.done
+
+
+History = list[Shown]
 
 
 def render_mode_name(value: Any) -> str | None:
@@ -22,77 +43,106 @@ def render_mode_name(value: Any) -> str | None:
 
 
 class Renderer:
-    """Draws a link's episodes. It imports matplotlib only when it draws its first picture."""
+    """Draws episodes. It imports matplotlib only when it draws its first picture."""
 
-    def __init__(self, link: Link, mode: str | None) -> None:
-        self._link, self._mode = link, mode
+    def __init__(self, mode: str | None) -> None:
+        self._mode, self.has_window = mode, mode == "human"
         self._figure: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_figure": None}  # a copy opens its own window
 
-    def render(self, history: History) -> Any:
+    def render(self, link: Link, history: History) -> Any:
         if self._mode is None:
             gymnasium.logger.warn("render() needs a mode: pass render_mode='ansi' to gym.make.")
             return None
         if self._mode == "ansi":
-            return self._text(history)
-        if self._mode == "human":
+            return _text(link, history)
+        if self.has_window:
             from matplotlib import pyplot
 
             self._figure = self._figure or pyplot.figure(figsize=FRAME_INCHES)
-            self._draw(history)
+            _draw(self._figure, link, history)
             pyplot.pause(FRAME_SECONDS)
             return None
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
         self._figure = self._figure or FigureCanvasAgg(Figure(FRAME_INCHES, dpi=100)).figure
-        self._draw(history)
+        _draw(self._figure, link, history)
         self._figure.canvas.draw()
         return np.array(self._figure.canvas.buffer_rgba())[..., :3].copy()
 
     def close(self) -> None:
-        if self._figure is not None and self._mode == "human":
+        if self._figure is not None and self.has_window:
             from matplotlib import pyplot
 
             pyplot.close(self._figure)
         self._figure = None
 
-    def _title(self, history: History) -> str:
-        if history and history[-1][1] <= 0:
-            state = f"decoded in round {len(history)}"
-        else:
-            state = "outage" if len(history) == self._link.rounds else "sending"
-        return f"S = {snr_text(self._link.pathloss_to_noise)}: {state}"
 
-    def _text(self, history: History) -> str:
-        link, lines = self._link, [self._title(history)]
-        for round_, (power, missing) in enumerate(history, start=1):
-            share = 1 - missing / link.message_nats
-            lines.append(
-                f"round {round_:>2}  power {_bar(power / link.max_power)} {power:<8.3g}"
-                f"  information {_bar(share)} {share:.0%} of q"
-            )
-        return "\n".join(lines) + "\n"
+def _title(link: Link, history: History) -> str:
+    state = "sending"
+    if history and history[-1].done:
+        state = f"decoded in round {len(history)}"
+        if history[-1].failed:
+            state = "outage, by a false ACK" if _could_go_on(link, history) else "outage"
+    return f"S = {snr_text(link.pathloss_to_noise)}: {state}"
 
-    def _draw(self, history: History) -> None:
-        link, figure = self._link, self._figure
-        figure.clear()
-        figure.subplots_adjust(left=0.1, right=0.97, bottom=0.16, top=0.87, wspace=0.35)
-        figure.suptitle(self._title(history))
-        left, right = figure.subplots(1, 2)
-        left.bar(range(1, len(history) + 1), [power for power, _ in history])
-        left.set(xlim=(0.4, link.rounds + 0.6), ylim=(0, 1.05 * link.max_power), ylabel="power")
-        gathered = [0.0] + [link.message_nats - missing for _, missing in history]
-        right.plot(gathered, marker="o")
-        right.axhline(link.message_nats, color="black", linestyle="--", label="q")
-        right.set(xlim=(-0.2, link.rounds + 0.2), ylabel="information (nats)")
-        right.set_ylim(min(gathered), 1.1 * max(*gathered, 1.3 * link.message_nats))
-        right.legend(loc="lower right")
-        for axes in (left, right):
-            axes.set_xlabel("round")
-            axes.locator_params(axis="x", integer=True)
+
+def _could_go_on(link: Link, history: History) -> bool:
+    used = sum(shown.length + link.feedback_delay for shown in history)
+    return len(history) < link.rounds and (link.deadline or math.inf) - used >= link.slot
+
+
+def _gathered(link: Link, history: History) -> list[float]:
+    """The information after each round. A message that decodes has gathered q, or more."""
+    gathered = [link.message_nats - shown.missing for shown in history]
+    if history and history[-1].done and not history[-1].failed:
+        gathered[-1] = max(gathered[-1], link.message_nats)
+    return gathered
+
+
+def _text(link: Link, history: History) -> str:
+    lines = [_title(link, history)]
+    for round_, (shown, nats) in enumerate(zip(history, _gathered(link, history), strict=True)):
+        power = f"{dbm(shown.power):.0f} dBm" if link.bandwidth else f"{shown.power:.3g}"
+        share = nats / link.message_nats
+        lines.append(
+            f"round {round_ + 1:>2}  power {_bar(_power_share(link, shown.power))} {power:<8}"
+            f"  information {_bar(share)} {share:.0%} of q"
+        )
+        if link.deadline:
+            lines[-1] += f"  length {shown.length:.0f}"
+    return "\n".join(lines) + "\n"
+
+
+def _power_share(link: Link, power: float) -> float:
+    """How full a power's bar is. Far below the cap, only a centred scale can show it."""
+    return (link.action(power) + 1) / 2 if link.reference_power else power / link.max_power
+
+
+def _draw(figure: Any, link: Link, history: History) -> None:
+    figure.clear()
+    figure.subplots_adjust(left=0.12, right=0.97, bottom=0.16, top=0.87, wspace=0.35)
+    figure.suptitle(_title(link, history))
+    left, right = figure.subplots(1, 2)
+    widths = [0.8 * shown.length / max(each.length for each in history) for shown in history]
+    left.bar(range(1, len(history) + 1), [shown.power for shown in history], widths)
+    left.set(xlim=(0.4, link.rounds + 0.6), ylabel="power (W)" if link.bandwidth else "power")
+    if link.reference_power:
+        left.set(ylim=(link.reference_power / 100, 1.5 * link.max_power), yscale="log")
+    else:
+        left.set(ylim=(0, 1.05 * link.max_power))
+    gathered = [0.0, *_gathered(link, history)]
+    right.plot(gathered, marker="o")
+    right.axhline(link.message_nats, color="black", linestyle="--", label="q")
+    right.set(xlim=(-0.2, link.rounds + 0.2), ylabel="information (nats)")
+    right.set_ylim(min(gathered), 1.1 * max(*gathered, 1.3 * link.message_nats))
+    right.legend(loc="lower right")
+    for axes in (left, right):
+        axes.set_xlabel("round")
+        axes.locator_params(axis="x", integer=True)
 
 
 def _bar(share: float) -> str:

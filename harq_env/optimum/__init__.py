@@ -1,16 +1,22 @@
 """The best schedule and policy, their price, feasibility and calibration."""
 
-from harq_env.optimum.best import adapts, optimal_energy, optimum
-from harq_env.optimum.calibration import MARGIN, calibrate
+from harq_env.optimum.advice import warn_if_far_too_strong, warn_if_giving_up_pays, warn_if_squeezed
+from harq_env.optimum.best import adapts, optimal_energy, optimum, shadow_price, why_no_optimum
+from harq_env.optimum.calibration import calibrated_shift
+from harq_env.optimum.equal import auto_reference
 from harq_env.optimum.feasibility import InfeasibleError, feasible, least_outage, require_feasible
-from harq_env.optimum.penalty import outage_penalty_of
+from harq_env.optimum.penalty import checked_penalty, outage_penalty_of
+from harq_env.optimum.prices import prices_of
+from harq_env.optimum.roots import MARGIN
 from harq_env.optimum.schedules import constant_schedule, optimal_schedule
 
 __all__ = [
     "MARGIN",
     "InfeasibleError",
     "adapts",
-    "calibrate",
+    "auto_reference",
+    "calibrated_shift",
+    "checked_penalty",
     "constant_schedule",
     "feasible",
     "least_outage",
@@ -18,5 +24,11 @@ __all__ = [
     "optimal_schedule",
     "optimum",
     "outage_penalty_of",
+    "prices_of",
     "require_feasible",
+    "shadow_price",
+    "warn_if_far_too_strong",
+    "warn_if_giving_up_pays",
+    "warn_if_squeezed",
+    "why_no_optimum",
 ]

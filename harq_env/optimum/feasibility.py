@@ -7,10 +7,17 @@ from functools import lru_cache
 import numpy as np
 
 from harq_env.episodes import Schedule, Transmitter
-from harq_env.link import MAX_SNR, UNIT_RANGE, Link, snr_text
-from harq_env.optimum.calibration import crossing
-from harq_env.physics import independent
-from harq_env.scoring import LEAST, Stream, default_episodes, rare_event, schedule_score
+from harq_env.fields import MAX_SNR, UNIT_RANGE
+from harq_env.link import Link
+from harq_env.optimum.roots import crossing, log_excess
+from harq_env.scoring import (
+    Stream,
+    default_episodes,
+    rare_event,
+    schedule_score,
+    schedules_are_exact,
+)
+from harq_env.units import snr_text
 
 
 class InfeasibleError(ValueError):
@@ -21,8 +28,8 @@ class InfeasibleError(ValueError):
 def least_outage(link: Link, episodes: int | None = None) -> float:
     """The outage at full power. If it is simulated and close to ε, its interval's upper end."""
     powers = np.full(link.rounds, link.max_power)
-    if independent(link):
-        return float(schedule_score(link, powers).outages[-1])
+    if schedules_are_exact(link):
+        return schedule_score(link, powers).outage
     ask, most = Transmitter(link, Schedule(link, powers)), default_episodes(link)
     estimate = rare_event(ask, episodes or most // 100, 0, Stream.SEARCH)
     if episodes is None and 0.5 < estimate.outage / link.outage_target < 2:
@@ -39,18 +46,36 @@ def require_feasible(link: Link, model: str = "") -> None:
     """Raise InfeasibleError unless the target is within reach. `model` qualifies the message."""
     if feasible(link):
         return
-    about = "" if independent(link) else "about "
+    about = "" if schedules_are_exact(link) else "about "
     needed = _needed_ratio(link)
     remedy = (
         f"The target needs pathloss_to_noise of {about or 'at least '}{snr_text(needed)}"
         if needed
         else "No pathloss_to_noise within the limits meets it"
     )
+    others = "allow more power, rounds or outage"
+    if link.deadline is not None:
+        model += ", at these blocklengths"
+        others = "allow more power, rounds or outage, or give longer blocklengths"
+    heard = dataclasses.replace(link, false_ack=0)
+    if link.false_ack and feasible(heard):
+        remedy = (
+            f"False ACKs alone cause this: without them it is {least_outage(heard):.3g}. {remedy}"
+        )
+        others = f"lower false_ack={link.false_ack:g}, or allow more power or outage"
+    elif link.false_ack and link.false_ack * least_outage(_first_round(heard)) > link.outage_target:
+        remedy = f"False ACKs after the first round alone exceed the target. {remedy}"
+        others = f"lower false_ack={link.false_ack:g} and {others}"
     raise InfeasibleError(
         f"The outage target {link.outage_target:g} is out of reach at S = "
         f"{snr_text(link.pathloss_to_noise)}{model}: the best outage, at full power, is "
-        f"{about}{least_outage(link):.3g}. {remedy}; or allow more power, rounds or outage."
+        f"{about}{least_outage(link):.3g}. {remedy}; or {others}."
     )
+
+
+def _first_round(link: Link) -> Link:
+    """The link cut to its first round. A code is measured for all its rounds, so it is left out."""
+    return dataclasses.replace(link, blocklengths=link.blocklengths[:1], code=None)
 
 
 def _needed_ratio(link: Link) -> float | None:
@@ -59,11 +84,11 @@ def _needed_ratio(link: Link) -> float | None:
     def excess(log_ratio: float) -> float:
         stronger = dataclasses.replace(link, pathloss_to_noise=math.exp(log_ratio))
         least = least_outage(stronger, default_episodes(link) // 25)
-        return math.log(max(least, LEAST) / link.outage_target)
+        return log_excess(least, link.outage_target)
 
     start = math.log(link.pathloss_to_noise)
     high = max(math.log(min(MAX_SNR / link.max_power, UNIT_RANGE)) - 1e-9, start)
-    found = crossing(excess, start, start, high, 1e-5 if independent(link) else 0.01)
+    found = crossing(excess, start, start, high, 1e-5 if schedules_are_exact(link) else 0.01)
     if found == high:
         return None
     unit = 10.0 ** (math.floor(found / math.log(10)) - 3)

@@ -12,10 +12,9 @@ from typing import Literal
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Each, Floats
-from harq_env.link import Link
+from harq_env.arrays import Floats, Real, Size
 from harq_env.physics import laplace_sum
-from harq_env.physics.fading.independent import TAIL_NATS
+from harq_env.physics.gains import TAIL_NATS
 
 MAX_CAPACITY = 100.0  # nats per channel use: beyond any link, and e^c is still far from overflow
 LARGE_BATCH = 256  # from here on, rounds of one blocklength draw their noise more quickly by table
@@ -27,13 +26,13 @@ class Decoder(ABC):
     order: Literal[1, 2]
 
     @abstractmethod
-    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+    def noise(self, rng: Generator, length: Real, size: Size) -> Real:
         """Draw D."""
 
     @abstractmethod
     def tilted_noise(
-        self, rng: Generator, length: Each, tilt: Each, size: Each
-    ) -> tuple[Each, Each]:
+        self, rng: Generator, length: Real, tilt: Real, size: Size
+    ) -> tuple[Real, Real]:
         """Draw D from its law times e^(−tilt·D); return it and the log-likelihood ratio."""
 
     @abstractmethod
@@ -48,16 +47,18 @@ class Decoder(ABC):
     def log_tail(self, length: int, x: Floats, integrals: int) -> Floats:
         """For x ≥ 0: ln P(D > x) with one integral, and ln E[max(D − x, 0)] with two."""
 
-    def amplitude(self, share: Each) -> Each:
+    def amplitude(self, share: Real) -> Real:
         """The factor on D, given s: the signal's share of the received power."""
-        return np.sqrt(share if self.order == 1 else share * (2 - share))
+        amplitude: Real = np.sqrt(share if self.order == 1 else share * (2 - share))
+        return amplitude
 
-    def information(self, length: Each, snr: Each, noise: Each) -> Each:
+    def information(self, length: Real, snr: Real, noise: Real) -> Real:
         """U."""
         received = 1 + snr  # log is quicker than log1p, and within 2e-16 nats a symbol of it
-        return length * np.log(received) + self.amplitude(snr / received) * noise
+        capacity: Real = np.log(received)
+        return length * capacity + self.amplitude(snr / received) * noise
 
-    def threshold(self, length: Each, missing: Each, noise: Each) -> Each:
+    def threshold(self, length: Real, missing: Real, noise: Real) -> Real:
         """The SNR at which U equals `missing` (> 0). The round fails exactly below it."""
         # The amplitude is at most 1 and at most sqrt(order·c). Each bound gives a first guess,
         # on the side from which Newton's method closes in monotonically.
@@ -76,7 +77,8 @@ class Decoder(ABC):
             capacity = capacity - step
             if (np.abs(step) < 1e-4 * capacity).all():  # the error left is its square
                 break
-        return np.expm1(np.minimum(capacity, MAX_CAPACITY))
+        snr: Real = np.expm1(np.minimum(capacity, MAX_CAPACITY))
+        return snr
 
 
 class Density(Decoder):
@@ -84,14 +86,15 @@ class Density(Decoder):
 
     order = 1
 
-    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+    def noise(self, rng: Generator, length: Real, size: Size) -> Real:
         if size and size >= LARGE_BATCH and isinstance(length, float):
             return laplace_sum.draw_many(rng, int(length), size)
-        return np.sqrt(2 * rng.standard_gamma(length, size)) * rng.standard_normal(size)
+        deviation: Real = np.sqrt(2 * rng.standard_gamma(length, size))
+        return deviation * rng.standard_normal(size)
 
     def tilted_noise(
-        self, rng: Generator, length: Each, tilt: Each, size: Each
-    ) -> tuple[Each, Each]:
+        self, rng: Generator, length: Real, tilt: Real, size: Size
+    ) -> tuple[Real, Real]:
         # In law this is G1/(1+θ) − G2/(1−θ), for one gamma draw in place of two.
         variance = rng.standard_gamma(length, size) * (2 / (1 - tilt**2))
         noise = np.sqrt(variance) * rng.standard_normal(size) - tilt * variance
@@ -112,12 +115,13 @@ class Normal(Decoder):
 
     order = 2
 
-    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
-        return np.sqrt(length) * rng.standard_normal(size)
+    def noise(self, rng: Generator, length: Real, size: Size) -> Real:
+        deviation: Real = np.sqrt(length)
+        return deviation * rng.standard_normal(size)
 
     def tilted_noise(
-        self, rng: Generator, length: Each, tilt: Each, size: Each
-    ) -> tuple[Each, Each]:
+        self, rng: Generator, length: Real, tilt: Real, size: Size
+    ) -> tuple[Real, Real]:
         noise = self.noise(rng, length, size) - tilt * length
         return noise, tilt * noise + length * tilt**2 / 2
 
@@ -143,12 +147,12 @@ class Shannon(Decoder):
 
     order = 1
 
-    def noise(self, rng: Generator, length: Each, size: Each) -> Each:
+    def noise(self, rng: Generator, length: Real, size: Size) -> Real:
         return 0.0
 
     def tilted_noise(
-        self, rng: Generator, length: Each, tilt: Each, size: Each
-    ) -> tuple[Each, Each]:
+        self, rng: Generator, length: Real, tilt: Real, size: Size
+    ) -> tuple[Real, Real]:
         return 0.0, 0.0
 
     def tilt_for(self, length: Floats, mean: Floats) -> Floats:
@@ -162,8 +166,3 @@ class Shannon(Decoder):
 
 
 DECODERS: dict[str, Decoder] = {"density": Density(), "normal": Normal(), "shannon": Shannon()}
-
-
-def decoder_of(link: Link) -> Decoder:
-    """The link's decoder."""
-    return DECODERS[link.decoder]

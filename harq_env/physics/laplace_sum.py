@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from harq_env.arrays import Floats
-from harq_env.physics.fading.independent import TAIL_NATS
+from harq_env.physics.gains import TAIL_NATS
 
 CENTRE = 0.5 - 2.0**-54  # float64 uniforms lie symmetrically around this, and never on it
 # The quantile table has a knot at each float64 whose last 42 bits are 0, so a probability's other

@@ -1,21 +1,21 @@
 """One round of HARQ. Both envs, the SB3 adapter and the simulated scores all step through here."""
 
-from typing import Any, Literal, NamedTuple, get_args
+import math
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Each
-from harq_env.link import Link, PowerScale
+from harq_env.arrays import Flag, Real, Size
+from harq_env.link import Link
 from harq_env.parsing import choice
-from harq_env.physics.decoders import decoder_of
-from harq_env.physics.fading import fading_of
-from harq_env.physics.tilts import Tilts
+from harq_env.physics.choices import fading_of, receiver_of
+from harq_env.physics.state import Draws, Round, State, Transmission
+from harq_env.physics.tilts import MILD_NOISE_TILT, Tilts
 
 Sampling = Literal["natural", "rare_event"]
 
-# Rounding can take a forced failure exactly to q; the receiver then still misses this much.
-LEAST_MISSING = 1e-12
+LEAST_SNR = 1e-60  # at power 0 any gain fails; this keeps the limit on the gain finite
 
 
 def sampling_name(value: Any) -> Sampling:
@@ -24,74 +24,90 @@ def sampling_name(value: Any) -> Sampling:
     return choice("sampling", value, names)
 
 
-class Round(NamedTuple):
-    """What a round did, and the state that it leaves."""
-
-    power: Each
-    energy: Each  # p·L
-    spent: Each  # the energy, times the weight from before the round
-    cost: Each  # 1 on an outage, times the weight from after it
-    done: Each
-    gain: Each
-    missing: Each  # q minus the information gathered, in nats
-    memory: Each  # the fading's
-    weight: Each  # the likelihood ratio of the episode so far
-    luck: Each  # of a forced round, (D, the logs of the gain's quantiles): tilts are fitted to it
-
-    def reward(self, outage_penalty: float) -> Each:
-        return -self.spent - outage_penalty * self.cost
-
-
 class Dynamics:
-    """The step function of a link: natural, or with every round forced to fail if given tilts."""
+    """The step function of a link: natural, or with every round forced to fail if given tilts.
+
+    Attributes:
+        first: The state of a new message.
+        varying: The fields of the state that later rounds depend on. The others stay as at first.
+    """
 
     def __init__(self, link: Link, tilts: Tilts | None = None) -> None:
         self.link, self.tilts = link, tilts
-        self._fading, self._decoder = fading_of(link), decoder_of(link)
-        self._scale = PowerScale(link)
-        self._last = link.rounds - 1
-        self._lengths = np.array(link.blocklengths, dtype=np.float64)
-        # numpy draws gamma variates faster for one shape than for an array of them.
-        self._common_length = float(self._lengths[0]) if len(set(link.blocklengths)) == 1 else None
+        self._fading, self._receiver = fading_of(link), receiver_of(link)
+        self._last_round = link.rounds - 1
+        self.first = State(
+            0, link.message_nats, 0.0, 0.0, 0j, float(link.deadline or math.inf), 1.0
+        )
+        optional = {
+            "channel": self._fading.remembers,
+            "time_left": link.deadline is not None,
+            "weight": tilts is not None,
+        }
+        needed = [name for name, varies in optional.items() if varies]
+        self.varying = ("round", "missing", *self._receiver.remembers, *needed)
 
-    @classmethod
-    def sampled(cls, link: Link, sampling: Sampling) -> "Dynamics":
-        """The dynamics of an env."""
-        return cls(link, Tilts.standard(link) if sampling == "rare_event" else None)
-
-    def step(
-        self,
-        rng: Generator,
-        round_: Each,
-        action: Each,
-        missing: Each,
-        memory: Each,
-        weight: Each,
-        size: int | None = None,
-    ) -> Round:
-        """Send round `round_` (from 0) of `size` messages, or of a lone one, at clipped actions."""
-        length = self._common_length or self._lengths[round_]
-        power = self._scale.power(action)
-        energy = power * length
-        mean_snr = self.link.pathloss_to_noise * power
-        last = round_ == self._last
-
+    def step(self, rng: Generator, state: State, sent: Transmission, size: Size = None) -> Round:
+        """Send the next round of `size` messages, or of a lone one."""
         if self.tilts is None:
-            noise = self._decoder.noise(rng, length, size)
-            gain, memory = self._fading.draw(rng, round_, memory, size)
-            missing = missing - self._decoder.information(length, mean_snr * gain, noise)
-            failed = missing > 0
-            cost, done = (last & failed) * weight, last | ~failed
-            return Round(power, energy, energy, cost, done, gain, missing, memory, weight, None)
+            return self._natural(rng, state, sent, size)
+        return self._forced(rng, state, sent, size, self.tilts)
 
-        noise, noise_ratio = self._decoder.tilted_noise(rng, length, self.tilts.noise[round_], size)
-        log_quantiles, fading_ratio = self.tilts.log_quantiles(rng, round_, size)
-        # At power 0 any gain fails; the tiny SNR keeps that limit finite.
-        limit = self._decoder.threshold(length, missing, noise) / (mean_snr + 1e-60)
+    def _natural(self, rng: Generator, state: State, sent: Transmission, size: Size) -> Round:
+        noise = self._receiver.noise(rng, state, sent.length, size)
+        gain, channel = self._fading.draw(rng, state.round, state.channel, size)
+        missing, snr, failed = self._receiver.receive(
+            state, sent.length, sent.mean_snr * gain, noise
+        )
+
+        energy, time_left, stops = self._spend(state, sent)
+        if self.link.false_ack:
+            stops = stops | (rng.random(size) < self.link.false_ack)
+        after = State(state.round + 1, missing, snr, noise, channel, time_left, 1.0)
+        cost = np.float64(1) * (failed & stops)
+        done: Flag = np.logical_not(failed) | stops
+        return Round(after, sent, gain, failed, done, energy, energy, cost)
+
+    def _forced(
+        self, rng: Generator, state: State, sent: Transmission, size: Size, tilts: Tilts
+    ) -> Round:
+        tilt = self._noise_tilt(tilts, state, sent)
+        noise, noise_ratio = self._receiver.tilted_noise(rng, state, sent.length, tilt, size)
+        log_quantiles, fading_ratio = tilts.log_quantiles(rng, state.round, size)
+        limit = self._receiver.threshold(state, sent.length, noise) / (sent.mean_snr + LEAST_SNR)
         quantiles = [np.exp(log_quantile) for log_quantile in log_quantiles]
-        gain, memory, below = self._fading.draw_below(rng, round_, memory, limit, quantiles)
-        missing = missing - self._decoder.information(length, mean_snr * gain, noise)
-        missing = np.maximum(missing, LEAST_MISSING)
-        spent, weight = weight * energy, weight * below * np.exp(noise_ratio + fading_ratio)
-        luck = (noise, log_quantiles)
-        return Round(power, energy, spent, last * weight, last, gain, missing, memory, weight, luck)
+        gain, channel, below = self._fading.draw_below(
+            rng, state.round, state.channel, limit, quantiles
+        )
+        missing, snr, _ = self._receiver.receive(state, sent.length, sent.mean_snr * gain, noise)
+        missing = np.maximum(missing, self._receiver.least_missing)
+
+        energy, time_left, last = self._spend(state, sent)
+        weight = state.weight * below * np.exp(noise_ratio + fading_ratio)
+        cost = weight * last
+        if (
+            self.link.false_ack
+        ):  # the misheard share of the weight is lost here, and the rest goes on
+            cost = np.where(last, weight, weight * self.link.false_ack)
+            weight = np.where(last, weight, weight - cost)
+        after = State(state.round + 1, missing, snr, noise, channel, time_left, weight)
+        draws = Draws(noise, log_quantiles)
+        return Round(after, sent, gain, True, last, energy, state.weight * energy, cost, draws)
+
+    def _spend(self, state: State, sent: Transmission) -> tuple[Real, Real, Flag]:
+        """The round's energy, the time left after it, and whether it is the message's last."""
+        link = self.link
+        power = sent.power + link.circuit_power if link.circuit_power else sent.power
+        last = state.round == self._last_round
+        if link.deadline is None:
+            return power * sent.length, math.inf, last
+        time_left = np.maximum(state.time_left - sent.length - link.feedback_delay, 0)
+        return power * sent.length, time_left, last | (time_left < link.slot)
+
+    def _noise_tilt(self, tilts: Tilts, state: State, sent: Transmission) -> Real:
+        """A round's tilt is made for its blocklength. At another length it keeps D's mean."""
+        tilt: Real = tilts.noise[state.round]
+        if self.link.deadline is not None:
+            stretch = sent.length / np.take(self.link.blocklengths, state.round)
+            tilt = np.minimum(tilt / stretch, np.maximum(tilt, MILD_NOISE_TILT))
+        return tilt

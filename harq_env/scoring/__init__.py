@@ -1,34 +1,63 @@
-"""The lattice, exact and simulated scores, and probing a policy."""
+"""The lattices, exact and simulated scores, and probing a policy."""
 
-from harq_env.scoring.exact import (
-    log_outages,
-    outage,
-    policy_score,
-    refined_outages,
-    schedule_score,
-    unrolled,
+from harq_env.physics import LEAST
+from harq_env.scoring.exact import policy_score, why_not_exact
+from harq_env.scoring.lattice import Lattice
+from harq_env.scoring.moments import Z
+from harq_env.scoring.refining import (
+    PROMISED_ERROR,
+    TOLERANCE,
+    finest_level,
+    lattice_of,
     warn_if_unresolved,
 )
-from harq_env.scoring.lattice import LEAST, PROMISED_ERROR, TOLERANCE, Lattice, lattice_of
-from harq_env.scoring.probing import why_not_exact
-from harq_env.scoring.simulation import Stream, Z, default_episodes, fitted_tilts, rare_event
+from harq_env.scoring.schedules import (
+    ScheduleModel,
+    outage,
+    refined_failures,
+    schedule_model,
+    schedule_score,
+    schedules_are_exact,
+    score_of_failures,
+)
+from harq_env.scoring.simulation import (
+    Estimate,
+    Stream,
+    default_episodes,
+    fitted_tilts,
+    monte_carlo,
+    rare_event,
+)
+from harq_env.scoring.tally import Exact, first_time, time_after
+from harq_env.scoring.tree import level_shares, tree_size, unrolled
 
 __all__ = [
     "LEAST",
     "PROMISED_ERROR",
     "TOLERANCE",
+    "Estimate",
+    "Exact",
     "Lattice",
+    "ScheduleModel",
     "Stream",
     "Z",
     "default_episodes",
+    "finest_level",
+    "first_time",
     "fitted_tilts",
     "lattice_of",
-    "log_outages",
+    "level_shares",
+    "monte_carlo",
     "outage",
     "policy_score",
     "rare_event",
-    "refined_outages",
+    "refined_failures",
+    "schedule_model",
     "schedule_score",
+    "schedules_are_exact",
+    "score_of_failures",
+    "time_after",
+    "tree_size",
     "unrolled",
     "warn_if_unresolved",
     "why_not_exact",

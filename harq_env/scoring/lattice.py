@@ -1,45 +1,74 @@
-"""The law of the missing information, kept as a mass in each cell of a lattice.
+"""The law of what the receiver still misses, kept as a mass in each cell of a lattice.
 
-Cell i holds the messages that miss between i·h and (i+1)·h nats, and q lies at a cell's centre.
-A round is one convolution, which drops the mass that decodes. Sums are direct: an FFT's rounding
-noise would swamp the tails that outages live in. The error falls as h², which `refine` exploits.
+A round maps that mass linearly to the mass that has still not decoded. Sums are direct: an FFT's
+rounding noise would swamp the tails that outages live in. The error falls as the square of the
+cells' width h, which `refine` exploits. The rounds must fade independently.
 """
 
 import math
-from collections.abc import Callable
-from functools import lru_cache
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
 from harq_env.arrays import Floats, Indices
-from harq_env.episodes import DEPTH_NATS
 from harq_env.link import Link
-from harq_env.scoring.kernel import KernelTable
+from harq_env.physics import LEAST, marginal_of
 
-COARSEST_CELLS = 128  # each level doubles this
-TOLERANCE = 1e-4  # refinement stops at this relative change in every outage and energy
-PROMISED_ERROR = 1e-3  # a result with a larger error is not called exact
-NEGLIGIBLE_LOG = math.log(1e-18)  # far below any target: not worth refining for
-LEAST = 1e-300  # keeps logarithms finite
-CHUNK_ENTRIES = 2**21  # kernels are made in chunks of 16 MB
-CACHED_TABLES = 4
+STENCIL = np.arange(-2, 4)  # the powers of a grid, around one that is interpolated from them
+LEAST_MEAN_SNR = 1e-30  # a round this weak is silent on any lattice
 
 
-class Lattice:
-    """A link's lattice at one level of refinement. The link's rounds must fade independently."""
+class Lattice(ABC):
+    """A receiver's lattice at one level of refinement, each of which halves h.
+
+    A round's effect is linear in its kernel: a vector that depends on its length and its power.
+
+    Attributes:
+        missing: At the centre of each cell, in nats. One cell's edge is at 0.
+        spacing: h.
+        start: The cell of a new message.
+        rounds_differ: Whether a kernel depends on its round, besides its length.
+    """
+
+    missing: Floats
+    spacing: float
+    start: int
+    rounds_differ = False
 
     def __init__(self, link: Link, level: int) -> None:
-        self.link = link
-        nats, depth = link.message_nats, 0.0 if link.decoder == "shannon" else DEPTH_NATS
-        self.start = max(4, round(COARSEST_CELLS * nats / (nats + depth))) * 2**level
-        self.spacing = nats / (self.start + 0.5)
-        self._back = math.ceil(depth / self.spacing)
-        self.size = self.start + 1 + self._back
-        self.missing = (np.arange(self.size) + 0.5) * self.spacing
-        self._tables: dict[int, KernelTable] = {}
-        # Coarse tables are small, and the optimisers return to every round's again and again.
-        self._most_tables = link.rounds if level <= 2 else CACHED_TABLES
+        self._link, law = link, marginal_of(link)
+        # The grid of powers tightens with the level, so that refinement sees its error too.
+        self._power_step = min(law.panel / 2, 0.5 / law.steepness) / 2 ** (level / 2)
+
+    @abstractmethod
+    def kernels(self, round_: int, length: int, powers: Floats) -> Floats:
+        """A row for each power."""
+
+    @abstractmethod
+    def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
+        """The mass that has not decoded after one more round."""
+
+    @abstractmethod
+    def backward(self, round_: int, value: Floats, kernels: Floats) -> Floats:
+        """For one kernel or many: by cell, the mean `value` after it. Decoding is worth 0."""
+
+    @abstractmethod
+    def pairing(self, round_: int, mass: Floats, value: Floats) -> Floats:
+        """The vector whose product with any kernel is `value @ forward(mass, kernel)`."""
+
+    def typical_move(self, length: int, powers: Floats) -> Floats:
+        """About how many nats a round at each power moves a message by."""
+        return length * np.log1p(self._link.pathloss_to_noise * powers)
+
+    @property
+    def size(self) -> int:
+        return self.missing.size
+
+    @property
+    def edges(self) -> tuple[Floats, Floats]:
+        """The least and the most that is missing in each cell."""
+        return self.missing - self.spacing / 2, self.missing + self.spacing / 2
 
     def first_mass(self) -> Floats:
         """The law before the first round."""
@@ -47,92 +76,71 @@ class Lattice:
         mass[self.start] = 1.0
         return mass
 
-    def kernels(self, round_: int, powers: Floats) -> Floats:
-        """A kernel for each power."""
-        length = self.link.blocklengths[round_]
-        if length not in self._tables:
-            if len(self._tables) >= self._most_tables:
-                self._tables.popitem()
-            self._tables[length] = KernelTable(
-                self.link, length, self.spacing, self._back, self.size - 1
+    def log_failures(self, powers: Floats, lengths: Sequence[int]) -> Floats:
+        """ln f_m: that a schedule's first m rounds fail. Rescaling prevents underflow."""
+        mass, ratios = self.first_mass(), np.ones(powers.size)
+        for round_, length in enumerate(lengths):
+            if length:
+                kernel = self.kernels(round_, length, powers[round_, None])[0]
+                mass = self.forward(round_, mass, kernel)
+                ratios[round_] = max(mass.sum(), LEAST)
+                mass /= ratios[round_]
+        return np.cumsum(np.log(ratios))
+
+    def failure_slopes(
+        self, powers: Floats, nudged: Floats, lengths: Sequence[int], weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """f_1 … f_M; and for each row w of `weights`, what nudging each power does to Σ w_m·f_m."""
+        pairs = np.stack([powers, nudged], axis=1)
+        kernels = [self.kernels(m, length, pairs[m]) for m, length in enumerate(lengths)]
+        masses = [self.first_mass()]
+        for round_, (kernel, _) in enumerate(kernels):
+            masses.append(self.forward(round_, masses[-1], kernel))
+        values, changes = np.zeros((len(weights), self.size)), np.zeros_like(weights)
+        for round_, (kernel, other) in reversed(list(enumerate(kernels))):
+            values = values + weights[:, round_, None]
+            changes[:, round_] = values @ self.forward(round_, masses[round_], other - kernel)
+            values = np.stack([self.backward(round_, value, kernel) for value in values])
+        return np.sum(masses[1:], axis=1), changes
+
+    def forward_each(
+        self, round_: int, length: int, cells: Indices, masses: Floats, powers: Floats
+    ) -> Floats:
+        """`forward` for pieces of mass that each have their own power."""
+        distinct, which = np.unique(powers, return_inverse=True)
+        shares = np.ones((powers.size, 1))
+        if distinct.size > STENCIL.size:
+            floor = LEAST_MEAN_SNR / self._link.pathloss_to_noise
+            places = np.log(np.maximum(powers, floor) / self._link.max_power) / self._power_step
+            nodes, shares = interpolation(places)
+            used, which = np.unique(nodes, return_inverse=True)
+            distinct = self._link.max_power * np.exp(used * self._power_step)
+        slots = which.reshape(shares.shape) * self.size + cells[:, None]
+        by_power = (
+            np.bincount(
+                slots.ravel(), (masses[:, None] * shares).ravel(), distinct.size * self.size
             )
-        return self._tables[length].kernels(powers)
-
-    def forward(self, mass: Floats, kernel: Floats) -> Floats:
-        """The mass that has not decoded after one more round."""
-        moved = np.zeros(2 * self.size + self._back - 1)
-        cells, moves = _support(mass), _support(kernel[::-1])
-        part = np.convolve(mass[cells], kernel[::-1][moves])
-        moved[cells.start + moves.start :][: part.size] = part
-        return self._cut(moved)
-
-    def forward_each(self, round_: int, cells: Indices, masses: Floats, powers: Floats) -> Floats:
-        """The same for pieces of mass that each have their own power."""
-        moved = np.zeros(2 * self.size + self._back - 1)
-        width = self.size + self._back
-        chunks = 1 + cells.size * width // CHUNK_ENTRIES
-        for chunk in np.array_split(np.arange(cells.size), chunks):
-            levels, which = np.unique(powers[chunk], return_inverse=True)
-            kernels = self.kernels(round_, levels)[:, ::-1]
-            for cell, mass, row in zip(cells[chunk], masses[chunk], which, strict=True):
-                moved[cell : cell + width] += mass * kernels[row]
-        return self._cut(moved)
-
-    def backward(self, value: Floats, kernels: Floats) -> Floats:
-        """For each kernel and cell, the mean of `value` after the round; decoding is worth 0."""
-        padded = np.concatenate([np.zeros(self.size - 1), value, np.full(self._back, value[-1])])
-        if kernels.ndim == 1:
-            return np.convolve(padded, kernels, mode="valid")
-        windows = np.lib.stride_tricks.sliding_window_view(padded, self.size)
-        result: Floats = kernels @ np.ascontiguousarray(windows[::-1])
-        return result
-
-    def _cut(self, moved: Floats) -> Floats:
-        """Drop what decoded, and keep what fell off the far end in the last cell."""
-        mass = moved[self.size - 1 : 2 * self.size - 1].copy()
-        mass[-1] += moved[2 * self.size - 1 :].sum()
-        return mass
+            .reshape(distinct.size, self.size)
+            .astype(np.float64, copy=False)
+        )
+        moved = np.zeros(self.size)
+        for mass, kernel in zip(by_power, self.kernels(round_, length, distinct), strict=True):
+            moved += self.forward(round_, mass, kernel)
+        return np.maximum(moved, 0)
 
 
-@lru_cache(maxsize=8)
-def lattice_of(link: Link, level: int) -> Lattice:
-    """The lattice, with the tables that it has built so far."""
-    return Lattice(link, level)
+def interpolation(places: Floats) -> tuple[Indices, Floats]:
+    """For each place on a grid of whole numbers, the nodes around it and their Lagrange weights."""
+    below = np.floor(places)
+    distances = (places - below) - STENCIL[:, None]
+    weights = np.empty_like(distances)
+    for row, node in enumerate(STENCIL):
+        others = node != STENCIL
+        weights[row] = distances[others].prod(axis=0) / math.prod(node - STENCIL[others])
+    return below.astype(np.intp)[:, None] + STENCIL, weights.T
 
 
-class Refined(NamedTuple):
-    """Logarithms extrapolated to h = 0."""
-
-    logs: Floats
-    error: float  # an estimate, relative
-    level_errors: list[float]  # of each level's own values
-
-
-def refine(
-    link: Link, logs_on: Callable[[Lattice], Floats], finest: int, floor: float = NEGLIGIBLE_LOG
-) -> Refined:
-    """Halve h until Richardson's extrapolation of the values above `floor` settles."""
-    levels, spacings, estimates = [], [], []
-    for level in range(finest + 1):
-        lattice = lattice_of(link, level)
-        levels.append(logs_on(lattice))
-        spacings.append(lattice.spacing)
-        estimate = levels[-1]
-        if level:
-            # A step of more than 1 means that h is still too large for the h² law to hold.
-            step = np.clip(levels[-1] - levels[-2], -1, 1)
-            estimate = estimate + step / ((spacings[-2] / spacings[-1]) ** 2 - 1)
-        estimates.append(estimate)
-        if level >= 2 and _distance(estimates[-2], estimate, floor) < TOLERANCE:
-            break
-    errors = [_distance(values, estimates[-1], floor) for values in levels]
-    return Refined(estimates[-1], _distance(estimates[-2], estimates[-1], floor), errors)
-
-
-def _distance(one: Floats, other: Floats, floor: float) -> float:
-    return float(np.abs(np.maximum(one, floor) - np.maximum(other, floor)).max())
-
-
-def _support(values: Floats) -> slice:
-    filled = np.flatnonzero(values)
+def support(values: Floats) -> slice:
+    """The entries from the first to the last that is not 0."""
+    (filled,) = values.nonzero()
     return slice(filled[0], filled[-1] + 1) if filled.size else slice(0, 1)

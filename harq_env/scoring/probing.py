@@ -1,4 +1,4 @@
-"""Whether the lattice may score a policy: it must be a fixed function of what the lattice holds."""
+"""Whether a lattice may score a policy: it must be a fixed function of what the lattice holds."""
 
 import inspect
 import pickle
@@ -8,56 +8,79 @@ from typing import Any
 
 import numpy as np
 
-from harq_env.episodes import MAX_AMPLITUDE, Messages, Schedule, Transmitter
-from harq_env.physics import Dynamics, independent
-from harq_env.scoring.simulation import Stream, generator
+from harq_env.episodes import MAX_AMPLITUDE, Layout, Transmitter
+from harq_env.physics import Tilts
+from harq_env.scoring.pieces import PROBES, ROUGH_ACTION
+from harq_env.scoring.refining import lattice_of
+from harq_env.scoring.simulation import Stream, generator, lockstep
 
 PROBE_ROUNDS = 40_000
 # A network's float32 sums depend a little on a row's place in its batch.
 SAME_ACTION = 1e-5
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+COARSEST_SCORE = 2  # every score asks the policy on this level's lattice, or on a finer one too
 
 
-def why_not_exact(ask: Transmitter) -> str | None:
-    """The reason that this policy has no exact score on its link, if there is one."""
-    link = ask.link
-    if not independent(link):
-        return f"the rounds are correlated (correlation={link.correlation:g})"
-    if type(ask.policy) is Schedule:
+class Probe:
+    """Plays whole episodes, and then asks the policy the same questions in other ways.
+
+    Each pass makes M calls, which leaves a policy that counts its calls at the start of an episode.
+    """
+
+    def __init__(self, ask: Transmitter) -> None:
+        link, before = ask.link, _random_states(ask)
+        self._ask, self._rng = ask, generator(0, Stream.PROBE)
+        self._missing = Layout(link).news.start  # its column; the gain's is the next
+        self._played, self._stateful = [], False
+        for played in lockstep(ask, Tilts.standard(link), PROBE_ROUNDS // link.rounds, self._rng):
+            self._played.append(played)
+            self._stateful |= ask.state is not None
+        self._draws = _random_states(ask) != before  # this finds randomness too rare to show
+
+    def why_not_a_function(self) -> str | None:
+        """Why the action is not a fixed function of the observation, if it is not."""
+        if self._stateful:
+            return "the policy keeps state"
+        if self._draws:
+            return "the policy draws random numbers"
+        rounds = list(range(len(self._played)))
+        if not (self._same(rounds[::-1]) and self._same(rounds[1:] + rounds[:1])):
+            return "the policy randomises or keeps state"
         return None
 
-    # Play whole episodes, and then ask the same questions out of order. Each pass makes M calls,
-    # which leaves a policy that counts its calls at the start of an episode.
-    rng, count = generator(0, Stream.PROBE), PROBE_ROUNDS // link.rounds
-    messages, before = Messages(Dynamics.sampled(link, "rare_event"), count), _random_states(ask)
-    seen, answers, stateful = [], [], False
-    for round_ in range(link.rounds):
-        seen.append(messages.observations.copy())
-        answers.append(ask(seen[-1], round_ == 0))
-        stateful |= ask.state is not None
-        messages.step(rng, answers[-1])
-    if stateful:
-        return "the policy keeps state"
-    if _random_states(ask) != before:  # this also finds randomness too rare to show in a sample
-        return "the policy draws random numbers"
+    def reads_gain(self) -> bool:
+        return not self._same(list(range(len(self._played))), other_gains=True)
 
-    def same(order: list[int], other_gains: bool = False) -> bool:
+    def has_narrow_features(self) -> bool:
+        """Whether some episode met an action unlike those at the probes on either side."""
+        link, found = self._ask.link, False
+        step = lattice_of(link, COARSEST_SCORE).spacing / (PROBES.size - 1) / link.message_nats
+        for round_, played in enumerate(self._played):
+            fractions = played.observations[:, self._missing].astype(np.float64)
+            # The cell next to 0 is probed far more finely, and a message misses q only at first.
+            inside = (np.abs(fractions) > step * PROBES.size) & (np.abs(fractions - 1) > step)
+            sides = np.tile(played.observations, (2, 1, 1))
+            for side, shift in zip(sides, (0, 1), strict=True):
+                side[inside, self._missing] = (np.floor(fractions[inside] / step) + shift) * step
+            asked = self._ask(np.concatenate(sides), round_ == 0)
+            left, right = np.split(asked, 2)
+            beyond = np.abs(played.actions - (left + right) / 2) - np.abs(left - right) / 2
+            found |= bool(beyond.max() > 10 * ROUGH_ACTION)
+        return found
+
+    def _same(self, order: list[int], other_gains: bool = False) -> bool:
         agree = True
         for round_ in order:
-            rows = rng.permutation(count)
-            observations = seen[round_][rows]
+            played = self._played[round_]
+            rows = self._rng.permutation(len(played.actions))
+            observations = played.observations[rows]
             if other_gains and round_:
-                observations[:, -1] = MAX_AMPLITUDE * rng.random(count) ** 3
-            again = ask(observations, round_ == 0)
-            agree &= bool(np.abs(again - answers[round_][rows]).max() <= SAME_ACTION)
+                observations[:, self._missing + 1] = (
+                    MAX_AMPLITUDE * self._rng.random(rows.size) ** 3
+                )
+            again = self._ask(observations, round_ == 0)
+            agree &= bool(np.abs(again - played.actions[rows]).max() <= SAME_ACTION)
         return agree
-
-    rounds = list(range(link.rounds))
-    if not (same(rounds[::-1]) and same(rounds[1:] + rounds[:1])):
-        return "the policy randomises or keeps state"
-    if link.feedback == "csi" and not same(rounds, other_gains=True):
-        return "the policy reads the last gain, which the lattice does not hold"
-    return None
 
 
 def _random_states(ask: Transmitter) -> list[bytes]:

@@ -13,19 +13,17 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import betaincinv
 
-from harq_env.arrays import Floats
-from harq_env.episodes import Messages, Transmitter
+from harq_env.arrays import Floats, Singles
+from harq_env.episodes import Messages, Rules, Schedule, Transmitter, feedback_of
 from harq_env.link import Link
-from harq_env.physics import Dynamics, Round, Tilts
+from harq_env.physics import Round, Tilts
+from harq_env.scoring.moments import Moments
 
 BATCH = 8192  # episodes at a time: memory stays flat, and the arrays stay in cache
-Z = 1.959964  # of a two-sided 95% interval
 DEFAULT_ROUNDS = 5_000_000  # a million episodes of five rounds
 # Tilts that suit the outage starve the early rounds, which hold the energy. So this share of the
 # episodes runs without them.
 ENERGY_SHARE = 0.15
-# With fewer effective samples than this, their spread says little about the estimate's.
-LEAST_EFFECTIVE = 30
 PILOT_EPISODES, MOST_PILOTS = 4096, 12
 PILOT_EFFECTIVE = 200  # pilot weights are tempered until they have this many effective samples
 
@@ -49,27 +47,15 @@ class Estimate(NamedTuple):
     outage_interval: tuple[float, float]
 
 
-class Moments:
-    """Running means and standard errors of several non-negative quantities."""
+class Played(NamedTuple):
+    """One round of many messages. Those that have ended count with a weight of 0."""
 
-    def __init__(self, size: int) -> None:
-        self.count, self.mean, self._squares = 0, np.zeros(size), np.zeros(size)
-
-    def add(self, samples: Floats) -> None:
-        """Add a batch, with a row for each quantity."""
-        count, mean = samples.shape[1], samples.mean(axis=1)
-        total, change = self.count + count, mean - self.mean
-        self._squares += count * (samples.var(axis=1) + change**2 * self.count / total)
-        self.mean, self.count = self.mean + change * count / total, total
-
-    def interval(self, row: int) -> tuple[float, float]:
-        half = Z * math.sqrt(self._squares[row] / (self.count * max(self.count - 1, 1)))
-        return max(float(self.mean[row]) - half, 0.0), float(self.mean[row]) + half
-
-    def trusted(self, row: int) -> bool:
-        """Whether enough samples carry the mean for its interval to hold."""
-        carried = self.count * self.mean[row] ** 2
-        return bool(self.count * carried > LEAST_EFFECTIVE * (self._squares[row] + carried))
+    observations: Singles
+    actions: Floats
+    result: Round
+    sent: Floats  # the weight with which each message sends this round
+    lost: Floats  # with which it ends in an outage here
+    going: Floats  # with which it goes on to the next
 
 
 def default_episodes(link: Link) -> int:
@@ -106,15 +92,15 @@ def rare_event(
     tilted = _run(ask, tilts, episodes - level_episodes, generator(seed, stream, 2))
     outage = min(float(tilted.mean[-1]), 1.0)
     if tilted.trusted(-1):
-        low, high = tilted.interval(-1)
+        low, high = tilted.skewed_interval(-1)
     else:  # an earlier round's outage that is measured well still bounds the last one
         bounds = [
-            moments.interval(row)[1]
+            moments.skewed_interval(row)[1]
             for moments in (level, tilted)
             for row in range(2, 2 + ask.link.rounds)
             if moments.trusted(row)
         ]
-        low, high = 0.0, max(min(bounds, default=1.0), tilted.interval(-1)[1])
+        low, high = 0.0, max(min(bounds, default=1.0), tilted.skewed_interval(-1)[1])
     energy, rounds = level.mean[:2].tolist()
     return Estimate(energy, outage, rounds, level.interval(0), (min(low, outage), min(high, 1.0)))
 
@@ -125,50 +111,66 @@ def fitted_tilts(
     """Fit tilts to this policy's outages by the cross-entropy method, on separate pilot runs."""
     link, rng = ask.link, generator(seed, stream, 3)
     tilts, settled = Tilts.standard(link), 0
+    if type(ask.policy) is not Schedule and feedback_of(link).levels is None:
+        tilts = tilts.with_near_misses()
     count = min(max(episodes, PILOT_EPISODES // 4), PILOT_EPISODES)  # short runs get short pilots
     for _ in range(MOST_PILOTS):
-        rounds = list(lockstep(ask, Dynamics(link, tilts), count, rng))
-        # If no episode gets through to the end, lean towards those that got furthest.
-        weights = next((sent.weight for sent in rounds[::-1] if sent.weight.any()), None)
-        if weights is None:
-            break
-        weights, tempered = _tempered(weights)
-        tilts = Tilts.fitted(link, [sent.luck for sent in rounds], weights)
-        settled += not tempered and bool(rounds[-1].weight.any())
+        rounds = list(lockstep(ask, tilts, count, rng))
+        # A round's draws matter to the outages in it and after it.
+        at_stake = list(np.cumsum([played.lost for played in rounds[::-1]], axis=0)[::-1])
+        found = bool(at_stake[0].any())
+        if not found:  # then lean towards the episodes that got furthest
+            furthest = next((played.going for played in rounds[::-1] if played.going.any()), None)
+            if furthest is None:
+                break
+            at_stake = [furthest] * link.rounds
+        weights, tempered = zip(*map(_tempered, at_stake), strict=True)
+        draws = [played.result.draws for played in rounds if played.result.draws]
+        tilts = tilts.refitted(link, draws, list(weights))
+        settled += found and not tempered[0]
         if settled == 2:
             break
     return tilts
 
 
-def lockstep(ask: Transmitter, dynamics: Dynamics, count: int, rng: Generator) -> Iterator[Round]:
-    """Play all M rounds of `count` messages. In each round, `weight` marks those still going."""
-    messages, going = Messages(dynamics, count), np.ones(count, dtype=bool)
-    first = messages.observations[0, dynamics.link.rounds :].copy()
-    for round_ in range(dynamics.link.rounds):
-        sent = messages.step(rng, ask(messages.observations, round_ == 0))
-        if dynamics.tilts is None:
-            spent, going = sent.spent * going, going & (sent.missing > 0)
-            sent = sent._replace(spent=spent, weight=going)
-            if dynamics.link.feedback != "ack":  # never ask the policy about a decoded message
-                messages.observations[~going, dynamics.link.rounds :] = first
-        yield sent
+def lockstep(ask: Transmitter, tilts: Tilts | None, count: int, rng: Generator) -> Iterator[Played]:
+    """Play all M rounds of `count` messages: naturally, or with tilts and forced to fail."""
+    messages, rounds = Messages(Rules(ask.link, tilts), count), ask.link.rounds
+    first = messages.observations[0, rounds:].copy()
+    sent, running = np.ones(count), np.ones(count, dtype=bool)
+    for round_ in range(rounds):
+        if not running.all():  # never ask the policy about a message that has ended
+            stand_in = messages.observations[running.argmax(), rounds:] if running.any() else first
+            messages.observations[~running, rounds:] = stand_in
+        observations = messages.observations.copy()
+        actions = ask(observations, round_ == 0)
+        result = messages.step(rng, actions)
+        lost = np.where(running, result.cost, 0.0)
+        running = running & np.logical_not(result.done)
+        going = np.where(running, result.state.weight, 0.0)
+        yield Played(observations, actions, result, sent, lost, going)
+        sent = going
 
 
 def _run(ask: Transmitter, tilts: Tilts | None, episodes: int, rng: Generator) -> Moments:
     """The moments of an episode's energy, its rounds, and Outage(1..M)."""
-    dynamics, moments = Dynamics(ask.link, tilts), Moments(2 + ask.link.rounds)
+    moments = Moments(2 + ask.link.rounds)
     for start in range(0, episodes, BATCH):
         samples = np.zeros((2 + ask.link.rounds, min(BATCH, episodes - start)))
-        for round_, sent in enumerate(lockstep(ask, dynamics, samples.shape[1], rng)):
-            samples[0] += sent.spent
-            samples[2 + round_] = sent.weight
-        samples[1] = 1 + samples[2:-1].sum(axis=0)
+        lost = np.zeros(samples.shape[1])
+        for round_, played in enumerate(lockstep(ask, tilts, lost.size, rng)):
+            lost += played.lost
+            samples[0] += played.sent * played.result.energy
+            samples[1] += played.sent
+            samples[2 + round_] = lost + played.going
         moments.add(samples)
     return moments
 
 
 def _tempered(weights: Floats) -> tuple[Floats, bool]:
     """Flatten weights until enough of them count. Return them normalised, and whether it had to."""
+    if not weights.any():  # no outage comes this late
+        weights = np.ones_like(weights)
     weights, tempered = weights / weights.max(), False
     for _ in range(30):
         if weights.sum() ** 2 >= PILOT_EFFECTIVE * (weights @ weights):

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 from harq_env import Link, Schedule, evaluate, outage
-from harq_env.scoring.exact import log_outages
-from harq_env.scoring.lattice import Lattice
+from harq_env.scoring import lattice_of
 from tests.independent import assert_rates_agree, assert_within_interval, gain_cdf, symbol_outages
 from tests.references import OUTAGES
 
@@ -38,7 +37,10 @@ def test_outage_matches_the_reference_values(fields, powers, expected):
 @pytest.mark.parametrize(("fields", "powers"), CORNERS)
 def test_a_finer_lattice_does_not_change_the_outage(fields, powers):
     link = Link(**fields)
-    coarse, fine = (log_outages(Lattice(link, level), np.array(powers)) for level in (5, 6))
+    coarse, fine = (
+        lattice_of(link, level).log_failures(np.array(powers), link.blocklengths)
+        for level in (5, 6)
+    )
     np.testing.assert_allclose(outage(link, powers), np.exp(fine + (fine - coarse) / 3), rtol=2e-4)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from harq_env.arrays import Each
-from harq_env.physics.fading.independent import BELOW_ONE
+from harq_env.arrays import Complex, Floats, Real, Size, Whole
+from harq_env.physics.gains import BELOW_ONE
 
 # Stands in for the innovation's deviation of 0 at ρ = 1, so that one formula serves every ρ.
 LEAST_DEVIATION = 1e-13
@@ -19,37 +19,48 @@ class GaussMarkov:
 
     The channel is a point in 2N real dimensions, but by symmetry only two numbers matter: its
     component along the line of sight, and the length of the rest. They are the real and the
-    imaginary part of `memory`, so a round costs the same for any number of antennas.
+    imaginary part of `channel`, so a round costs the same for any number of antennas.
     """
 
     quantile_count = 2
+    remembers = True
 
     def __init__(self, rician_k: float, antennas: int, correlation: float) -> None:
         self._antennas, self._correlation = antennas, correlation
         self._sight = math.sqrt(antennas * rician_k / (rician_k + 1))
+        self.frozen = correlation == 1
+        # Without a line of sight, one antenna's last gain says all that there is about the next.
+        self.gain_is_markov = (rician_k, antennas) == (0, 1)
         self._variance = 0.5 / (rician_k + 1)  # of the scattered part, per real dimension
 
-    def draw(self, rng: Generator, round_: Each, memory: Each, size: Each) -> tuple[Each, Each]:
-        mean, deviation = self._forecast(round_, memory)
+    def draw(
+        self, rng: Generator, round_: Whole, channel: Complex, size: Size
+    ) -> tuple[Real, Complex]:
+        mean, deviation = self._forecast(round_, channel)
         along = mean.real + deviation * rng.standard_normal(size)
         rest = (mean.imag + deviation * rng.standard_normal(size)) ** 2
         rest += 2 * deviation**2 * rng.standard_gamma(self._antennas - 1, size)
         return along**2 + rest, along + 1j * np.sqrt(rest)
 
     def draw_below(
-        self, rng: Generator, round_: Each, memory: Each, limit: Each, quantiles: Sequence[Each]
-    ) -> tuple[Each, Each, Each]:
+        self,
+        rng: Generator,
+        round_: Whole,
+        channel: Complex,
+        limit: Real,
+        quantiles: Sequence[Real],
+    ) -> tuple[Real, Complex, Real]:
         """Draw inside the ball |h|² < limit: first across the forecast's direction, then along.
 
         The gain's own conditional law has no quick quantile function, but these two parts do.
         """
-        mean, deviation = self._forecast(round_, memory)
+        mean, deviation = self._forecast(round_, channel)
         distance = np.abs(mean)
         centre, room = distance / deviation, np.maximum(limit / deviation**2, 1e-100)
         across, across_ratio = self._across(centre, room, quantiles[0])
         along, along_ratio = _along(rng, centre, np.sqrt(room - across), quantiles[1])
 
-        # A uniform direction splits the part across: a share lies in the plane of `memory`.
+        # A uniform direction splits the part across: a share lies in the plane of `channel`.
         size = np.shape(limit) or None
         normal = rng.standard_normal(size)
         cosine = normal / np.sqrt(normal**2 + 2 * rng.standard_gamma(self._antennas - 1, size))
@@ -59,13 +70,22 @@ class GaussMarkov:
         gain = (along**2 + across) * deviation**2
         return gain, (in_plane.real + 1j * rest) * deviation, across_ratio * along_ratio
 
-    def _forecast(self, round_: Each, memory: Each) -> tuple[Each, Each]:
-        """The channel's mean and its deviation per real dimension, given the last round."""
-        rho = self._correlation * (round_ > 0)
-        deviation = np.sqrt((1 - rho**2) * self._variance) + LEAST_DEVIATION
-        return rho * memory + (1 - rho) * self._sight, deviation
+    def gain_transitions(self, gains: Floats) -> Floats:
+        """If `gain_is_markov`: by last gain (rows) and next gain, the density of the next ln g."""
+        innovation = 1 - self._correlation**2
+        forecast, following = self._correlation * np.sqrt(gains)[:, None], np.sqrt(gains)
+        bessel = special.i0e(2 * forecast * following / innovation)
+        distance = (following - forecast) ** 2 / innovation
+        density: Floats = gains / innovation * np.exp(-distance) * bessel
+        return density
 
-    def _across(self, centre: Each, room: Each, quantile: Each) -> tuple[Each, Each]:
+    def _forecast(self, round_: Whole, channel: Complex) -> tuple[Complex, Real]:
+        """The channel's mean and its deviation per real dimension, given the last round."""
+        rho = np.where(round_ > 0, self._correlation, 0.0)[()]
+        deviation = np.sqrt((1 - rho**2) * self._variance) + LEAST_DEVIATION
+        return rho * channel + (1 - rho) * self._sight, deviation
+
+    def _across(self, centre: Real, room: Real, quantile: Real) -> tuple[Real, Real]:
         """The squared length, χ² below `room`, of the 2N−1 dimensions across the forecast."""
         # A long part across leaves little room along. So narrow its law, as the exponential
         # tilt does that moves the mean of |h|² to the ball's surface.
@@ -83,7 +103,7 @@ class GaussMarkov:
         return np.minimum(2 * narrowing * gamma, room), ratio
 
 
-def _along(rng: Generator, centre: Each, reach: Each, quantile: Each) -> tuple[Each, Each]:
+def _along(rng: Generator, centre: Real, reach: Real, quantile: Real) -> tuple[Real, Real]:
     """N(centre, 1) within ±reach: its size from the positive half, and then its sign."""
     negative = special.ndtr(-centre)
     mass = np.maximum(special.ndtr(reach - centre) - negative, 0)

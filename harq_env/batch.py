@@ -1,0 +1,101 @@
+"""Many envs as arrays: what the vector env and the SB3 adapter are both made of."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from harq_env.arrays import Flags, Floats, Indices, Singles
+from harq_env.episodes import History, Messages, Rows, Shown, many_actions
+from harq_env.link import Link
+from harq_env.link_range import LinkRange
+from harq_env.parsing import whole
+from harq_env.problem import Problem
+
+MAX_ENVS = 1_000_000
+BLOCK = 8192  # rows at a time, so that a step's arrays stay in cache however many envs there are
+
+
+class Stepped(NamedTuple):
+    """A step of every env. Those that sent nothing have the values of a reset."""
+
+    rewards: Floats
+    done: Flags
+    infos: dict[str, Floats]
+
+
+class Group(NamedTuple):
+    """The messages that began under one problem."""
+
+    problem: Problem
+    messages: Messages
+    members: Flags
+
+
+class Batch:
+    """`count` envs. A message ends under the problem that it began under."""
+
+    def __init__(self, problem: Problem, count: Any, name: str, traced: bool = False) -> None:
+        """`name` is what the caller calls the count. `traced` keeps each round, for rendering."""
+        self.count = whole(name, count, 1, MAX_ENVS)
+        messages = Messages(problem.rules, self.count)
+        self.observations: Singles = messages.observations
+        self._groups = [Group(problem, messages, np.ones(self.count, dtype=bool))]
+        self._layout, self.first_info = problem.rules.layout, problem.rules.first_info
+        shape = (self.count if traced else 0, problem.link.rounds, len(Shown._fields))
+        self._trace = np.zeros(shape)
+
+    def checked_actions(self, actions: Any) -> Floats:
+        return many_actions(actions, self.count, self._layout.action_size)
+
+    def restart(self, rng: Generator, rows: Indices, problem: Problem) -> None:
+        """Begin new messages in these rows."""
+        if problem is not self._groups[-1].problem:
+            messages = Messages(problem.rules, self.count, self.observations)
+            self._groups.append(Group(problem, messages, np.zeros(self.count, dtype=bool)))
+        *earlier, latest = self._groups
+        if earlier:
+            for group in self._groups:
+                group.members[rows] = group is latest
+            self._groups = [*(group for group in earlier if group.members.any()), latest]
+        latest.messages.restart(rows, problem.draw(rng, rows.size))
+
+    def step(self, rng: Generator, actions: Floats, sending: Flags | None = None) -> Stepped:
+        """Send a round at checked actions: in every env, or in those that are `sending`."""
+        rewards, done = np.zeros(self.count), np.zeros(self.count, dtype=bool)
+        infos = {key: np.full(self.count, first) for key, first in self.first_info.items()}
+        for problem, messages, members in self._groups:
+            chosen = sending
+            if len(self._groups) > 1:
+                chosen = members if sending is None else members & sending
+            for rows in self._blocks(chosen):
+                result = messages.step(rng, actions, rows)
+                rewards[rows], done[rows] = (
+                    problem.reward(result, messages.drawn(rows)),
+                    result.done,
+                )
+                for key, values in problem.rules.info(result).items():
+                    if np.ndim(values) or values != self.first_info[key]:
+                        infos[key][rows] = values
+                if self._trace.size:
+                    shown = np.column_stack(np.broadcast_arrays(*Shown.values(result)))
+                    self._trace[np.arange(self.count)[rows], result.state.round - 1] = shown
+        return Stepped(rewards, done, infos)
+
+    def episode(self, row: int) -> tuple[Link, History]:
+        """The link of one env's message, and its rounds so far. The batch must be traced."""
+        problem, messages, _ = next(group for group in self._groups if group.members[row])
+        rows = slice(row, row + 1)
+        link, drawn = problem.rules.link, messages.drawn(rows)
+        if drawn is not None and isinstance(problem.link, LinkRange):
+            link = problem.link.link_at(drawn.place[0])
+        rounds = np.asarray(messages.state(rows).round).item()
+        return link, [Shown(*values) for values in self._trace[row, :rounds].tolist()]
+
+    def _blocks(self, chosen: Flags | None) -> Iterator[Rows]:
+        if chosen is None:
+            yield from (slice(start, start + BLOCK) for start in range(0, self.count, BLOCK))
+        else:
+            (rows,) = chosen.nonzero()
+            yield from (rows[start : start + BLOCK] for start in range(0, rows.size, BLOCK))

@@ -1,0 +1,81 @@
+"""From an action to the next observation."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from numpy.random import Generator
+
+from harq_env.arrays import Floats, Real, Singles, Size, Whole
+from harq_env.episodes.actions import actions_of
+from harq_env.episodes.feedback import Report
+from harq_env.episodes.observations import Layout
+from harq_env.link import Link, scale_of
+from harq_env.link_range import LinkRange, base_of
+from harq_env.physics import Dynamics, Round, Sampling, State, Tilts, Transmission
+from harq_env.scales import power_scale
+
+# Each info key, and its value at a reset
+FIRST_INFO = {"power": 0.0, "energy": 0.0, "cost": 0.0, "weight": 1.0, "length": 0.0}
+
+
+class Drawn(NamedTuple):
+    """The link that a range drew for a message."""
+
+    place: Floats  # from −1 to 1, with a last axis for the fields that vary
+    pathloss_to_noise: Real
+    message_nats: Real
+    reference_power: Real
+    outage_penalty: Real
+    energy_unit: Real  # rewards are divided by it
+
+
+class Rules:
+    """How the episodes of a link, or of a range of links, go.
+
+    Attributes:
+        first_info: The info of a reset. It has `length` only where actions choose it.
+    """
+
+    def __init__(self, problem: Link | LinkRange, tilts: Tilts | None = None) -> None:
+        self.link = base_of(problem)
+        self.dynamics, self.layout = Dynamics(self.link, tilts), Layout(problem)
+        self._actions, self._scale = actions_of(self.link), scale_of(self.link)
+        self._nats = self.link.message_nats
+        self.first_info = dict(FIRST_INFO)
+        if self._actions.size == 1:
+            del self.first_info["length"]
+
+    @classmethod
+    def sampled(cls, problem: Link | LinkRange, sampling: Sampling) -> "Rules":
+        """The rules of an env."""
+        return cls(problem, Tilts.standard(base_of(problem)) if sampling == "rare_event" else None)
+
+    def step(
+        self,
+        rng: Generator,
+        state: State,
+        action: Sequence[Real],
+        observations: Singles,
+        start: Whole = 0,
+        size: Size = None,
+        drawn: Drawn | None = None,
+    ) -> Round:
+        """Send a round, and update the flat observations that begin at `start`."""
+        ratio: Real = self.link.pathloss_to_noise
+        nats: Real = self._nats
+        scale = self._scale
+        if drawn is not None:
+            ratio, nats = drawn.pathloss_to_noise, drawn.message_nats
+            scale = power_scale(ratio, self.link.max_power, drawn.reference_power)
+        power = scale.power(action[0])
+        length = self._actions.length(action, state.round, state.time_left)
+        result = self.dynamics.step(rng, state, Transmission(power, length, ratio * power), size)
+        report = Report(state.round, result.state.missing, nats, result.gain, result.failed)
+        self.layout.advance(observations, start, action, report, result.state.time_left)
+        return result
+
+    def info(self, result: Round) -> dict[str, Real]:
+        """The info of a step."""
+        sent = result.sent
+        values = (sent.power, result.energy, result.cost, result.state.weight, sent.length)
+        return dict(zip(self.first_info, values, strict=False))

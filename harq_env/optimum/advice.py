@@ -1,0 +1,72 @@
+"""Warnings about links that are valid, but on which a result would mislead."""
+
+import math
+import warnings
+
+import numpy as np
+
+from harq_env.link import Link
+from harq_env.optimum.best import shadow_price
+from harq_env.optimum.equal import typical_power
+from harq_env.optimum.feasibility import feasible
+from harq_env.units import snr_text
+
+SQUEEZED = 0.06  # of the action's range: a first round below this is lost in exploration's noise
+SUSPECT_SHARE = 1e-6  # of the cap
+
+
+def warn(message: str) -> None:
+    """From one place, so that each is shown once however many envs and allocators meet the link."""
+    warnings.warn(message, stacklevel=1)
+
+
+def warn_if_giving_up_pays(link: Link) -> None:
+    """Say so if never sending costs less, at the target's price, than the optimum does."""
+    price, energy, _ = shadow_price(link)
+    heard = (1 - link.false_ack) ** np.arange(link.rounds)
+    lengths = link.blocklengths if link.deadline is None else [link.slot] * link.rounds
+    silence = link.circuit_power * float(heard @ lengths)
+    break_even = (energy - silence) / (1 - link.outage_target)
+    if 0 < price < break_even:
+        warn(
+            f"At outage_target={link.outage_target:g}, giving up pays: the price of an outage, "
+            f"{price:.3g}, is below E/(1−ε) = {break_even:.3g}. "
+            "So never sending has a higher return "
+            "than the optimum, and a policy that drops some messages at random can meet the target "
+            "on less energy. The optimum and gaps are those of policies that do not randomise. "
+            "Use a smaller target, or pass a larger outage_penalty."
+        )
+
+
+def warn_if_far_too_strong(link: Link) -> None:
+    """Say so if the link looks as though its loss was given as its gain."""
+    # Nothing is sent on less than the power that carries q over all the symbols, unless by luck.
+    if _carrying_power(link) > 1e3 * SUSPECT_SHARE * link.max_power:
+        return
+    if typical_power(link) <= SUSPECT_SHARE * link.max_power:
+        warn(
+            f"Even a millionth of max_power meets the target at pathloss_to_noise = "
+            f"{snr_text(link.pathloss_to_noise)}. That field is a gain: the SNR at power 1. For a "
+            "path loss use --pathloss, or Link.from_budget(pathloss='110 dB')."
+        )
+
+
+def warn_if_squeezed(link: Link) -> None:
+    """Say so if the powers that matter lie at the very end of the range of actions."""
+    warn_if_far_too_strong(link)
+    if link.reference_power is not None or not feasible(link):
+        return
+    # No round that is likely to be sent spends more than the whole message does.
+    power = shadow_price(link).energy / link.blocklengths[0]
+    share = (link.action(power) + 1) / 2
+    if share < SQUEEZED:
+        warn(
+            f"The useful powers here, about {power:.2g}, lie in the lowest {share:.1%} of the "
+            "action's range, where agents learn badly. Pass reference_power='auto' to centre the "
+            "actions on them."
+        )
+
+
+def _carrying_power(link: Link) -> float:
+    capacity = min(link.message_nats / (link.deadline or sum(link.blocklengths)), 100)
+    return math.expm1(capacity) / (link.pathloss_to_noise * link.antennas)

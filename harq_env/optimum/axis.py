@@ -1,0 +1,77 @@
+"""The axis of powers along which the optimisers search."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from harq_env.arrays import Floats, Indices
+from harq_env.link import Link
+from harq_env.physics import marginal_of
+from harq_env.scoring import LEAST
+
+FEWEST_POWERS, MOST_POWERS = 32, 1000  # in a grid
+
+
+class PowerAxis:
+    """0 at no power, linear in low powers, and logarithmic in high ones."""
+
+    def __init__(self, link: Link, typical_power: float) -> None:
+        self._unit = min(typical_power, 1 / link.pathloss_to_noise) / 4
+        self._max_power, self._spread = link.max_power, marginal_of(link).spread
+        self.top = math.log1p(link.max_power / self._unit)
+
+    def powers(self, points: Floats) -> Floats:
+        return self._unit * np.expm1(np.maximum(points, 0))
+
+    def capped(self, points: Floats) -> Floats:
+        return np.where(points > self.top - 1e-9, self._max_power, self.powers(points))
+
+    def of(self, powers: Floats) -> Floats:
+        return np.log1p(powers / self._unit)
+
+    def grid(self, step: float, fewest: int = FEWEST_POWERS) -> Floats:
+        """Evenly spaced points, closer together than `step` under a narrow law of the gain."""
+        count = math.ceil(self.top / min(step, self._spread / 2))
+        return np.linspace(0, self.top, min(max(count, fewest), MOST_POWERS))
+
+
+class Least(NamedTuple):
+    """Where costs on a grid are least, refined by a parabola through three of their logarithms."""
+
+    rows: Indices  # the three, for each column
+    offsets: Floats  # from the middle one, in [−1, 1]
+
+    @classmethod
+    def of(cls, costs: Floats) -> "Least":
+        """For costs with a row for each point of the grid."""
+        best = costs.argmin(axis=0)
+        middle = best.clip(1, len(costs) - 2)
+        rows = middle + np.array([[-1], [0], [1]])
+        before, centre, after = _logs(np.take_along_axis(costs, rows, axis=0))
+        bend = before - 2 * centre + after
+        vertex = np.where(
+            bend > 1e-12, (before - after) / (2 * np.maximum(bend, 1e-12)), best - middle
+        )
+        return cls(rows, np.clip(vertex, -1, 1))
+
+    def where(self, columns: Indices) -> "Least":
+        return Least(self.rows[:, columns], self.offsets[columns])
+
+    def points(self, grid: Floats) -> Floats:
+        points: Floats = grid[self.rows[1]] + self.offsets * grid[1]
+        return points
+
+    def values(self, table: Floats) -> Floats:
+        """Interpolate a table of positive values there."""
+        three = np.take_along_axis(table, self.rows, axis=0)
+        before, centre, after = _logs(three)
+        slope, bend = (after - before) / 2, before - 2 * centre + after
+        logs = centre + self.offsets * slope + self.offsets**2 * bend / 2
+        # A kink between the points could throw the parabola far out.
+        result: Floats = np.clip(np.exp(logs), 0.9 * three.min(axis=0), three.max(axis=0))
+        return result
+
+
+def _logs(values: Floats) -> Floats:
+    return np.log(np.maximum(values, LEAST))

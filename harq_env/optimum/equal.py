@@ -1,0 +1,44 @@
+"""About the least constant power that meets the target. It sets the scale of every search."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from harq_env.arrays import Floats
+from harq_env.episodes import Schedule
+from harq_env.link import Link
+from harq_env.optimum.calibration import rough_shift
+from harq_env.optimum.roots import crossing, log_excess
+from harq_env.scoring import schedule_model, schedules_are_exact, score_of_failures
+
+WIDEST_SHIFT = 80.0  # in ln(power): more than the whole range of SNRs that links may have
+
+
+def scaled(link: Link, powers: Floats, shift: float) -> Floats:
+    """Every power multiplied by e^shift, up to the cap."""
+    return np.minimum(powers * math.exp(shift), link.max_power)
+
+
+@lru_cache(maxsize=256)
+def typical_power(link: Link) -> float:
+    """Roughly the least constant power that meets the target, or the cap if none does."""
+    full, lengths = np.full(link.rounds, link.max_power), link.blocklengths
+    if not schedules_are_exact(link):
+        shift = rough_shift(
+            link, lambda by: Schedule(link, scaled(link, full, by)), 0.0, -WIDEST_SHIFT, 0.0
+        )
+        return link.max_power * math.exp(shift)
+    model = schedule_model(link, 1)
+
+    def excess(shift: float) -> float:
+        powers = scaled(link, full, shift)
+        score = score_of_failures(link, powers, lengths, model.log_failures(powers, lengths))
+        return log_excess(score.outage, link.outage_target)
+
+    return link.max_power * math.exp(crossing(excess, 0, -WIDEST_SHIFT, 0, 0.01))
+
+
+def auto_reference(link: Link) -> float:
+    """What reference_power="auto" stands for: that power to two digits, the same on any machine."""
+    return min(float(f"{typical_power(link):.1e}"), link.max_power)

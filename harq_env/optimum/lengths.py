@@ -1,0 +1,121 @@
+"""The lengths of the best schedule under a deadline, by a local search over whole slots."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from harq_env.arrays import Floats
+from harq_env.link import Link
+from harq_env.optimum.axis import PowerAxis
+from harq_env.optimum.equal import typical_power
+from harq_env.optimum.search import Allocation, Found, best_powers, descend, search_level
+from harq_env.scoring import schedule_model, schedules_are_exact, score_of_failures
+
+MOVES_TRIED = 6  # the most promising moves of each step get their own best powers
+ROUGH_TOLERANCE, LEAST_GAIN = 1e-6, 2e-5  # in ln(energy)
+EVERY_PAIR = 8  # with more rounds than this, slots move only between neighbours, or to spare time
+
+Lengths = tuple[int, ...]
+
+
+class Candidate(NamedTuple):
+    lengths: Lengths  # of the rounds that are sent
+    found: Found
+
+
+@lru_cache(maxsize=256)
+def best_allocation(link: Link) -> Allocation:
+    """The best schedule. Lengths are chosen where a deadline allows it and outages are exact."""
+    given = best_powers(link)
+    if link.deadline is None or not schedules_are_exact(link):
+        return given
+    search = _Search(link, link.deadline, given)
+    best = search.improved(search.tried(link.blocklengths, given.powers))
+    previous = math.inf
+    for rounds in range(link.rounds, 0, -1):  # fewer rounds lose less time to the feedback
+        other = search.improved(search.tried(search.even(rounds), search.powers(best, rounds)))
+        best = min(best, other, key=lambda each: each.found.merit)
+        if other.found.merit > previous:
+            break
+        previous = other.found.merit
+    unsent = link.rounds - len(best.lengths)
+    powers = np.append(search.powers(best, len(best.lengths)), np.zeros(unsent))
+    return Allocation(powers, best.lengths + (0,) * unsent, best.found.price, best.found.energy)
+
+
+class _Search:
+    def __init__(self, link: Link, deadline: int, given: Allocation) -> None:
+        self._link, self._deadline = link, deadline
+        self._axis = PowerAxis(link, typical_power(link))
+        self._model = schedule_model(link, search_level(link, given.powers))
+        self._tried: dict[Lengths, Candidate] = {}
+
+    def even(self, rounds: int) -> Lengths:
+        """All the time, shared about equally."""
+        slots = self._room(rounds) // self._link.slot
+        return tuple(self._link.slot * ((slots + m) // rounds) for m in reversed(range(rounds)))
+
+    def powers(self, candidate: Candidate, rounds: int) -> Floats:
+        """Its powers, stretched over this many rounds."""
+        point = candidate.found.point
+        places = np.linspace(0, point.size - 1, rounds)
+        return self._axis.capped(np.interp(places, np.arange(point.size), point))
+
+    def tried(self, lengths: Lengths, powers: Floats) -> Candidate:
+        """These lengths with their best powers."""
+        if lengths not in self._tried:
+            found = descend(self._link, self._model, self._axis, powers, lengths, ROUGH_TOLERANCE)
+            if (
+                self._outage(self._axis.capped(found.point), lengths)
+                > 1.01 * self._link.outage_target
+            ):
+                found = found._replace(merit=math.inf)
+            self._tried[lengths] = Candidate(lengths, found)
+        return self._tried[lengths]
+
+    def improved(self, best: Candidate) -> Candidate:
+        """Move slots between the rounds while that helps: many at first, and at last one."""
+        slots = max(self._deadline // self._link.slot // (4 * len(best.lengths)), 1)
+        while slots and best.found.merit < math.inf:
+            powers = self.powers(best, len(best.lengths))
+            moves = self._moves(best.lengths, slots * self._link.slot)
+            costs = {lengths: self._rough_cost(best, powers, lengths) for lengths in moves}
+            for lengths in sorted(costs, key=costs.__getitem__)[:MOVES_TRIED]:
+                other = self.tried(lengths, powers)
+                if other.found.merit < best.found.merit - LEAST_GAIN:
+                    best = other
+                    break
+            else:
+                slots //= 2
+        return best
+
+    def _room(self, rounds: int) -> int:
+        return self._deadline - self._link.feedback_delay * (rounds - 1)
+
+    def _moves(self, lengths: Lengths, step: int) -> Iterator[Lengths]:
+        link, rounds = self._link, len(lengths)
+        for giver, taker in itertools.permutations(range(rounds + 1), 2):  # the last is spare time
+            if rounds > EVERY_PAIR and abs(giver - taker) > 1 and rounds not in (giver, taker):
+                continue
+            moved = tuple(x + step * ((m == taker) - (m == giver)) for m, x in enumerate(lengths))
+            spare = self._room(rounds) - sum(moved)
+            # A message ends early only if no slot is left.
+            ends = rounds == link.rounds or spare < link.feedback_delay + link.slot
+            if min(moved) > 0 and spare >= 0 and ends:
+                yield moved
+
+    def _rough_cost(self, best: Candidate, powers: Floats, lengths: Lengths) -> float:
+        """The Lagrangian at other lengths, if each round keeps its energy."""
+        link = self._link
+        powers = np.minimum(powers * best.lengths / lengths, link.max_power)
+        score = score_of_failures(link, powers, lengths, self._model.log_failures(powers, lengths))
+        excess = math.log(max(score.outage / link.outage_target, 1e-9))
+        return score.energy + best.found.price * link.outage_target * excess
+
+    def _outage(self, powers: Floats, lengths: Lengths) -> float:
+        log_failures = self._model.log_failures(powers, lengths)
+        return score_of_failures(self._link, powers, lengths, log_failures).outage

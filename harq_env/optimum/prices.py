@@ -1,0 +1,79 @@
+"""The price of an outage and the unit of energy over a range of links, interpolated on a grid."""
+
+import dataclasses
+import itertools
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.random import Generator
+
+from harq_env.arrays import Floats, Size
+from harq_env.episodes import Drawn
+from harq_env.link import Link
+from harq_env.link_range import LinkRange
+from harq_env.optimum.advice import warn
+from harq_env.optimum.best import shadow_price
+from harq_env.optimum.equal import typical_power
+from harq_env.optimum.feasibility import least_outage
+
+GRID = np.array([-1.0, 0.0, 1.0])  # along each field
+# A price has no bound where the target leaves full power's reach. There, a point of the grid takes
+# that of a target this many times full power's outage.
+LEAST_ROOM = 1.5
+LEAST_PRICE = 1e-6  # times E/ε: stands in for 0, which has no logarithm
+
+
+class RangePrices:
+    """Draws the links of a range, each with its price and its unit."""
+
+    def __init__(self, links: LinkRange) -> None:
+        self._links = links
+        self._nodes = np.array(list(itertools.product(GRID, repeat=len(links.ranges))))
+        grid = [links.link_at(node) for node in self._nodes]
+        self._logs = np.log([_price_and_energy(link) for link in grid])
+        beyond = [link for link in grid if _out_of_reach(link)]
+        if len(beyond) > len(grid) / 8:  # more than the tip of a corner
+            warn(
+                f"The outage target is out of reach on {len(beyond)} of {len(grid)} links across "
+                "this range. Narrow the range, or allow more power or rounds."
+            )
+
+    def draw(self, rng: Generator, size: Size) -> Drawn:
+        links, fields = self._links, len(self._links.ranges)
+        places = rng.uniform(-1, 1, (fields,) if size is None else (size, fields))
+        values = {**vars(links.link), **links.values_at(places)}
+        price, energy = self.at(places)
+        nats = values["message_bits"] * math.log(2)
+        ratio, nats, _ = np.broadcast_arrays(values["pathloss_to_noise"], nats, price)
+        return Drawn(places, ratio[()], nats[()], links.reference_at(places), price, energy)
+
+    def at(self, places: Floats) -> Floats:
+        """The prices and the least energies, in a first axis."""
+        shares = np.maximum(1 - np.abs(places[..., None, :] - self._nodes), 0).prod(axis=-1)
+        values: Floats = np.exp(shares @ self._logs).T
+        return values
+
+
+@lru_cache(maxsize=16)
+def prices_of(links: LinkRange) -> RangePrices:
+    return RangePrices(links)
+
+
+def _out_of_reach(link: Link) -> bool:
+    return typical_power(_plain(link)) == link.max_power
+
+
+def _plain(link: Link) -> Link:
+    return dataclasses.replace(link, reference_power=None)
+
+
+def _price_and_energy(link: Link) -> tuple[float, float]:
+    """To three digits, so that every machine arrives at the same env."""
+    link = _plain(link)
+    if typical_power(link) > link.max_power / LEAST_ROOM:
+        target = max(link.outage_target, min(LEAST_ROOM * least_outage(link), 0.999))
+        link = dataclasses.replace(link, outage_target=target)
+    price, energy, _ = shadow_price(link, rough=True)
+    price = max(price, LEAST_PRICE * energy / link.outage_target)
+    return float(f"{price:.2e}"), float(f"{energy:.2e}")

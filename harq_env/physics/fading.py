@@ -1,0 +1,34 @@
+"""Fading: the law of the gain g. A new model implements `Fading` and is chosen in `fading_of`."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from numpy.random import Generator
+
+from harq_env.arrays import Complex, Real, Size, Whole
+
+
+class Fading(Protocol):
+    """How one round's gain is drawn.
+
+    `channel` carries the fade from one round of a message to the next. `round_` counts from 0.
+    """
+
+    quantile_count: int  # how many uniform numbers `draw_below` turns into one gain
+    remembers: bool  # whether a round's gain depends on `channel`
+    frozen: bool  # whether a message sees one gain in all its rounds
+
+    def draw(
+        self, rng: Generator, round_: Whole, channel: Complex, size: Size
+    ) -> tuple[Real, Complex]:
+        """Return (gain, channel), from the natural law."""
+
+    def draw_below(
+        self,
+        rng: Generator,
+        round_: Whole,
+        channel: Complex,
+        limit: Real,
+        quantiles: Sequence[Real],
+    ) -> tuple[Real, Complex, Real]:
+        """Return (gain, channel, likelihood ratio) with gain < limit; low quantiles fade deeper."""

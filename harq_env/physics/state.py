@@ -1,0 +1,49 @@
+"""What a round takes and what it gives. Each value is for one message, or an array over many."""
+
+from typing import NamedTuple
+
+from harq_env.arrays import Complex, Flag, Real, Whole
+
+
+class State(NamedTuple):
+    """A message between two rounds."""
+
+    round: Whole  # the coming one, from 0
+    missing: Real  # q minus the information that the receiver holds, in nats
+    combined_snr: Real  # Γ, the sum of the SNRs so far, where the receiver adds them
+    noise: Real  # D of the last round
+    channel: Complex  # what the fading remembers
+    time_left: Real  # in symbols; infinite without a deadline
+    weight: Real  # the likelihood ratio of the episode so far
+
+
+class Transmission(NamedTuple):
+    """What the transmitter sends in one round."""
+
+    power: Real  # p
+    length: Real  # L
+    mean_snr: Real  # S·p
+
+
+class Draws(NamedTuple):
+    """The random numbers of a forced round, to which tilts are fitted."""
+
+    noise: Real
+    log_quantiles: list[Real]  # of the gain
+
+
+class Round(NamedTuple):
+    """What a round did, and the state that it leaves."""
+
+    state: State
+    sent: Transmission
+    gain: Real
+    failed: Flag
+    done: Flag
+    energy: Real  # (p + circuit power)·L
+    weighted_energy: Real  # times the weight from before the round
+    cost: Real  # 1 on an outage, times its weight
+    draws: Draws | None = None
+
+    def reward(self, outage_penalty: Real) -> Real:
+        return -self.weighted_energy - outage_penalty * self.cost

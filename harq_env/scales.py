@@ -1,0 +1,81 @@
+"""What the numbers of an action stand for. They are already checked, and clipped to [−1, 1]."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from harq_env.arrays import Real
+
+
+class PowerScale(Protocol):
+    """A rising map from actions to powers: −1 is silence, and 1 is exactly the cap."""
+
+    def power(self, action: Real) -> Real: ...
+
+    def action(self, power: Real) -> Real: ...
+
+
+def power_scale(
+    pathloss_to_noise: Real, max_power: float, reference_power: Real | None
+) -> PowerScale:
+    """The scale of a link with these fields. With a reference, they may differ by message."""
+    if reference_power is None:
+        return CapacityScale(float(pathloss_to_noise), max_power)
+    return CentredScale(reference_power, max_power)
+
+
+class CapacityScale:
+    """Linear in the capacity at the mean gain: p = ((1 + S·P)^((a+1)/2) − 1)/S."""
+
+    def __init__(self, pathloss_to_noise: float, max_power: float) -> None:
+        self._pathloss_to_noise, self._max_power = pathloss_to_noise, max_power
+        self._capacity = float(np.log1p(pathloss_to_noise * max_power))
+        self._top = float(self._snr(self._capacity))
+
+    def power(self, action: Real) -> Real:
+        # Dividing by the top of the same curve, not by S, makes the action 1 give exactly P.
+        return self._snr((action + 1) * (self._capacity / 2)) / self._top * self._max_power
+
+    def action(self, power: Real) -> Real:
+        action: Real = 2 * np.log1p(self._pathloss_to_noise * power) / self._capacity - 1
+        return action
+
+    def _snr(self, capacity: Real) -> Real:
+        # exp is quicker. On a scale that spans a nat, it loses no more than action + 1 has lost.
+        snr: Real = np.exp(capacity) - 1 if self._capacity > 1 else np.expm1(capacity)
+        return snr
+
+
+class CentredScale:
+    """Logarithmic around a reference power p₀, which is the action 0."""
+
+    def __init__(self, reference_power: Real, max_power: float) -> None:
+        self._reference, self._max_power = reference_power, max_power
+        self._headroom = np.log(max_power / reference_power)
+
+    def power(self, action: Real) -> Real:
+        above = self._max_power * np.exp((action - 1) * self._headroom)
+        below = self._reference * (1 + action) ** 2
+        return np.where(action > 0, above, below)[()]
+
+    def action(self, power: Real) -> Real:
+        ratio = power / self._reference
+        above = np.log(np.maximum(ratio, 1)) / np.maximum(self._headroom, 1e-300)
+        return np.where(ratio > 1, above, np.sqrt(ratio) - 1)[()]
+
+
+class LengthScale:
+    """Logarithmic in a round's whole number of slots: −1 is one, and 1 is all of the deadline's."""
+
+    def __init__(self, deadline: int, slot: int) -> None:
+        self._slot = slot
+        self._half_span = math.log(deadline // slot) / 2
+
+    def length(self, action: Real) -> Real:
+        length: Real = self._slot * np.rint(np.exp((action + 1) * self._half_span))
+        return length
+
+    def action(self, length: Real) -> Real:
+        action: Real = np.log(length / self._slot) / (self._half_span or 1) - 1
+        return action

@@ -1,0 +1,167 @@
+"""The lattices of receivers whose state leaves the noise out: chase combining, and measured codes.
+
+Node i stands for i·h nats gathered. An SNR takes each node to a place between two others, which
+share its mass, and then the round fails with a probability that depends on the node reached. A
+kernel is the law of the SNR itself.
+"""
+
+import math
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harq_env.arrays import Floats
+from harq_env.link import Link
+from harq_env.physics import LEAST, ChaseCombining, MeasuredCode, marginal_of
+from harq_env.scoring.lattice import Lattice, support
+from harq_env.scoring.quadrature import SnrNodes, most_snr
+
+COARSEST_NODES = 64
+NEGLIGIBLE_MOVE = 1e-5  # in cells
+WITHIN_CELL = (np.arange(16) + 0.5) / 16 - 0.5  # where a cell's failure probability is averaged
+
+
+class Moves(NamedTuple):
+    """By node and SNR: the node below the place that is reached, and the share of the one above."""
+
+    snrs: SnrNodes
+    below: NDArray[np.int32]
+    share: NDArray[np.float32]
+    failing: Floats  # by node reached, with two more beyond the last, where all has decoded
+
+
+class GatheringLattice(Lattice):
+    """`beyond` is how far past q a message may get without decoding."""
+
+    def __init__(self, link: Link, level: int, beyond: float) -> None:
+        super().__init__(link, level)
+        nats = link.message_nats
+        within = max(4, round(COARSEST_NODES * nats / (nats + beyond))) * 2**level
+        self.spacing, self.start = nats / (within + 0.5), 0
+        self._gathered = self.spacing * np.arange(within + 1 + math.ceil(beyond / self.spacing))
+        self.missing = nats - self._gathered
+        self._undecoded = np.ones(self.size)  # divides out what earlier rounds have counted
+        self._moves: dict[int, Moves] = {}
+
+    @abstractmethod
+    def _after(self, round_: int, gathered: Floats, snrs: Floats) -> Floats:
+        """What is gathered after a round at each SNR."""
+
+    @abstractmethod
+    def _snr_for(self, round_: int, gathered: Floats) -> Floats:
+        """The SNR at which a round gathers this much from nothing."""
+
+    @abstractmethod
+    def _failure(self, round_: int, gathered: Floats) -> Floats:
+        """The probability that the round fails, with this much gathered after it."""
+
+    @property
+    def edges(self) -> tuple[Floats, Floats]:
+        low, high = super().edges
+        return low, np.minimum(high, self.missing[0])
+
+    def kernels(self, round_: int, length: int, powers: Floats) -> Floats:
+        snrs = self._moves_of(round_).snrs
+        log_means = np.log(np.maximum(self._link.pathloss_to_noise * powers, 1e-100))
+        masses = snrs.masses(log_means, 0, snrs.log_snrs.size)
+        return np.column_stack([snrs.below(log_means), masses])
+
+    def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
+        moves, cells = self._moves_of(round_), support(mass)
+        flows = np.outer(mass[cells] / self._undecoded[cells], kernel)
+        below, upper = moves.below[cells].ravel(), (flows * moves.share[cells]).ravel()
+        reached = np.bincount(below, flows.ravel() - upper, self.size + 2).astype(np.float64)
+        reached[1:] += np.bincount(below, upper, self.size + 1)
+        return (reached * moves.failing)[: self.size]
+
+    def backward(self, round_: int, value: Floats, kernels: Floats) -> Floats:
+        means: Floats = kernels @ self._values_after(round_, value, slice(None)).T
+        return means
+
+    def pairing(self, round_: int, mass: Floats, value: Floats) -> Floats:
+        cells = support(mass)
+        pairing: Floats = mass[cells] @ self._values_after(round_, value, cells)
+        return pairing
+
+    def _values_after(self, round_: int, value: Floats, cells: slice) -> Floats:
+        """By node and SNR."""
+        moves = self._moves_of(round_)
+        worth, below = np.append(value, [0.0, 0.0]) * moves.failing, moves.below[cells]
+        values: Floats = worth[below] + np.diff(worth)[below] * moves.share[cells]
+        return values / self._undecoded[cells, None]
+
+    def _failing(self, round_: int) -> Floats:
+        places = np.maximum(self._gathered[:, None] + self.spacing * WITHIN_CELL, LEAST)
+        failing: Floats = self._failure(round_, places).mean(axis=1)
+        failing[0] = self._failure(round_, np.array([LEAST]))[0]
+        return failing
+
+    def _moves_of(self, round_: int) -> Moves:
+        if round_ not in self._moves:
+            law, last = marginal_of(self._link), self.size
+            steps = np.append(NEGLIGIBLE_MOVE, np.arange(1, last + 1)) * self.spacing
+            with np.errstate(over="ignore"):
+                kinks = np.log(np.minimum(self._snr_for(round_, steps), most_snr(self._link)))
+            kinks[0] = min(kinks[0], kinks[-1] - 1)
+            edges = np.union1d(np.arange(kinks[0], kinks[-1], law.panel / 2), kinks)
+            snrs = SnrNodes(law, edges, order=2)
+            after = self._after(
+                round_, self._gathered[:, None], np.append(0, np.exp(snrs.log_snrs))
+            )
+            places = np.minimum(after / self.spacing, last)
+            places[:, 0] = np.arange(last)
+            below = places.astype(np.int32)
+            failing = np.append(self._failing(round_), [0.0, 0.0])
+            self._moves[round_] = Moves(snrs, below, (places - below).astype(np.float32), failing)
+        return self._moves[round_]
+
+
+class ChaseLattice(GatheringLattice):
+    """What is gathered is L·ln(1+Γ). Rounds 1…m all fail if one round at the SNR Γ_m would."""
+
+    def __init__(self, link: Link, receiver: ChaseCombining, level: int) -> None:
+        self._decoder, self._length = receiver.decoder, link.blocklengths[0]
+        reachable = self._length * math.log1p(most_snr(link)) - link.message_nats
+        super().__init__(link, level, max(min(-receiver.least_missing, reachable), 0.0))
+        self._undecoded = np.maximum(self._failing(0), LEAST**0.5)
+
+    def _moves_of(self, round_: int) -> Moves:
+        return super()._moves_of(0)  # the rounds are all alike
+
+    def _after(self, round_: int, gathered: Floats, snrs: Floats) -> Floats:
+        pairing: Floats = gathered + self._length * np.log1p(snrs * np.exp(-gathered / self._length))
+        return pairing
+
+    def _snr_for(self, round_: int, gathered: Floats) -> Floats:
+        return np.expm1(gathered / self._length)
+
+    def _failure(self, round_: int, gathered: Floats) -> Floats:
+        missing, reach = self._link.message_nats - gathered, self._decoder.reach(self._length)
+        amplitude = self._decoder.amplitude(-np.expm1(-gathered / self._length))
+        needed = np.abs(missing) / amplitude  # the size of D that would change the outcome
+        tail, near = np.zeros_like(needed), needed < reach
+        tail[near] = np.exp(self._decoder.log_tail(self._length, needed[near], 1))
+        return np.where(missing > 0, 1 - tail, tail)
+
+
+class CodeLattice(GatheringLattice):
+    """What is gathered is the code's I."""
+
+    rounds_differ = True
+
+    def __init__(self, link: Link, receiver: MeasuredCode, level: int) -> None:
+        self._code = receiver
+        super().__init__(link, level, -receiver.least_missing)
+
+    def _after(self, round_: int, gathered: Floats, snrs: Floats) -> Floats:
+        added: Floats = self._code.slopes[round_] * np.log1p(snrs / self._code.snr_gaps[round_])
+        return gathered + added
+
+    def _snr_for(self, round_: int, gathered: Floats) -> Floats:
+        snrs: Floats = self._code.snr_gaps[round_] * np.expm1(gathered / self._code.slopes[round_])
+        return snrs
+
+    def _failure(self, round_: int, gathered: Floats) -> Floats:
+        return self._code.failure(round_, self._link.message_nats - gathered)

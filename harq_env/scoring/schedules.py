@@ -1,0 +1,114 @@
+"""Exact scores of schedules."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from harq_env.arrays import Floats
+from harq_env.episodes import Schedule
+from harq_env.link import Link, checked_link
+from harq_env.physics import LEAST, ChaseCombining, fading_of, independent, receiver_of
+from harq_env.scoring.refining import (
+    NEGLIGIBLE_LOG,
+    Refined,
+    finest_level,
+    lattice_of,
+    refine,
+    warn_if_unresolved,
+)
+from harq_env.scoring.tally import Exact, Tally, probabilities
+
+
+class ScheduleModel(Protocol):
+    """What gives f_m, the probability that a schedule's first m rounds fail. Any Lattice does."""
+
+    spacing: float
+
+    def log_failures(self, powers: Floats, lengths: Sequence[int]) -> Floats: ...
+
+    def failure_slopes(
+        self, powers: Floats, nudged: Floats, lengths: Sequence[int], weights: Floats
+    ) -> tuple[Floats, Floats]: ...
+
+
+class OneFadeChase:
+    """Chase combining under one fade: m rounds fail if one at the sum of their powers does."""
+
+    def __init__(self, link: Link, level: int) -> None:
+        self._one_round = lattice_of(dataclasses.replace(link, combining="none"), level)
+        self.spacing = self._one_round.spacing
+
+    def log_failures(self, powers: Floats, lengths: Sequence[int]) -> Floats:
+        logs: Floats = np.log(np.maximum(self._failures(powers, lengths), LEAST))
+        return logs
+
+    def failure_slopes(
+        self, powers: Floats, nudged: Floats, lengths: Sequence[int], weights: Floats
+    ) -> tuple[Floats, Floats]:
+        trials = powers + np.diag(nudged - powers)
+        failures = self._failures(powers, lengths)
+        changes = np.array([self._failures(trial, lengths) - failures for trial in trials])
+        return failures, weights @ changes.T
+
+    def _failures(self, powers: Floats, lengths: Sequence[int]) -> Floats:
+        return self._one_round.kernels(0, lengths[0], np.cumsum(powers))[:, 0]
+
+
+def schedules_are_exact(link: Link) -> bool:
+    """Whether the link has a `schedule_model`."""
+    one_fade_chase = fading_of(link).frozen and isinstance(receiver_of(link), ChaseCombining)
+    return independent(link) or one_fade_chase
+
+
+def schedule_model(link: Link, level: int) -> ScheduleModel:
+    return lattice_of(link, level) if independent(link) else OneFadeChase(link, level)
+
+
+def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
+    """Outage(1..M): the probability that a message is undelivered after each round.
+
+    Under a deadline the rounds may have other `lengths` than the link's blocklengths.
+    """
+    schedule = Schedule(checked_link(link), powers, lengths)
+    if not schedules_are_exact(link):
+        raise ValueError(
+            f"There is no exact outage at correlation={link.correlation:g}. "
+            "Use evaluate(link, Schedule(link, powers)), which simulates it."
+        )
+    score = schedule_score(link, schedule.powers, schedule.lengths)
+    warn_if_unresolved(score.error)
+    return score.outages
+
+
+def refined_failures(
+    link: Link, powers: Floats, lengths: Sequence[int] | None = None, floor: float = NEGLIGIBLE_LOG
+) -> Refined:
+    """ln f_1 … ln f_M."""
+
+    def at_level(level: int) -> tuple[float, Floats]:
+        model = schedule_model(link, level)
+        return model.spacing, model.log_failures(powers, lengths or link.blocklengths)
+
+    return refine(at_level, finest_level(link), floor)
+
+
+def schedule_score(link: Link, powers: Floats, lengths: Sequence[int] | None = None) -> Exact:
+    """The score of checked powers and lengths."""
+    refined = refined_failures(link, powers, lengths)
+    return score_of_failures(link, powers, lengths or link.blocklengths, refined.logs)._replace(
+        error=refined.error
+    )
+
+
+def score_of_failures(
+    link: Link, powers: Floats, lengths: Sequence[int], log_failures: Floats
+) -> Exact:
+    """The score of a schedule, given each ln f_m."""
+    failures, tally = np.append(1.0, probabilities(log_failures)), Tally(link)
+    sent = np.count_nonzero(lengths)
+    for round_ in range(sent):
+        tally.send(round_, failures[round_], powers[round_], lengths[round_])
+        tally.fail(round_, failures[round_ + 1], last=round_ == sent - 1)
+    return tally.score(0.0)

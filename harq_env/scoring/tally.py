@@ -1,0 +1,78 @@
+"""From what each round does to a score. False ACKs and circuit power enter here."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from harq_env.arrays import Floats, Real
+from harq_env.link import Link
+from harq_env.physics import LEAST
+from harq_env.scoring.refining import Refined
+
+
+class Exact(NamedTuple):
+    """A score from a lattice."""
+
+    energy: float
+    outages: Floats  # the probability of being undelivered after rounds 1…M
+    mean_rounds: float
+    error: float  # an estimate, relative
+
+    @property
+    def outage(self) -> float:
+        return float(self.outages[-1])
+
+
+class Tally:
+    """Sums by round, as they would be if every NACK were heard."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._sent, self._spent, self._failed, self._ended = np.zeros((4, link.rounds))
+
+    def send(self, round_: int, masses: Real, powers: Real, lengths: Real) -> None:
+        """Count messages that send this round."""
+        self._sent[round_] += np.sum(masses)
+        self._spent[round_] += np.sum(masses * (powers + self._link.circuit_power) * lengths)
+
+    def fail(self, round_: int, mass: float, last: bool) -> None:
+        """Count messages whose round fails. `last` says that they have no other."""
+        (self._ended if last else self._failed)[round_] += mass
+
+    def score(self, error: float) -> Exact:
+        false_ack = self._link.false_ack
+        heard = (1 - false_ack) ** np.arange(self._link.rounds)  # that all earlier NACKs were
+        lost = np.cumsum(heard * (self._ended + false_ack * self._failed))
+        outages = lost + heard * (1 - false_ack) * self._failed
+        return Exact(float(heard @ self._spent), outages, float(heard @ self._sent), error)
+
+    def logs(self) -> Floats:
+        """The score as the logarithms that `refine` takes, and `from_logs` reads."""
+        score = self.score(0.0)
+        values = np.append(score.outages, [score.mean_rounds, score.energy / self._link.max_power])
+        logs: Floats = np.log(np.maximum(values, LEAST))
+        return logs
+
+
+def from_logs(link: Link, refined: Refined) -> Exact:
+    """The score whose logarithms were refined."""
+    log_rounds, log_energy = refined.logs[-2:]
+    energy = math.exp(log_energy) * link.max_power if log_energy > math.log(LEAST) + 1 else 0.0
+    return Exact(energy, probabilities(refined.logs[:-2]), math.exp(log_rounds), refined.error)
+
+
+def probabilities(logs: Floats) -> Floats:
+    """Undo the logarithm, and any rounding that would let an outage rise or exceed 1."""
+    return np.where(logs > math.log(LEAST) + 1, np.exp(np.minimum.accumulate(logs.clip(max=0))), 0)
+
+
+def time_after(link: Link, time_left: float, length: int) -> float:
+    """The time left after a round: 0 if it holds no slot, and infinite without a deadline."""
+    left = time_left - length - link.feedback_delay
+    return left if left >= link.slot else 0
+
+
+def first_time(link: Link) -> float:
+    """The time left at the start."""
+    return link.deadline or math.inf
