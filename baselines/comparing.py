@@ -23,10 +23,10 @@ from baselines.comparison.running import finish, gather
 from baselines.comparison.user_policies import named_policies, user_rows
 from baselines.display import Display
 from baselines.files import writable_folder
-from baselines.records import link_record
 from baselines.reports.report import report_files
 from baselines.versions import versions
-from harq_env import Link
+from harq_env.budget import BUDGET_READERS
+from harq_env.fields import READERS
 from harq_env.optimum import feasible, require_feasible
 from harq_env.parsing import items, seed_value, suggestion, whole
 from harq_env.physics import sampling_name
@@ -55,7 +55,7 @@ def compare(
     Runs that the folder already holds, with the same settings, are not repeated.
 
     Args:
-        envs: Env ids or Links.
+        envs: Env ids, "all", Links or LinkRanges.
         algos: Any of "ppo", "a2c", "sac" and "td3", and your own: functions that take a `Task` and
             return a policy, or "NAME=file.py:function". A dictionary names them. Empty, or "none",
             trains nothing.
@@ -67,9 +67,10 @@ def compare(
         scheduler: The address of a Dask scheduler to send the runs to.
         sampling: "rare_event", "natural", or both: natural agents are then named like ppo_natural.
         quiet: Whether to hide the progress and the notices.
-        fields: Any Link field, changed in every env. `pathloss_to_noise` may be a list.
+        fields: Any field of a Link or argument of its budget, changed in every env. A number may be
+            a list, and several lists give every combination.
     """
-    known = [*list(inspect.signature(compare).parameters)[:-1], *link_record(Link())]
+    known = [*list(inspect.signature(compare).parameters)[:-1], *READERS, *BUDGET_READERS]
     for name in fields.keys() - known:
         raise TypeError(f"compare has no argument {name!r}. {suggestion(name, known)}")
     cases = cases_of(envs, fields)

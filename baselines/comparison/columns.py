@@ -56,6 +56,8 @@ def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
         "powers": row.powers,
         "note": row.note,
         **link_columns,
+        "lengths": row.lengths,
+        "joules": row.score.joules if row.score else None,
         "steps_taken": row.steps,
         "overshot": row.overshot if row.training else None,
     }

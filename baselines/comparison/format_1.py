@@ -9,13 +9,14 @@ import numpy as np
 
 from baselines.agents.agent import Agent
 from baselines.comparison.cases import Case, digest
-from baselines.comparison.profiles import Profile, profile_of
+from baselines.comparison.profiles import Axis, Profile, profile_of
 from baselines.comparison.reference import Reference
 from baselines.comparison.rows import Row
 from baselines.comparison.run_files import runs_folder
 from baselines.comparison.storage import read_document, row_from
 from baselines.files import DAMAGE
 from harq_env import Link, Score
+from harq_env.episodes import feedback_of
 
 METHOD_VERSION = 1  # in the fingerprints of these folders
 FRACTIONS = np.linspace(0.02, 1, 50)  # at which their profiles were taken
@@ -87,13 +88,14 @@ def _with_its_agent(row: Row, folder: Path) -> Row:
         return row
     if agent.link != row.case.link or agent.shift != row.shift:  # another file took its place
         return row
+    axis: Axis = "round" if feedback_of(row.case.link).levels else "missing"  # as its reference
     return dataclasses.replace(
         row,
         score=agent.score,
         unshifted_score=agent.unshifted_score,
         curve=agent.curve,
         steps=agent.curve[-1].steps,
-        profile=profile_of(agent.link, agent),
+        profile=profile_of(row.case.link, agent, axis),
     )
 
 

@@ -20,7 +20,7 @@ from baselines.comparison.run_files import read_run, run_bytes
 from baselines.comparison.user_code import cause_of, place_of
 from baselines.records import link_record
 from baselines.versions import versions
-from harq_env import Link
+from harq_env import Link, evaluate
 from harq_env.episodes import Policy
 
 # Part of every job's fingerprint. Raise it when a change alters what a job computes, so that
@@ -41,7 +41,7 @@ class BaselineJob(NamedTuple):
 
     @property
     def file(self) -> str:
-        settings = [METHOD_VERSION, link_record(self.case.link)]
+        settings = [METHOD_VERSION, link_record(self.case.link), self.case.within is None]
         return f"baselines/{self.case.slug}-{digest(settings)}.json"
 
     def run(self, progress: Callable[[float], None]) -> bytes:
@@ -55,53 +55,59 @@ class BaselineJob(NamedTuple):
             raise ValueError("it holds the baselines of another link")
         return storage.reference_from(document, self.case)
 
+    def failed(self) -> list[Row]:
+        """What stands in the results for this run if it fails."""
+        return [Row(case=self.case, policy="baselines", kind="baseline", note="a run failed")]
+
 
 class TrainingJob(NamedTuple):
     """Train and score one agent: with a built-in algorithm, or with `plugin`."""
 
-    case: Case
+    cases: tuple[Case, ...]  # one link, or the test links of one range
     policy: str  # its name in reports
     recipe: Recipe
     plugin: Plugin | None = None
 
     @property
     def title(self) -> str:
-        return f"{self.policy} seed {self.recipe.seed} on {self.case.title}"
+        return f"{self.policy} seed {self.recipe.seed} on {self.cases[0].run_title}"
 
     @property
     def fingerprint(self) -> str:
-        settings = [METHOD_VERSION, link_record(self.case.link), self.recipe._asdict()]
+        links = [link_record(case.link) for case in self.cases]
+        settings = [METHOD_VERSION, self.cases[0].problem.to_dict(), links, self.recipe._asdict()]
         return digest(settings if self.plugin is None else [*settings, self.plugin.fingerprint])
 
     @property
     def file(self) -> str:
         algo = re.sub(r"\W", "", self.recipe.algo, flags=re.ASCII)[:LONGEST_NAME]
-        return f"agents/{self.case.slug}-{algo}-seed{self.recipe.seed}-{self.fingerprint}.zip"
+        run = f"{self.cases[0].run_slug}-{algo}-seed{self.recipe.seed}"
+        return f"agents/{run}-{self.fingerprint}.zip"
 
     def run(self, progress: Callable[[float], None]) -> bytes:
         agent = self._trained(progress)
-        rows = [storage.row_record(self._row(agent))]
+        rows = [storage.row_record(self._row(case, agent)) for case in self.cases]
         return run_bytes(agent, {"fingerprint": self.fingerprint, "rows": rows})
 
     def read(self, path: Path) -> list[Row]:
         document = read_run(path)
         if document["fingerprint"] != self.fingerprint:
             raise ValueError("it holds an agent that was trained with other settings")
-        rows = [storage.row_from(record, self.case) for record in document["rows"]]
+        pairs = zip(document["rows"], self.cases, strict=True)
+        rows = [storage.row_from(record, case) for record, case in pairs]
         return [dataclasses.replace(row, policy=self.policy, file=self.file) for row in rows]
 
     def failed(self) -> list[Row]:
         """What stands in the results for this run if it fails."""
-        seed, note = self.recipe.seed, "a run failed"
-        return [Row(case=self.case, policy=self.policy, kind="agent", seed=seed, note=note)]
+        return [self._blank_row(case, "a run failed") for case in self.cases]
 
     def _trained(self, progress: Callable[[float], None]) -> Agent:
-        settings = self.recipe._asdict()
+        problem, settings = self.cases[0].problem, self.recipe._asdict()
         if self.plugin is None:
-            return train(self.case.link, **settings, progress=progress)
+            return train(problem, **settings, progress=progress)  # type: ignore[arg-type]
         settings["algo"] = learn = self.plugin.load()
         try:
-            agent = train(self.case.link, **settings, progress=progress)
+            agent = train(problem, **settings, progress=progress)  # type: ignore[arg-type]
         except Exception as error:
             if place_of(error) is None:  # as when it returns no policy
                 error.add_note(f"({definition_of(learn)})")
@@ -109,18 +115,21 @@ class TrainingJob(NamedTuple):
         agent.training["source"] = self.plugin.origin
         return agent
 
-    def _row(self, agent: Agent) -> Row:
-        return Row(
-            case=self.case,
-            policy=self.policy,
-            kind="agent",
-            seed=self.recipe.seed,
-            score=agent.score,
-            note="" if agent.steps else "took no steps in the task's envs",
-            profile=_profile(self.case.link, agent),
+    def _blank_row(self, case: Case, note: str) -> Row:
+        return Row(case=case, policy=self.policy, kind="agent", seed=self.recipe.seed, note=note)
+
+    def _row(self, case: Case, agent: Agent) -> Row:
+        policy: Policy = agent
+        unshifted, score = agent.unshifted_score, agent.score
+        if case.within is not None:  # one shift would not suit all of a range's links
+            unshifted = score = evaluate(case.link, agent)
+        return dataclasses.replace(
+            self._blank_row(case, "" if agent.steps else "took no steps in the task's envs"),
+            score=score,
+            profile=_profile(case.link, policy),
             training=agent.training,
-            unshifted_score=agent.unshifted_score,
-            shift=agent.shift,
+            unshifted_score=unshifted,
+            shift=getattr(policy, "shift", None),
             curve=agent.curve,
             steps=agent.steps,
             overshot=agent.steps > (1 + OVERSHOOT) * self.recipe.steps,

@@ -8,6 +8,7 @@ from baselines.agents.recipe import checked_recipe
 from baselines.comparison.algorithms import Algorithm
 from baselines.comparison.cases import Case
 from baselines.comparison.jobs import TrainingJob
+from harq_env import Link, LinkRange
 
 NATURAL = "_natural"  # ends the name of a natural-sampling agent that stands beside the other kind
 
@@ -23,20 +24,21 @@ def training_jobs(
 ) -> list[TrainingJob]:
     """Every run, seed by seed: a comparison that is cut short has each algorithm on each link."""
     _check(algorithms, samplings, hyperparameters)
+    problems: dict[Link | LinkRange, tuple[Case, ...]] = {}
+    for case in cases:
+        problems[case.problem] = (*problems.get(case.problem, ()), case)
     jobs = []
-    for seed, case, algorithm, sampling in itertools.product(seeds, cases, algorithms, samplings):
+    for seed, problem, algorithm, kind in itertools.product(seeds, problems, algorithms, samplings):
         name, learner = algorithm
-        if sampling == "natural" and len(samplings) > 1:
+        if kind == "natural" and len(samplings) > 1:
             name += NATURAL
         if isinstance(learner, str):
-            recipe = checked_recipe(
-                case.link, learner, steps, seed, sampling, shift, hyperparameters
-            )
-            jobs.append(TrainingJob(case, name, recipe))
+            recipe = checked_recipe(problem, learner, steps, seed, kind, shift, hyperparameters)  # type: ignore[arg-type]
+            jobs.append(TrainingJob(problems[problem], name, recipe))
         else:  # it gets PPO's budget
-            recipe = checked_recipe(case.link, "ppo", steps, seed, sampling, shift, None)
+            recipe = checked_recipe(problem, "ppo", steps, seed, kind, shift, None)  # type: ignore[arg-type]
             recipe = recipe._replace(algo=learner.function, hyperparameters={})
-            jobs.append(TrainingJob(case, name, recipe, learner))
+            jobs.append(TrainingJob(problems[problem], name, recipe, learner))
     return jobs
 
 

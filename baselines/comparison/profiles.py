@@ -5,11 +5,15 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from harq_env import Link
-from harq_env.arrays import Floats
-from harq_env.episodes import Layout, Policy, Transmitter
-from harq_env.scoring import unrolled
+from harq_env.arrays import Floats, Real
+from harq_env.episodes import Layout, Policy, Report, Transmitter, actions_of, feedback_of
+from harq_env.physics import independent
+
+Axis = Literal["round", "missing", "level", "gain"]
 
 FRACTIONS = np.linspace(0.02, 1, 50)  # of q still missing, at which policies are asked
+GAINS = 10 ** (np.arange(-40, 11) / 20)  # over the mean: from −20 to 5 dB, as a NACK follows a fade
+HALF = 0.5
 
 
 class Profile(NamedTuple):
@@ -17,14 +21,14 @@ class Profile(NamedTuple):
 
     Attributes:
         axis: What `values` are: the share of q that is "missing", the "level" of the last NACK,
-            or a single 1 if the policy knows nothing but the "round".
+            the last "gain" over its mean, or a single 1 if the policy knows only the "round".
         values: K of them.
         powers: Of shape (M, K).
         lengths: The rounds' lengths, of that shape, where a policy chooses them.
         condition: What else was held fixed, in words.
     """
 
-    axis: Literal["round", "missing", "level"]
+    axis: Axis
     values: Floats
     powers: Floats
     lengths: Floats | None = None
@@ -43,15 +47,69 @@ class Profile(NamedTuple):
         return cls(record["axis"], values, powers, lengths, record["condition"])
 
 
-def profile_of(link: Link, policy: Policy) -> Profile:
-    """Ask a policy what it sends."""
-    ask = Transmitter(link, policy)
-    if link.feedback == "ack":
-        return Profile("round", np.ones(1), unrolled(ask)[0][:, None])
-    layout, missing = Layout(link), FRACTIONS * link.message_nats
-    actions = np.array([ask(layout.informed(m, missing))[:, 0] for m in range(link.rounds)])
-    condition = "after a round at the mean gain" if link.feedback == "csi" else ""
-    return Profile("missing", FRACTIONS, link.power(actions), None, condition)
+class States(NamedTuple):
+    """What a policy is told after every round, in each of K messages."""
+
+    values: Floats
+    first: int  # the one that stands for the first round, before which nothing is told
+    missing: Floats  # as a share of q
+    gains: Real = 1.0  # over the mean
+    condition: str = ""
+
+
+def profile_of(link: Link, policy: Policy, axis: Axis | None = None) -> Profile:
+    """Ask a policy what it sends, along `axis` or along what matters most on this link."""
+    axis = axis or _axis(link)
+    states = _states(link, axis)
+    # A policy that is told a real number is shown at one time left, and not at its own.
+    on_the_clock = link.deadline is not None and axis in ("missing", "gain")
+    powers, lengths = _play(Transmitter(link, policy), states, on_the_clock)
+    untold = np.arange(states.values.size) != states.first
+    powers[0, untold] = lengths[0, untold] = np.nan
+    conditions = [states.condition, "after rounds of the link's lengths" if on_the_clock else ""]
+    condition = ", ".join(filter(None, conditions))
+    return Profile(axis, states.values, powers, lengths if link.deadline else None, condition)
+
+
+def _axis(link: Link) -> Axis:
+    feedback = feedback_of(link)
+    if feedback.levels is not None:
+        return "round" if feedback.levels == 1 else "level"
+    return "gain" if feedback.tells_gain and not independent(link) else "missing"
+
+
+def _states(link: Link, axis: Axis) -> States:
+    feedback = feedback_of(link)
+    if axis == "gain":
+        missing, mean = np.full(GAINS.size, HALF), int(np.searchsorted(GAINS, 1.0))
+        return States(GAINS, mean, missing, GAINS, "with half the information missing")
+    if axis == "missing":
+        condition = "after a round at the mean gain" if feedback.tells_gain else ""
+        return States(FRACTIONS, FRACTIONS.size - 1, FRACTIONS, condition=condition)
+    count = feedback.levels or 1
+    levels = np.arange(1.0, count + 1)
+    condition = "if every NACK had that level" if axis == "level" else ""
+    return States(levels, count - 1, (levels - HALF) / count, condition=condition)
+
+
+def _play(ask: Transmitter, states: States, on_the_clock: bool) -> tuple[Floats, Floats]:
+    """Each round's powers and lengths. They are NaN once a deadline has left no slot."""
+    link, count = ask.link, states.values.size
+    layout, meaning = Layout(link), actions_of(link)
+    observations, starts = np.tile(layout.first, (count, 1)), np.arange(count) * layout.size
+    powers, lengths = np.full((2, link.rounds, count), np.nan)
+    time_left = np.full(count, link.deadline or np.inf, dtype=np.float64)
+    for round_ in range(link.rounds):
+        action = list(ask(observations, first_round=round_ == 0).T)
+        length = np.broadcast_to(meaning.length(action, round_, time_left), count)
+        sent = time_left >= link.slot
+        powers[round_, sent], lengths[round_, sent] = link.power(action[0])[sent], length[sent]
+        spent = link.blocklengths[round_] if on_the_clock else length
+        time_left = np.maximum(time_left - spent - link.feedback_delay, 0)
+        nats = link.message_nats
+        report = Report(round_, states.missing * nats, nats, states.gains * link.antennas, True)
+        layout.advance(observations.reshape(-1), starts, action, report, time_left)
+    return powers, lengths
 
 
 def _plain(table: Floats | None) -> Any:

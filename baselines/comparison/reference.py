@@ -12,9 +12,12 @@ from baselines.comparison.rows import Row
 from harq_env import InfeasibleError, Link, Schedule, evaluate
 from harq_env.fields import MIN_TARGET
 from harq_env.optimum import adapts, least_outage, optimal_energy, require_feasible, why_no_optimum
+from harq_env.physics import independent
 
 FRONTIER_POINTS, FRONTIER_REACH = 9, 20.0  # targets from ε/20 to 20·ε
+FEW_POINTS, SHORT_REACH = 3, 4.0  # where each optimum takes seconds
 CLOSEST_POINT = 0.1  # a point within this share of ε would only crowd the one at ε
+GPS = ("gp_bound", "gp_diversity", "infinite_blocklength")
 
 
 class Reference(NamedTuple):
@@ -31,7 +34,8 @@ class Reference(NamedTuple):
         rows, link = baseline_rows(case), case.link
         best = _names(link)[-1]
         profile = profile_of(link, ALLOCATORS[best](link))
-        return cls(rows, optimal_energy(link), _frontier(link), best, profile)
+        frontier = _frontier(link) if case.within is None else []
+        return cls(rows, optimal_energy(link), frontier, best, profile)
 
 
 def baseline_rows(case: Case) -> list[Row]:
@@ -51,8 +55,7 @@ def measured(rows: list[Row], least_energy: float | None) -> list[Row]:
 
 def _baseline_row(case: Case, name: str) -> Row:
     link, notes = case.link, []
-    is_gp = name in ("gp_bound", "gp_diversity", "infinite_blocklength")
-    if is_gp and not within_assumptions(link, diversity=name == "gp_diversity"):
+    if name in GPS and not within_assumptions(link, diversity=name == "gp_diversity"):
         notes.append("outside its assumptions")
     if name == _names(link)[-1] and optimal_energy(link) is not None:
         notes.append("the optimum")
@@ -64,7 +67,8 @@ def _baseline_row(case: Case, name: str) -> Row:
     score = evaluate(link, policy)
     row = Row(case=case, policy=name, kind="baseline", note="; ".join(notes), score=score)
     if isinstance(policy, Schedule):
-        return dataclasses.replace(row, powers=policy.powers.tolist())
+        lengths = None if link.deadline is None else list(policy.lengths)
+        return dataclasses.replace(row, powers=policy.powers.tolist(), lengths=lengths)
     return dataclasses.replace(row, profile=profile_of(link, policy))
 
 
@@ -81,9 +85,11 @@ def _frontier(link: Link) -> list[tuple[float, float]]:
     if optimal_energy(link) is None:
         return []
     target = link.outage_target
-    low = max(target / FRONTIER_REACH, 1.01 * least_outage(link), MIN_TARGET)
-    high = min(target * FRONTIER_REACH, 0.99)
-    spread = np.geomspace(min(low, high), high, FRONTIER_POINTS).tolist()
+    is_slow = link.deadline is not None or not independent(link)
+    count, reach = (FEW_POINTS, SHORT_REACH) if is_slow else (FRONTIER_POINTS, FRONTIER_REACH)
+    low = max(target / reach, 1.01 * least_outage(link), MIN_TARGET)
+    high = min(target * reach, 0.99)
+    spread = np.geomspace(min(low, high), high, count).tolist()
     others = {outage for outage in spread if abs(outage / target - 1) >= CLOSEST_POINT}
     points = []
     for outage in sorted({target, *others}):

@@ -9,6 +9,7 @@ from baselines.comparison import storage
 from baselines.comparison.cases import Case, digest
 from baselines.comparison.columns import case_columns, row_line, summary_line
 from baselines.comparison.format_1 import read_format_1
+from baselines.comparison.ranges import range_summaries
 from baselines.comparison.reference import Reference
 from baselines.comparison.rows import Row, summaries
 from baselines.comparison.run_files import load_policy, runs_folder
@@ -25,6 +26,7 @@ class Comparison:
         folder: The result folder.
         rows: The lines of results.csv, as dictionaries: `pandas.DataFrame(rows)` takes them.
         summary: The report's lines, with the statistics over seeds, as dictionaries.
+        ranges: For each range of links, each policy's mean and worst gap over its test links.
         failures: The error of each run that failed, by the run's name.
         settings: The algorithms, seeds and samplings that were asked for.
         versions: Of Python and the libraries, when it was made.
@@ -43,6 +45,7 @@ class Comparison:
         self.folder, self.by_case, self.references = folder, by_case, references
         self.failures, self.settings, self.versions = failures, settings, versions
         self.summaries = {case: summaries(rows) for case, rows in by_case.items()}
+        self.ranges = range_summaries(by_case)
         columns = case_columns(list(by_case))
         self.rows = [row_line(row, columns[case]) for case in by_case for row in by_case[case]]
         self.summary = [
@@ -119,7 +122,7 @@ class Comparison:
 def _is_on(case: Case, link: Link | str | None) -> bool:
     if isinstance(link, str):
         return case.env == full_id(link)
-    return link is None or case.link == link
+    return link is None or link in (case.link, case.problem)
 
 
 def contents_of(comparison: Comparison) -> list[str]:
@@ -142,6 +145,7 @@ def results_json(comparison: Comparison) -> bytes:
         "training": {row.file: row.training for row in rows if row.training},
         "rows": comparison.rows,
         "summary": comparison.summary,
+        "ranges": {name: [x._asdict() for x in found] for name, found in comparison.ranges.items()},
         "failures": comparison.failures,
         "contents": contents_of(comparison),
         "cases": [_case_entry(comparison, case) for case in comparison.by_case],

@@ -70,7 +70,7 @@ def gather(
             error = f"Its file {job.file} cannot be read: {damage}."
         if error is not None:
             found.failures[job.title] = error
-            rows += job.failed() if isinstance(job, TrainingJob) else []
+            rows += job.failed()
     for row in rows + own_rows:
         found.by_case[row.case].append(row)
     for case, here in found.by_case.items():

@@ -13,6 +13,7 @@ from baselines.comparison.rows import Row
 from baselines.files import MEGABYTE, read_bounded
 from baselines.records import check_version, link_record, score_from, score_record
 from harq_env import Link
+from harq_env.link_range import make_problem
 
 FORMAT_VERSION = 2  # of a result folder, and so of each JSON document in it
 LARGEST_RESULTS = 500 * MEGABYTE  # of results.json, where a run takes about 0.02 MB
@@ -34,11 +35,15 @@ def document_bytes(content: dict[str, Any], indent: int | None = None) -> bytes:
 
 
 def case_record(case: Case) -> dict[str, Any]:
-    return {"env": case.env, "link": link_record(case.link), "given": case.given}
+    within = None if case.within is None else case.within.to_dict()
+    return {"env": case.env, "link": link_record(case.link), "given": case.given, "within": within}
 
 
 def case_from(record: dict[str, Any]) -> Case:
-    return Case(record["env"], Link(**record["link"]), tuple(record["given"].items()))
+    within = make_problem(record["within"], {}) if record["within"] else None
+    if isinstance(within, Link):
+        raise ValueError("a range in it has no field that varies")
+    return Case(record["env"], Link(**record["link"]), tuple(record["given"].items()), within)
 
 
 def row_record(row: Row) -> dict[str, Any]:

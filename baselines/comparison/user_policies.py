@@ -7,6 +7,7 @@ from typing import Any
 
 from baselines.agents.agent import DOCUMENT
 from baselines.comparison.cases import Case
+from baselines.comparison.field_texts import split_unit
 from baselines.comparison.rows import Row
 from baselines.comparison.run_files import ROWS, load_policy
 from baselines.comparison.sb3_files import description_of, load_sb3
@@ -20,8 +21,10 @@ from baselines.comparison.user_code import (
 )
 from baselines.files import DAMAGE, MEGABYTE, TooLargeError, open_archive, read_bounded
 from harq_env import Schedule, evaluate
-from harq_env.episodes import LayoutError
+from harq_env.episodes import Converted, Layout, LayoutError
+from harq_env.link_range import OutsideRangeError
 from harq_env.parsing import items
+from harq_env.units import is_unit
 
 FORMS = "a saved agent, an SB3 .zip, powers like 0.3,0.3,0.5,1,1, or my_policy.py:act"
 LARGEST_POLICY = 500 * MEGABYTE  # of a zip, packed or unpacked
@@ -49,11 +52,11 @@ def user_rows(cases: list[Case], name: str, policy: Any) -> list[Row]:
     rows, misfit = [], None
     for case in cases:
         try:
-            scored = Schedule(case.link, policy) if _are_powers(policy) else policy
-            rows.append(Row(case=case, policy=name, kind="user", score=evaluate(case.link, scored)))
-        except LayoutError as error:
-            misfit = error
-            rows.append(Row(case=case, policy=name, kind="user", note="made for another layout"))
+            score = evaluate(case.link, _acting_on(case, policy))
+            rows.append(Row(case=case, policy=name, kind="user", score=score))
+        except (LayoutError, OutsideRangeError) as error:
+            misfit, other = error, "layout" if isinstance(error, LayoutError) else "range of links"
+            rows.append(Row(case=case, policy=name, kind="user", note=f"made for another {other}"))
         except Exception as error:
             raise ValueError(
                 f"The policy {name!r} failed on {case.title}: {cause_of(error)}"
@@ -61,6 +64,18 @@ def user_rows(cases: list[Case], name: str, policy: Any) -> list[Row]:
     if not any(row.score for row in rows):
         raise ValueError(f"The policy {name!r} fits none of the links. {misfit}")
     return rows
+
+
+def _acting_on(case: Case, policy: Any) -> Any:
+    """On a range, a policy sees what the range's env shows, unless it was made for one link."""
+    if _are_powers(policy):
+        return Schedule(case.link, policy)
+    if case.within is None or hasattr(policy, "link"):
+        return policy
+    space = getattr(policy, "observation_space", None)
+    if space is not None and space.shape != (Layout(case.within).size,):
+        return policy
+    return Converted(case.link, policy, case.within)
 
 
 def _split(spec: Any) -> tuple[str, Any]:
@@ -76,9 +91,16 @@ def _split(spec: Any) -> tuple[str, Any]:
 
 def _are_powers(spec: Any) -> bool:
     try:
-        return bool([float(item) for item in items(spec)])
+        return bool([float(_without_unit(item)) for item in items(spec)])
     except (TypeError, ValueError):
         return False
+
+
+def _without_unit(item: Any) -> Any:
+    if not isinstance(item, str):
+        return item
+    number, unit = split_unit(item.replace("−", "-"))
+    return number if is_unit(unit) else number + unit
 
 
 def _load(spec: Any) -> Any:

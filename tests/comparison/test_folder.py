@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 import baselines
-from baselines.comparison import storage, user_code, user_policies
+from baselines.comparison import processes, storage, user_code, user_policies
 from baselines.comparison.locking import locked
 
 pytestmark = pytest.mark.xdist_group("folder")  # so that the shared folder is made once
@@ -53,6 +53,13 @@ def test_a_users_file_that_has_the_name_of_a_report_is_kept(folder):
     (folder / "report.md").write_text("My thesis")
     baselines.compare(out=folder, **ONE_ROUND)
     assert (folder / "earlier" / "1" / "report.md").read_text() == "My thesis"
+
+
+def test_a_comparison_whose_every_run_fails_still_has_a_report(tmp_path, monkeypatch):
+    monkeypatch.setattr(processes, "SERVE", "raise SystemExit('out of memory')")
+    comparison = baselines.compare(out=tmp_path, **ONE_ROUND)
+    assert [row["note"] for row in comparison.rows] == ["a run failed"]
+    assert "out of memory" in (tmp_path / "report.md").read_text(encoding="utf-8")
 
 
 def test_a_second_comparison_is_kept_out_of_a_folder(folder):
