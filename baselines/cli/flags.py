@@ -29,11 +29,27 @@ class LinkFlags:
         blocklengths: The symbols of each round, like 10,10,10 or 4x288.
         max_power: The cap on each round's power, like 1, 23 dBm or 200mW.
         outage_target: The largest acceptable outage probability, like 1e-4.
+        circuit_power: Spent in each round on top of the transmit power.
+        reference_power: The power of action 0, on the centred scale.
+        pathloss: Like 110 dB. It sets S.
+        bandwidth: Like 1.44 MHz.
+        noise_figure: Like 7 dB. The default is 0 dB.
+        speed: Like 30 km/h. With the next two, it sets the correlation.
+        carrier: Like 4 GHz.
+        round_interval: The time from one round to the next, like 0.25 ms.
         rician_k: The Rician factor, linear or like 7 dB. 0 is Rayleigh.
+        nakagami_m: From 0.5 up. 1 is Rayleigh.
+        gain_law: A scipy.stats law of the power gain, like "lognorm(1.1)".
         antennas: The number of receive antennas.
         correlation: Between the fades of successive rounds, from 0 to 1.
         decoder: density, normal or shannon.
+        combining: incremental, chase or none.
         feedback: ack, quantised, information or csi.
+        nack_levels: The levels of a quantised NACK.
+        false_ack: The probability that a NACK is heard as an ACK.
+        deadline: In symbols. With one, a policy also chooses each round's length.
+        slot: In symbols. Under a deadline, a round is a whole number of these.
+        feedback_delay: The symbols that pass between rounds, under a deadline.
     """
 
     pathloss_to_noise: _Link = None
@@ -41,11 +57,27 @@ class LinkFlags:
     blocklengths: _Link = None
     max_power: _Link = None
     outage_target: _Link = None
+    circuit_power: _Link = None
+    reference_power: _Link = None
+    pathloss: _Budget = None
+    bandwidth: _Budget = None
+    noise_figure: _Budget = None
+    speed: _Budget = None
+    carrier: _Budget = None
+    round_interval: _Budget = None
     rician_k: _Channel = None
+    nakagami_m: _Channel = None
+    gain_law: _Channel = None
     antennas: _Channel = None
     correlation: _Channel = None
     decoder: _Protocol = None
+    combining: _Protocol = None
     feedback: _Protocol = None
+    nack_levels: _Protocol = None
+    false_ack: _Protocol = None
+    deadline: _Protocol = None
+    slot: _Protocol = None
+    feedback_delay: _Protocol = None
 
 
 def link_fields(flags: LinkFlags | None) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 import re
 
+from harq_env.units import is_unit
+
 from harq_env import Link, Schedule
 from harq_env.parsing import items
 
@@ -46,7 +48,7 @@ def _groups(words: list[str], number: str) -> list[list[str]]:
     following = re.compile(rf"{number}{UNIT}[,\]]?", re.IGNORECASE)
     groups: list[list[str]] = []
     for word in words:
-        continues = following.fullmatch(word) or word.rstrip(",]") in ("dBm", "mW", "W")
+        continues = following.fullmatch(word) or is_unit(word.rstrip(",]"))
         if groups and continues and opening.fullmatch(groups[-1][0]):
             groups[-1].append(word)
         else:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from baselines.comparison.cases import Case, digest
-from baselines.reports.units import bandwidth_of, dbm
+from baselines.reports.units import dbm
 from baselines.reports.words import LONGEST_TITLE
 from harq_env import Link
 from harq_env.registry import short_name
@@ -94,7 +94,7 @@ def sweeps_of(cases: Iterable[Case]) -> list[Sweep]:
 
 def _settings(case: Case) -> dict[str, Any]:
     """The link's fields, with the budget in place of what follows from it."""
-    settings = {**vars(case.link), **case.given}
+    settings = {**case.link.to_dict(), **case.given}
     for field in QUANTITIES:  # to_dict leaves out some that are at their default
         settings.setdefault(field, getattr(case.link, field, None))
     for field, sources in FOLLOWS.items():
@@ -107,9 +107,9 @@ def _settings(case: Case) -> dict[str, Any]:
 
 def _quantity(field: str, link: Link) -> Quantity:
     quantity = QUANTITIES.get(field, Quantity(field.replace("_", " ")))
-    if bandwidth_of(link) is not None and field in POWERS:
+    if link.bandwidth is not None and field in POWERS:
         return quantity._replace(unit="dBm")
-    if bandwidth_of(link) is not None and field == "circuit_power":  # zero has no value in dBm
+    if link.bandwidth is not None and field == "circuit_power":  # zero has no value in dBm
         return quantity._replace(unit="mW", size=1e-3)
     return quantity
 

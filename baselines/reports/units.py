@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +14,6 @@ PREFIXES = {-18: "a", -15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: 
 MILLIWATT = 1e-3
 
 
-def bandwidth_of(link: Link) -> Any:
-    return getattr(link, "bandwidth", None)
-
-
 class EnergyUnit(NamedTuple):
     """One unit for all the energies of a table or an axis."""
 
@@ -26,9 +22,9 @@ class EnergyUnit(NamedTuple):
 
     def of(self, link: Link, energy: float) -> float:
         """An energy on this link, in this unit."""
-        if self.joules is None or bandwidth_of(link) is None:
+        if self.joules is None or link.bandwidth is None:
             return energy
-        return float(energy / bandwidth_of(link) / self.joules)
+        return energy / link.bandwidth / self.joules
 
     def label(self, quantity: str) -> str:
         return f"{quantity} ({self.symbol})" if self.symbol else quantity
@@ -38,9 +34,9 @@ def energy_unit(energies: Iterable[tuple[Link, float]]) -> EnergyUnit:
     """The multiple of the joule in which the least of these energies lies from 1 to 1000."""
     joules = []
     for link, energy in energies:
-        if bandwidth_of(link) is None:
+        if link.bandwidth is None:
             return EnergyUnit()
-        joules.append(energy / bandwidth_of(link))
+        joules.append(energy / link.bandwidth)
     if not joules:
         return EnergyUnit()
     exponent = prefix_exponent(min((value for value in joules if value > 0), default=1))
@@ -61,11 +57,11 @@ def dbm(watts: ArrayLike) -> Floats:
 
 
 def power_label(link: Link, quantity: str = "power") -> str:
-    return quantity if bandwidth_of(link) is None else f"{quantity} (dBm)"
+    return quantity if link.bandwidth is None else f"{quantity} (dBm)"
 
 
 def power_text(link: Link, power: float) -> str:
     """A power as tables give it, without its unit."""
-    if bandwidth_of(link) is None:
+    if link.bandwidth is None:
         return f"{power:.4g}"
     return f"{dbm(power):z.2f}" if power > 0 else "off"

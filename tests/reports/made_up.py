@@ -13,8 +13,7 @@ from harq_env import Link, Score
 
 CASE = Case("harq/AckNack-v0", Link())
 # 1.44 million symbols a second, so that an energy of 0.144 is 100 nJ
-DEPLOYED = Case("harq/AckNack-v0", Link(max_power=0.2, pathloss_to_noise=1744))
-object.__setattr__(DEPLOYED.link, "bandwidth", 1.44e6)
+DEPLOYED = Case("harq/AckNack-v0", Link(bandwidth=1.44e6, max_power=0.2, pathloss_to_noise=1744))
 OPTIMUM = 10.0
 HEADINGS = ["policy", "energy (nJ)", "outage", "target", "saving", "gap", "raw outage", "note"]
 WIDEST = [

@@ -70,12 +70,12 @@ def test_seeds_that_report_at_other_steps_hold_their_last_point():
 
 
 def test_two_swept_fields_give_a_sweep_for_each_value_of_the_other():
-    cases = [case(antennas=n, rician_k=a) for n in (4, 1, 2) for a in (0, 1e-3)]
+    cases = [case(antennas=n, false_ack=a) for n in (4, 1, 2) for a in (0, 1e-3)]
     sweeps = sweeps_of(cases)
     assert len({sweep.slug for sweep in sweeps}) == 5
     assert {sweep.title: sweep.values for sweep in sweeps} == {
-        "AckNack, Rician factor K 0": [1, 2, 4],
-        "AckNack, Rician factor K 0.001": [1, 2, 4],
+        "AckNack, false-ACK probability 0": [1, 2, 4],
+        "AckNack, false-ACK probability 0.001": [1, 2, 4],
         **{f"AckNack, number of antennas {n}": [0, 1e-3] for n in (1, 2, 4)},
     }
 

@@ -12,7 +12,7 @@ from baselines.comparison.reference import Reference
 from baselines.comparison.rows import Row
 from baselines.reports.axes import Window, plot_line, window_of
 from baselines.reports.drawing import OPTIMUM_GREY, Styles, new_figure
-from baselines.reports.units import bandwidth_of, dbm, power_label
+from baselines.reports.units import dbm, power_label
 from baselines.reports.words import STATES, best_words, short_title, spread_rounds
 from harq_env import Link
 from harq_env.arrays import Floats
@@ -88,7 +88,7 @@ def _by_state(axes: Axes, policies: list[Drawn], values: list[Floats]) -> None:
 
 
 def _in_units(link: Link, powers: Floats) -> Floats:
-    return powers if bandwidth_of(link) is None else dbm(powers)
+    return powers if link.bandwidth is None else dbm(powers)
 
 
 def _lengths(link: Link, profile: Profile) -> Floats:
@@ -102,7 +102,7 @@ def _power_window(link: Link, powers: list[Floats]) -> Window:
     """From a little under the best policy's weakest round to the most that any policy sends."""
     usual = [np.nanmedian(round_) for round_ in powers[0] if np.isfinite(round_).any()]
     everything = np.hstack([each.ravel() for each in powers])
-    if bandwidth_of(link) is not None:
+    if link.bandwidth is not None:
         least = min(filter(np.isfinite, usual), default=-np.inf) - 10 * np.log10(POWER_REACH)
         return window_of(everything, least, logarithmic=False)
     sent = [power for power in usual if power > 0] or [link.max_power]
