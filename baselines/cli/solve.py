@@ -61,14 +61,18 @@ def _show(solved: "Iterable[tuple[Case, list[Row]]]") -> bool:
     """Print each link's tables as it comes, and then each sweep's. Return whether there is one."""
     from baselines.comparison.rows import summaries
     from baselines.reports.policy_tables import policy_tables
+    from baselines.reports.range_tables import range_tables, ranges_of
     from baselines.reports.sweeps import sweeps_of
     from baselines.reports.tables import summary_table, sweep_table
     from baselines.reports.terminal import show_tables
 
-    found = {}
+    by_case, found = {}, {}
     for case, rows in solved:
-        found[case] = summaries(rows)
-        show_tables([summary_table(case, found[case]), *policy_tables(rows)])
+        by_case[case], found[case] = rows, summaries(rows)
+        if case.within is None:
+            show_tables([summary_table(case, found[case]), *policy_tables(rows)])
+    for title, by_link in ranges_of(by_case).items():
+        show_tables(range_tables(title, by_link))
     sweeps = sweeps_of(found)
     show_tables([sweep_table(sweep, found) for sweep in sweeps])
     return bool(sweeps)

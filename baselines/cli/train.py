@@ -43,28 +43,32 @@ def train(
         from baselines.agents.recipe import checked_recipe
         from baselines.comparison.cases import cases_of
         from baselines.files import writable_file
+        from baselines.reports.range_tables import middle_of
         from baselines.reports.tables import agent_table, curve_table
         from baselines.reports.terminal import show_tables
 
-        case, *others = cases_of(env, link_fields(link))
+        cases = cases_of(env, link_fields(link))
+        case, *others = {case.problem: case for case in cases}.values()
         if others:
             raise ValueError(
                 f"train takes one link, and these flags give {1 + len(others)}. "
                 "Give each one value, or use harq compare."
             )
         recipe = checked_recipe(case.link, algo, steps, seed, sampling, shift, assignments(set))
-        path = writable_file(out or f"{case.slug}-{recipe.algo}-seed{recipe.seed}.zip")
+        path = writable_file(out or f"{case.run_slug}-{recipe.algo}-seed{recipe.seed}.zip")
         if path.exists() and not overwrite:
             raise FileExistsError(
                 f"{str(path)!r} exists. Choose another --out, or add --overwrite."
             )
         agent = training.train(
-            case.link,
+            case.problem,
             **recipe._asdict(),
             outage_penalty=outage_penalty,  # type: ignore[arg-type]
             tensorboard=tensorboard,
-            progress=lambda share: display.progress(f"{recipe.algo} on {case.title}", share),
+            progress=lambda share: display.progress(f"{recipe.algo} on {case.run_title}", share),
         )
         agent.save(path)
-        show_tables([curve_table(agent), agent_table(case, agent)])
+        show_tables([curve_table(agent), agent_table(middle_of(case), agent)])
+    if case.within is not None:
+        say("\nThat is the middle link of the range. harq compare scores the agent on test links.")
     say(f"\nSaved {path}")

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from baselines.reports.words import policy_words
+from harq_env.arrays import Floats
 
 # From Okabe and Ito's colours and Paul Tol's, which colour-blind readers can tell apart
 COLOURS = (
@@ -71,6 +72,13 @@ def mark_target(axes: Axes, target: float, vertical: bool = False) -> None:
     """Draw the outage target."""
     line = axes.axvline if vertical else axes.axhline
     line(target, color="0.3", linestyle=":", label="outage target")
+
+
+def mark_misses(axes: Axes, x: Floats, y: Floats) -> None:
+    """Cross out the points that miss the target."""
+    if x.size:
+        axes.plot(x, y.clip(*axes.get_ylim()), "kx", markersize=10, clip_on=False)
+        axes.plot([], [], "kx", markersize=10, label="misses the target")
 
 
 def figure_files(figure: Figure, stem: str) -> dict[str, bytes]:

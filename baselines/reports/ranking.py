@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import combinations
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from baselines.reports.statistics import (
     pooled_median,
     probability_of_improvement,
 )
+from harq_env import Link, LinkRange
 
 CLOSE = 0.05  # the gap within which a run has arrived
 # Before its shift, even a converged policy wanders to both sides of the target.
@@ -46,29 +48,37 @@ class Ranking(NamedTuple):
     links_with_optimum: int
 
 
+class Run(NamedTuple):
+    """One training run. On a range of links, its figures are means over the test links."""
+
+    cost: float  # what it is compared by: its gap, or without an optimum its energy
+    gap: float | None
+    arrival: float | None  # the steps that it needed to come close
+    steps: int | None
+    overshot: bool
+
+
 def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Reference]) -> Ranking:
-    """Rank every policy that was trained."""
-    runs: dict[str, dict[Case, list[Row]]] = {}
-    for case, here in rows.items():
-        for row in here:
-            if row.kind == "agent":
-                runs.setdefault(row.policy, {}).setdefault(case, []).append(row)
-    cases = {case for by_case in runs.values() for case in by_case}
-    solved = {
-        case: reference
-        for case, reference in references.items()
-        if case in cases and reference.optimal_energy is not None
-    }
-    standings = [_standing(policy, by_case, solved) for policy, by_case in runs.items()]
+    """Rank every policy that was trained. A range counts as one link."""
+    runs: dict[str, dict[Link | LinkRange, list[Run]]] = {}
+    for own in _rows_by_run(rows):
+        by_problem = runs.setdefault(own[0].policy, {})
+        by_problem.setdefault(own[0].case.problem, []).append(_run(own, references))
+    standings = [_standing(policy, list(each.values())) for policy, each in runs.items()]
     standings.sort(key=lambda s: (s.gap.value if s.gap else FAILURE, -s.meeting / s.runs))
     improvements = {}
-    for first, second in combinations([standing.policy for standing in standings], 2):
-        shared = [case for case in runs[first] if case in runs[second]]
+    for pair in combinations([standing.policy for standing in standings], 2):
+        shared = [problem for problem in runs[pair[0]] if problem in runs[pair[1]]]
         if shared:
-            ours = [np.array([_energy(row) for row in runs[first][case]]) for case in shared]
-            theirs = [np.array([_energy(row) for row in runs[second][case]]) for case in shared]
-            improvements[first, second] = probability_of_improvement(ours, theirs)
-    return Ranking(standings, improvements, len(cases), len(solved))
+            ours, theirs = (
+                [np.array([run.cost for run in runs[policy][problem]]) for problem in shared]
+                for policy in pair
+            )
+            improvements[pair] = probability_of_improvement(ours, theirs)
+    has_optimum = {
+        problem: here[0].gap is not None for each in runs.values() for problem, here in each.items()
+    }
+    return Ranking(standings, improvements, len(has_optimum), sum(has_optimum.values()))
 
 
 def steps_to_come_close(row: Row, reference: Reference) -> float:
@@ -99,20 +109,39 @@ def _least_energy(outage: float, target: float, reference: Reference) -> float |
     return float(np.exp(np.interp(np.log(outage), log_outages, log_energies)))
 
 
-def _standing(policy: str, runs: dict[Case, list[Row]], solved: dict[Case, Reference]) -> Standing:
-    gaps, arrivals = [], []
-    for case, here in runs.items():
-        if case in solved:
-            gaps.append(np.array([_gap(row) for row in here]))
-            arrivals.append(np.array([steps_to_come_close(row, solved[case]) for row in here]))
-    rows = [row for here in runs.values() for row in here]
-    steps = [row.steps for row in rows if row.steps is not None]
+def _rows_by_run(rows: Mapping[Case, list[Row]]) -> list[list[Row]]:
+    """A run on a link has one row, and a run on a range has one for each test link."""
+    trained = [row for here in rows.values() for row in here if row.kind == "agent"]
+    on_ranges: dict[tuple[LinkRange, str, int | None], list[Row]] = {}
+    for row in trained:
+        if row.case.within is not None:
+            on_ranges.setdefault((row.case.within, row.policy, row.seed), []).append(row)
+    return [*([row] for row in trained if row.case.within is None), *on_ranges.values()]
+
+
+def _run(rows: list[Row], references: Mapping[Case, Reference]) -> Run:
+    first = rows[0]
+    if not all(row.case in references and references[row.case].optimal_energy for row in rows):
+        return Run(fmean(map(_energy, rows)), None, None, first.steps, first.overshot)
+    gap, arrival = fmean(map(_gap, rows)), None
+    if first.case.within is None:  # a range's curve is not taken on its test links
+        arrival = steps_to_come_close(first, references[first.case])
+    return Run(gap, gap, arrival, first.steps, first.overshot)
+
+
+def _standing(policy: str, by_link: list[list[Run]]) -> Standing:
+    gaps = [np.array([run.gap for run in here]) for here in by_link if here[0].gap is not None]
+    arrivals = [
+        np.array([run.arrival for run in here]) for here in by_link if here[0].arrival is not None
+    ]
+    runs = [run for here in by_link for run in here]
+    steps = [run.steps for run in runs if run.steps is not None]
     return Standing(
         policy=policy,
-        runs=len(rows),
-        meeting=sum(_energy(row) < FAILURE for row in rows),
-        overshot=sum(row.overshot for row in rows),
-        steps=float(np.mean(steps)) if steps else None,
+        runs=len(runs),
+        meeting=sum(run.cost < FAILURE for run in runs),
+        overshot=sum(run.overshot for run in runs),
+        steps=fmean(steps) if steps else None,
         gaps=gaps,
         gap=pooled_iqm(gaps) if gaps else None,
         arrivals=arrivals,

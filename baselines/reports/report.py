@@ -9,6 +9,7 @@ from baselines.comparison.results import Comparison
 from baselines.comparison.rows import Row
 from baselines.reports.latex import latex_document
 from baselines.reports.markdown import markdown_table, markdown_text
+from baselines.reports.range_tables import RANGE_LEGEND, range_tables, ranges_of
 from baselines.reports.ranking import ranking_of
 from baselines.reports.ranking_tables import RANKING_LEGEND, ranking_tables
 from baselines.reports.sweeps import sweeps_of
@@ -25,12 +26,13 @@ PAPER = (
 
 
 def tables_of(comparison: Comparison) -> list[Table]:
-    """Each link's table, then each sweep's, and then the ranking, if there are runs to rank."""
-    found = comparison.summaries
+    """The tables of each link, range and sweep, and then the ranking, if there are runs to rank."""
+    found, ranges = comparison.summaries, ranges_of(comparison.by_case)
     ranking = ranking_of(comparison.by_case, comparison.references)
     several = sum(standing.runs for standing in ranking.standings) > ranking.links
     return [
-        *(summary_table(case, here) for case, here in found.items()),
+        *(summary_table(case, here) for case, here in found.items() if not case.within),
+        *(table for each in ranges.items() for table in range_tables(*each)),
         *(sweep_table(sweep, found) for sweep in sweeps_of(found)),
         *(ranking_tables(ranking) if several else []),
     ]
@@ -49,8 +51,15 @@ def report_files(comparison: Comparison) -> dict[str, bytes | str]:
     report.add_text("# Comparison", LEGEND)
     ranking = ranking_of(comparison.by_case, comparison.references)
     for case, rows in comparison.by_case.items():
-        report.add_table(summary_table(case, found[case]), _settings_text(case, rows))
-        report.add_pictures(pictures.of_link(case))
+        if case.within is None:
+            report.add_table(summary_table(case, found[case]), _settings_text(case, rows))
+            report.add_pictures(pictures.of_link(case))
+    for title, by_link in ranges_of(comparison.by_case).items():
+        overall, each_link = range_tables(title, by_link)
+        case = max(by_link, key=lambda case: len(by_link[case]))  # one that agents were scored on
+        report.add_table(overall, f"{RANGE_LEGEND}\n\n{_settings_text(case, by_link[case])}")
+        report.add_table(each_link)
+        report.add_pictures(pictures.of_range(by_link))
     for sweep in sweeps_of(found):
         report.add_table(sweep_table(sweep, found))
         report.add_pictures(pictures.of_sweep(sweep))
@@ -95,7 +104,7 @@ class _Report:
 
 
 def _settings_text(case: Case, rows: list[Row]) -> str:
-    lines = [f"- link: `{case.link}`"]
+    lines = [f"- link: `{case.problem}`"]
     trained = {row.policy: row.training for row in rows if row.training}
     for policy, training in trained.items():
         counted = [row.steps for row in rows if row.policy == policy and row.steps is not None]

@@ -65,7 +65,7 @@ class Sweep(NamedTuple):
 
 def sweeps_of(cases: Iterable[Case]) -> list[Sweep]:
     """Every sweep among these links. Two swept fields give one for each value of the other."""
-    settings = {case: _settings(case) for case in cases}
+    settings = {case: _settings(case) for case in cases if case.within is None}
     groups: dict[tuple[str, str, str], list[Case]] = {}
     for case, numbers in settings.items():
         for field, value in numbers.items():

@@ -35,8 +35,8 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
             with_interval(summary.energy, summary.energy_interval, energy),
             with_interval(summary.outage, summary.outage_interval, outage_text),
             "" if summary.energy is None else verdict(summary.meeting, summary.runs),
-            _unless_missed(with_interval(summary.saving, None, share_text), summary),
-            _unless_missed(with_interval(summary.gap, None, share_text), summary),
+            unless_missed(with_interval(summary.saving, None, share_text), summary.meeting, summary.runs),
+            unless_missed(with_interval(summary.gap, None, share_text), summary.meeting, summary.runs),
             with_interval(summary.unshifted_outage, None, outage_text),
             _note(summary),
         ]
@@ -53,7 +53,7 @@ def sweep_table(sweep: Sweep, found: Mapping[Case, Sequence[Summary]]) -> Table:
         for summary in found[case]:
             if summary.energy is not None:
                 energy = energy_text(unit.of(case.link, summary.energy))
-                cells.setdefault(summary.policy, {})[case] = _unless_missed(energy, summary)
+                cells.setdefault(summary.policy, {})[case] = unless_missed(energy, summary.meeting, summary.runs)
     return Table(
         f"{sweep.title}: {unit.label('energy')} against the {sweep.quantity.label}",
         ["policy", *(f"{value:.4g}" for value in sweep.values)],
@@ -75,9 +75,10 @@ def agent_table(case: Case, agent: Agent) -> Table:
 
 def curve_table(agent: Agent) -> Table:
     """The learning curve."""
-    unit = energy_unit([(agent.link, agent.score.energy)])
+    link = agent.score.link
+    unit = energy_unit([(link, agent.score.energy)])
     lines = [
-        [f"{steps:,}", energy_text(unit.of(agent.link, energy)), outage_text(outage)]
+        [f"{steps:,}", energy_text(unit.of(link, energy)), outage_text(outage)]
         for steps, energy, outage in agent.curve
     ]
     return Table("Learning curve", ["steps", unit.label("energy"), "outage"], lines)
@@ -110,6 +111,11 @@ def verdict(meeting: int, runs: int) -> str:
     return f"met {meeting}/{runs}" if meeting == runs else f"{MISSED}: met {meeting}/{runs}"
 
 
+def unless_missed(text: str, meeting: int, runs: int) -> str:
+    """A figure stands in parentheses if any of its runs misses the target."""
+    return f"({text})" if text and meeting < runs else text
+
+
 def over_budget(overshot: int, runs: int) -> str:
     return f"{OVER_BUDGET} in {overshot} of {counted(runs, 'run')}" if overshot else ""
 
@@ -119,5 +125,3 @@ def _note(summary: Summary) -> str:
     return "; ".join(note for note in notes if note)
 
 
-def _unless_missed(text: str, summary: Summary) -> str:
-    return f"({text})" if text and summary.meeting < summary.runs else text

@@ -62,9 +62,12 @@ def heading(case: Case) -> str:
     return f"{case.title}, outage target {case.link.outage_target:g}"
 
 
-def short_title(case: Case) -> str:
+def short_title(case: Case, whole_range: bool = False) -> str:
     """The title of a link's figure. The heading above it in the report has the rest."""
-    return case.title if len(case.title) <= LONGEST_TITLE else f"{short_name(case.env)}, modified"
+    title = case.run_title if whole_range else case.title
+    if len(title) <= LONGEST_TITLE:
+        return title
+    return f"{short_name(case.env)}, modified"
 
 
 def counted(count: int, noun: str) -> str:

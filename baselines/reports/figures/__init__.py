@@ -1,6 +1,6 @@
 """A comparison's figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
@@ -12,6 +12,8 @@ from baselines.reports.drawing import Styles
 from baselines.reports.figures.learning import learning_figure
 from baselines.reports.figures.performance import performance_figure
 from baselines.reports.figures.policies import policy_figure
+from baselines.reports.figures.ranges import range_figure
+from baselines.reports.range_tables import middle_of
 from baselines.reports.figures.sweep import sweep_figure
 from baselines.reports.figures.trade_off import trade_off_figure
 from baselines.reports.ranking import Ranking
@@ -50,6 +52,26 @@ class Pictures:
         if learned and reference:
             figure = policy_figure(case, learned, reference, self._styles)
             yield Picture(f"{case.slug}-policies", "Learned policies", figure)
+
+    def of_range(self, rows: Mapping[Case, list[Row]]) -> Iterator[Picture]:
+        every = [row for here in rows.values() for row in here]
+        slug, styles = next(iter(rows)).run_slug, self._styles
+        if any(row.gap is not None for row in every):
+            yield Picture(f"{slug}-gaps", "The gap on each test link", range_figure(rows, styles))
+        trained = [row for row in every if row.kind == "agent" and row.score]
+        if not trained:
+            return
+        worst = max(trained, key=lambda row: row.gap or 0).case
+        learning = _by_policy([row for row in rows[worst] if row.curve])
+        if learning:
+            middle = middle_of(worst)
+            unit = unit_for({worst: self._comparison.summaries[worst]})
+            figure = learning_figure(middle, learning, None, unit, styles)
+            yield Picture(f"{slug}-learning", "Learning curves on the middle link", figure)
+        learned = [row for row in trained if row.case == worst and row.profile]
+        if learned and worst in self._comparison.references:
+            figure = policy_figure(worst, learned, self._comparison.references[worst], styles)
+            yield Picture(f"{slug}-policies", "Learned policies on the link of the worst gap", figure)
 
     def of_sweep(self, sweep: Sweep) -> Iterator[Picture]:
         found = {case: self._comparison.summaries[case] for case in sweep.cases}

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from baselines.comparison.cases import Case
 from baselines.comparison.rows import Summary
 from baselines.reports.axes import ENERGY_REACH, add_decibels, plot_line, window_of
-from baselines.reports.drawing import Styles, new_figure
+from baselines.reports.drawing import Styles, mark_misses, new_figure
 from baselines.reports.sweeps import SNR, Sweep
 from baselines.reports.tables import unit_for
 from harq_env.arrays import Floats
@@ -40,9 +40,7 @@ def sweep_figure(sweep: Sweep, found: Mapping[Case, Sequence[Summary]], styles: 
         style = styles.of(name)
         plot_line(axes, values, energy, **style)
         axes.fill_between(values, low, high, color=style["color"], alpha=0.2, linewidth=0)
-        if (misses == 1).any():
-            axes.plot(values[misses == 1], energy[misses == 1], "kx", markersize=10)
-            axes.plot([], [], "kx", markersize=10, label="misses the target")
+        mark_misses(axes, values[misses == 1], energy[misses == 1])
     return figure
 
 

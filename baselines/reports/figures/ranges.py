@@ -1,0 +1,63 @@
+"""An agent for a range of links, on each test link."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from baselines.comparison.cases import Case
+from baselines.comparison.rows import Row
+from baselines.reports.axes import OUTAGE_REACH, plot_points, window_of
+from baselines.reports.drawing import Styles, mark_misses, mark_target, new_figure
+from baselines.reports.figures.performance import LEAST_GAP
+from baselines.reports.range_tables import shown_policies
+from baselines.reports.words import short_title
+from harq_env.arrays import Floats
+
+SPREAD = 0.5  # of the space between two links, over which their policies stand side by side
+
+
+def range_figure(rows: Mapping[Case, list[Row]], styles: Styles) -> Figure:
+    """A mark for each run's gap, and below it an agent's outage before its shift."""
+    policies = shown_policies(rows)
+    gaps: dict[str, list[tuple[float, float]]] = {}
+    ratios: dict[str, list[tuple[float, float]]] = {}
+    misses = []
+    for number, (case, here) in enumerate(rows.items(), 1):
+        for row in here:
+            if row.policy not in policies or row.score is None:
+                continue
+            place = number + SPREAD * (policies.index(row.policy) / (len(policies) - 1) - 0.5)
+            if row.gap is not None:
+                gaps.setdefault(row.policy, []).append((place, 100 * row.gap))
+                if not row.score.meets_target:
+                    misses.append((place, 100 * row.gap))
+            if row.unshifted_score:
+                ratio = row.unshifted_score.outage / case.link.outage_target
+                ratios.setdefault(row.policy, []).append((place, ratio))
+
+    title = short_title(next(iter(rows)), whole_range=True)
+    figure, panels = new_figure(title, 2 if ratios else 1, sharex=True, squeeze=False)
+    top, bottom = panels[0, 0], panels[-1, 0]
+    bottom.set(xlabel="test link", xticks=range(1, len(rows) + 1), xlim=(0.5, len(rows) + 0.5))
+    window_of(_heights(gaps), least=100 * LEAST_GAP).apply(top, "y")
+    top.set(ylabel="gap to the optimum (%)")
+    _draw(top, gaps, styles)
+    mark_misses(top, *np.array(misses).reshape(-1, 2).T)
+    if ratios:
+        shown = np.append(_heights(ratios), [0.5, 2])
+        window_of(shown, 1 / OUTAGE_REACH, OUTAGE_REACH, logarithmic=True).apply(bottom, "y")
+        bottom.set(ylabel="raw outage / target")
+        _draw(bottom, ratios, styles)
+        mark_target(bottom, 1.0)
+    return figure
+
+
+def _heights(points: dict[str, list[tuple[float, float]]]) -> Floats:
+    return np.array([height for each in points.values() for _, height in each])
+
+
+def _draw(axes: Axes, points: dict[str, list[tuple[float, float]]], styles: Styles) -> None:
+    for name, each in points.items():
+        plot_points(axes, *np.array(each).T, **styles.of(name))
