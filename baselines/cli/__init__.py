@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from baselines.cli import compare, paper, solve, train  # noqa: F401  (each adds its commands)
@@ -19,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     spell_out_on_streams()
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = _plain_warnings()
             return int(app(prepared(words)) or 0)
     except (ValueError, OSError, ImportError) as error:
         say(f"Error: {error}", error=True)
@@ -32,5 +32,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return INTERRUPTED
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"Warning: {message}", error=True)
+def _plain_warnings() -> Callable[..., None]:
+    """Shows each warning once, without the file and the line of code that raised it."""
+    shown = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            say(f"Warning: {message}", error=True)
+
+    return show

@@ -1,11 +1,11 @@
-import dataclasses
 import re
 import socket
 
 import pytest
 
 from baselines import Agent
-from harq_env import Link
+from harq_env.budget import BUDGET_READERS
+from harq_env.fields import READERS
 
 
 def line_of(name, text):
@@ -43,7 +43,8 @@ def test_flags_are_read_as_people_type_them(harq, words):
 def test_each_link_field_is_a_flag(harq, command, monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
     out = harq(command, "--help")[1]
-    assert all(f"--{field.name.replace('_', '-')}" in out for field in dataclasses.fields(Link))
+    names = {*READERS, *BUDGET_READERS} - {"code"}
+    assert {f"--{name.replace('_', '-')}" for name in names} <= set(out.split())
 
 
 def test_the_gps_row_says_when_it_does_not_apply_and_the_table_goes_on(harq):
