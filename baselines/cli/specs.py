@@ -2,10 +2,9 @@
 
 import re
 
-from harq_env.units import is_unit
-
 from harq_env import Link, Schedule
 from harq_env.parsing import items
+from harq_env.units import is_unit
 
 NUMBER = r"[-−]?[\d.]+(e[-+]?\d+)?"
 DECIMAL_COMMA = r"[-−]?\d+,\d+(e[-+]?\d+)?"

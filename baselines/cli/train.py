@@ -61,7 +61,7 @@ def train(
                 f"{str(path)!r} exists. Choose another --out, or add --overwrite."
             )
         agent = training.train(
-            case.problem,
+            case.problem,  # type: ignore[arg-type]
             **recipe._asdict(),
             outage_penalty=outage_penalty,  # type: ignore[arg-type]
             tensorboard=tensorboard,

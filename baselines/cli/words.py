@@ -19,15 +19,16 @@ FLAG = re.compile(r"--|-[a-z]$", re.IGNORECASE)  # and not a negative value, suc
 
 
 def prepared(words: list[str]) -> list[str]:
-    """Tie all the words after a link's flag to it, so that -10dBm is not read as flags."""
+    """Tie numbers to their flag, so that -10dBm is not read as flags."""
     result = []
     for first, *values in _by_flag(words):
         flag, equals, attached = first.partition("=")
         _explain_mistakes(flag, values)
-        if equals and flag in LINK_FLAGS:
-            values = [attached, *values]
-        if flag in LINK_FLAGS and values:
-            result.append(f"{flag}={' '.join(values)}")
+        given = [attached, *values] if equals else values
+        if flag in LINK_FLAGS and given:
+            result.append(f"{flag}={' '.join(given)}")
+        elif flag == "--policy" and given:
+            result += [f"{flag}={value}" for value in given]
         else:
             result += [first, *values]
     return result

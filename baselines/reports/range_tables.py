@@ -56,7 +56,9 @@ def _overall(
     lines = []
     for summary in overall:
         own = [each for here in found.values() for each in here if each.policy == summary.policy]
-        gaps = [with_interval(gap, None, share_text) for gap in (summary.mean_gap, summary.worst_gap)]
+        gaps = [
+            with_interval(gap, None, share_text) for gap in (summary.mean_gap, summary.worst_gap)
+        ]
         lines.append(
             [
                 summary.policy,

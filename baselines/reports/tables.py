@@ -35,8 +35,12 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
             with_interval(summary.energy, summary.energy_interval, energy),
             with_interval(summary.outage, summary.outage_interval, outage_text),
             "" if summary.energy is None else verdict(summary.meeting, summary.runs),
-            unless_missed(with_interval(summary.saving, None, share_text), summary.meeting, summary.runs),
-            unless_missed(with_interval(summary.gap, None, share_text), summary.meeting, summary.runs),
+            unless_missed(
+                with_interval(summary.saving, None, share_text), summary.meeting, summary.runs
+            ),
+            unless_missed(
+                with_interval(summary.gap, None, share_text), summary.meeting, summary.runs
+            ),
             with_interval(summary.unshifted_outage, None, outage_text),
             _note(summary),
         ]
@@ -53,7 +57,9 @@ def sweep_table(sweep: Sweep, found: Mapping[Case, Sequence[Summary]]) -> Table:
         for summary in found[case]:
             if summary.energy is not None:
                 energy = energy_text(unit.of(case.link, summary.energy))
-                cells.setdefault(summary.policy, {})[case] = unless_missed(energy, summary.meeting, summary.runs)
+                cells.setdefault(summary.policy, {})[case] = unless_missed(
+                    energy, summary.meeting, summary.runs
+                )
     return Table(
         f"{sweep.title}: {unit.label('energy')} against the {sweep.quantity.label}",
         ["policy", *(f"{value:.4g}" for value in sweep.values)],
@@ -123,5 +129,3 @@ def over_budget(overshot: int, runs: int) -> str:
 def _note(summary: Summary) -> str:
     notes = [over_budget(summary.overshot, summary.runs), summary.note]
     return "; ".join(note for note in notes if note)
-
-

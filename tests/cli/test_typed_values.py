@@ -36,12 +36,12 @@ def links_of(line):
         ("--antennas 1,2,4", "antennas", [1, 2, 4]),
         ("--antennas 1 --antennas 2", "antennas", [1, 2]),
         ("--pathloss-to-noise -3dB -10 dB", "pathloss_to_noise", [0.50119, 0.1]),
-        ("--pathloss-to-noise 13,6dB 20dB", "pathloss_to_noise", [22.909, 100]),
+        ("--pathloss-to-noise 13.6dB,20dB", "pathloss_to_noise", [22.909, 100]),
         ("--max-power -10dBm 200mW 0.5", "max_power", [1e-4, 0.2, 0.5]),
         ("--correlation 0,8", "correlation", [0.8]),
         (BUDGET, "pathloss_to_noise", [1744.4]),
         (f"{BUDGET} --noise-figure 0dB 10 dB", "pathloss_to_noise", [1744.4, 174.44]),
-        ("--speed 30 km/h --carrier 4GHz --round-interval 0,25 ms", "correlation", [0.9924]),
+        ("--speed 30 km/h --carrier 4GHz --round-interval 0.25 ms", "correlation", [0.9924]),
     ],
 )
 def test_text_with_one_meaning_is_read(line, field, values):

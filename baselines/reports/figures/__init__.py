@@ -13,9 +13,9 @@ from baselines.reports.figures.learning import learning_figure
 from baselines.reports.figures.performance import performance_figure
 from baselines.reports.figures.policies import policy_figure
 from baselines.reports.figures.ranges import range_figure
-from baselines.reports.range_tables import middle_of
 from baselines.reports.figures.sweep import sweep_figure
 from baselines.reports.figures.trade_off import trade_off_figure
+from baselines.reports.range_tables import middle_of
 from baselines.reports.ranking import Ranking
 from baselines.reports.sweeps import Sweep
 from baselines.reports.tables import unit_for
@@ -71,7 +71,9 @@ class Pictures:
         learned = [row for row in trained if row.case == worst and row.profile]
         if learned and worst in self._comparison.references:
             figure = policy_figure(worst, learned, self._comparison.references[worst], styles)
-            yield Picture(f"{slug}-policies", "Learned policies on the link of the worst gap", figure)
+            yield Picture(
+                f"{slug}-policies", "Learned policies on the link of the worst gap", figure
+            )
 
     def of_sweep(self, sweep: Sweep) -> Iterator[Picture]:
         found = {case: self._comparison.summaries[case] for case in sweep.cases}
