@@ -47,7 +47,7 @@ class Case(NamedTuple):
     @property
     def family(self) -> str:
         """The env's name with every change to it except S."""
-        return ", ".join([short_name(self.env), *self._change_texts()])
+        return ", ".join([short_name(self.env), *self.change_texts()])
 
     @property
     def title(self) -> str:
@@ -61,7 +61,7 @@ class Case(NamedTuple):
         ratio = self.link.pathloss_to_noise
         plain = f"{self._file_name}-S{ratio:.4g}".replace("+", "")
         is_registered = not _changes(self.env, self.link)
-        if is_registered or (float(f"{ratio:.4g}") == ratio and not self._change_texts()):
+        if is_registered or (float(f"{ratio:.4g}") == ratio and not self.change_texts()):
             return plain
         return f"{plain}-{digest(link_record(self.link))[:6]}"
 
@@ -76,7 +76,7 @@ class Case(NamedTuple):
             for name, (low, high) in self.within.ranges.items()
             if [low, high] != list(usual.get(name, ()))
         ]
-        fixed = self._change_texts(*self.within.ranges)
+        fixed = self.change_texts(*self.within.ranges)
         if "pathloss_to_noise" in usual.keys() - self.within.ranges.keys():
             fixed.append(f"S = {snr_text(self.link.pathloss_to_noise)}")
         return ", ".join([short_name(self.env), *fixed, *ranges])
@@ -94,7 +94,8 @@ class Case(NamedTuple):
     def _file_name(self) -> str:
         return re.sub(r"[^\w.-]", "-", short_name(self.env))  # a user's id may hold a slash
 
-    def _change_texts(self, *unsaid: str) -> list[str]:
+    def change_texts(self, *unsaid: str) -> list[str]:
+        """Each change to the env as one would type it, but for S, the path loss and `unsaid`."""
         changes = _changes(self.env, self.link)
         changes |= {name: value for name, value in self.given.items() if name not in READERS}
         if "reference_power" in self.given:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from baselines.comparison.cases import Case, digest
 from baselines.reports.units import dbm
-from baselines.reports.words import LONGEST_TITLE
+from baselines.reports.words import title_without
 from harq_env import Link
 from harq_env.registry import short_name
 
@@ -77,7 +77,7 @@ def sweeps_of(cases: Iterable[Case]) -> list[Sweep]:
     for (env, field, others), group in groups.items():
         group.sort(key=lambda case: settings[case][field])
         link = group[0].link
-        siblings = [settings[found[0]] for key, found in groups.items() if key[:2] == (env, field)]
+        alone = sum(key[:2] == (env, field) for key in groups) == 1
         slug = f"{short_name(env)}-energy-{'S' if field == SNR else field}"
         sweeps.append(
             Sweep(
@@ -85,8 +85,8 @@ def sweeps_of(cases: Iterable[Case]) -> list[Sweep]:
                 quantity=_quantity(field, link),
                 cases=group,
                 values=[_shown(field, link, settings[case][field]) for case in group],
-                title=_title(group[0], field, siblings),
-                slug=slug if len(siblings) == 1 else f"{slug}-{others[:6]}",
+                title=title_without(group[0], field),
+                slug=slug if alone else f"{slug}-{others[:6]}",
             )
         )
     return sweeps
@@ -117,18 +117,3 @@ def _quantity(field: str, link: Link) -> Quantity:
 def _shown(field: str, link: Link, value: float) -> float:
     quantity = _quantity(field, link)
     return float(dbm(value)) if quantity.unit == "dBm" else value / quantity.size
-
-
-def _title(case: Case, swept: str, siblings: list[dict[str, Any]]) -> str:
-    """The env, and what tells this sweep from the others of the same field."""
-    parts = [short_name(case.env)]
-    for field, value in _settings(case).items():
-        if field == swept or all(other.get(field) == value for other in siblings):
-            continue
-        quantity = _quantity(field, case.link)
-        is_number = isinstance(value, int | float)
-        text = f"{_shown(field, case.link, value):.4g}" if is_number else str(value)
-        words = "S =" if field == SNR else quantity.words
-        parts.append(f"{words} {text} {quantity.unit}".rstrip())
-    title = ", ".join(parts)
-    return title if len(title) <= LONGEST_TITLE else ", ".join([*parts[:2], "…"])

@@ -85,11 +85,10 @@ def _fitted(table: Table, width: int) -> tuple[list[int], int]:
     unwrapped = _widths(table, _whole)
     widths = list(map(max, unwrapped, map(cell_len, table.headings)))
     names, *least = _narrowest(table)
-    for narrower in (unwrapped, [unwrapped[0], *least]):
+    for narrower in (unwrapped, [unwrapped[0], *least]):  # the headings wrap, and then the cells
         for index in sorted(range(len(widths)), key=lambda i: narrower[i] - widths[i]):
-            excess = _span(widths, WIDE_GAP) - width
-            if excess > 0:
-                widths[index] = max(narrower[index], widths[index] - excess)
+            if _span(widths, WIDE_GAP) > width:
+                widths[index] = narrower[index]
     if _span(widths, WIDE_GAP) <= width:
         return widths, WIDE_GAP
     if _span(widths, NARROW_GAP) > width:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.comparison.cases import Case
+from baselines.comparison.field_texts import field_text
 from baselines.comparison.reference import Reference
 from harq_env.registry import short_name
 
@@ -62,12 +63,36 @@ def heading(case: Case) -> str:
     return f"{case.title}, outage target {case.link.outage_target:g}"
 
 
-def short_title(case: Case, whole_range: bool = False) -> str:
-    """The title of a link's figure. The heading above it in the report has the rest."""
-    title = case.run_title if whole_range else case.title
+def title_without(case: Case, swept: str) -> str:
+    """The title of all the links that differ from this one in one number."""
+    parts = [short_name(case.env), *case.change_texts(swept), *_loss_text(case, swept)]
+    return ", ".join(parts)
+
+
+def short_title(case: Case, swept: str = "") -> str:
+    """A title that fits above a figure. The heading above it in the report has the rest."""
+    title = title_without(case, swept)
     if len(title) <= LONGEST_TITLE:
         return title
-    return f"{short_name(case.env)}, modified"
+    link = case.link
+    listed = [name for name in case.given if hasattr(link, name)]  # they tell figures apart
+    facts = {name: field_text(link, name, getattr(link, name)) for name in listed}
+    facts["message_bits"] = f"{link.message_bits:.4g} bits"
+    facts["blocklengths"] = counted(link.rounds, "round")
+    if link.antennas > 1 or "antennas" in listed:
+        facts["antennas"] = counted(link.antennas, "antenna")
+    facts.pop("pathloss_to_noise", None)
+    facts.pop(swept, None)
+    parts = [*facts.values(), *_loss_text(case, swept)]
+    while len(", ".join(parts)) > LONGEST_TITLE and len(parts) > 2:
+        del parts[-2]
+    return ", ".join(parts)
+
+
+def _loss_text(case: Case, swept: str) -> list[str]:
+    if swept in ("pathloss", "pathloss_to_noise"):
+        return []
+    return [case.title.removeprefix(f"{case.family}, ")]
 
 
 def counted(count: int, noun: str) -> str:

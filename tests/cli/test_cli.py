@@ -36,7 +36,7 @@ def test_solve_prints_each_allocators_score_and_powers(harq):
 )
 def test_flags_are_read_as_people_type_them(harq, words):
     out = harq("solve", *words.split())[1]
-    assert "blocklengths=(20, 20, 10), outage_target=0.001, S = 100 (20.0 dB)" in out
+    assert "blocklengths=20 20 10, outage_target=0.001, S = 100 (20.0 dB)" in out
 
 
 @pytest.mark.parametrize("command", ["solve", "train", "compare"])

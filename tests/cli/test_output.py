@@ -23,7 +23,7 @@ URLLC = (
 
 def test_a_link_budget_is_answered_in_joules_and_dbm_within_80_columns(harq):
     code, out, _ = harq("solve", *URLLC.split())
-    assert code == 0 and "energy (nJ)" in out and max(map(len, out.splitlines())) <= 80
+    assert code == 0 and "(nJ)" in out and max(map(len, out.splitlines())) <= 80
     optimum = float(line_of("best_adaptive", out).split()[1])
     assert optimum == pytest.approx(0.1008 / 1.44e6 * 1e9, rel=5e-3)
     assert re.search(r"max_power +23.00 23.00 23.00 23.00", out)

@@ -15,6 +15,7 @@ CASE = Case("harq/AckNack-v0", Link())
 # 1.44 million symbols a second, so that an energy of 0.144 is 100 nJ
 DEPLOYED = Case("harq/AckNack-v0", Link(bandwidth=1.44e6, max_power=0.2, pathloss_to_noise=1744))
 OPTIMUM = 10.0
+CURVE = [(0, 50, 1e-12), (1000, 0.2, 1e-3), (2000, 0.15, 1e-4)]
 HEADINGS = ["policy", "energy (nJ)", "outage", "target", "saving", "gap", "raw outage", "note"]
 WIDEST = [
     *("6.097 [6.081, 6.112]", "9.71e-5 [9.51e-5, 9.99e-5]", "MISSED: met 2/3"),

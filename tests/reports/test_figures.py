@@ -1,15 +1,14 @@
 import numpy as np
 import pytest
 
-from baselines.comparison.cases import Case
+from baselines.comparison.cases import Case, cases_of
 from baselines.reports.drawing import Styles, figure_files, new_figure
 from baselines.reports.figures import Pictures
 from baselines.reports.figures.learning import aligned
 from baselines.reports.sweeps import sweeps_of
+from baselines.reports.words import short_title
 from harq_env import Link
-from tests.reports.made_up import CASE, DEPLOYED, comparison, profile, reference, row
-
-CURVE = [(0, 50, 1e-12), (1000, 0.2, 1e-3), (2000, 0.15, 1e-4)]
+from tests.reports.made_up import CASE, CURVE, DEPLOYED, comparison, profile, reference, row
 
 
 @pytest.fixture(scope="module")
@@ -73,11 +72,21 @@ def test_two_swept_fields_give_a_sweep_for_each_value_of_the_other():
     cases = [case(antennas=n, false_ack=a) for n in (4, 1, 2) for a in (0, 1e-3)]
     sweeps = sweeps_of(cases)
     assert len({sweep.slug for sweep in sweeps}) == 5
-    assert {sweep.title: sweep.values for sweep in sweeps} == {
-        "AckNack, false-ACK probability 0": [1, 2, 4],
-        "AckNack, false-ACK probability 0.001": [1, 2, 4],
-        **{f"AckNack, number of antennas {n}": [0, 1e-3] for n in (1, 2, 4)},
+    by_field = {(s.field, s.title.removesuffix(", S = 23 (13.6 dB)")): s.values for s in sweeps}
+    assert by_field == {
+        ("antennas", "AckNack"): [1, 2, 4],
+        ("antennas", "AckNack, false_ack=0.001"): [1, 2, 4],
+        ("false_ack", "AckNack"): [0, 1e-3],
+        ("false_ack", "AckNack, antennas=2"): [0, 1e-3],
+        ("false_ack", "AckNack, antennas=4"): [0, 1e-3],
     }
+
+
+def test_a_long_title_gives_way_to_the_links_main_numbers_and_what_is_listed():
+    budget = {"pathloss": "110 dB", "message_bits": "32B", "blocklengths": "4x288"}
+    one, two = cases_of("AckNack", {**budget, "antennas": "1 2"})
+    assert short_title(two) == "2 antennas, 256 bits, 4 rounds, path loss 110 dB"
+    assert short_title(one, "antennas") == "256 bits, 4 rounds, path loss 110 dB"
 
 
 def test_a_swept_path_loss_is_drawn_in_place_of_the_snr_that_follows_from_it():

@@ -1,5 +1,6 @@
 """An agent for a range of links, on each test link."""
 
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,7 +13,7 @@ from baselines.reports.axes import OUTAGE_REACH, plot_points, window_of
 from baselines.reports.drawing import Styles, mark_misses, mark_target, new_figure
 from baselines.reports.figures.performance import LEAST_GAP
 from baselines.reports.range_tables import shown_policies
-from baselines.reports.words import short_title
+from baselines.reports.words import LONGEST_TITLE
 from harq_env.arrays import Floats
 
 SPREAD = 0.5  # of the space between two links, over which their policies stand side by side
@@ -37,7 +38,7 @@ def range_figure(rows: Mapping[Case, list[Row]], styles: Styles) -> Figure:
                 ratio = row.unshifted_score.outage / case.link.outage_target
                 ratios.setdefault(row.policy, []).append((place, ratio))
 
-    title = short_title(next(iter(rows)), whole_range=True)
+    title = textwrap.shorten(next(iter(rows)).run_title, LONGEST_TITLE, placeholder=" …")
     figure, panels = new_figure(title, 2 if ratios else 1, sharex=True, squeeze=False)
     top, bottom = panels[0, 0], panels[-1, 0]
     bottom.set(xlabel="test link", xticks=range(1, len(rows) + 1), xlim=(0.5, len(rows) + 0.5))

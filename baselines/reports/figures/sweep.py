@@ -12,6 +12,7 @@ from baselines.reports.axes import ENERGY_REACH, add_decibels, plot_line, window
 from baselines.reports.drawing import Styles, mark_misses, new_figure
 from baselines.reports.sweeps import SNR, Sweep
 from baselines.reports.tables import unit_for
+from baselines.reports.words import short_title
 from harq_env.arrays import Floats
 
 MOST_TICKS = 8  # up to here, each value of a count is a tick
@@ -30,7 +31,7 @@ def sweep_figure(sweep: Sweep, found: Mapping[Case, Sequence[Summary]], styles: 
                 line = lines.setdefault(summary.policy, np.full((4, values.size), np.nan))
                 line[:, index] = [*energies, summary.meeting < summary.runs]
 
-    figure, axes = new_figure(sweep.title)
+    figure, axes = new_figure(short_title(sweep.cases[0], sweep.field))
     by_value = np.array([line[0] for line in lines.values()]).T
     typical = max(np.nanmedian(here) for here in by_value if not np.isnan(here).all())
     window_of(by_value, most=ENERGY_REACH * typical).apply(axes, "y")
