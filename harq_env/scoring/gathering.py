@@ -131,8 +131,8 @@ class ChaseLattice(GatheringLattice):
         return super()._moves_of(0)  # the rounds are all alike
 
     def _after(self, round_: int, gathered: Floats, snrs: Floats) -> Floats:
-        pairing: Floats = gathered + self._length * np.log1p(snrs * np.exp(-gathered / self._length))
-        return pairing
+        added: Floats = self._length * np.log1p(snrs * np.exp(-gathered / self._length))
+        return gathered + added
 
     def _snr_for(self, round_: int, gathered: Floats) -> Floats:
         return np.expm1(gathered / self._length)
