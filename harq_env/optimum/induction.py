@@ -93,10 +93,16 @@ class _Induction:
         later: dict[float, Floats] = {}
         choices = {}
         for round_ in reversed(range(link.rounds)):
-            ahead = {t: link.false_ack * lost + (1 - link.false_ack) * v for t, v in later.items()}
+            failing = {
+                t: link.false_ack * lost + (1 - link.false_ack) * v for t, v in later.items()
+            }
+            ahead = {
+                time_left: [lattice.onward(round_, value) for value in values]
+                for time_left, values in {**failing, 0: lost}.items()
+            }
             later = {}
             for time_left in sorted(self._times[round_]):
-                chosen, later[time_left] = self._choose(round_, time_left, ahead, lost)
+                chosen, later[time_left] = self._choose(round_, time_left, ahead)
                 choices[round_, time_left] = chosen
         cost, outage = later[first_time(link)][:, lattice.start].tolist()
         return LookupPlan(
@@ -104,18 +110,19 @@ class _Induction:
         )
 
     def _choose(
-        self, round_: int, time_left: float, ahead: dict[float, Floats], lost: Floats
+        self, round_: int, time_left: float, ahead: dict[float, list[Floats]]
     ) -> tuple[Choices, Floats]:
-        """The best choice from each cell, with its cost and outage. `ahead` has a NACK's."""
-        link, lattice, size = self._link, self._lattice, self._lattice.size
+        """The best choice from each cell, with its cost and outage.
+
+        `ahead` has the matrices that lead on to those two, by the time left after the round.
+        """
+        link, size = self._link, self._lattice.size
         lengths = self._lengths(round_, time_left)
-        failing = [ahead.get(time_after(link, time_left, length), lost) for length in lengths]
+        failing = [ahead.get(time_after(link, time_left, length), ahead[0]) for length in lengths]
         costs: Floats = np.empty((self._grid.size, len(lengths), size))
         for option, length in enumerate(lengths):
             energies = length * (self._powers[:, None] + link.circuit_power)
-            expected = lattice.backward(
-                round_, failing[option][0], self._kernels_of(round_, length)
-            )
+            expected = self._kernels_of(round_, length) @ failing[option][0]
             np.add(expected, energies, out=costs[:, option])
         costs = costs.reshape(self._grid.size, -1)
         least = Least.of(costs)
@@ -129,8 +136,7 @@ class _Induction:
                 (best == option).nonzero(),
                 self._kernels_of(round_, lengths[option]),
             )
-            table = lattice.backward(round_, failing[option][1], kernels)
-            outages[cells] = least.where(cells).values(table[:, cells])
+            outages[cells] = least.where(cells).values(kernels @ failing[option][1][:, cells])
         powers = self._axis.capped(least.points(self._grid))
         chosen = Choices(powers, np.array(lengths, dtype=np.float64)[best])
         return chosen, np.stack([by_length.min(axis=0), outages])

@@ -59,13 +59,12 @@ class ConvolutionLattice(Lattice):
         left[-1] += moved[2 * size - 1 :].sum()  # what fell off the far end stays in the last cell
         return left
 
-    def backward(self, round_: int, value: Floats, kernels: Floats) -> Floats:
-        padded = self._padded(value)
-        if kernels.ndim == 1:
-            return np.convolve(padded, kernels, mode="valid")
-        windows = np.lib.stride_tricks.sliding_window_view(padded, self.size)
-        result: Floats = kernels @ np.ascontiguousarray(windows[::-1])
-        return result
+    def onward(self, round_: int, value: Floats) -> Floats:
+        windows = np.lib.stride_tricks.sliding_window_view(self._padded(value), self.size)
+        return np.ascontiguousarray(windows[::-1])
+
+    def backward(self, round_: int, value: Floats, kernel: Floats) -> Floats:
+        return np.convolve(self._padded(value), kernel, mode="valid")
 
     def pairing(self, round_: int, mass: Floats, value: Floats) -> Floats:
         cells = support(mass)
@@ -104,8 +103,5 @@ class RestartingLattice(Lattice):
     def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
         return mass * kernel
 
-    def backward(self, round_: int, value: Floats, kernels: Floats) -> Floats:
-        return kernels * value
-
-    def pairing(self, round_: int, mass: Floats, value: Floats) -> Floats:
-        return mass * value
+    def onward(self, round_: int, value: Floats) -> Floats:
+        return value[None]

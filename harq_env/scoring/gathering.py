@@ -76,9 +76,8 @@ class GatheringLattice(Lattice):
         reached[1:] += np.bincount(below, upper, self.size + 1)
         return (reached * moves.failing)[: self.size]
 
-    def backward(self, round_: int, value: Floats, kernels: Floats) -> Floats:
-        means: Floats = kernels @ self._values_after(round_, value, slice(None)).T
-        return means
+    def onward(self, round_: int, value: Floats) -> Floats:
+        return self._values_after(round_, value, slice(None)).T
 
     def pairing(self, round_: int, mass: Floats, value: Floats) -> Floats:
         cells = support(mass)

@@ -34,7 +34,7 @@ def informed_score(ask: Transmitter) -> Exact:
     if link.deadline is None:
         finest, tolerance = FINEST, TOLERANCE
     else:  # each time left has a lattice of its own
-        finest, tolerance = FINEST_UNDER_DEADLINE, PROMISED_ERROR / 2
+        finest, tolerance = FINEST_UNDER_DEADLINE, 0.9 * PROMISED_ERROR
     score = from_logs(link, refine(at_level, min(finest, finest_level(link)), tolerance=tolerance))
     return score._replace(error=score.error + walks[-1].creeping / max(score.outage, LEAST))
 

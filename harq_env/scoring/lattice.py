@@ -17,6 +17,7 @@ from harq_env.physics import LEAST, marginal_of
 
 STENCIL = np.arange(-2, 4)  # the powers of a grid, around one that is interpolated from them
 LEAST_MEAN_SNR = 1e-30  # a round this weak is silent on any lattice
+KEPT_ENTRIES = 2**22  # 32 MB of kernels on that grid
 
 
 class Lattice(ABC):
@@ -40,6 +41,8 @@ class Lattice(ABC):
         self._link, law = link, marginal_of(link)
         # The grid of powers tightens with the level, so that refinement sees its error too.
         self._power_step = min(law.panel / 2, 0.5 / law.steepness) / 2 ** (level / 2)
+        self._kept: dict[tuple[int, int], dict[int, Floats]] = {}
+        self._kept_entries = 0
 
     @abstractmethod
     def kernels(self, round_: int, length: int, powers: Floats) -> Floats:
@@ -50,12 +53,19 @@ class Lattice(ABC):
         """The mass that has not decoded after one more round."""
 
     @abstractmethod
-    def backward(self, round_: int, value: Floats, kernels: Floats) -> Floats:
-        """For one kernel or many: by cell, the mean `value` after it. Decoding is worth 0."""
+    def onward(self, round_: int, value: Floats) -> Floats:
+        """The matrix that takes a kernel to each cell's mean `value` after the round.
 
-    @abstractmethod
+        Decoding is worth 0.
+        """
+
+    def backward(self, round_: int, value: Floats, kernel: Floats) -> Floats:
+        """Those means, for one kernel."""
+        return kernel @ self.onward(round_, value)
+
     def pairing(self, round_: int, mass: Floats, value: Floats) -> Floats:
         """The vector whose product with any kernel is `value @ forward(mass, kernel)`."""
+        return self.onward(round_, value) @ mass
 
     def typical_move(self, length: int, powers: Floats) -> Floats:
         """About how many nats a round at each power moves a message by."""
@@ -108,25 +118,36 @@ class Lattice(ABC):
     ) -> Floats:
         """`forward` for pieces of mass that each have their own power."""
         distinct, which = np.unique(powers, return_inverse=True)
-        shares = np.ones((powers.size, 1))
-        if distinct.size > STENCIL.size:
+        if distinct.size <= STENCIL.size:
+            shares, kernels = (
+                np.ones((powers.size, 1)),
+                list(self.kernels(round_, length, distinct)),
+            )
+        else:
             floor = LEAST_MEAN_SNR / self._link.pathloss_to_noise
             places = np.log(np.maximum(powers, floor) / self._link.max_power) / self._power_step
             nodes, shares = interpolation(places)
             used, which = np.unique(nodes, return_inverse=True)
-            distinct = self._link.max_power * np.exp(used * self._power_step)
+            kernels = self._grid_kernels(round_, length, used.tolist())
         slots = which.reshape(shares.shape) * self.size + cells[:, None]
-        by_power = (
-            np.bincount(
-                slots.ravel(), (masses[:, None] * shares).ravel(), distinct.size * self.size
-            )
-            .reshape(distinct.size, self.size)
-            .astype(np.float64, copy=False)
-        )
+        flows = (masses[:, None] * shares).ravel()
+        by_power = np.bincount(slots.ravel(), flows, len(kernels) * self.size).astype(np.float64)
         moved = np.zeros(self.size)
-        for mass, kernel in zip(by_power, self.kernels(round_, length, distinct), strict=True):
+        for mass, kernel in zip(by_power.reshape(-1, self.size), kernels, strict=True):
             moved += self.forward(round_, mass, kernel)
         return np.maximum(moved, 0)
+
+    def _grid_kernels(self, round_: int, length: int, nodes: list[int]) -> list[Floats]:
+        """The kernels at the powers P·e^(node·step). They are kept, as policies reuse them."""
+        if self._kept_entries > KEPT_ENTRIES:
+            self._kept, self._kept_entries = {}, 0
+        kept = self._kept.setdefault((round_ if self.rounds_differ else 0, length), {})
+        if new := [node for node in nodes if node not in kept]:
+            powers = self._link.max_power * np.exp(self._power_step * np.array(new))
+            kernels = self.kernels(round_, length, powers)
+            kept.update(zip(new, kernels, strict=True))
+            self._kept_entries += kernels.size
+        return [kept[node] for node in nodes]
 
 
 def interpolation(places: Floats) -> tuple[Indices, Floats]:
