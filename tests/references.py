@@ -97,3 +97,92 @@ ALLOCATIONS = {
 # The last is good to 1.5%.
 CORRELATED = [0.0938, 0.0145, 1.75e-3, 1.76e-4]
 ONE_FADE = 0.0331  # Outage(5) at correlation 1
+
+# Beyond the paper's link: (fields, powers, outages, energy)
+OTHER_OUTAGES = [
+    (
+        {"pathloss_to_noise": 23, "combining": "chase"},
+        [0.5, 0.6, 0.7, 1, 1],
+        [0.7175, 0.3624, 0.1398, 0.03804, 0.009933],
+        13.62,
+    ),
+    (
+        {"pathloss_to_noise": 60, "combining": "none"},
+        [0.5, 0.6, 0.7, 1, 1],
+        [0.4076, 0.1452, 0.04591, 0.01084, 0.002561],
+        9.03,
+    ),
+    (
+        {"pathloss_to_noise": 23, "false_ack": 0.001, "circuit_power": 0.1},
+        [0.5, 0.3, 0.4, 1, 1],
+        [0.7175, 0.2236, 0.037, 0.002886, 0.001057],
+        10.4,
+    ),
+    (
+        {"pathloss_to_noise": 10, "nakagami_m": 0.7},
+        [0.5, 0.3, 0.4, 1, 1],
+        [0.9114, 0.6037, 0.2802, 0.06392, 0.01177],
+        13.59,
+    ),
+]
+
+# (fields, the best schedule's powers, its energy)
+OTHER_SCHEDULES = [
+    ({"pathloss_to_noise": 100, "combining": "chase"}, [0.235, 0.306, 0.664, 1.0, 1.0], 4.899),
+    ({"pathloss_to_noise": 300, "combining": "none"}, [0.094, 0.138, 0.256, 0.746, 1.0], 2.089),
+    ({"pathloss_to_noise": 400, "false_ack": 0.001}, [0.407, 0.154, 0.124, 0.197, 1.0], 4.223),
+    ({"pathloss_to_noise": 23, "circuit_power": 1.0}, [0.677, 0.327, 0.33, 0.638, 1.0], 27.77),
+]
+
+# Links as they are deployed. On the first four the useful powers lie far below the cap.
+DEPLOYED_LINKS = [
+    {
+        "pathloss_to_noise": 1746,
+        "message_bits": 256,
+        "blocklengths": [288, 288, 288, 288],
+        "max_power": 0.1995,
+        "outage_target": 1e-05,
+        "antennas": 2,
+        "feedback": "information",
+    },
+    {
+        "pathloss_to_noise": 1746,
+        "message_bits": 256,
+        "blocklengths": [288, 288, 288, 288],
+        "max_power": 0.1995,
+        "outage_target": 1e-05,
+        "antennas": 2,
+    },
+    {
+        "pathloss_to_noise": 300,
+        "message_bits": 4000,
+        "blocklengths": [1200, 1200, 1200, 1200],
+        "outage_target": 0.001,
+        "antennas": 4,
+        "feedback": "information",
+    },
+    {
+        "pathloss_to_noise": 1,
+        "message_bits": 100,
+        "blocklengths": [400, 400, 400, 400, 400, 400, 400, 400],
+        "outage_target": 0.001,
+        "feedback": "information",
+    },
+    {"pathloss_to_noise": 1000, "outage_target": 1e-09, "feedback": "information"},
+    {
+        "pathloss_to_noise": 200,
+        "message_bits": 256,
+        "blocklengths": [144, 144, 144],
+        "outage_target": 1e-06,
+        "rician_k": 10,
+        "feedback": "information",
+    },
+    {"pathloss_to_noise": 10000, "feedback": "information"},
+    {
+        "pathloss_to_noise": 3000,
+        "message_bits": 160,
+        "blocklengths": [84, 84],
+        "outage_target": 1e-05,
+        "feedback": "information",
+    },
+]
