@@ -7,7 +7,7 @@ from collections.abc import Callable
 from baselines.allocators.gp import solve_gp
 from harq_env.episodes import LinkPolicy, Schedule
 from harq_env.fields import MAX_SNR, UNIT_RANGE
-from harq_env.link import Link, checked_link
+from harq_env.link import Link, at_fixed_lengths, checked_link
 from harq_env.optimum import (
     constant_schedule,
     optimal_schedule,
@@ -22,13 +22,13 @@ from harq_env.physics import independent, marginal_of
 
 def max_power(link: Link) -> Schedule:
     """Full power in every round."""
-    _check(link)
+    _check_fixed_lengths(link)
     return Schedule(link, [link.max_power] * link.rounds)
 
 
 def equal_power(link: Link) -> Schedule:
     """The least constant power that meets the target."""
-    _check(link)
+    _check_fixed_lengths(link)
     return Schedule(link, constant_schedule(link).powers)
 
 
@@ -113,8 +113,15 @@ def _check(link: Link) -> None:
     warn_if_far_too_strong(link)
 
 
+def _check_fixed_lengths(link: Link) -> None:
+    _check(link)
+    require_feasible(at_fixed_lengths(link), ", at the link's own blocklengths")
+
+
 def _gp_schedule(link: Link, modelled: Link, diversity: bool) -> Schedule:
-    assumed = dataclasses.replace(modelled, rician_k=0, gain_law=None, correlation=0)
+    assumed = dataclasses.replace(
+        at_fixed_lengths(modelled), rician_k=0, gain_law=None, correlation=0
+    )
     model = " under the independent fading with no line of sight that this allocator assumes"
     if not diversity:
         largest = min(MAX_SNR / link.max_power, UNIT_RANGE) * (1 - 1e-12)

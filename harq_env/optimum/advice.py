@@ -11,7 +11,7 @@ from harq_env.optimum.equal import typical_power
 from harq_env.optimum.feasibility import feasible
 from harq_env.units import snr_text
 
-SQUEEZED = 0.06  # of the action's range: a first round below this is lost in exploration's noise
+SQUEEZED = 0.15  # of the action's range: exploration's noise swamps powers below this
 SUSPECT_SHARE = 1e-6  # of the cap
 
 
@@ -56,8 +56,7 @@ def warn_if_squeezed(link: Link) -> None:
     warn_if_far_too_strong(link)
     if link.reference_power is not None or not feasible(link):
         return
-    # No round that is likely to be sent spends more than the whole message does.
-    power = shadow_price(link).energy / link.blocklengths[0]
+    power = typical_power(link)
     share = (link.action(power) + 1) / 2
     if share < SQUEEZED:
         warn(

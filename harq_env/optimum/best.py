@@ -12,13 +12,13 @@ from harq_env.optimum.feasibility import feasible
 from harq_env.optimum.lengths import best_allocation
 from harq_env.optimum.plans import Plan, Priced
 from harq_env.optimum.schedules import optimal_schedule
-from harq_env.optimum.search import best_powers
 from harq_env.physics import independent
 from harq_env.scoring import PROMISED_ERROR, policy_score, schedules_are_exact, tree_size
 
 # Under backward induction, a price's Lagrangian bounds every policy's energy from below. A policy
 # within this share of its plan's Lagrangian is called the optimum.
 CERTIFIED_GAP = 0.005
+WORTH_LITTLE = 0.98  # of a schedule's energy: above this, the best schedule may beat a plan
 
 
 class Optimum(NamedTuple):
@@ -61,8 +61,11 @@ def optimum(link: Link) -> Optimum:
     policy = plan.policy(calibrated_shift(link, plan.policy, 0.0, -10.0 if price else 0.0, 2.0))
     score = policy_score(Transmitter(link, policy))
     found = Optimum(policy, score.energy, score.error <= PROMISED_ERROR)
-    if score.outage > link.outage_target or score.energy > 0.98 * best_powers(link).energy:
-        schedule = _best_schedule(link)  # the feedback is worth little here
+    if (
+        score.outage > link.outage_target
+        or score.energy > WORTH_LITTLE * best_allocation(link).energy
+    ):
+        schedule = _best_schedule(link)
         if score.outage > link.outage_target or schedule.energy < score.energy:
             found = schedule
     bound = energy + price * (outage - link.outage_target)

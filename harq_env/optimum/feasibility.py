@@ -14,8 +14,10 @@ from harq_env.scoring import (
     Stream,
     default_episodes,
     rare_event,
+    schedule_model,
     schedule_score,
     schedules_are_exact,
+    score_of_failures,
 )
 from harq_env.units import snr_text
 
@@ -26,10 +28,13 @@ class InfeasibleError(ValueError):
 
 @lru_cache(maxsize=256)
 def least_outage(link: Link, episodes: int | None = None) -> float:
-    """The outage at full power. If it is simulated and close to ε, its interval's upper end."""
+    """The outage at full power. If it is simulated and close to ε, its interval's upper end.
+
+    Under a deadline, it is at the link's blocklengths or at even ones that fill the time.
+    """
     powers = np.full(link.rounds, link.max_power)
     if schedules_are_exact(link):
-        return schedule_score(link, powers).outage
+        return schedule_score(link, powers, _safest_lengths(link)).outage
     ask, most = Transmitter(link, Schedule(link, powers)), default_episodes(link)
     estimate = rare_event(ask, episodes or most // 100, 0, Stream.SEARCH)
     if episodes is None and 0.5 < estimate.outage / link.outage_target < 2:
@@ -55,8 +60,7 @@ def require_feasible(link: Link, model: str = "") -> None:
     )
     others = "allow more power, rounds or outage"
     if link.deadline is not None:
-        model += ", at these blocklengths"
-        others = "allow more power, rounds or outage, or give longer blocklengths"
+        others = "allow more power, time or outage"
     heard = dataclasses.replace(link, false_ack=0)
     if link.false_ack and feasible(heard):
         remedy = (
@@ -71,6 +75,24 @@ def require_feasible(link: Link, model: str = "") -> None:
         f"{snr_text(link.pathloss_to_noise)}{model}: the best outage, at full power, is "
         f"{about}{least_outage(link):.3g}. {remedy}; or {others}."
     )
+
+
+def even_lengths(link: Link, rounds: int) -> tuple[int, ...]:
+    """All of the deadline's time, shared about equally by this many rounds."""
+    slots = ((link.deadline or 0) - link.feedback_delay * (rounds - 1)) // link.slot
+    return tuple(link.slot * ((slots + m) // rounds) for m in reversed(range(rounds)))
+
+
+def _safest_lengths(link: Link) -> tuple[int, ...]:
+    if link.deadline is None:
+        return link.blocklengths
+    model, powers = schedule_model(link, 0), np.full(link.rounds, link.max_power)
+
+    def outage_at(lengths: tuple[int, ...]) -> float:
+        return score_of_failures(link, powers, lengths, model.log_failures(powers, lengths)).outage
+
+    even = [even_lengths(link, n) + (0,) * (link.rounds - n) for n in range(1, link.rounds + 1)]
+    return min([link.blocklengths, *even], key=outage_at)
 
 
 def _first_round(link: Link) -> Link:

@@ -12,6 +12,7 @@ from harq_env.arrays import Floats
 from harq_env.link import Link
 from harq_env.optimum.axis import PowerAxis
 from harq_env.optimum.equal import typical_power
+from harq_env.optimum.feasibility import even_lengths
 from harq_env.optimum.search import Allocation, Found, best_powers, descend, search_level
 from harq_env.scoring import schedule_model, schedules_are_exact, score_of_failures
 
@@ -37,7 +38,9 @@ def best_allocation(link: Link) -> Allocation:
     best = search.improved(search.tried(link.blocklengths, given.powers))
     previous = math.inf
     for rounds in range(link.rounds, 0, -1):  # fewer rounds lose less time to the feedback
-        other = search.improved(search.tried(search.even(rounds), search.powers(best, rounds)))
+        other = search.improved(
+            search.tried(even_lengths(link, rounds), search.powers(best, rounds))
+        )
         best = min(best, other, key=lambda each: each.found.merit)
         if other.found.merit > previous:
             break
@@ -53,11 +56,6 @@ class _Search:
         self._axis = PowerAxis(link, typical_power(link))
         self._model = schedule_model(link, search_level(link, given.powers))
         self._tried: dict[Lengths, Candidate] = {}
-
-    def even(self, rounds: int) -> Lengths:
-        """All the time, shared about equally."""
-        slots = self._room(rounds) // self._link.slot
-        return tuple(self._link.slot * ((slots + m) // rounds) for m in reversed(range(rounds)))
 
     def powers(self, candidate: Candidate, rounds: int) -> Floats:
         """Its powers, stretched over this many rounds."""

@@ -21,7 +21,7 @@ GRID = np.array([-1.0, 0.0, 1.0])  # along each field
 # A price has no bound where the target leaves full power's reach. There, a point of the grid takes
 # that of a target this many times full power's outage.
 LEAST_ROOM = 1.5
-LEAST_PRICE = 1e-6  # times E/ε: stands in for 0, which has no logarithm
+LEAST_PRICE = 3e-3  # times E/ε: stands in for 0, which has no logarithm
 
 
 class RangePrices:
@@ -50,7 +50,8 @@ class RangePrices:
 
     def at(self, places: Floats) -> Floats:
         """The prices and the least energies, in a first axis."""
-        shares = np.maximum(1 - np.abs(places[..., None, :] - self._nodes), 0).prod(axis=-1)
+        x = places[..., None, :]  # a parabola along each field: prices bend upwards near the cap
+        shares = np.where(self._nodes, x * (x + self._nodes) / 2, 1 - x**2).prod(axis=-1)
         values: Floats = np.exp(shares @ self._logs).T
         return values
 

@@ -16,7 +16,7 @@ from tests.references import DEPLOYED_LINKS
         {"outage_target": 0.1, "antennas": 8},
         {"outage_target": 0.25},
         {"outage_target": 0.5},
-        {"outage_target": 0.5, "feedback": "information"},
+        {"outage_target": 0.7, "feedback": "information"},
     ],
 )
 def test_a_target_at_which_giving_up_pays_is_named(fields):

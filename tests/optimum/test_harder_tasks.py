@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import baselines
-from harq_env import HarqVectorEnv, Link, Schedule, evaluate, outage
+from harq_env import HarqVectorEnv, InfeasibleError, Link, Schedule, evaluate, outage
 from harq_env.link import at_fixed_lengths
 from tests.independent import assert_rates_agree, assert_within_interval
 from tests.protocol import simulate
@@ -72,7 +72,7 @@ def test_the_best_schedule_has_the_best_of_all_lengths():
     "fields",
     [
         {"feedback": "information", "false_ack": 1e-3, "antennas": 2},
-        {"feedback": "information", "combining": "none", "pathloss_to_noise": 200},
+        {"feedback": "information", "combining": "none", "pathloss_to_noise": 300},
         {},
     ],
 )
@@ -84,6 +84,12 @@ def test_optima_under_a_deadline_agree_with_the_protocol(fields):
     assert abs(energies.mean() - score.energy) < 4 * energies.std() / np.sqrt(count)
     assert_rates_agree(lost.mean(), score.outage, count)
     assert score.gap == 0 and evaluate(link, baselines.best_schedule(link)).gap >= 0
+
+
+def test_blocklengths_that_are_too_short_stop_only_the_baselines_that_keep_them():
+    with pytest.raises(InfeasibleError, match="at the link's own blocklengths"):
+        baselines.equal_power(SHORT)
+    assert evaluate(SHORT, baselines.best_schedule(SHORT)).meets_target
 
 
 def test_a_schedule_may_use_up_the_time_in_fewer_rounds():
