@@ -43,6 +43,7 @@ class Batch:
         self.observations: Singles = messages.observations
         self._groups = [Group(problem, messages, np.ones(self.count, dtype=bool))]
         self._layout, self.first_info = problem.rules.layout, problem.rules.first_info
+        self._first_infos = np.outer(list(self.first_info.values()), np.ones(self.count))
         shape = (self.count if traced else 0, problem.link.rounds, len(Shown._fields))
         self._trace = np.zeros(shape)
 
@@ -64,7 +65,7 @@ class Batch:
     def step(self, rng: Generator, actions: Floats, sending: Flags | None = None) -> Stepped:
         """Send a round at checked actions: in every env, or in those that are `sending`."""
         rewards, done = np.zeros(self.count), np.zeros(self.count, dtype=bool)
-        infos = {key: np.full(self.count, first) for key, first in self.first_info.items()}
+        infos = dict(zip(self.first_info, self._first_infos.copy(), strict=True))
         for problem, messages, members in self._groups:
             chosen = sending
             if len(self._groups) > 1:
@@ -76,7 +77,7 @@ class Batch:
                     result.done,
                 )
                 for key, values in problem.rules.info(result).items():
-                    if np.ndim(values) or values != self.first_info[key]:
+                    if isinstance(values, np.ndarray) or values != self.first_info[key]:
                         infos[key][rows] = values
                 if self._trace.size:
                     shown = np.column_stack(np.broadcast_arrays(*Shown.values(result)))

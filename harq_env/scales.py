@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from harq_env.arrays import Real
+from harq_env.arrays import Real, plain
 
 
 class PowerScale(Protocol):
@@ -43,8 +43,7 @@ class CapacityScale:
 
     def _snr(self, capacity: Real) -> Real:
         # exp is quicker. On a scale that spans a nat, it loses no more than action + 1 has lost.
-        snr: Real = np.exp(capacity) - 1 if self._capacity > 1 else np.expm1(capacity)
-        return snr
+        return plain(np.exp(capacity)) - 1 if self._capacity > 1 else plain(np.expm1(capacity))
 
 
 class CentredScale:

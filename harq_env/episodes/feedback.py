@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from harq_env.arrays import Flag, Floats, Real, Singles, Whole
+from harq_env.arrays import Flag, Floats, Real, Singles, Whole, clipped, single, sqrt
 from harq_env.link import Link
 from harq_env.physics import receiver_of
 
@@ -75,7 +75,7 @@ class Quantised:
 
     def write(self, flat: Singles, start: Whole, report: Report) -> None:
         level = np.ceil(self._count * (report.missing / report.message_nats))
-        level = np.minimum(np.maximum(level, 1), self._count)
+        level = clipped(level, 1, self._count)
         flat[start + report.round] = np.where(report.failed, level / self._count, 0)
 
     def words(self) -> str:
@@ -96,8 +96,7 @@ class Information:
     def write(self, flat: Singles, start: Whole, report: Report) -> None:
         fraction = report.missing / report.message_nats
         low, high, _ = self.entries[0]
-        # Casting first is twice as quick.
-        flat[start] = np.float32(np.minimum(np.maximum(fraction, low), high))
+        flat[start] = single(clipped(fraction, low, high))
 
     def words(self) -> str:
         return "feedback='information'"
@@ -115,8 +114,8 @@ class Csi(Information):
 
     def write(self, flat: Singles, start: Whole, report: Report) -> None:
         super().write(flat, start, report)
-        amplitude = np.sqrt(report.gain / self._antennas)
-        flat[start + 1] = np.float32(np.minimum(amplitude, MAX_AMPLITUDE))
+        amplitude = sqrt(report.gain / self._antennas)
+        flat[start + 1] = single(clipped(amplitude, 0.0, MAX_AMPLITUDE))
 
     def words(self) -> str:
         return "feedback='csi'"

@@ -30,7 +30,10 @@ class Messages:
 
     def state(self, rows: Rows = slice(None)) -> State:
         """The state of these rows."""
-        return State(**self._first | {name: array[rows] for name, array in self._state.items()})
+        values = self._first.copy()
+        for name, array in self._state.items():
+            values[name] = array[rows]
+        return State._make(values.values())
 
     def drawn(self, rows: Rows) -> Drawn | None:
         """The links of these rows, in a range of links."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from gymnasium.spaces import Box
 
-from harq_env.arrays import Floats, Real, Singles, Whole
+from harq_env.arrays import Floats, Real, Singles, Whole, single
 from harq_env.episodes.actions import actions_of
 from harq_env.episodes.feedback import Entry, Report, feedback_of
 from harq_env.link import Link
@@ -33,10 +33,11 @@ class Layout:
         places = len(problem.ranges) if isinstance(problem, LinkRange) else 0
         self._rounds, self._deadline, self._nats = link.rounds, link.deadline, link.message_nats
         self.feedback, self.action_size = feedback_of(link), actions_of(link).size
-        self._kept_actions = 0 if self.feedback.levels is None else self.action_size
+        kept = 0 if self.feedback.levels is None else self.action_size
+        self._kept_actions = [(entry, (entry + 1) * link.rounds) for entry in range(kept)]
 
         entries = [Entry(0.0, 1.0, float(m == 0)) for m in range(link.rounds)]
-        entries += [Entry(-1.0, 1.0, 0.0)] * (link.rounds * self._kept_actions)
+        entries += [Entry(-1.0, 1.0, 0.0)] * (link.rounds * kept)
         self.past_powers = slice(link.rounds, min(len(entries), 2 * link.rounds))
         self.news = slice(len(entries), len(entries) + len(self.feedback.entries))
         entries += self.feedback.entries
@@ -71,8 +72,8 @@ class Layout:
         here = start + report.round
         flat[here] = 0.0
         flat[here + (report.round < self._rounds - 1)] = 1.0  # the last round has no next one
-        for entry in range(self._kept_actions):
-            flat[here + (entry + 1) * self._rounds] = np.float32(action[entry])
+        for entry, offset in self._kept_actions:
+            flat[here + offset] = single(action[entry])
         if self.feedback.entries:
             self.feedback.write(flat, start + self.news.start, report)
         if self._deadline is not None:

@@ -76,6 +76,12 @@ class Rules:
 
     def info(self, result: Round) -> dict[str, Real]:
         """The info of a step."""
-        sent = result.sent
-        values = (sent.power, result.energy, result.cost, result.state.weight, sent.length)
-        return dict(zip(self.first_info, values, strict=False))
+        info = {
+            "power": result.sent.power,
+            "energy": result.energy,
+            "cost": result.cost,
+            "weight": result.state.weight,
+        }
+        if "length" in self.first_info:
+            info["length"] = result.sent.length
+        return info

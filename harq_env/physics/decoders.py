@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Floats, Real, Size
+from harq_env.arrays import Floats, Real, Size, plain, sqrt
 from harq_env.physics import laplace_sum
 from harq_env.physics.gains import TAIL_NATS
 
@@ -49,13 +49,12 @@ class Decoder(ABC):
 
     def amplitude(self, share: Real) -> Real:
         """The factor on D, given s: the signal's share of the received power."""
-        amplitude: Real = np.sqrt(share if self.order == 1 else share * (2 - share))
-        return amplitude
+        return sqrt(share if self.order == 1 else share * (2 - share))
 
     def information(self, length: Real, snr: Real, noise: Real) -> Real:
         """U."""
         received = 1 + snr  # log is quicker than log1p, and within 2e-16 nats a symbol of it
-        capacity: Real = np.log(received)
+        capacity = plain(np.log(received))
         return length * capacity + self.amplitude(snr / received) * noise
 
     def threshold(self, length: Real, missing: Real, noise: Real) -> Real:
@@ -89,15 +88,14 @@ class Density(Decoder):
     def noise(self, rng: Generator, length: Real, size: Size) -> Real:
         if size and size >= LARGE_BATCH and isinstance(length, float):
             return laplace_sum.draw_many(rng, int(length), size)
-        deviation: Real = np.sqrt(2 * rng.standard_gamma(length, size))
-        return deviation * rng.standard_normal(size)
+        return sqrt(2 * rng.standard_gamma(length, size)) * rng.standard_normal(size)
 
     def tilted_noise(
         self, rng: Generator, length: Real, tilt: Real, size: Size
     ) -> tuple[Real, Real]:
         # In law this is G1/(1+θ) − G2/(1−θ), for one gamma draw in place of two.
         variance = rng.standard_gamma(length, size) * (2 / (1 - tilt**2))
-        noise = np.sqrt(variance) * rng.standard_normal(size) - tilt * variance
+        noise = sqrt(variance) * rng.standard_normal(size) - tilt * variance
         return noise, tilt * noise - length * np.log1p(-(tilt**2))
 
     def tilt_for(self, length: Floats, mean: Floats) -> Floats:
@@ -116,8 +114,7 @@ class Normal(Decoder):
     order = 2
 
     def noise(self, rng: Generator, length: Real, size: Size) -> Real:
-        deviation: Real = np.sqrt(length)
-        return deviation * rng.standard_normal(size)
+        return sqrt(length) * rng.standard_normal(size)
 
     def tilted_noise(
         self, rng: Generator, length: Real, tilt: Real, size: Size

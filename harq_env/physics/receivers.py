@@ -80,7 +80,7 @@ class IncrementalRedundancy(DecodingReceiver):
 
     def receive(self, state: State, length: Real, snr: Real, noise: Real) -> Reception:
         missing = state.missing - self.decoder.information(length, snr, noise)
-        return Reception(missing, 0.0, np.greater(missing, 0))
+        return Reception(missing, 0.0, missing > 0)
 
 
 class NoCombining(DecodingReceiver):

@@ -64,9 +64,8 @@ class Dynamics:
         if self.link.false_ack:
             stops = stops | (rng.random(size) < self.link.false_ack)
         after = State(state.round + 1, missing, snr, noise, channel, time_left, 1.0)
-        cost = np.float64(1) * (failed & stops)
-        done: Flag = np.logical_not(failed) | stops
-        return Round(after, sent, gain, failed, done, energy, energy, cost)
+        lost, done = failed & stops, failed <= stops  # the second reads: decoded, or stops
+        return Round(after, sent, gain, failed, done, energy, energy, 1.0 * lost)
 
     def _forced(
         self, rng: Generator, state: State, sent: Transmission, size: Size, tilts: Tilts
