@@ -40,3 +40,8 @@ def clipped(value: Real, low: float, high: float) -> Real:
 def single(value: Real) -> float | Singles:
     """Ready to be stored among float32s: casting an array first is twice as quick."""
     return value if isinstance(value, float) else value.astype(np.float32)
+
+
+def as_number(flag: Flag) -> Real:
+    """1 or 0."""
+    return flag.astype(np.float64) if isinstance(flag, np.ndarray) else float(flag)

@@ -1,6 +1,6 @@
 """Many envs as arrays: what the vector env and the SB3 adapter are both made of."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +43,7 @@ class Batch:
         self.observations: Singles = messages.observations
         self._groups = [Group(problem, messages, np.ones(self.count, dtype=bool))]
         self._layout, self.first_info = problem.rules.layout, problem.rules.first_info
-        self._first_infos = np.outer(list(self.first_info.values()), np.ones(self.count))
+        self._first_infos = {key: np.full(self.count, x) for key, x in self.first_info.items()}
         shape = (self.count if traced else 0, problem.link.rounds, len(Shown._fields))
         self._trace = np.zeros(shape)
 
@@ -55,17 +55,17 @@ class Batch:
         if problem is not self._groups[-1].problem:
             messages = Messages(problem.rules, self.count, self.observations)
             self._groups.append(Group(problem, messages, np.zeros(self.count, dtype=bool)))
-        *earlier, latest = self._groups
-        if earlier:
+        latest = self._groups[-1]
+        if len(self._groups) > 1:
             for group in self._groups:
                 group.members[rows] = group is latest
-            self._groups = [*(group for group in earlier if group.members.any()), latest]
+            self._groups = [*(group for group in self._groups[:-1] if group.members.any()), latest]
         latest.messages.restart(rows, problem.draw(rng, rows.size))
 
     def step(self, rng: Generator, actions: Floats, sending: Flags | None = None) -> Stepped:
         """Send a round at checked actions: in every env, or in those that are `sending`."""
         rewards, done = np.zeros(self.count), np.zeros(self.count, dtype=bool)
-        infos = dict(zip(self.first_info, self._first_infos.copy(), strict=True))
+        infos = {key: first.copy() for key, first in self._first_infos.items()}
         for problem, messages, members in self._groups:
             chosen = sending
             if len(self._groups) > 1:
@@ -94,9 +94,8 @@ class Batch:
         rounds = np.asarray(messages.state(rows).round).item()
         return link, [Shown(*values) for values in self._trace[row, :rounds].tolist()]
 
-    def _blocks(self, chosen: Flags | None) -> Iterator[Rows]:
+    def _blocks(self, chosen: Flags | None) -> Sequence[Rows]:
         if chosen is None:
-            yield from (slice(start, start + BLOCK) for start in range(0, self.count, BLOCK))
-        else:
-            (rows,) = chosen.nonzero()
-            yield from (rows[start : start + BLOCK] for start in range(0, rows.size, BLOCK))
+            return [slice(start, start + BLOCK) for start in range(0, self.count, BLOCK)]
+        (rows,) = chosen.nonzero()
+        return [rows[start : start + BLOCK] for start in range(0, rows.size, BLOCK)]

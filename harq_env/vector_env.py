@@ -51,7 +51,7 @@ class HarqVectorEnv(Posed, VectorEnv[Singles, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._done = np.zeros(self.num_envs, dtype=bool)
-        self._started = False
+        self._all, self._started = ~self._done, False
         self._renderer = Renderer(self.render_mode)
 
     def reset(
@@ -85,7 +85,7 @@ class HarqVectorEnv(Posed, VectorEnv[Singles, Any, Any]):
             raise gymnasium.error.ResetNeeded("step() was called first. Call reset() before it.")
         actions = self._batch.checked_actions(actions)
         rewards, terminated, values = self._batch.step(self.np_random, actions, self._sending())
-        infos = _masked(values, np.ones(self.num_envs, dtype=bool))
+        infos = _masked(values, self._all)
         if self._renderer.has_window:
             self.render()
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
@@ -182,7 +182,7 @@ def _masked(values: dict[str, Any], mask: Flags) -> dict[str, Any]:
     """Infos as Gymnasium batches them: beside each key, the envs for which it holds."""
     infos = {}
     for key, value in values.items():
-        infos[key], infos[f"_{key}"] = value, mask.copy()
+        infos[key], infos["_" + key] = value, mask.copy()
     return infos
 
 

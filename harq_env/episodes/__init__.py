@@ -3,7 +3,7 @@
 from harq_env.episodes.actions import action_space, actions_of, many_actions, one_action
 from harq_env.episodes.converting import Converted
 from harq_env.episodes.feedback import DEPTH_NATS, MAX_AMPLITUDE, Report, feedback_of, level_edges
-from harq_env.episodes.messages import Messages, Rows
+from harq_env.episodes.messages import Messages, MessagesInStep, Rows
 from harq_env.episodes.observations import Layout
 from harq_env.episodes.policies import LayoutError, LinkPolicy, Policy
 from harq_env.episodes.rendering import RENDER_MODES, History, Renderer, Shown, render_mode_name
@@ -22,6 +22,7 @@ __all__ = [
     "LayoutError",
     "LinkPolicy",
     "Messages",
+    "MessagesInStep",
     "Policy",
     "Renderer",
     "Report",

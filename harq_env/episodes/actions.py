@@ -84,15 +84,6 @@ def many_actions(
     actions: Any, count: int, size: int = 1, source: str = "step() was given"
 ) -> Floats:
     """Check a batch of actions, and return them clipped, as float64 of shape (count, size)."""
-
-    def refusal(what: str) -> ValueError:
-        remedy = f"Give one number from -1 to 1 per observation: shape ({count}, 1) or ({count},)."
-        if size > 1:
-            remedy = (
-                f"Give a power and a length, from -1 to 1, per observation: shape ({count}, 2)."
-            )
-        return ValueError(f"{source} {what}. {remedy}")
-
     if hasattr(actions, "detach"):  # a PyTorch tensor
         actions = actions.detach().cpu().numpy()
     try:
@@ -100,11 +91,19 @@ def many_actions(
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "fiu":
-        raise refusal(f"{actions!r:.80}, which is not an array of numbers")
+        raise _refusal(f"{source} {actions!r:.80}, which is not an array of numbers", count, size)
     if array.size != count * size or (count > 1 and array.shape[0] != count):
-        raise refusal(f"actions of shape {array.shape}")
+        raise _refusal(f"{source} actions of shape {array.shape}", count, size)
     clipped: Floats = array.reshape(count, size).astype(np.float64)
-    clipped.clip(-1.0, 1.0, out=clipped)
-    if math.isnan(clipped.sum()):
-        raise refusal("a NaN action")
+    flat = clipped.reshape(-1)
+    flat.clip(-1.0, 1.0, out=flat)
+    if math.isnan(flat @ flat):  # quicker than a sum
+        raise _refusal(f"{source} a NaN action", count, size)
     return clipped
+
+
+def _refusal(fault: str, count: int, size: int) -> ValueError:
+    remedy = f"Give one number from -1 to 1 per observation: shape ({count}, 1) or ({count},)."
+    if size > 1:
+        remedy = f"Give a power and a length, from -1 to 1, per observation: shape ({count}, 2)."
+    return ValueError(f"{fault}. {remedy}")

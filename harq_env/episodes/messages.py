@@ -18,11 +18,14 @@ class Messages:
 
     def __init__(self, rules: Rules, count: int, observations: Singles | None = None) -> None:
         self.rules, layout = rules, rules.layout
-        self._first: dict[str, Any] = rules.dynamics.first._asdict()
+        # A new message's state. The fields that vary are arrays in `_state`.
+        self._fixed: dict[str, Any] = rules.dynamics.first._asdict()
         self._state: dict[str, NDArray[Any]] = {
-            name: np.full(count, self._first[name]) for name in rules.dynamics.varying
+            name: np.full(count, self._fixed[name]) for name in rules.dynamics.varying
         }
         self._drawn: list[Floats] = []  # the columns of a Drawn, in a range of links
+        # As one item: a copy per row is quicker than one per entry.
+        self._first_row = layout.first.view(f"V{layout.first.nbytes}")
         self._starts = np.arange(count) * layout.size
         self.observations = (
             np.tile(layout.first, (count, 1)) if observations is None else observations
@@ -30,7 +33,7 @@ class Messages:
 
     def state(self, rows: Rows = slice(None)) -> State:
         """The state of these rows."""
-        values = self._first.copy()
+        values = self._fixed.copy()
         for name, array in self._state.items():
             values[name] = array[rows]
         return State._make(values.values())
@@ -42,25 +45,39 @@ class Messages:
     def restart(self, rows: Rows, drawn: Drawn | None = None) -> None:
         """Begin new messages in these rows, on the links that were drawn for them if any were."""
         for name, array in self._state.items():
-            array[rows] = self._first[name]
-        layout = self.rules.layout
-        whole_row = f"V{layout.first.nbytes}"  # one copy per row is quicker than one per entry
-        self.observations.view(whole_row)[:, 0][rows] = layout.first.view(whole_row)
+            array[rows] = self._fixed[name]
+        self.observations.view(self._first_row.dtype)[:, 0][rows] = self._first_row
         if drawn is not None:
             count = self._starts.size
             self._drawn = self._drawn or [np.ones((count, *np.shape(new)[1:])) for new in drawn]
             for column, new in zip(self._drawn, drawn, strict=True):
                 column[rows] = new
             self._state["missing"][rows] = drawn.message_nats
-            self.observations[rows, layout.place] = drawn.place
+            self.observations[rows, self.rules.layout.place] = drawn.place
 
     def step(self, rng: Generator, actions: Floats, rows: Rows = slice(None)) -> Round:
         """Send the next round of these rows. The result has one entry for each of them."""
-        action, starts = [column[rows] for column in actions.T], self._starts[rows]
+        action, starts = (
+            [actions[:, entry][rows] for entry in range(actions.shape[1])],
+            self._starts[rows],
+        )
         flat = self.observations.reshape(-1)
         result = self.rules.step(
             rng, self.state(rows), action, flat, starts, starts.size, self.drawn(rows)
         )
         for name, array in self._state.items():
             array[rows] = getattr(result.state, name)
+        return result
+
+
+class MessagesInStep(Messages):
+    """Messages that all send each round together. Their round is one number, which is quicker."""
+
+    def __init__(self, rules: Rules, count: int) -> None:
+        super().__init__(rules, count)
+        del self._state["round"]
+
+    def step(self, rng: Generator, actions: Floats, rows: Rows = slice(None)) -> Round:
+        result = super().step(rng, actions, rows)
+        self._fixed["round"] += 1
         return result

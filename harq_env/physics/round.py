@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Flag, Real, Size
+from harq_env.arrays import Flag, Real, Size, as_number
 from harq_env.link import Link
 from harq_env.parsing import choice
 from harq_env.physics.choices import fading_of, receiver_of
@@ -65,7 +65,7 @@ class Dynamics:
             stops = stops | (rng.random(size) < self.link.false_ack)
         after = State(state.round + 1, missing, snr, noise, channel, time_left, 1.0)
         lost, done = failed & stops, failed <= stops  # the second reads: decoded, or stops
-        return Round(after, sent, gain, failed, done, energy, energy, 1.0 * lost)
+        return Round(after, sent, gain, failed, done, energy, energy, as_number(lost))
 
     def _forced(
         self, rng: Generator, state: State, sent: Transmission, size: Size, tilts: Tilts

@@ -46,4 +46,4 @@ class Round(NamedTuple):
     draws: Draws | None = None
 
     def reward(self, outage_penalty: Real) -> Real:
-        return -self.weighted_energy - outage_penalty * self.cost
+        return -outage_penalty * self.cost - self.weighted_energy

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from scipy.special import betaincinv
 
 from harq_env.arrays import Floats, Singles
-from harq_env.episodes import Messages, Rules, Schedule, Transmitter, feedback_of
+from harq_env.episodes import MessagesInStep, Rules, Schedule, Transmitter, feedback_of
 from harq_env.link import Link
 from harq_env.physics import Round, Tilts
 from harq_env.scoring.moments import Moments
@@ -135,7 +135,7 @@ def fitted_tilts(
 
 def lockstep(ask: Transmitter, tilts: Tilts | None, count: int, rng: Generator) -> Iterator[Played]:
     """Play all M rounds of `count` messages: naturally, or with tilts and forced to fail."""
-    messages, rounds = Messages(Rules(ask.link, tilts), count), ask.link.rounds
+    messages, rounds = MessagesInStep(Rules(ask.link, tilts), count), ask.link.rounds
     first = messages.observations[0, rounds:].copy()
     sent, running = np.ones(count), np.ones(count, dtype=bool)
     for round_ in range(rounds):
@@ -145,9 +145,9 @@ def lockstep(ask: Transmitter, tilts: Tilts | None, count: int, rng: Generator) 
         observations = messages.observations.copy()
         actions = ask(observations, round_ == 0)
         result = messages.step(rng, actions)
-        lost = np.where(running, result.cost, 0.0)
+        lost = result.cost * running
         running = running & np.logical_not(result.done)
-        going = np.where(running, result.state.weight, 0.0)
+        going = result.state.weight * running
         yield Played(observations, actions, result, sent, lost, going)
         sent = going
 
