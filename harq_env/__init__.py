@@ -8,6 +8,7 @@ from harq_env.link import Link
 from harq_env.link_range import LinkRange
 from harq_env.optimum import InfeasibleError
 from harq_env.scoring import outage
+from harq_env.shifting import calibrate
 from harq_env.vector_env import HarqVectorEnv
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "LinkRange",
     "Schedule",
     "Score",
+    "calibrate",
     "evaluate",
     "outage",
 ]

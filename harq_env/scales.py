@@ -7,6 +7,11 @@ import numpy as np
 
 from harq_env.arrays import Real, plain
 
+# Of ln(power) against the action, at the reference. The more room there is above the reference, the
+# further below it the first rounds belong. Beyond 3, exploration swamps the useful powers.
+SLOPES = (2.0, 3.0)
+TINY = 1e-300  # stands in for a headroom of 0
+
 
 class PowerScale(Protocol):
     """A rising map from actions to powers: −1 is silence, and 1 is exactly the cap."""
@@ -47,21 +52,42 @@ class CapacityScale:
 
 
 class CentredScale:
-    """Logarithmic around a reference power p₀, which is the action 0."""
+    """About logarithmic around a reference power p₀, which is the action 0.
+
+    With the headroom h = ln(P/p₀), and the slope s = h kept within `SLOPES`:
+
+    - below 0, p = p₀·(1 + a)^s, which fades to silence;
+    - above 0, ln(p/p₀) = min(s, h)·a + max(h − s, 0)·a².
+
+    So a step in the action is a modest factor on the power however far away the cap is. And the
+    curve never flattens towards the cap, so that a clipped action holds a round exactly there.
+    """
 
     def __init__(self, reference_power: Real, max_power: float) -> None:
         self._reference, self._max_power = reference_power, max_power
         self._headroom = np.log(max_power / reference_power)
+        self._slope = np.clip(self._headroom, *SLOPES)
+        self._linear = np.minimum(self._slope, self._headroom)
+        self._quadratic = self._headroom - self._linear
 
     def power(self, action: Real) -> Real:
-        above = self._max_power * np.exp((action - 1) * self._headroom)
-        below = self._reference * (1 + action) ** 2
-        return np.where(action > 0, above, below)[()]
+        # Counted down from the cap, so that the action 1 gives exactly P
+        under_cap = (1 - action) * (self._headroom + self._quadratic * action)
+        above = self._max_power * np.exp(-np.maximum(under_cap, 0))
+        below = self._reference * (1 + action) ** self._slope
+        power: Real = np.where(action > 0, above, below)[()]
+        return power
 
     def action(self, power: Real) -> Real:
         ratio = power / self._reference
-        above = np.log(np.maximum(ratio, 1)) / np.maximum(self._headroom, 1e-300)
-        return np.where(ratio > 1, above, np.sqrt(ratio) - 1)[()]
+        rise = np.log(np.maximum(ratio, 1))
+        root = np.sqrt(self._linear**2 + 4 * self._quadratic * rise)
+        above = 2 * rise / np.maximum(self._linear + root, TINY)
+        below = ratio ** (1 / self._slope) - 1
+        action: Real = np.where(power >= self._max_power, 1.0, np.where(ratio > 1, above, below))[
+            ()
+        ]
+        return action
 
 
 class LengthScale:

@@ -7,7 +7,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ["physics", "episodes", "scoring", "optimum"]  # from the bottom up
-ABOVE_THEM = {"", "batch", "problem", "env", "vector_env", "evaluation"}  # "" is the package itself
+# "" is the package itself
+ABOVE_THEM = {"", "batch", "problem", "env", "vector_env", "evaluation", "shifting"}
 
 
 def layer(module):

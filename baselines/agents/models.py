@@ -12,23 +12,32 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import VectorizedActionNoise
 
-from baselines.agents.agent import NetworkPolicy
-from baselines.agents.network import Network
-from baselines.agents.recipe import Recipe
+from baselines.agents.exporting import LogFeatures, as_network_policy
+from baselines.agents.recipe import ON_POLICY, Recipe
 from baselines.agents.replay import REFRESH_STEPS, WeightedReplay
+from baselines.agents.rollout import WeightedRollout
+from harq_env import Link, LinkRange
+from harq_env.episodes import Layout, Policy
 
 if TYPE_CHECKING:
     from baselines.agents.task import Task
 
 CURVE_POINTS = 20
+ON_POLICY_ADAM_EPSILON = 1e-5  # Stable-Baselines3's own
 LEAST_RATE = 0.01  # the share of the learning rate at which its ramps begin and end
 
 
-def learned_policy(task: "Task", recipe: Recipe) -> NetworkPolicy:
+def learned_policy(task: "Task", recipe: Recipe) -> Policy:
     """Train a built-in algorithm on the task."""
     model = build_model(task, recipe)
-    model.learn(recipe.steps, Reports(task), log_interval=None)  # type: ignore[arg-type]
-    return NetworkPolicy(task.link, Network.of_model(model))
+    callbacks: list[BaseCallback] = [Reports(task)]
+    settings = recipe.hyperparameters
+    if settings.get("log_std_final") is not None:
+        callbacks.append(
+            Narrowing(settings["log_std_init"], settings["log_std_final"], recipe.steps)
+        )
+    model.learn(recipe.steps, callbacks, log_interval=None)  # type: ignore[arg-type]
+    return as_network_policy(task.link, model)
 
 
 class Reports(BaseCallback):
@@ -41,8 +50,27 @@ class Reports(BaseCallback):
     def _on_rollout_start(self) -> None:
         task = self._task
         if task.steps_taken >= self._due:
-            task.report(NetworkPolicy(task.link, Network.of_model(self.model)))
+            task.report(as_network_policy(task.link, self.model))
             self._due = task.steps_taken + task.steps / CURVE_POINTS
+
+    def _on_step(self) -> bool:
+        return True
+
+
+class Narrowing(BaseCallback):
+    """Lowers the exploration's ln σ linearly over the run, in place of learning it.
+
+    An outage is so convex in the power that a noisy policy must aim above the best noiseless one.
+    """
+
+    def __init__(self, first: float, last: float, steps: int) -> None:
+        super().__init__()
+        self._first, self._last, self._steps = first, last, steps
+
+    def _on_rollout_start(self) -> None:
+        done = self.model.num_timesteps / self._steps
+        log_std: Any = self.model.policy.log_std
+        log_std.requires_grad_(False).fill_(self._first + done * (self._last - self._first))
 
     def _on_step(self) -> bool:
         return True
@@ -50,22 +78,30 @@ class Reports(BaseCallback):
 
 def build_model(task: "Task", recipe: Recipe) -> BaseAlgorithm:
     """An untrained model."""
-    link, settings = task.link, dict(recipe.hyperparameters)
+    settings, rounds = dict(recipe.hyperparameters), task.link.rounds
     env = task.sb3_vec_env(settings.pop("n_envs"))
     network: dict[str, Any] = {
         "net_arch": settings.pop("net_arch"),
         "activation_fn": {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[settings.pop("activation")],
+        "features_extractor_class": LogFeatures,
+        "features_extractor_kwargs": {"logged": _logged_columns(task.link)},
     }
     settings["learning_rate"] = partial(_rate, settings["learning_rate"], settings.pop("warm_up"))
-    if recipe.algo in ("ppo", "a2c"):
+    if recipe.algo in ON_POLICY:
+        del settings["log_std_final"]
         network["log_std_init"] = settings.pop("log_std_init")
+        if not settings.get("use_rms_prop"):
+            network["optimizer_kwargs"] = {"fused": True, "eps": ON_POLICY_ADAM_EPSILON}
+        settings["rollout_buffer_class"] = WeightedRollout
+        settings["rollout_buffer_kwargs"] = {"envs": env, "rounds": rounds}
     else:
         network["optimizer_kwargs"] = {"fused": True}
         settings["buffer_size"] = max(settings["buffer_size"], 4 * REFRESH_STEPS * env.num_envs)
         settings["replay_buffer_class"] = WeightedReplay
-        settings["replay_buffer_kwargs"] = {"rounds": link.rounds}
+        settings["replay_buffer_kwargs"] = {"rounds": rounds, "gamma": settings["gamma"]}
     if recipe.algo == "td3":
-        settings["action_noise"] = BatchNoise(settings["action_noise"], env.num_envs)
+        shape = (env.num_envs, Layout(task.link).action_size)
+        settings["action_noise"] = BatchNoise(settings["action_noise"], shape)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")
         model: BaseAlgorithm = getattr(sb3, recipe.algo.upper())(
@@ -73,6 +109,12 @@ def build_model(task: "Task", recipe: Recipe) -> BaseAlgorithm:
         )
     model.set_logger(Logger(None, []))  # the default one leaves a folder behind
     return model
+
+
+def _logged_columns(link: Link | LinkRange) -> tuple[int, ...]:
+    """A NACK's real numbers. The best power, and the cost to come, go about as powers of them."""
+    layout = Layout(link)
+    return () if layout.feedback.levels else tuple(range(layout.news.start, layout.place.start))
 
 
 def _rate(peak: float, warm_up: float, remaining: float) -> float:
@@ -84,11 +126,11 @@ def _rate(peak: float, warm_up: float, remaining: float) -> float:
 class BatchNoise(VectorizedActionNoise):
     """Gaussian exploration for all envs in one draw, where SB3's own loops over them."""
 
-    def __init__(self, deviation: float, count: int) -> None:
-        self._deviation, self._count = deviation, count
+    def __init__(self, deviation: float, shape: tuple[int, int]) -> None:
+        self._deviation, self._shape = deviation, shape
 
     def reset(self, indices: Any = None) -> None:
         """It has no state."""
 
     def __call__(self) -> Any:
-        return np.random.normal(0, self._deviation, (self._count, 1))  # noqa: NPY002
+        return np.random.normal(0, self._deviation, self._shape)  # noqa: NPY002

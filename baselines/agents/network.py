@@ -2,47 +2,54 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from harq_env.arrays import Singles
+from harq_env import Link, LinkRange
+from harq_env.arrays import Floats, Singles
+from harq_env.episodes import LinkPolicy
 
 ACTIVATIONS: dict[str, Callable[[Singles], Singles]] = {
     "tanh": np.tanh,
     "relu": lambda x: np.maximum(x, 0),
 }
+# The limits on a network, for training and for files.
+MOST_LAYERS, WIDEST_LAYER, MOST_WEIGHTS = 32, 4096, 20_000_000
+LOG_FLOOR = 0.01  # part of the agent's file format
+
+
+def log_feature(values: Any, library: Any = np) -> Any:
+    """A logarithm that takes 0…1 to about −1…1, in numpy or in PyTorch."""
+    return library.log(values.clip(min=0) + LOG_FLOOR) / 2 + 1
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Network:
-    """A multilayer perceptron from observations to one action each."""
+    """A multilayer perceptron from observations to actions, of shape (N, size)."""
 
     weights: tuple[Singles, ...]  # of shape (inputs, outputs)
     biases: tuple[Singles, ...]
     activation: str
     squashed: bool  # whether a tanh follows the last layer
+    logged: tuple[int, ...] = ()  # columns whose `log_feature` follows the observation as an input
+    offset: float = 0.0  # added to the action: the shift of an agent of format 1
 
-    @classmethod
-    def of_model(cls, model: Any) -> Self:
-        """A copy of the deterministic policy of a Stable-Baselines3 model."""
-        policy = model.policy
-        if hasattr(policy, "actor"):  # SAC and TD3
-            parts = [getattr(policy.actor, "latent_pi", None), policy.actor.mu]
-        else:
-            parts = [policy.mlp_extractor.policy_net, policy.action_net]
-        modules = [module for part in parts if part is not None for module in part.modules()]
-        layers = [module for module in modules if type(module).__name__ == "Linear"]
-        return cls(
-            tuple(layer.weight.detach().numpy().T.copy() for layer in layers),
-            tuple(layer.bias.detach().numpy().copy() for layer in layers),
-            policy.activation_fn.__name__.lower(),
-            bool(policy.squash_output),
-        )
-
-    def __call__(self, observations: Singles) -> Singles:
+    def __call__(self, observations: Singles) -> Floats:
         values = observations
+        if self.logged:
+            values = np.hstack([values, log_feature(values[:, self.logged])])
         for weights, biases in zip(self.weights[:-1], self.biases[:-1], strict=True):
             values = ACTIVATIONS[self.activation](values @ weights + biases)
-        actions: Singles = (values @ self.weights[-1] + self.biases[-1])[:, 0]
-        return np.tanh(actions) if self.squashed else actions
+        actions = values @ self.weights[-1] + self.biases[-1]
+        return (np.tanh(actions) if self.squashed else actions).astype(np.float64) + self.offset
+
+
+class NetworkPolicy(LinkPolicy):
+    """A network on the link, or in the range, that it learned on."""
+
+    def __init__(self, link: Link | LinkRange, network: Network) -> None:
+        self.link, self.network = link, network  # type: ignore[assignment]
+
+    def _actions(self, observations: Singles) -> Floats:
+        return self.network(observations)

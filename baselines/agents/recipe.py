@@ -3,16 +3,21 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from baselines.agents.network import ACTIVATIONS
-from harq_env import Link
+from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, MOST_WEIGHTS, WIDEST_LAYER
+from harq_env import Link, LinkRange
+from harq_env.episodes import Layout
+from harq_env.link_range import base_of
 from harq_env.parsing import choice, items, number, seed_value, suggestion, whole
 from harq_env.physics import sampling_name
 
 ALGORITHMS = ("ppo", "a2c", "sac", "td3")
+ON_POLICY = ("ppo", "a2c")
 MOST_STEPS = 10**10
-STEPS_FOR_FIVE_ROUNDS = {"ppo": 1_200_000, "a2c": 3_000_000, "sac": 400_000, "td3": 400_000}
+ENDS_WEIGHTS = 2_000_000  # more than the first and the last layer hold at any width
+STEPS_FOR_FIVE_ROUNDS = {"ppo": 300_000, "a2c": 600_000, "sac": 200_000, "td3": 200_000}
 
 
 class Recipe(NamedTuple):
@@ -27,7 +32,7 @@ class Recipe(NamedTuple):
 
 
 def checked_recipe(
-    link: Link,
+    link: Link | LinkRange,
     algo: Any,
     steps: Any,
     seed: Any,
@@ -54,21 +59,21 @@ def checked_recipe(
     return Recipe(algo, steps, seed_value(seed), sampling_name(sampling), bool(shift), settings)
 
 
-def default_steps(link: Link, algo: str = "ppo") -> int:
+def default_steps(link: Link | LinkRange, algo: str = "ppo") -> int:
     """Longer episodes get more steps, but not in proportion."""
     return int(round(STEPS_FOR_FIVE_ROUNDS[algo] * math.sqrt(max(link.rounds / 5, 1)), -3))
 
 
-def defaults(link: Link, algo: str, steps: int) -> dict[str, Any]:
+def defaults(link: Link | LinkRange, algo: str, steps: int) -> dict[str, Any]:
     """An algorithm's hyperparameters for a link. Rollouts hold whole episodes."""
-    shared = {"net_arch": [64, 64], "gamma": 1.0, "warm_up": 0.0}
+    shared = {"net_arch": [64, 64], "activation": "relu", "gamma": 1.0, "warm_up": 0.0}
     on_policy = {
         **shared,
-        "n_envs": 512,
-        "activation": "tanh",
-        "log_std_init": -1.5,
-        # A weighted episode's later rewards depend on more than the next observation shows.
-        "gae_lambda": 1.0,
+        "log_std_init": -1.6,
+        "log_std_final": -3.0,
+        # The critic can stand in for the rest of an episode only if it sees the whole state.
+        "gae_lambda": 0.3 if _shows_its_state(base_of(link)) else 1.0,
+        "normalize_advantage": False,  # the buffer does that, round by round
         "ent_coef": 0.0,
         "vf_coef": 0.5,
         "max_grad_norm": 0.5,
@@ -76,11 +81,11 @@ def defaults(link: Link, algo: str, steps: int) -> dict[str, Any]:
     off_policy = {
         **shared,
         "n_envs": 64,
-        "activation": "relu",
         "learning_rate": 2e-3,
-        "buffer_size": 50_000,
-        "batch_size": 512,
-        "learning_starts": 2000,
+        "warm_up": 0.3,
+        "buffer_size": 15_000,
+        "batch_size": 256,
+        "learning_starts": 0,
         "tau": 0.02,
         "train_freq": 1,
         "gradient_steps": 1,
@@ -88,31 +93,24 @@ def defaults(link: Link, algo: str, steps: int) -> dict[str, Any]:
     per_algorithm: dict[str, dict[str, Any]] = {
         "ppo": {
             **on_policy,
-            "learning_rate": 1.5e-3,
-            "n_steps": link.rounds * math.ceil(20 / link.rounds),
-            "batch_size": 1024,
-            "n_epochs": 5,
+            "n_envs": 256,
+            "learning_rate": 3e-3,
+            "n_steps": _whole_episodes(link.rounds, 10),
+            "batch_size": 512,
+            "n_epochs": 3,
             "clip_range": 0.2,
-            "normalize_advantage": True,
         },
         "a2c": {
             **on_policy,
-            "learning_rate": 2e-3,
+            "n_envs": 128,
+            "learning_rate": 4e-3,
             # At full rate the first updates can overshoot the cap, where no gradient leads back.
-            "warm_up": 0.2,
-            "normalize_advantage": False,
-            "n_steps": link.rounds * math.ceil(5 / link.rounds),
+            "warm_up": 0.1,
+            "n_steps": _whole_episodes(link.rounds, 5),
             "use_rms_prop": False,
         },
         "sac": {**off_policy, "ent_coef": 0.001},
-        "td3": {
-            **off_policy,
-            # With a shorter warm-up the untrained critic can drive the tanh into saturation.
-            "warm_up": min(40_000 / steps, 1.0),
-            "action_noise": 0.15,
-            "target_policy_noise": 0.02,
-            "policy_delay": 2,
-        },
+        "td3": {**off_policy, "action_noise": 0.2, "target_policy_noise": 0.02, "policy_delay": 2},
     }
     return per_algorithm[algo]
 
@@ -128,8 +126,33 @@ def _function_name(learn: Any) -> str:
     return str(getattr(learn, "__name__", type(learn).__name__))
 
 
+def _shows_its_state(link: Link) -> bool:
+    """Whether the observation holds all that the later rounds depend on."""
+    hidden_noise = link.combining == "chase" and link.decoder != "shannon"
+    return Layout(link).feedback.levels is None and not link.correlation and not hidden_noise
+
+
+def _whole_episodes(rounds: int, steps: int) -> int:
+    """About this many steps."""
+    return rounds * max(round(steps / rounds), 1)
+
+
 def _widths(name: str, value: Any) -> list[int]:
-    return [whole(name, width, 1, 4096) for width in items(value)]
+    widths = [whole(name, width, 1, WIDEST_LAYER) for width in items(value)]
+    weights = sum(map(math.prod, pairwise(widths)))
+    # The first and the last layer come on top of these.
+    most_layers, most_weights = MOST_LAYERS - 1, MOST_WEIGHTS - ENDS_WEIGHTS
+    if len(widths) > most_layers or weights > most_weights:
+        raise ValueError(
+            f"{name} has {len(widths):,} layers with {weights:,} weights between them. "
+            f"The limits are {most_layers} and {most_weights:,}: make it smaller."
+        )
+    return widths
+
+
+def _final_log_std(name: str, value: Any) -> float | None:
+    """None leaves σ to be learned."""
+    return None if str(value).lower() == "none" else number(name, value, -20, 2)
 
 
 def _switch(name: str, value: Any) -> bool:
@@ -142,6 +165,7 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
     "learning_rate": partial(number, low=1e-12, high=1),
     "warm_up": partial(number, low=0, high=1),
     "log_std_init": partial(number, low=-20, high=2),
+    "log_std_final": _final_log_std,
     "n_envs": partial(whole, low=2, high=65_536),
     "n_steps": partial(whole, low=1, high=4096),
     "batch_size": partial(whole, low=2, high=10**6),

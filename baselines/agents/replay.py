@@ -24,9 +24,9 @@ REFRESH_STEPS = 16  # the means and the odds are recomputed after this many vect
 class WeightedReplay(ReplayBuffer):
     """Replays the env's own rewards, with the `weight` from its info."""
 
-    def __init__(self, *args: Any, rounds: int, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, rounds: int, gamma: float, **kwargs: Any) -> None:
         super().__init__(*args, **{**kwargs, "handle_timeout_termination": False})
-        self._rounds, self._added = rounds, 0
+        self._rounds, self._gamma, self._added = rounds, gamma, 0
         self._before, self._after = np.zeros((2, self.buffer_size, self.n_envs))
         self._round = np.zeros((self.buffer_size, self.n_envs), dtype=np.intp)
         self._weight = np.ones(self.n_envs)
@@ -49,7 +49,7 @@ class WeightedReplay(ReplayBuffer):
         round_, before = self._round[at], np.maximum(self._before[at], LEAST)
         relative = self._means[round_] / before
         rewards = self.rewards[at] * relative / self._cost
-        discounts = self._after[at] * relative / self._means[round_ + 1]
+        discounts = self._gamma * self._after[at] * relative / self._means[round_ + 1]
         columns = [column[:, None] for column in (self.dones[at], rewards, discounts)]
         arrays = [self.observations[at], self.actions[at], self.next_observations[at], *columns]
         return ReplayBufferSamples(*(self.to_torch(array.astype(np.float32)) for array in arrays))

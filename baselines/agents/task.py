@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from baselines.agents.agent import acting_on
 from baselines.agents.curve import Curve
 from baselines.agents.recipe import Recipe, checked_recipe
 from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv
-from harq_env import Link
+from harq_env import Link, LinkRange
 from harq_env.episodes import Policy
-from harq_env.optimum import outage_penalty_of
+from harq_env.link import make_link
+from harq_env.optimum import feasible, full_energy, least_outage, shadow_price
 
 if TYPE_CHECKING:
     from baselines.agents.vec_env import BatchedVecEnv
-
-RETURN_PER_PENALTY = 7.0
 
 Learn: TypeAlias = Callable[["Task"], Policy]
 
@@ -28,7 +28,7 @@ class Task:
     takes an `outage_penalty` in place of the run's: at 0, the rewards are the energy alone.
 
     Attributes:
-        link: The link of its envs, whose actions the policy must give.
+        link: The link or range of its envs, on the centred scale. The policy acts on this one.
         seed: The run's seed.
         steps: The budget of env steps, over all its envs.
         sampling: "rare_event" or "natural".
@@ -37,19 +37,17 @@ class Task:
 
     def __init__(
         self,
-        link: Link,
+        link: Link | LinkRange,
         recipe: Recipe,
         outage_penalty: float | None,
         curve: Curve,
         progress: Callable[[float], None] | None,
     ) -> None:
-        self.link, self.seed, self.steps = link, recipe.seed, recipe.steps
-        self.sampling = recipe.sampling
+        """`train` makes it. The penalty is None only in a range, where each link has its own."""
+        self.link: Any = _centred(link)
+        self.seed, self.steps, self.sampling = recipe.seed, recipe.steps, recipe.sampling
+        self.reward_scale = 1 / _good_cost(link, outage_penalty or 0.0)
         self._outage_penalty, self._curve = outage_penalty, curve
-        penalty = outage_penalty_of(link, outage_penalty)
-        self.reward_scale = (
-            1 / (RETURN_PER_PENALTY * penalty * link.outage_target) if penalty else 1.0
-        )
         self._meter = Meter(recipe.steps, progress)
         self._streams = np.random.SeedSequence(recipe.seed)
 
@@ -100,7 +98,7 @@ class Task:
 
     def report(self, policy: Policy) -> None:
         """Score the policy, as the learning curve's point at the steps counted so far."""
-        self._curve.record(self.steps_taken, policy)
+        self._curve.record(self.steps_taken, acting_on(self._curve.link, policy, self.link))
 
     def learn(self, algo: str, hyperparameters: Mapping[str, Any] | None = None) -> Policy:
         """Run a built-in algorithm for the steps that are left, and return its policy."""
@@ -117,3 +115,18 @@ class Task:
 
     def _next_seed(self) -> int:
         return int(self._streams.spawn(1)[0].generate_state(1)[0])
+
+
+def _centred(link: Link | LinkRange) -> Link | LinkRange:
+    if isinstance(link, Link) and link.reference_power is None:
+        return make_link(link, {"reference_power": "auto"})
+    return link
+
+
+def _good_cost(link: Link | LinkRange, outage_penalty: float) -> float:
+    """About the energy and the penalty that a good policy pays for a message."""
+    if isinstance(link, LinkRange):
+        return 1.0  # its envs scale each link's rewards
+    if feasible(link):
+        return shadow_price(link).energy + outage_penalty * link.outage_target
+    return full_energy(link) + outage_penalty * least_outage(link)

@@ -1,4 +1,4 @@
-"""Train an agent, and shift its action until it just meets the target."""
+"""Train an agent, and shift its powers until it just meets the target."""
 
 import contextlib
 import os
@@ -10,19 +10,22 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from baselines.agents.agent import MAX_SHIFT, Agent, Offset
-from baselines.agents.curve import Curve, CurvePoint
+from baselines.agents.agent import Agent, acting_on
+from baselines.agents.agent_files import Contents
+from baselines.agents.curve import Curve, CurvePoint, scored_link
 from baselines.agents.recipe import checked_recipe
 from baselines.agents.task import Learn, Task
 from baselines.files import writable_folder
 from baselines.versions import versions
-from harq_env import Link, evaluate
+from harq_env import Link, LinkRange, evaluate
+from harq_env.episodes import Shift
 from harq_env.link import checked_link
-from harq_env.optimum import calibrated_shift, feasible, outage_penalty_of, require_feasible
+from harq_env.optimum import checked_penalty, feasible, outage_penalty_of, require_feasible
+from harq_env.shifting import best_calibration
 
 
 def train(
-    link: Link,
+    link: Link | LinkRange,
     algo: str | Learn = "ppo",
     steps: int | None = None,
     seed: int = 0,
@@ -34,49 +37,67 @@ def train(
     tensorboard: str | os.PathLike[str] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Agent:
-    """Train an agent on the env's rewards, on one core.
+    """Train an agent on the env's rewards, on the centred scale and on one core.
 
     Args:
-        link: The link. Its target must be within reach, unless `outage_penalty` is given.
+        link: A link, whose target must be within reach unless `outage_penalty` is given; or a
+            range of links, for one agent that serves them all.
         algo: "ppo", "a2c", "sac", "td3", or your own function from a `Task` to a policy.
         steps: Env steps, rounded up to whole rollouts. None is the algorithm's default.
         seed: One seed gives one agent, on one kind of machine.
         sampling: "rare_event" or "natural".
-        shift: Whether to add the constant to the action that brings the outage to the target.
+        shift: Whether to bring the outage onto the target, as `calibrate` does. No one shift
+            suits a range: there, calibrate the agent on each link.
         hyperparameters: Changes to the defaults, such as {"learning_rate": 1e-3}.
         outage_penalty: None is the target's shadow price.
         tensorboard: A folder to write the learning curve to.
         progress: Called with the share of the steps that is done.
     """
-    recipe = checked_recipe(checked_link(link), algo, steps, seed, sampling, shift, hyperparameters)
-    if outage_penalty is None:
-        require_feasible(link)
-    penalty = outage_penalty_of(link, outage_penalty)
+    link = link if isinstance(link, LinkRange) else checked_link(link)
+    recipe = checked_recipe(link, algo, steps, seed, sampling, shift, hyperparameters)
+    penalty = _penalty(link, outage_penalty)
+    scored = scored_link(link)
+
+    from baselines.agents.exporting import as_network_policy  # PyTorch takes seconds to load
 
     started = time.perf_counter()
     with _one_thread(), _tensorboard(tensorboard) as writer:
-        curve = Curve(link, writer)
+        curve = Curve(scored, writer)
         task = Task(link, recipe, penalty, curve, progress)
         _seed_globally(recipe.seed)
         learned = algo(task) if callable(algo) else task.learn(algo, recipe.hyperparameters)
         if learned is None:
             raise TypeError(f"{recipe.algo} returned no policy. End it with: return policy")
-        unshifted = score = evaluate(link, learned)
-        curve.add(CurvePoint(task.steps_taken, score.energy, score.outage))
-        policy = Offset(link, learned)
-        if recipe.shift and feasible(link):
-            found = calibrated_shift(
-                link, lambda shift: Offset(link, learned, shift), 0.0, -MAX_SHIFT, MAX_SHIFT
-            )
-            policy = Offset(link, learned, found)
-            score = evaluate(link, policy)
+        steps_taken = task.steps_taken
+        if isinstance(learned, Agent) and not steps_taken:  # the function called `train` itself
+            curve.points, steps_taken = list(learned.curve), learned.steps
+        learned = as_network_policy(task.link, learned)
+
+        policy = acting_on(scored, learned, task.link)
+        unshifted = score = evaluate(scored, policy)
+        curve.add(CurvePoint(steps_taken, score.energy, score.outage))
+        found = Shift()
+        if recipe.shift and isinstance(link, Link) and feasible(link):
+            _, found, score = best_calibration(link, policy, unshifted)
     training = {
         **recipe._asdict(),
         "outage_penalty": penalty,
         "seconds": round(time.perf_counter() - started, 1),
         "versions": versions(),
     }
-    return Agent(policy, score, unshifted, curve.points, training)
+    return Agent(
+        Contents(link, task.link, learned, found, score, unshifted, curve.points, training)
+    )
+
+
+def _penalty(link: Link | LinkRange, given: float | None) -> float | None:
+    """The checked penalty. None where each link of a range has its own."""
+    if given is not None:
+        return checked_penalty(given)
+    if isinstance(link, LinkRange):
+        return None
+    require_feasible(link)
+    return outage_penalty_of(link)
 
 
 def _seed_globally(seed: int) -> None:

@@ -51,6 +51,7 @@ class BatchedVecEnv(Posed, VecEnv):
         self.reward_scale, self._count = reward_scale, count
         super().__init__(self.num_envs, layout.space(), action_space(layout.action_size))
         self._rng = np.random.default_rng()
+        self.weights = np.ones(self.num_envs)  # of each running episode
         self._actions = np.zeros((self.num_envs, layout.action_size))
 
     def reset(self) -> Singles:
@@ -64,6 +65,7 @@ class BatchedVecEnv(Posed, VecEnv):
         self._reset_options()
         self._apply_options(options)
         self._batch.restart(self._rng, np.arange(self.num_envs), self._problem)
+        self.weights = np.ones(self.num_envs)
         self.reset_infos = [dict(self._batch.first_info) for _ in range(self.num_envs)]
         return self._batch.observations.copy()
 
@@ -78,6 +80,7 @@ class BatchedVecEnv(Posed, VecEnv):
         for env, last in zip(ended.tolist(), self._batch.observations[ended], strict=True):
             infos[env]["terminal_observation"] = last
         self._batch.restart(self._rng, ended, self._problem)
+        self.weights = np.where(done, 1.0, columns["weight"])
         self._count(self.num_envs)
         scaled = (self.reward_scale * rewards).astype(np.float32)
         return self._batch.observations.copy(), scaled, done, infos

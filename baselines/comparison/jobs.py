@@ -25,7 +25,7 @@ from harq_env.episodes import Policy
 
 # Part of every job's fingerprint. Raise it when a change alters what a job computes, so that
 # results from before the change are not reused.
-METHOD_VERSION = 2
+METHOD_VERSION = 3
 OVERSHOOT = 0.05  # of the budget: room to finish a rollout
 LONGEST_NAME = 30  # of a function, in a file's name
 

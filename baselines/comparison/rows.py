@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from baselines.agents.agent import CurvePoint
+from baselines.agents.curve import CurvePoint
 from baselines.comparison.cases import Case
 from baselines.comparison.profiles import Profile
 from harq_env import Score

@@ -11,7 +11,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from baselines.agents.agent import DOCUMENT, Agent, agent_bytes
+from baselines.agents.agent import Agent, agent_bytes
+from baselines.agents.agent_files import DOCUMENT
 from baselines.comparison import storage
 from baselines.comparison.pickling import by_value
 from baselines.comparison.user_code import cause_of, users_modules

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from baselines.agents.agent import CurvePoint
+from baselines.agents.curve import CurvePoint
 from baselines.comparison.cases import Case
 from baselines.comparison.profiles import Profile
 from baselines.comparison.reference import Reference

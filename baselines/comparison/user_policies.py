@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from baselines.agents.agent import DOCUMENT
+from baselines.agents.agent_files import DOCUMENT
 from baselines.comparison.cases import Case
 from baselines.comparison.field_texts import split_unit
 from baselines.comparison.rows import Row

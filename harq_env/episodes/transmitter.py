@@ -27,6 +27,9 @@ class Transmitter:
             policy = Converted(link, policy, getattr(policy, "link"))  # noqa: B009
         else:
             _check_layout(link, policy)
+            own = getattr(policy, "link", None)
+            if isinstance(own, Link) and own.reference_power != link.reference_power:
+                policy = Converted(link, policy, own)  # its actions mean other powers here
         self.link, self.policy = link, policy
         self.state: Any = None
         self._action_size = actions_of(link).size

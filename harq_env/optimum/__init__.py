@@ -1,11 +1,16 @@
 """The best schedule and policy, their price, feasibility and calibration."""
 
-from harq_env.optimum.advice import warn_if_far_too_strong, warn_if_giving_up_pays, warn_if_squeezed
+from harq_env.optimum.advice import (
+    warn,
+    warn_if_far_too_strong,
+    warn_if_giving_up_pays,
+    warn_if_squeezed,
+)
 from harq_env.optimum.best import adapts, optimal_energy, optimum, shadow_price, why_no_optimum
 from harq_env.optimum.calibration import calibrated_shift
-from harq_env.optimum.equal import auto_reference
+from harq_env.optimum.equal import auto_reference, typical_power
 from harq_env.optimum.feasibility import InfeasibleError, feasible, least_outage, require_feasible
-from harq_env.optimum.penalty import checked_penalty, outage_penalty_of
+from harq_env.optimum.penalty import checked_penalty, full_energy, outage_penalty_of
 from harq_env.optimum.prices import prices_of
 from harq_env.optimum.roots import MARGIN
 from harq_env.optimum.schedules import constant_schedule, optimal_schedule
@@ -19,6 +24,7 @@ __all__ = [
     "checked_penalty",
     "constant_schedule",
     "feasible",
+    "full_energy",
     "least_outage",
     "optimal_energy",
     "optimal_schedule",
@@ -27,6 +33,8 @@ __all__ = [
     "prices_of",
     "require_feasible",
     "shadow_price",
+    "typical_power",
+    "warn",
     "warn_if_far_too_strong",
     "warn_if_giving_up_pays",
     "warn_if_squeezed",

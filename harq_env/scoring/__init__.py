@@ -2,6 +2,7 @@
 
 from harq_env.physics import LEAST
 from harq_env.scoring.exact import policy_score, why_not_exact
+from harq_env.scoring.informed import informed_score
 from harq_env.scoring.lattice import Lattice
 from harq_env.scoring.moments import Z
 from harq_env.scoring.refining import (
@@ -45,6 +46,7 @@ __all__ = [
     "finest_level",
     "first_time",
     "fitted_tilts",
+    "informed_score",
     "lattice_of",
     "level_shares",
     "monte_carlo",

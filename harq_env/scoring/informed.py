@@ -23,7 +23,7 @@ STILL = 0.01
 CREEPING, CLOSE_TO_ZERO = 6.0, 1 / 8  # the second is in cells
 
 
-def informed_score(ask: Transmitter) -> Exact:
+def informed_score(ask: Transmitter, most_level: int = FINEST) -> Exact:
     """The policy must be a fixed function of the round, what is missing and the time left."""
     link, walks = ask.link, []
 
@@ -35,7 +35,8 @@ def informed_score(ask: Transmitter) -> Exact:
         finest, tolerance = FINEST, TOLERANCE
     else:  # each time left has a lattice of its own
         finest, tolerance = FINEST_UNDER_DEADLINE, 0.9 * PROMISED_ERROR
-    score = from_logs(link, refine(at_level, min(finest, finest_level(link)), tolerance=tolerance))
+    finest = min(finest, most_level, finest_level(link))
+    score = from_logs(link, refine(at_level, finest, tolerance=tolerance))
     return score._replace(error=score.error + walks[-1].creeping / max(score.outage, LEAST))
 
 

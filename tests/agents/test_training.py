@@ -4,29 +4,57 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import baselines
-from harq_env import HarqEnv, InfeasibleError, Link, evaluate
+from harq_env import HarqEnv, InfeasibleError, Link, LinkRange, calibrate, evaluate
 
 SMALL_ROLLOUTS = {"n_envs": 128}
 
 
 @pytest.mark.parametrize(
-    ("algo", "steps", "changes"),
-    [
-        ("ppo", 150_000, SMALL_ROLLOUTS),
-        ("a2c", 400_000, {}),
-        ("sac", 60_000, {}),
-        ("td3", 150_000, {}),
-    ],
+    ("algo", "steps"), [("ppo", 50_000), ("a2c", 100_000), ("sac", 50_000), ("td3", 100_000)]
 )
-def test_a_short_run_meets_the_target_below_the_gps_energy(algo, steps, changes):
-    link = Link(feedback="information")
-    agent = baselines.train(link, algo, steps, seed=10, hyperparameters=changes)
+def test_a_short_run_meets_the_target_below_the_gps_energy(algo, steps):
+    agent = baselines.train(Link(feedback="information"), algo, steps, seed=10)
     assert agent.score.meets_target and 6.066 < agent.score.energy < 8.611
-    assert agent.curve[-1].outage < agent.curve[0].outage / 30
+    assert agent.curve[-1].energy < 0.9 * agent.curve[0].energy
+
+
+def test_a_short_run_learns_where_the_cap_is_far_above_the_useful_powers():
+    link = Link.from_id("Urllc", feedback="ack", reference_power=None)
+    agent = baselines.train(link, steps=60_000, seed=10)
+    assert agent.score.meets_target and 0 < agent.score.gap < 0.05
+
+
+def test_an_agent_chooses_lengths_under_a_deadline_and_keeps_them_in_its_file(tmp_path):
+    link = Link(pathloss_to_noise=300, blocklengths=(8, 8), deadline=16, slot=2, outage_target=1e-2)
+    agent = baselines.train(link, steps=20_000, seed=10)
+    agent.save(tmp_path / "agent.zip")
+    assert agent.predict(HarqEnv(link).reset()[0])[0].shape == (2,)
+    assert agent.score.meets_target
+    assert evaluate(link, baselines.Agent.load(tmp_path / "agent.zip")) == agent.score
+
+
+def test_an_agent_for_a_range_is_stored_and_calibrates_on_a_link_inside(tmp_path):
+    links = LinkRange(Link(blocklengths=(10, 10, 10)), pathloss_to_noise=(300, 3000))
+    baselines.train(links, steps=5000).save(tmp_path / "agent.zip")
+    agent = baselines.Agent.load(tmp_path / "agent.zip")
+    link = Link(blocklengths=(10, 10, 10), pathloss_to_noise=500)
+    assert agent.link == links and evaluate(agent.score.link, agent) == agent.score
+    assert 0.999e-4 < evaluate(link, calibrate(link, agent)).outage <= 1e-4
+
+
+@pytest.mark.parametrize("algo", ["ppo", "a2c", "sac", "td3"])
+def test_gamma_changes_what_is_learned(algo):
+    def energy(gamma):
+        changes = {"gamma": gamma}
+        return baselines.train(
+            Link(), algo, 3000, shift=False, hyperparameters=changes
+        ).score.energy
+
+    assert energy(0) < energy(1)  # an agent that cannot see the outage coming saves its power
 
 
 def test_the_shift_brings_the_outage_to_the_target_and_both_scores_are_kept(agent):
-    assert 0.999e-4 < agent.score.outage <= 1e-4 < agent.unshifted_score.outage
+    assert 0.999e-4 < agent.score.outage <= 1e-4 and agent.score != agent.unshifted_score
     assert agent.score == evaluate(agent.link, agent)
     assert agent.curve[-1].energy == agent.unshifted_score.energy
 
@@ -63,6 +91,8 @@ def test_no_agent_is_below_the_optimum_at_its_own_outage(agent):
         ({"sampling": "rare"}, "Did you mean 'rare_event'"),
         ({"hyperparameters": {"learning_rat": 1}}, "Did you mean 'learning_rate'"),
         ({"hyperparameters": {"n_envs": 0}}, "n_envs=0"),
+        ({"hyperparameters": {"net_arch": [4096] * 3}}, "net_arch has 3 layers with 33,554,432"),
+        ({"hyperparameters": {"net_arch": [1] * 1000}}, "net_arch has 1,000 layers"),
     ],
 )
 def test_bad_arguments_are_refused_before_training(arguments, cause):

@@ -57,7 +57,7 @@ def test_a_damaged_agent_file_is_named(agent, tmp_path, damage):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "version 2.*Upgrade"),
+        ({"format_version": 3}, "version 3.*Upgrade"),
         ({"link": {"feedback": "ack"}}, "damaged"),
         ({"shift": None}, "damaged"),
         ({"training": None}, "damaged"),

@@ -1,0 +1,171 @@
+"""An agent's file: a zip of one JSON document and the network's arrays."""
+
+import dataclasses
+import io
+import json
+import os
+import zipfile
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+
+from baselines.agents.curve import CurvePoint, scored_link
+from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, Network, NetworkPolicy
+from baselines.agents.recipe import Recipe
+from baselines.files import (
+    DAMAGE,
+    MEGABYTE,
+    TooLargeError,
+    open_archive,
+    read_array,
+    read_bounded,
+    read_member,
+)
+from baselines.records import NewerFormatError, check_version, score_from, score_record
+from harq_env import Link, LinkRange, Score
+from harq_env.arrays import Singles
+from harq_env.episodes import Layout, Policy, Shift, ShiftKind
+from harq_env.link_range import make_problem
+from harq_env.parsing import choice, number, whole
+
+FORMAT_VERSION = 2
+DOCUMENT = "agent.json"
+LARGEST_FILE = 200 * MEGABYTE  # the largest network that can be trained takes 80 MB
+LARGEST_DOCUMENT = 10 * MEGABYTE
+LARGEST_SHIFT = 200.0  # beyond any that calibration tries
+
+
+class Contents(NamedTuple):
+    """All that an agent holds."""
+
+    link: Link | LinkRange
+    learned_on: Link | LinkRange  # the same, on the scale of the policy's actions
+    policy: Policy
+    shift: Shift
+    score: Score
+    unshifted_score: Score
+    curve: list[CurvePoint]
+    training: dict[str, Any]
+
+
+def contents_bytes(contents: Contents) -> bytes:
+    """The content of the file."""
+    if not isinstance(contents.policy, NetworkPolicy):
+        raise ValueError(
+            f"This agent's policy, a {type(contents.policy).__name__}, is not a plain network, so "
+            "it has no file. Save it yourself, or return a Stable-Baselines3 MlpPolicy model or a "
+            "torch.nn.Sequential of Linear layers with Tanh or ReLU between them."
+        )
+    network, learned_on = contents.policy.network, contents.learned_on
+    document = {
+        "format_version": FORMAT_VERSION,
+        "link": contents.link.to_dict(),
+        "reference_power": learned_on.reference_power if isinstance(learned_on, Link) else None,
+        "shift": contents.shift._asdict(),
+        "network": {
+            "layers": len(network.weights),
+            "activation": network.activation,
+            "squashed": network.squashed,
+            "logged": network.logged,
+            "offset": network.offset,
+        },
+        "score": score_record(contents.score),
+        "unshifted_score": score_record(contents.unshifted_score),
+        "curve": contents.curve,
+        "training": contents.training,
+    }
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr(DOCUMENT, json.dumps(document, indent=1))
+        for kind, arrays in (("weights", network.weights), ("biases", network.biases)):
+            for layer, array in enumerate(arrays):
+                with archive.open(f"{kind}_{layer}.npy", "w") as file:
+                    np.save(file, array)
+    return content.getvalue()
+
+
+def read_contents(path: str | os.PathLike[str]) -> Contents:
+    """Read a file of any format. Its sizes are checked before anything is allocated."""
+    name = repr(os.fspath(path))
+    try:
+        return _contents_of(read_bounded(Path(path).expanduser(), LARGEST_FILE), name)
+    except TooLargeError as error:
+        raise ValueError(f"{name} is too large for a harq-env agent: {error}.") from None
+    except OSError as error:
+        raise type(error)(
+            f"Cannot read the agent {name}: {error.strerror}. Check the path."
+        ) from None
+
+
+def _contents_of(content: bytes, name: str) -> Contents:
+    try:
+        with open_archive(content, LARGEST_FILE) as archive:
+            if "policy.pth" not in archive.namelist():
+                return _read(archive, name)
+    except (NewerFormatError, TooLargeError):
+        raise
+    except DAMAGE as error:
+        raise ValueError(
+            f"{name} is damaged, or is not a harq-env agent ({error}). "
+            "Copy it again, or train a new one."
+        ) from None
+    raise ValueError(f"{name} is a Stable-Baselines3 model. Open it with its class: PPO.load.")
+
+
+def _read(archive: zipfile.ZipFile, name: str) -> Contents:
+    document = json.loads(read_member(archive, DOCUMENT, LARGEST_DOCUMENT))
+    check_version(document["format_version"], FORMAT_VERSION, f"The agent {name}")
+    if document["format_version"] == 1:
+        document = _from_format_1(document)
+    link = learned_on = make_problem(dict(document["link"]), {})
+    if isinstance(link, Link):
+        learned_on = dataclasses.replace(link, reference_power=document["reference_power"])
+    network, layout = _network(archive, document["network"]), Layout(link)
+    if network(layout.first[None]).shape != (1, layout.action_size):  # or it raises
+        raise ValueError("its network does not fit its link")
+    if missing := set(Recipe._fields) - set(document["training"]):
+        raise ValueError(f"its training record lacks {min(missing)!r}")
+    if not document["curve"]:
+        raise ValueError("it has no learning curve")
+    kinds: tuple[ShiftKind, ...] = get_args(ShiftKind)
+    shift = document["shift"]
+    return Contents(
+        link,
+        learned_on,
+        NetworkPolicy(learned_on, network),
+        Shift(choice("shift", shift["kind"], kinds), _amount(shift["amount"])),
+        score_from(document["score"], scored_link(link)),
+        score_from(document["unshifted_score"], scored_link(link)),
+        [CurvePoint(*point) for point in document["curve"]],
+        document["training"],
+    )
+
+
+def _from_format_1(document: dict[str, Any]) -> dict[str, Any]:
+    """Its network gave the link's own actions, and its shift was added to them."""
+    network = {**document["network"], "logged": [], "offset": document["shift"]}
+    return {**document, "reference_power": None, "shift": Shift()._asdict(), "network": network}
+
+
+def _network(archive: zipfile.ZipFile, shape: dict[str, Any]) -> Network:
+    layers = range(whole("layers", shape["layers"], 1, MOST_LAYERS))
+
+    def arrays(kind: str, axes: int) -> tuple[Singles, ...]:
+        found = tuple(read_array(read_member(archive, f"{kind}_{n}.npy")) for n in layers)
+        if not all(array.ndim == axes and np.isfinite(array).all() for array in found):
+            raise ValueError(f"its network's {kind} are not valid")
+        return found
+
+    return Network(
+        arrays("weights", 2),
+        arrays("biases", 1),
+        choice("activation", shape["activation"], tuple(ACTIVATIONS)),
+        shape["squashed"],
+        tuple(shape["logged"]),
+        _amount(shape["offset"]),
+    )
+
+
+def _amount(value: Any) -> float:
+    return number("shift", value, -LARGEST_SHIFT, LARGEST_SHIFT)

@@ -1,0 +1,110 @@
+"""From a PyTorch policy to its network's plain arrays, where it is no more than a perceptron."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium.spaces import Box
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, FlattenExtractor
+
+from baselines.agents.network import (
+    MOST_LAYERS,
+    MOST_WEIGHTS,
+    Network,
+    NetworkPolicy,
+    log_feature,
+)
+from harq_env import Link, LinkRange
+from harq_env.episodes import Layout, Policy, action_space
+
+ACTIVATION_NAMES = {torch.nn.Tanh: "tanh", torch.nn.ReLU: "relu"}
+PROBES = 256  # observations on which a copy is held to its original
+SAME_ACTION = 1e-4  # the two libraries round their float32 sums differently
+
+
+class LogFeatures(BaseFeaturesExtractor):
+    """The observation, followed by the `log_feature` of some of its columns."""
+
+    def __init__(self, observation_space: Box, logged: tuple[int, ...]) -> None:
+        super().__init__(observation_space, observation_space.shape[0] + len(logged))
+        self.logged = logged
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        if not self.logged:
+            return observations
+        return torch.cat([observations, log_feature(observations[:, self.logged], torch)], dim=1)
+
+
+def as_network_policy(link: Link | LinkRange, policy: Policy) -> Policy:
+    """A copy of the policy that runs on numpy, if one acts the same. Otherwise the policy."""
+    network, layout = network_of(policy), Layout(link)
+    if network is None or network.weights[0].shape[0] != layout.size + len(network.logged):
+        return policy
+    probes = np.random.default_rng(0).random((PROBES, layout.size), dtype=np.float32)
+    if isinstance(policy, torch.nn.Sequential):
+        expected = policy(torch.from_numpy(probes)).detach().numpy()
+    elif getattr(policy, "action_space", None) == action_space(layout.action_size):
+        expected = policy.predict(probes, deterministic=True)[0]  # type: ignore[union-attr]
+    else:
+        return policy
+    found = network(probes)
+    if found.shape != (PROBES, layout.action_size) or found.shape != expected.shape:
+        return policy
+    alike = np.abs(found.clip(-1, 1) - expected.clip(-1, 1)).max() < SAME_ACTION
+    return NetworkPolicy(link, network) if alike else policy
+
+
+def network_of(policy: Any) -> Network | None:
+    """The deterministic actor of a Stable-Baselines3 model, or a `Sequential`, if it is plain."""
+    if isinstance(policy, BaseAlgorithm):
+        if policy.get_vec_normalize_env() is not None:
+            return None
+        policy = policy.policy
+    if isinstance(policy, torch.nn.Sequential):
+        return _perceptron(_leaves([policy]), ())
+    if not isinstance(policy, BasePolicy) or hasattr(policy, "lstm_actor"):
+        return None
+    actor: Any = getattr(policy, "actor", policy)
+    if type(actor.features_extractor) not in (FlattenExtractor, LogFeatures):
+        return None
+    if hasattr(actor, "latent_pi"):  # SAC
+        parts = [actor.latent_pi, actor.mu, torch.nn.Tanh()]
+    elif hasattr(actor, "mu"):  # TD3
+        parts = [actor.mu]
+    elif hasattr(actor, "mlp_extractor"):  # PPO and A2C
+        parts = [actor.mlp_extractor.policy_net, actor.action_net]
+    else:
+        return None
+    return _perceptron(_leaves(parts), getattr(actor.features_extractor, "logged", ()))
+
+
+def _leaves(parts: list[Any]) -> list[Any]:
+    """The modules in the order in which they run."""
+    leaves = []
+    for part in parts:
+        leaves += _leaves(list(part)) if type(part) is torch.nn.Sequential else [part]
+    return leaves
+
+
+def _perceptron(modules: list[Any], logged: tuple[int, ...]) -> Network | None:
+    """Linear layers with one kind of activation between them, and perhaps a tanh at the end."""
+    squashed = bool(modules) and type(modules[-1]) is torch.nn.Tanh
+    modules = modules[:-1] if squashed else modules
+    layers, activations = modules[::2], {ACTIVATION_NAMES.get(type(m)) for m in modules[1::2]}
+    if len(modules) % 2 == 0 or len(activations) > 1 or None in activations:
+        return None
+    if any(type(layer) is not torch.nn.Linear or layer.bias is None for layer in layers):
+        return None
+    if len(layers) > MOST_LAYERS or sum(layer.weight.numel() for layer in layers) > MOST_WEIGHTS:
+        return None
+    if any(layer.weight.dtype != torch.float32 or not layer.weight.is_cpu for layer in layers):
+        return None
+    return Network(
+        tuple(layer.weight.detach().numpy().T.copy() for layer in layers),
+        tuple(layer.bias.detach().numpy().copy() for layer in layers),
+        next(iter(activations), None) or "tanh",
+        squashed,
+        logged,
+    )
