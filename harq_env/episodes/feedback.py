@@ -74,8 +74,9 @@ class Quantised:
         self.entries = [Entry(0.0, 1.0, 0.0)] * link.rounds
 
     def write(self, flat: Singles, start: Whole, report: Report) -> None:
-        level = np.ceil(self._count * (report.missing / report.message_nats))
-        level = clipped(level, 1, self._count)
+        level = clipped(
+            np.ceil(self._count * (report.missing / report.message_nats)), 1, self._count
+        )
         flat[start + report.round] = np.where(report.failed, level / self._count, 0)
 
     def words(self) -> str:

@@ -137,7 +137,8 @@ def lockstep(ask: Transmitter, tilts: Tilts | None, count: int, rng: Generator) 
     """Play all M rounds of `count` messages: naturally, or with tilts and forced to fail."""
     messages, rounds = MessagesInStep(Rules(ask.link, tilts), count), ask.link.rounds
     first = messages.observations[0, rounds:].copy()
-    sent, running = np.ones(count), np.ones(count, dtype=bool)
+    sent: Floats = np.ones(count)
+    running = np.ones(count, dtype=bool)
     for round_ in range(rounds):
         if not running.all():  # never ask the policy about a message that has ended
             stand_in = messages.observations[running.argmax(), rounds:] if running.any() else first
@@ -147,7 +148,7 @@ def lockstep(ask: Transmitter, tilts: Tilts | None, count: int, rng: Generator) 
         result = messages.step(rng, actions)
         lost = result.cost * running
         running = running & np.logical_not(result.done)
-        going = result.state.weight * running
+        going: Floats = np.multiply(result.state.weight, running)
         yield Played(observations, actions, result, sent, lost, going)
         sent = going
 
