@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         best_schedule,
         equal_power,
         gp_bound,
+        gp_diversity,
         infinite_blocklength,
         max_power,
     )
@@ -31,6 +32,7 @@ __all__ = [
     "compare",
     "equal_power",
     "gp_bound",
+    "gp_diversity",
     "infinite_blocklength",
     "max_power",
     "sb3_vec_env",

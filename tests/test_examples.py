@@ -46,3 +46,11 @@ def test_the_lagrangian_agent_finds_the_price_and_the_optimum(example):
     assert figure(out, "Learned", "price") == pytest.approx(13_700, rel=0.1)
     assert figure(out, "Learned", "energy") == pytest.approx(7.616, rel=0.02)
     assert figure(out, "Learned", "outage") == pytest.approx(1e-4, rel=0.1)
+
+
+@pytest.mark.parametrize("page", ["environment", "link", "scoring"])
+def test_the_manuals_snippets_run(page, capsys):
+    text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    for snippet in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(snippet, {})
+    assert re.search(r"\d", capsys.readouterr().out)

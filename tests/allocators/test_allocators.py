@@ -112,3 +112,22 @@ def test_off_its_assumptions_the_gp_allocates_for_rayleigh_fading_of_the_same_me
     np.testing.assert_allclose(baselines.gp_bound(link).powers, baselines.gp_bound(Link()).powers)
     with pytest.raises(InfeasibleError, match="that this allocator assumes"):
         baselines.gp_bound(dataclasses.replace(link, pathloss_to_noise=5))
+
+
+def test_a_solver_that_fails_is_replaced_or_named(monkeypatch):
+    import cvxpy
+
+    expected, solve, broken = baselines.gp_bound(Link()), cvxpy.Problem.solve, {"CLARABEL"}
+
+    def flaky(problem, solver, **options):
+        if solver in broken:
+            raise cvxpy.SolverError("gave up")
+        return solve(problem, solver=solver, **options)
+
+    monkeypatch.setattr(cvxpy.Problem, "solve", flaky)
+    replaced = baselines.gp_bound(Link())
+    assert replaced.powers == pytest.approx(expected.powers, rel=0.01)
+    assert evaluate(Link(), replaced).meets_target
+    broken.add("SCS")
+    with pytest.raises(RuntimeError, match="Use best_schedule"):
+        baselines.gp_bound(Link())

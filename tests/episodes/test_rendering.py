@@ -42,3 +42,14 @@ def test_the_vector_env_draws_each_row():
     envs.step([-1.0, 1.0])
     silent, loud = envs.render()
     assert f"power {'.' * 20} 0 " in silent and f"power {'#' * 20} 1 " in loud
+
+
+def test_text_names_a_false_ack_and_gives_dbm_and_lengths():
+    env = gym.make(
+        "harq/Deadline-v0", render_mode="ansi", bandwidth=1e6, false_ack=0.999,
+        reference_power=0.1, outage_penalty=1,
+    )  # fmt: skip
+    env.reset(seed=0)
+    assert env.step(env.unwrapped.link.action(0.001, 6))[2]
+    title, line = env.render().splitlines()
+    assert "false ACK" in title and "0 dBm" in line and "length 6" in line
