@@ -3,9 +3,11 @@
 import contextlib
 import functools
 import io
+import marshal
 import pickle
 import sys
 from collections.abc import Iterator
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -18,9 +20,11 @@ def by_value(value: Any, modules: set[str]) -> bytes:
     """Pickle a value with these modules' code and settings, as they are now."""
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        """cloudpickle sends a cached function by its name, and fails on a cached property."""
+        """cloudpickle drops file names, sends cached functions by name, and fails on the rest."""
 
         def reducer_override(self, value: Any) -> Any:
+            if isinstance(value, CodeType):  # with the name of its file, which errors give
+                return marshal.loads, (marshal.dumps(value),)
             if isinstance(value, CachedFunction) and value.__module__ in modules:
                 return _cached, (value.__wrapped__, value.cache_parameters())
             if isinstance(value, functools.cached_property):

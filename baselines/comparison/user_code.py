@@ -134,7 +134,7 @@ def users_modules() -> set[str]:
 def place_of(error: BaseException) -> str | None:
     """The last line of the user's own code that led to an error, if any did."""
     places = [
-        f"{frame.f_code.co_filename}, line {line}"
+        f"{frame.f_code.co_filename}, line {line}, in {frame.f_code.co_name}"
         for frame, line in traceback.walk_tb(error.__traceback__)
         if is_users(frame.f_globals.get("__name__") or "", frame.f_globals.get("__file__"))
     ]

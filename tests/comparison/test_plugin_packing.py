@@ -16,6 +16,7 @@ from stable_baselines3 import PPO
 from baselines.comparison.algorithms import algorithms_of
 from baselines.comparison.pickling import by_value
 from baselines.comparison.plugins import LivePlugin
+from baselines.comparison.user_code import cause_of
 
 CELL = """
 import dataclasses, functools
@@ -94,6 +95,14 @@ def test_a_cells_function_runs_from_its_pickle_alone():
     learn = pickle.loads(LivePlugin.of(namespace["learn"]).pickled)
     rates, _, settings, steps, _ = learn(types.SimpleNamespace(steps=9))
     assert (rates[0], settings.size, steps) == (pytest.approx(1.8), 128, 9)
+
+
+def test_an_error_in_a_scripts_function_names_the_script():
+    namespace = {"__name__": "__main__"}
+    exec(compile("\ndef learn(task):\n    return 1 / task", "study.py", "exec"), namespace)
+    with pytest.raises(ZeroDivisionError) as caught:
+        pickle.loads(LivePlugin.of(namespace["learn"]).pickled)(0)
+    assert cause_of(caught.value).endswith("(study.py, line 3, in learn)")
 
 
 def test_a_function_keeps_its_fingerprint_in_another_process():

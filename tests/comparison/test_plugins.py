@@ -110,7 +110,7 @@ def test_runs_that_go_wrong_are_named_and_lose_no_other(here, capsys):
     algos = [f"mine.py:{name}" for name in ("broken", "forgetful", "greedy")]
     comparison = baselines.compare(algos=algos, **QUICK)
     raised, returned = (comparison.failures[title] for title in sorted(comparison.failures))
-    assert f"KeyError: 'rate' ({here / 'mine.py'}, line {line_of('rate')})" == raised
+    assert f"KeyError: 'rate' ({here / 'mine.py'}, line {line_of('rate')}, in broken)" == raised
     assert "policy" in returned and f"mine.py, line {line_of('def forgetful')})" in returned
     assert "Traceback" in next(here.glob("results/logs/*broken*")).read_text()
     greedy = runs(comparison.folder)["greedy", 0]
