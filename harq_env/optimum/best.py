@@ -6,14 +6,20 @@ from typing import NamedTuple
 
 from harq_env.episodes import LinkPolicy, Transmitter, feedback_of
 from harq_env.link import Link
-from harq_env.optimum import induction, trees
+from harq_env.optimum import forecasting, induction, trees
 from harq_env.optimum.calibration import calibrated_shift
 from harq_env.optimum.feasibility import feasible
 from harq_env.optimum.lengths import best_allocation
 from harq_env.optimum.plans import Plan, Priced
 from harq_env.optimum.schedules import optimal_schedule
 from harq_env.physics import independent
-from harq_env.scoring import PROMISED_ERROR, policy_score, schedules_are_exact, tree_size
+from harq_env.scoring import (
+    PROMISED_ERROR,
+    policy_score,
+    schedules_are_exact,
+    tree_size,
+    why_no_markov_lattice,
+)
 
 # Under backward induction, a price's Lagrangian bounds every policy's energy from below. A policy
 # within this share of its plan's Lagrangian is called the optimum.
@@ -37,7 +43,10 @@ def adapts(link: Link) -> bool:
 def why_no_optimum(link: Link) -> str | None:
     """The reason that the best policy for the link's feedback is not known, if there is one."""
     if not (independent(link) if adapts(link) else schedules_are_exact(link)):
-        return f"at correlation={link.correlation:g}"
+        reason = why_no_markov_lattice(link)
+        if not reason and not feedback_of(link).tells_gain:
+            reason = "unless the feedback is 'csi'"
+        return reason and f"at correlation={link.correlation:g} {reason}"
     if not adapts(link):
         return None
     if feedback_of(link).levels is None:
@@ -98,6 +107,8 @@ def shadow_price(link: Link, rough: bool = False) -> Priced:
 
 
 def _solver(link: Link) -> Callable[[Link], Plan]:
+    if not independent(link):
+        return forecasting.gain_plan
     # Where rounds fade independently the last gain says nothing, so "csi" adds nothing.
     return induction.lookup_plan if feedback_of(link).levels is None else trees.tree_plan
 

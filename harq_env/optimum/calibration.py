@@ -7,6 +7,7 @@ from functools import cache
 from harq_env.episodes import Policy, Transmitter
 from harq_env.link import Link
 from harq_env.optimum.roots import MARGIN, crossing, log_excess
+from harq_env.physics import independent
 from harq_env.scoring import (
     LEAST,
     PROMISED_ERROR,
@@ -26,7 +27,12 @@ SEARCH_SHARE = 25  # the search runs on this fraction of a score's episodes
 
 
 def calibrated_shift(
-    link: Link, policy_at: Callable[[float], Policy], start: float, low: float, high: float
+    link: Link,
+    policy_at: Callable[[float], Policy],
+    start: float,
+    low: float,
+    high: float,
+    simulate: bool = False,
 ) -> float:
     """The shift in [low, high], near `start`, at which the target is just met.
 
@@ -37,9 +43,10 @@ def calibrated_shift(
     def ask(shift: float) -> Transmitter:
         return Transmitter(link, policy_at(shift))
 
-    if why_not_exact(ask(start)) is None:
+    score_at = cache(lambda shift: policy_score(ask(shift)))
+    exact = not simulate and why_not_exact(ask(start)) is None
+    if exact and (independent(link) or score_at(start).error <= PROMISED_ERROR):
         aim = target * (1 - MARGIN)
-        score_at = cache(lambda shift: policy_score(ask(shift)))
         shift = crossing(lambda shift: log_excess(score_at(shift).outage, aim), start, low, high)
         if why_not_exact(ask(shift)) is None and score_at(shift).error <= PROMISED_ERROR:
             return shift

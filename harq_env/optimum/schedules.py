@@ -10,6 +10,7 @@ from harq_env.link import Link
 from harq_env.optimum.calibration import calibrated_shift
 from harq_env.optimum.equal import WIDEST_SHIFT, typical_power
 from harq_env.optimum.lengths import best_allocation
+from harq_env.scoring import schedules_are_exact
 
 
 @lru_cache(maxsize=256)
@@ -38,4 +39,5 @@ def _calibrated(
         shifted = powers * np.exp(np.where(capped, min(shift + 0.2, 0), shift)) + spare
         return Schedule(link, np.minimum(shifted, link.max_power), lengths)
 
-    return schedule_at(calibrated_shift(link, schedule_at, 0.0, lowest, 2.0))
+    simulate = not schedules_are_exact(link)  # as the search was
+    return schedule_at(calibrated_shift(link, schedule_at, 0.0, lowest, 2.0, simulate))

@@ -4,6 +4,12 @@ from harq_env.physics import LEAST
 from harq_env.scoring.exact import policy_score, why_not_exact
 from harq_env.scoring.informed import informed_score
 from harq_env.scoring.lattice import Lattice
+from harq_env.scoring.markov import (
+    USUAL_LEVEL,
+    MarkovLattice,
+    markov_lattice,
+    why_no_markov_lattice,
+)
 from harq_env.scoring.moments import Z
 from harq_env.scoring.refining import (
     PROMISED_ERROR,
@@ -36,9 +42,11 @@ __all__ = [
     "LEAST",
     "PROMISED_ERROR",
     "TOLERANCE",
+    "USUAL_LEVEL",
     "Estimate",
     "Exact",
     "Lattice",
+    "MarkovLattice",
     "ScheduleModel",
     "Stream",
     "Z",
@@ -49,6 +57,7 @@ __all__ = [
     "informed_score",
     "lattice_of",
     "level_shares",
+    "markov_lattice",
     "monte_carlo",
     "outage",
     "policy_score",
@@ -62,5 +71,6 @@ __all__ = [
     "tree_size",
     "unrolled",
     "warn_if_unresolved",
+    "why_no_markov_lattice",
     "why_not_exact",
 ]

@@ -4,9 +4,11 @@ from harq_env.episodes import Schedule, Transmitter, feedback_of
 from harq_env.link import Link
 from harq_env.physics import independent
 from harq_env.scoring.informed import informed_score
+from harq_env.scoring.markov import why_no_markov_lattice
 from harq_env.scoring.probing import Probe
 from harq_env.scoring.schedules import schedule_score, schedules_are_exact
 from harq_env.scoring.tally import Exact
+from harq_env.scoring.tracking import tracking_score
 from harq_env.scoring.tree import MOST_NODES, tree_score, tree_size, unrolled
 
 MOST_SLOTS = 256  # of a deadline: each time left has a lattice of its own
@@ -17,8 +19,9 @@ def why_not_exact(ask: Transmitter) -> str | None:
     link, feedback = ask.link, feedback_of(ask.link)
     is_schedule = type(ask.policy) is Schedule
     fixed = is_schedule or feedback.levels == 1
-    if not (schedules_are_exact(link) if fixed else independent(link)):
-        return f"the rounds are correlated (correlation={link.correlation:g})"
+    tracked = not (schedules_are_exact(link) if fixed else independent(link))
+    if tracked and (reason := _why_not_tracked(link, fixed)):
+        return f"the rounds are correlated (correlation={link.correlation:g}) {reason}"
     if is_schedule:
         return None
     if not fixed and (reason := _too_large(link)):
@@ -26,6 +29,9 @@ def why_not_exact(ask: Transmitter) -> str | None:
     probe = Probe(ask)
     if reason := probe.why_not_a_function():
         return reason
+    if tracked and not fixed:
+        narrow = probe.has_narrow_patches()
+        return "the policy changes within spans too narrow for the lattice" if narrow else None
     if feedback.tells_gain and probe.reads_gain():
         return "the policy reads the last gain, which the lattice does not hold"
     if feedback.levels is None and probe.has_narrow_features():
@@ -42,7 +48,15 @@ def policy_score(ask: Transmitter) -> Exact:
         return schedule_score(link, ask.policy.powers, ask.policy.lengths)
     if levels == 1:
         return schedule_score(link, *unrolled(ask))
+    if not independent(link):
+        return tracking_score(ask)
     return informed_score(ask) if levels is None else tree_score(ask)
+
+
+def _why_not_tracked(link: Link, fixed: bool) -> str | None:
+    if not fixed and feedback_of(link).levels:
+        return "and the feedback is quantised"
+    return why_no_markov_lattice(link)
 
 
 def _too_large(link: Link) -> str | None:

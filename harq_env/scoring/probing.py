@@ -10,15 +10,20 @@ import numpy as np
 
 from harq_env.episodes import MAX_AMPLITUDE, Layout, Transmitter
 from harq_env.physics import Tilts
+from harq_env.scoring.markov import USUAL_LEVEL, markov_lattice
+from harq_env.scoring.patches import ROUGH, gain_edges, strength
 from harq_env.scoring.pieces import PROBES, ROUGH_ACTION
 from harq_env.scoring.refining import lattice_of
 from harq_env.scoring.simulation import Stream, generator, lockstep
+from harq_env.scoring.tracking import powers_of
 
 PROBE_ROUNDS = 40_000
 # A network's float32 sums depend a little on a row's place in its batch.
 SAME_ACTION = 1e-5
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 COARSEST_SCORE = 2  # every score asks the policy on this level's lattice, or on a finer one too
+NARROW = 4 * ROUGH  # in `strength`: more than the kinks of a table of powers stand out by
+LEAST_MISSING = 1e-6  # in steps between probes: a NACK never tells that nothing is missing
 
 
 class Probe:
@@ -66,6 +71,30 @@ class Probe:
             left, right = np.split(asked, 2)
             beyond = np.abs(played.actions - (left + right) / 2) - np.abs(left - right) / 2
             found |= bool(beyond.max() > 10 * ROUGH_ACTION)
+        return found
+
+    def has_narrow_patches(self) -> bool:
+        """The same under correlated fading, along the missing information and along the gain."""
+        link, found = self._ask.link, False
+        lattice = markov_lattice(link, USUAL_LEVEL)
+        step, edges = lattice.cells.spacing / (PROBES.size - 1), gain_edges(lattice)
+        asked_gains = np.union1d(edges, np.sqrt(edges[:-1] * edges[1:]))
+        for round_, played in enumerate(self._played):
+            fractions, *amplitudes = played.observations[:, self._missing :].astype(np.float64).T
+            missing = fractions * link.message_nats
+            gains = amplitudes[0] ** 2 if amplitudes else np.ones_like(missing)
+            # A message that has been silent so far misses q itself, and is asked there.
+            below = np.floor(missing / step)
+            sides = step * np.stack([np.maximum(below, LEAST_MISSING), below + 1])
+            sides = np.where(fractions == 1, missing, sides)
+            above = np.searchsorted(asked_gains, gains).clip(1, asked_gains.size - 1)
+            corners = powers_of(
+                self._ask, round_, sides[:, None], asked_gains[np.stack([above - 1, above])]
+            )
+            around = strength(link, corners.reshape(4, -1))
+            met = strength(link, np.asarray(link.power(played.actions[:, 0])))
+            beyond = np.maximum(around.min(axis=0) - met, met - around.max(axis=0))
+            found |= bool((beyond > NARROW + np.ptp(around, axis=0) / 4).any())
         return found
 
     def _same(self, order: list[int], other_gains: bool = False) -> bool:

@@ -10,6 +10,7 @@ from harq_env.arrays import Floats
 from harq_env.episodes import Schedule
 from harq_env.link import Link, checked_link
 from harq_env.physics import LEAST, ChaseCombining, fading_of, independent, receiver_of
+from harq_env.scoring.markov import why_no_markov_lattice
 from harq_env.scoring.refining import (
     NEGLIGIBLE_LOG,
     Refined,
@@ -19,6 +20,7 @@ from harq_env.scoring.refining import (
     warn_if_unresolved,
 )
 from harq_env.scoring.tally import Exact, Tally, probabilities
+from harq_env.scoring.tracking import tracked_schedule_score
 
 
 class ScheduleModel(Protocol):
@@ -72,9 +74,9 @@ def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
     Under a deadline the rounds may have other `lengths` than the link's blocklengths.
     """
     schedule = Schedule(checked_link(link), powers, lengths)
-    if not schedules_are_exact(link):
+    if not schedules_are_exact(link) and (reason := why_no_markov_lattice(link)):
         raise ValueError(
-            f"There is no exact outage at correlation={link.correlation:g}. "
+            f"There is no exact outage at correlation={link.correlation:g} {reason}. "
             "Use evaluate(link, Schedule(link, powers)), which simulates it."
         )
     score = schedule_score(link, schedule.powers, schedule.lengths)
@@ -96,6 +98,8 @@ def refined_failures(
 
 def schedule_score(link: Link, powers: Floats, lengths: Sequence[int] | None = None) -> Exact:
     """The score of checked powers and lengths."""
+    if not schedules_are_exact(link):
+        return tracked_schedule_score(link, powers)
     refined = refined_failures(link, powers, lengths)
     return score_of_failures(link, powers, lengths or link.blocklengths, refined.logs)._replace(
         error=refined.error

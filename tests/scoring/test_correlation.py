@@ -5,17 +5,17 @@ from harq_env import Link, Schedule, evaluate, outage
 from tests.references import CORRELATED, ONE_FADE
 
 SLOW = Link.from_id("SlowFading")
+SIGHTED = Link(feedback="csi", correlation=0.8, rician_k=1)
 
 
 def at_full_power(rounds, correlation):
     link = Link(blocklengths=[10] * rounds, correlation=correlation)
-    return evaluate(link, Schedule(link, [1] * rounds), episodes=300_000)
+    return evaluate(link, Schedule(link, [1] * rounds), "rare_event", episodes=300_000)
 
 
 @pytest.mark.parametrize(("rounds", "expected"), list(enumerate(CORRELATED, start=2)))
 def test_correlated_outages_match_the_reference_values(rounds, expected):
     score = at_full_power(rounds, 0.8)
-    assert score.method == "rare_event"
     assert score.outage == pytest.approx(expected, rel=0.025 if rounds == 5 else 0.015)
 
 
@@ -26,9 +26,9 @@ def test_one_fade_for_the_whole_message_matches_the_reference_value():
 @pytest.mark.parametrize(
     ("call", "remedy"),
     [
-        (lambda: outage(SLOW, [1] * 5), r"evaluate\(link"),
-        (lambda: evaluate(SLOW, Schedule(SLOW, [1] * 5), "exact"), "rare_event"),
-        (lambda: baselines.best_adaptive(SLOW), r"best_schedule\(link\)"),
+        (lambda: outage(SIGHTED, [1] * 5), r"evaluate\(link"),
+        (lambda: evaluate(SIGHTED, Schedule(SIGHTED, [1] * 5), "exact"), "rare_event"),
+        (lambda: baselines.best_adaptive(SIGHTED), r"best_schedule\(link\)"),
     ],
 )
 def test_what_cannot_be_exact_names_the_call_to_use(call, remedy):
@@ -38,10 +38,10 @@ def test_what_cannot_be_exact_names_the_call_to_use(call, remedy):
 
 def test_searched_schedules_meet_the_target_on_fresh_random_numbers():
     equal, best = (
-        evaluate(SLOW, allocator(SLOW), seed=12345)
+        evaluate(SLOW, allocator(SLOW), "rare_event", seed=12345)
         for allocator in (baselines.equal_power, baselines.best_schedule)
     )
     for score in (equal, best):
-        assert score.meets_target and score.outage > 0.9e-4 and score.gap is None
+        assert score.meets_target and score.outage > 0.9e-4 and score.gap > 0.3
         assert score.episodes == 10**6 and score.outage_interval[1] < 1.02 * score.outage
     assert best.energy < 0.9 * equal.energy

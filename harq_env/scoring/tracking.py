@@ -1,0 +1,169 @@
+"""The exact score under correlated Rayleigh fading, of a policy that may track the gain."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from harq_env.arrays import Flags, Floats, Indices
+from harq_env.episodes import Layout, Transmitter
+from harq_env.link import Link
+from harq_env.physics import LEAST
+from harq_env.scoring.markov import (
+    MOST_GAINS,
+    USUAL_LEVEL,
+    MarkovLattice,
+    gain_count,
+    markov_lattice,
+)
+from harq_env.scoring.patches import Patches, TooRoughError, smooth_patches, smooth_strips
+from harq_env.scoring.pieces import Pieces
+from harq_env.scoring.refining import PROMISED_ERROR, refine
+from harq_env.scoring.tally import Exact, Tally, from_logs
+
+Rule = Callable[[int, Floats, Floats], Floats]  # the powers, given the round, missing and gain
+
+# Each round leaves out the least likely states, up to this share of the coarser level's outage.
+LEFT_OUT = 1e-5
+UNKNOWN_ERROR = 1.0  # of a policy whose jumps are too many to place
+ASKED_AT_ONCE = 2**13  # observations: a network's layers then stay in cache
+
+
+def tracking_score(ask: Transmitter) -> Exact:
+    """The policy must be a fixed function of the round, what is missing and the last gain."""
+    return _score(ask.link, partial(powers_of, ask))
+
+
+def tracked_schedule_score(link: Link, powers: Floats) -> Exact:
+    """The score of checked powers."""
+
+    def rule(round_: int, missing: Floats, gains: Floats) -> Floats:
+        return np.full(np.broadcast(missing, gains).shape, powers[round_])
+
+    return _score(link, rule)
+
+
+def powers_of(ask: Transmitter, round_: int, missing: Floats, gains: Floats) -> Floats:
+    """What a policy sends in these states, which broadcast."""
+    layout, shape = Layout(ask.link), np.broadcast(missing, gains).shape
+    missing, gains = (np.broadcast_to(each, shape).ravel() for each in (missing, gains))
+    actions = np.empty(missing.size)
+    for start in range(0, missing.size, ASKED_AT_ONCE):
+        part = slice(start, start + ASKED_AT_ONCE)
+        actions[part] = ask(layout.informed(round_, missing[part], gains[part]), round_ == 0)[:, 0]
+    return np.reshape(ask.link.power(actions), shape)
+
+
+def _score(link: Link, rule: Rule) -> Exact:
+    walks: list[_Walk] = []
+
+    def at_level(level: int) -> tuple[float, Floats]:
+        lattice = markov_lattice(link, level)
+        negligible = LEFT_OUT * walks[-1].tally.score(0.0).outage if walks else 0.0
+        walks.append(_Walk(link, lattice, rule, negligible))
+        return lattice.cells.spacing, walks[-1].run().logs()
+
+    finest = USUAL_LEVEL + (gain_count(link, USUAL_LEVEL + 1) <= MOST_GAINS)
+    try:
+        score = from_logs(link, refine(at_level, finest, tolerance=PROMISED_ERROR))
+    except TooRoughError:
+        return _Walk(link, markov_lattice(link, 1), rule, 0.0).run(halve=False).score(UNKNOWN_ERROR)
+    return score._replace(error=score.error + walks[-1].creeping / max(score.outage, LEAST))
+
+
+class _Strips(NamedTuple):
+    """Masses by last gain, each spread evenly between two amounts of missing information."""
+
+    cells: Indices
+    low: Floats
+    high: Floats
+    masses: Floats  # a row for each strip
+
+    def where(self, chosen: Flags) -> "_Strips":
+        return _Strips(self.cells[chosen], self.low[chosen], self.high[chosen], self.masses[chosen])
+
+
+class _Walk:
+    """The law of (missing information, last gain), carried through the rounds on one lattice.
+
+    The lattice spreads what a round sends over whole cells. That is wrong for a silent message
+    beside a jump of the policy, which stays on its side. So silent strips stay strips.
+
+    Attributes:
+        creeping: The mass beside a jump that was neither silent nor moved away. It is an error.
+    """
+
+    def __init__(self, link: Link, lattice: MarkovLattice, rule: Rule, negligible: float) -> None:
+        self._link, self._lattice, self._rule, self._negligible = link, lattice, rule, negligible
+        self.tally, self.creeping = Tally(link), 0.0
+        self._crept = np.zeros(lattice.cells.size)  # by cell, in the last round
+
+    def run(self, halve: bool = True) -> Tally:
+        lattice, nats = self._lattice, np.array([self._link.message_nats])
+        strips = _Strips(np.array([lattice.cells.start]), nats, nats, np.ones((1, 1)))
+        only = np.zeros(1, dtype=np.intp)
+        patches = Patches(only, only, np.ones(1), self._rule(0, nats, np.ones(1)))
+        strips = self._send(0, strips, patches, lattice.first_gains)
+        for round_ in range(1, self._link.rounds):
+            strips = self._likely(strips)
+            if not strips.cells.size:
+                break
+            if halve:
+                strips = self._smooth(round_, strips)
+            middles = (strips.low + strips.high) / 2
+            powers_at = partial(self._rule, round_)
+            held = strips.masses != 0
+            patches = smooth_patches(self._link, lattice, middles, held, powers_at, halve)
+            strips = self._send(round_, strips, patches, lattice.transitions)
+        return self.tally
+
+    def _likely(self, strips: _Strips) -> _Strips:
+        """Without the least likely states."""
+        sizes = np.sort(np.abs(strips.masses), axis=None)
+        left_out = np.searchsorted(np.cumsum(sizes[:-1]), self._negligible)
+        masses = np.where(np.abs(strips.masses) < sizes[left_out], 0, strips.masses)
+        return strips._replace(masses=masses).where(np.any(masses, axis=1))
+
+    def _smooth(self, round_: int, strips: _Strips) -> _Strips:
+        count = strips.cells.size
+        whole = Pieces(np.arange(count), strips.low, strips.high, np.ones(count))
+        origins, low, high, shares = smooth_strips(
+            self._link, self._lattice, whole, partial(self._rule, round_)
+        )
+        cells = strips.cells[origins]
+        self.creeping += self._crept[np.unique(cells[shares < 1])].sum()
+        return _Strips(cells, low, high, strips.masses[origins] * shares[:, None])
+
+    def _send(self, round_: int, strips: _Strips, patches: Patches, transitions: Floats) -> _Strips:
+        """The messages that fail this round."""
+        lattice, length = self._lattice, self._link.blocklengths[round_]
+        masses = strips.masses[patches.strips, patches.gains] * patches.shares
+        self.tally.send(round_, masses, patches.powers, length)
+
+        sent = masses * lattice.sending_shares(patches.powers)
+        silent = np.zeros_like(strips.masses)
+        np.add.at(silent, (patches.strips, patches.gains), masses - sent)
+        still = strips._replace(masses=silent @ transitions)
+        moved = np.zeros((lattice.cells.size, lattice.gains.size))
+        sends, last, failing = sent != 0, round_ == self._link.rounds - 1, silent.sum()
+        states = patches.gains[sends], strips.cells[patches.strips[sends]]
+        sending = length, transitions, states, sent[sends], patches.powers[sends]
+        if last:
+            failing += lattice.failing(*sending)
+        elif sends.any():
+            moved += lattice.forward(*sending).T
+        self.tally.fail(round_, failing + moved.sum(), last)
+
+        narrow = strips.high - strips.low < 0.75 * lattice.cells.spacing
+        forecasts = (transitions @ lattice.gains)[patches.gains]
+        moves = lattice.cells.typical_move(length, patches.powers * forecasts)
+        creeps = narrow[patches.strips] & (moves > 0) & (moves < lattice.cells.spacing)
+        self._crept = np.zeros(lattice.cells.size)
+        np.add.at(self._crept, strips.cells[patches.strips[creeps]], np.abs(masses[creeps]))
+        self.creeping += self._crept[0]  # there it may also decode, or not
+
+        np.add.at(moved, still.cells[~narrow], still.masses[~narrow])
+        edges = lattice.cells.spacing * np.arange(lattice.cells.size + 1, dtype=np.float64)
+        spread = _Strips(np.arange(lattice.cells.size), edges[:-1], edges[1:], moved)
+        return _Strips._make(map(np.concatenate, zip(spread, still.where(narrow), strict=True)))
