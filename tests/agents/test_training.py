@@ -69,7 +69,13 @@ def test_a_seed_gives_one_agent_and_the_shift_can_be_switched_off(agent, tmp_pat
 
 
 def test_a_simulated_shift_meets_the_target_on_fresh_seeds():
-    link = Link(pathloss_to_noise=300, blocklengths=(10, 10), correlation=0.5, outage_target=1e-2)
+    link = Link(
+        pathloss_to_noise=300,
+        blocklengths=(10, 10),
+        correlation=0.5,
+        rician_k=0.1,
+        outage_target=1e-2,
+    )
     agent = baselines.train(link, steps=5000, hyperparameters=SMALL_ROLLOUTS)
     for seed in (0, 1, 2):
         score = evaluate(link, agent, seed=seed)

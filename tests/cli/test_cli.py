@@ -54,7 +54,9 @@ def test_the_gps_row_says_when_it_does_not_apply_and_the_table_goes_on(harq):
 
 
 def test_nothing_is_called_the_optimum_under_correlation(harq):
-    out = harq(*"solve --correlation 0.8 --blocklengths 40 40 --outage-target 0.02".split())[1]
+    out = harq(
+        *"solve --correlation 0.8 --rician-k 1 --blocklengths 40 40 --outage-target 0.02".split()
+    )[1]
     assert "outside its assumptions; simulated" in note_of("gp_bound", out)
     assert "optimum" not in out and "gap" not in out
 
