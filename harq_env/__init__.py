@@ -2,7 +2,7 @@
 
 from harq_env import optimum, registry
 from harq_env.env import HarqEnv
-from harq_env.episodes import Schedule
+from harq_env.episodes import Schedule, Wrapped
 from harq_env.evaluation import Score, evaluate
 from harq_env.link import Link
 from harq_env.link_range import LinkRange
@@ -19,6 +19,7 @@ __all__ = [
     "LinkRange",
     "Schedule",
     "Score",
+    "Wrapped",
     "calibrate",
     "evaluate",
     "outage",

@@ -81,6 +81,7 @@ class HarqEnv(Posed, gymnasium.Env[Any, Any]):
         self._renderer = Renderer(self.render_mode)
         self.observation_space = self._problem.rules.layout.space()
         self.action_space = action_space(self._problem.rules.layout.action_size)
+        self._pose(self._problem)
         self._begin(None)
         self._running = False
 

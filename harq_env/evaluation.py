@@ -1,9 +1,12 @@
 """Score any policy: exactly where that is valid, and by simulation elsewhere."""
 
 import dataclasses
+import warnings
 from typing import Literal
 
-from harq_env.episodes import Policy, Transmitter
+import numpy as np
+
+from harq_env.episodes import Policy, Schedule, Transmitter, seeded_globally
 from harq_env.link import Link, checked_link
 from harq_env.optimum import optimal_energy, warn_if_giving_up_pays
 from harq_env.parsing import choice, seed_value, whole
@@ -80,27 +83,53 @@ class Score:
 
 
 def evaluate(
-    link: Link, policy: Policy, method: str = "auto", episodes: int | None = None, seed: int = 0
+    link: Link,
+    policy: Policy,
+    method: str = "auto",
+    episodes: int | None = None,
+    seed: int = 0,
+    *,
+    deterministic: bool = True,
 ) -> Score:
     """Score a policy on a link.
 
     Args:
         link: The link.
-        policy: Anything with Stable-Baselines3's `predict`, which is called with
-            `deterministic=True`, or a function from a batch of observations to a batch of actions.
+        policy: Anything with Stable-Baselines3's `predict`, or a function or a `torch.nn.Module`
+            from a batch of observations to a batch of actions. A model that still has its env is
+            scored with that env's wrappers; for any other, see `Wrapped`.
         method: "exact", "rare_event", "monte_carlo", or "auto": exact where that is valid, and
             rare-event simulation for correlated fading and for policies that randomise, keep
             state or read the gain.
         episodes: How many to simulate. None is a million, or fewer beyond five rounds.
         seed: Of the simulation. One seed gives every policy the same random numbers.
+        deterministic: Passed to `predict`. False scores the policy's random actions. Then `seed`
+            also seeds the global generators, which are put back afterwards.
     """
-    ask = Transmitter(checked_link(link), policy)
+    if not isinstance(deterministic, bool | np.bool_):
+        raise TypeError(f"deterministic={deterministic!r} is neither True nor False.")
+    ask = Transmitter(checked_link(link), policy, bool(deterministic))
     method = choice("method", method, ("auto", "exact", "rare_event", "monte_carlo"))
     seed = seed_value(seed)
     if episodes is None:
         episodes = default_episodes(link)
     episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
+    if deterministic:
+        return _score(ask, method, episodes, seed)
 
+    with seeded_globally(seed):
+        score = _score(ask, method, episodes, seed)
+    if score.method == "exact" and type(policy) is not Schedule:
+        warnings.warn(
+            "deterministic=False changed nothing: this policy has no random actions. Noise that "
+            "only its training adds, as TD3's, is not scored.",
+            stacklevel=2,
+        )
+    return score
+
+
+def _score(ask: Transmitter, method: str, episodes: int, seed: int) -> Score:
+    link = ask.link
     if method in ("auto", "exact"):
         reason = why_not_exact(ask)
         if reason is None:

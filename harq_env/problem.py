@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from harq_env import budget
 from harq_env.arrays import Real, Size
-from harq_env.episodes import Drawn, Layout, Rules
+from harq_env.episodes import Drawn, Layout, Rules, label
 from harq_env.fields import READERS
 from harq_env.link import Link
 from harq_env.link_range import LinkRange, make_problem
@@ -85,7 +85,7 @@ class Posed:
 
     @link.setter
     def link(self, link: GivenLink) -> None:
-        self._problem = self._problem.changed(link, {})
+        self._pose(self._problem.changed(link, {}))
 
     @property
     def sampling(self) -> str:
@@ -109,7 +109,12 @@ class Posed:
     def _apply_options(self, options: Mapping[str, Any] | None) -> None:
         """Change the link as the options of a reset say."""
         if options:
-            self._problem = self._problem.changed(self.link, options)
+            self._pose(self._problem.changed(self.link, options))
+
+    def _pose(self, problem: Problem) -> None:
+        """Take up a problem, and label the space of one action with its link."""
+        self._problem, env = problem, vars(self)
+        label(env.get("single_action_space", env["action_space"]), problem.link)
 
 
 class Fixed:

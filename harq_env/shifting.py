@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from harq_env.episodes import Policy, Predictor, Shift, ShiftKind, shifted
+from harq_env.episodes import Policy, Predictor, Shift, ShiftKind, fitted, shifted
 from harq_env.evaluation import Score, evaluate
 from harq_env.link import Link, checked_link
 from harq_env.optimum import calibrated_shift, require_feasible, typical_power, warn
@@ -39,6 +39,7 @@ def calibrate(link: Link, policy: Policy) -> Predictor:
 
 def best_calibration(link: Link, policy: Policy, unshifted: Score) -> Calibration:
     """The cheapest way to meet the target, for a policy that has this score as it is."""
+    policy = fitted(link, policy)  # once, and not for every shift
     as_it_is = Calibration(shifted(link, policy, Shift()), Shift(), unshifted)
     tried = [as_it_is, *_calibrations(link, policy, unshifted.meets_target)]
     meeting = [each for each in tried if each.score.meets_target]

@@ -50,6 +50,7 @@ class HarqVectorEnv(Posed, VectorEnv[Singles, Any, Any]):
         self.single_action_space = action_space(layout.action_size)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._pose(self._problem)
         self._done = np.zeros(self.num_envs, dtype=bool)
         self._all, self._started = ~self._done, False
         self._renderer = Renderer(self.render_mode)

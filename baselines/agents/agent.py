@@ -16,8 +16,9 @@ from harq_env.episodes import (
     LayoutError,
     Policy,
     Shifted,
-    Transmitter,
     answer_of,
+    fitted,
+    predictor,
 )
 
 
@@ -42,7 +43,7 @@ class Agent:
         self.shift = contents.shift.amount
         if isinstance(contents.policy, NetworkPolicy):
             self.shift += contents.policy.network.offset
-        self._layout, self._acting = Layout(self.link), contents.policy
+        self._layout, self._acting = Layout(self.link), predictor(contents.policy)
         if isinstance(self.link, Link):
             unshifted = acting_on(self.link, contents.policy, contents.learned_on)
             self._acting = Shifted(self.link, unshifted, contents.shift)
@@ -100,6 +101,5 @@ def agent_bytes(agent: Agent) -> bytes:
 
 def acting_on(link: Link, policy: Policy, learned_on: Link | LinkRange) -> Policy:
     """A policy that learned on the centred scale, or in a range, in this link's own actions."""
-    if isinstance(learned_on, Link):
-        policy = Transmitter(learned_on, policy).policy
+    policy = fitted(learned_on, policy)
     return policy if learned_on == link else Converted(link, policy, learned_on)

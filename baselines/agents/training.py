@@ -18,7 +18,7 @@ from baselines.agents.task import Learn, Task
 from baselines.files import writable_folder
 from baselines.versions import versions
 from harq_env import Link, LinkRange, evaluate
-from harq_env.episodes import Shift
+from harq_env.episodes import Shift, fitted
 from harq_env.link import checked_link
 from harq_env.optimum import checked_penalty, feasible, outage_penalty_of, require_feasible
 from harq_env.shifting import best_calibration
@@ -71,7 +71,7 @@ def train(
         steps_taken = task.steps_taken
         if isinstance(learned, Agent) and not steps_taken:  # the function called `train` itself
             curve.points, steps_taken = list(learned.curve), learned.steps
-        learned = as_network_policy(task.link, learned)
+        learned = as_network_policy(task.link, fitted(task.link, learned))
 
         policy = acting_on(scored, learned, task.link)
         unshifted = score = evaluate(scored, policy)

@@ -50,6 +50,7 @@ class BatchedVecEnv(Posed, VecEnv):
         self.num_envs, layout = self._batch.count, self._problem.rules.layout
         self.reward_scale, self._count = reward_scale, count
         super().__init__(self.num_envs, layout.space(), action_space(layout.action_size))
+        self._pose(self._problem)
         self._rng = np.random.default_rng()
         self.weights = np.ones(self.num_envs)  # of each running episode
         self._actions = np.zeros((self.num_envs, layout.action_size))

@@ -21,7 +21,7 @@ from baselines.comparison.user_code import (
 )
 from baselines.files import DAMAGE, MEGABYTE, TooLargeError, open_archive, read_bounded
 from harq_env import Schedule, evaluate
-from harq_env.episodes import Converted, Layout, LayoutError
+from harq_env.episodes import Converted, Layout, LayoutError, fitted, knows_its_link
 from harq_env.link_range import OutsideRangeError
 from harq_env.parsing import items
 from harq_env.units import is_unit
@@ -70,12 +70,12 @@ def _acting_on(case: Case, policy: Any) -> Any:
     """On a range, a policy sees what the range's env shows, unless it was made for one link."""
     if _are_powers(policy):
         return Schedule(case.link, policy)
-    if case.within is None or hasattr(policy, "link"):
+    if case.within is None or knows_its_link(policy):
         return policy
     space = getattr(policy, "observation_space", None)
     if space is not None and space.shape != (Layout(case.within).size,):
         return policy
-    return Converted(case.link, policy, case.within)
+    return Converted(case.link, fitted(case.within, policy), case.within)
 
 
 def _split(spec: Any) -> tuple[str, Any]:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from harq_env.arrays import Singles
-from harq_env.episodes.actions import many_actions
 from harq_env.episodes.observations import Layout
 from harq_env.episodes.policies import Policy
+from harq_env.episodes.predictors import answer_of, predictor
 from harq_env.link import Link
 from harq_env.link_range import LinkRange
 
@@ -25,7 +25,7 @@ class Converted:
         if isinstance(own, LinkRange):
             place = own.place_of(link)
             own, self._place = own.link_at(place), place.astype(np.float32)
-        self._own = own
+        self._own, self._predictor = own, predictor(policy)
 
     def predict(
         self,
@@ -35,12 +35,8 @@ class Converted:
         deterministic: bool = True,
     ) -> tuple[Singles, Any]:
         seen = self._as_own(np.array(observation, dtype=np.float32, ndmin=2))
-        if hasattr(self.policy, "predict"):
-            answer, state = self.policy.predict(seen, state, episode_start, deterministic)
-        else:
-            answer = self.policy(seen)
         size = self._layout.action_size
-        actions = many_actions(answer, len(seen), size, "The policy returned")
+        actions, state = answer_of(self._predictor, seen, size, state, episode_start, deterministic)
         actions[:, 0] = self.link.action(self._own.power(actions[:, 0]))
         return actions.astype(np.float32).reshape(*np.shape(observation)[:-1], size), state
 

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from harq_env.arrays import Floats, Singles
-from harq_env.episodes.actions import actions_of, many_actions
+from harq_env.episodes.actions import actions_of
 from harq_env.episodes.observations import Layout
 from harq_env.link import Link
 from harq_env.link_range import base_of
@@ -30,24 +30,6 @@ class Predictor(Protocol):
 
 
 Policy: TypeAlias = Predictor | Callable[[Singles], Any]
-
-
-def answer_of(
-    policy: Policy,
-    observations: Singles,
-    size: int,
-    state: Any,
-    episode_start: Any,
-    deterministic: bool,
-) -> tuple[Floats, Any]:
-    """The checked actions of a policy that another one wraps, and its next state."""
-    if hasattr(policy, "predict"):
-        answer, state = policy.predict(
-            observations, state=state, episode_start=episode_start, deterministic=deterministic
-        )
-    else:
-        answer = policy(observations)
-    return many_actions(answer, len(observations), size, "The policy returned"), state
 
 
 class LinkPolicy(ABC):

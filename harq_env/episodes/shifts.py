@@ -7,9 +7,10 @@ import numpy as np
 
 from harq_env.arrays import Floats, Singles
 from harq_env.episodes.actions import actions_of
-from harq_env.episodes.policies import Policy, Predictor, answer_of
+from harq_env.episodes.fitting import fitted
+from harq_env.episodes.policies import Policy, Predictor
+from harq_env.episodes.predictors import answer_of, predictor
 from harq_env.episodes.schedule import Schedule
-from harq_env.episodes.transmitter import Transmitter
 from harq_env.link import Link
 
 ShiftKind = Literal["power", "odds", "floor"]
@@ -45,7 +46,8 @@ class Shifted:
 
     def __init__(self, link: Link, policy: Policy, shift: Shift) -> None:
         self.link, self.shift = link, shift
-        self._policy = Transmitter(link, policy).policy
+        self._policy = fitted(link, policy)
+        self._predictor = predictor(self._policy)
 
     def __repr__(self) -> str:
         return f"Shifted({self._policy!r}, {self.shift.kind} by {self.shift.amount:.3g})"
@@ -59,7 +61,7 @@ class Shifted:
     ) -> tuple[Singles, Any]:
         link, seen = self.link, np.array(observation, dtype=np.float32, ndmin=2)
         size = actions_of(link).size
-        actions, state = answer_of(self._policy, seen, size, state, episode_start, deterministic)
+        actions, state = answer_of(self._predictor, seen, size, state, episode_start, deterministic)
         if self.shift != Shift():
             actions[:, 0] = link.action(
                 self.shift.applied(link.power(actions[:, 0]), link.max_power)
