@@ -6,7 +6,7 @@ import numpy as np
 
 from harq_env import Link, LinkRange, evaluate
 from harq_env.episodes import Policy, Transmitter, feedback_of
-from harq_env.scoring import informed_score, why_not_exact
+from harq_env.scoring import informed_score, policy_score, why_not_exact
 
 CURVE_EPISODES = 20_000  # where the score is simulated
 CURVE_SEED = 1  # reported scores use seed 0
@@ -29,9 +29,19 @@ class Curve:
     def __init__(self, link: Link, writer: Any = None) -> None:
         self.link, self._writer = link, writer
         self.points: list[CurvePoint] = []
+        self._networks_are_exact = False
 
-    def record(self, steps: int, policy: Policy) -> None:
-        self.add(CurvePoint(steps, *_energy_and_outage(self.link, policy)))
+    def record(self, steps: int, policy: Policy, is_network: bool) -> None:
+        """Score a policy, and add its point."""
+        link, ask = self.link, Transmitter(self.link, policy)
+        score: Any
+        if link.correlation or not self._has_exact_score(ask, is_network):
+            score = evaluate(link, policy, "rare_event", CURVE_EPISODES, CURVE_SEED)
+        elif feedback_of(link).levels is None:
+            score = informed_score(ask, CURVE_LEVEL)
+        else:
+            score = policy_score(ask)
+        self.add(CurvePoint(steps, score.energy, score.outage))
 
     def add(self, point: CurvePoint) -> None:
         """Append a point. It replaces one at the same steps."""
@@ -42,16 +52,15 @@ class Curve:
             self._writer.add_scalar("true/energy", point.energy, point.steps)
             self._writer.add_scalar("true/outage", point.outage, point.steps)
 
+    def _has_exact_score(self, ask: Transmitter, is_network: bool) -> bool:
+        """Probing takes longer than scoring, so one network answers for the later ones."""
+        if is_network and self._networks_are_exact:
+            return True
+        exact = why_not_exact(ask) is None
+        self._networks_are_exact = is_network and exact and not feedback_of(self.link).tells_gain
+        return exact
+
 
 def scored_link(link: Link | LinkRange) -> Link:
     """The link of an agent's scores and curve: in a range, the middle one."""
     return link.link_at(np.zeros(len(link.ranges))) if isinstance(link, LinkRange) else link
-
-
-def _energy_and_outage(link: Link, policy: Policy) -> tuple[float, float]:
-    ask = Transmitter(link, policy)
-    if feedback_of(link).levels is None and not link.correlation and why_not_exact(ask) is None:
-        coarse = informed_score(ask, CURVE_LEVEL)
-        return coarse.energy, coarse.outage
-    score = evaluate(link, policy, episodes=CURVE_EPISODES, seed=CURVE_SEED)
-    return score.energy, score.outage

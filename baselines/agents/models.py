@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from baselines.agents.task import Task
 
 CURVE_POINTS = 20
+CLOSEST_POINTS = 5000  # in steps: any closer, and scoring takes longer than learning
 ON_POLICY_ADAM_EPSILON = 1e-5  # Stable-Baselines3's own
 LEAST_RATE = 0.01  # the share of the learning rate at which its ramps begin and end
 
@@ -51,7 +52,7 @@ class Reports(BaseCallback):
         task = self._task
         if task.steps_taken >= self._due:
             task.report(as_network_policy(task.link, self.model))
-            self._due = task.steps_taken + task.steps / CURVE_POINTS
+            self._due = task.steps_taken + max(task.steps / CURVE_POINTS, CLOSEST_POINTS)
 
     def _on_step(self) -> bool:
         return True
@@ -99,7 +100,6 @@ def build_model(task: "Task", recipe: Recipe) -> BaseAlgorithm:
         settings["buffer_size"] = max(settings["buffer_size"], 4 * REFRESH_STEPS * env.num_envs)
         settings["replay_buffer_class"] = WeightedReplay
         settings["replay_buffer_kwargs"] = {"rounds": rounds, "gamma": settings["gamma"]}
-    if recipe.algo == "td3":
         shape = (env.num_envs, Layout(task.link).action_size)
         settings["action_noise"] = BatchNoise(settings["action_noise"], shape)
     with warnings.catch_warnings():

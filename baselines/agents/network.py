@@ -11,8 +11,8 @@ from harq_env.arrays import Floats, Singles
 from harq_env.episodes import LinkPolicy
 
 ACTIVATIONS: dict[str, Callable[[Singles], Singles]] = {
-    "tanh": np.tanh,
-    "relu": lambda x: np.maximum(x, 0),
+    "tanh": lambda x: np.tanh(x, out=x),  # in place: large batches spend their time on new memory
+    "relu": lambda x: np.maximum(x, 0, out=x),
 }
 # The limits on a network, for training and for files.
 MOST_LAYERS, WIDEST_LAYER, MOST_WEIGHTS = 32, 4096, 20_000_000
@@ -40,7 +40,9 @@ class Network:
         if self.logged:
             values = np.hstack([values, log_feature(values[:, self.logged])])
         for weights, biases in zip(self.weights[:-1], self.biases[:-1], strict=True):
-            values = ACTIVATIONS[self.activation](values @ weights + biases)
+            values = values @ weights
+            values += biases
+            values = ACTIVATIONS[self.activation](values)
         actions = values @ self.weights[-1] + self.biases[-1]
         return (np.tanh(actions) if self.squashed else actions).astype(np.float64) + self.offset
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, MOST_WEIGHTS, WIDEST_LAYER
 from harq_env import Link, LinkRange
-from harq_env.episodes import Layout
+from harq_env.episodes import feedback_of
 from harq_env.link_range import base_of
 from harq_env.parsing import choice, items, number, seed_value, suggestion, whole
 from harq_env.physics import sampling_name
@@ -18,6 +18,7 @@ ON_POLICY = ("ppo", "a2c")
 MOST_STEPS = 10**10
 ENDS_WEIGHTS = 2_000_000  # more than the first and the last layer hold at any width
 STEPS_FOR_FIVE_ROUNDS = {"ppo": 300_000, "a2c": 600_000, "sac": 200_000, "td3": 200_000}
+RICH_POLICY_FACTOR = 3  # on the steps
 
 
 class Recipe(NamedTuple):
@@ -61,7 +62,8 @@ def checked_recipe(
 
 def default_steps(link: Link | LinkRange, algo: str = "ppo") -> int:
     """Longer episodes get more steps, but not in proportion."""
-    return int(round(STEPS_FOR_FIVE_ROUNDS[algo] * math.sqrt(max(link.rounds / 5, 1)), -3))
+    steps = STEPS_FOR_FIVE_ROUNDS[algo] * math.sqrt(max(link.rounds / 5, 1))
+    return int(round(steps * (RICH_POLICY_FACTOR if _needs_a_rich_policy(link) else 1), -3))
 
 
 def defaults(link: Link | LinkRange, algo: str, steps: int) -> dict[str, Any]:
@@ -71,8 +73,7 @@ def defaults(link: Link | LinkRange, algo: str, steps: int) -> dict[str, Any]:
         **shared,
         "log_std_init": -1.6,
         "log_std_final": -3.0,
-        # The critic can stand in for the rest of an episode only if it sees the whole state.
-        "gae_lambda": 0.3 if _shows_its_state(base_of(link)) else 1.0,
+        "gae_lambda": _gae_lambda(base_of(link)),
         "normalize_advantage": False,  # the buffer does that, round by round
         "ent_coef": 0.0,
         "vf_coef": 0.5,
@@ -86,6 +87,7 @@ def defaults(link: Link | LinkRange, algo: str, steps: int) -> dict[str, Any]:
         "buffer_size": 15_000,
         "batch_size": 256,
         "learning_starts": 0,
+        "action_noise": 0.3,
         "tau": 0.02,
         "train_freq": 1,
         "gradient_steps": 1,
@@ -110,7 +112,7 @@ def defaults(link: Link | LinkRange, algo: str, steps: int) -> dict[str, Any]:
             "use_rms_prop": False,
         },
         "sac": {**off_policy, "ent_coef": 0.001},
-        "td3": {**off_policy, "action_noise": 0.2, "target_policy_noise": 0.02, "policy_delay": 2},
+        "td3": {**off_policy, "target_policy_noise": 0.02, "policy_delay": 2},
     }
     return per_algorithm[algo]
 
@@ -126,10 +128,21 @@ def _function_name(learn: Any) -> str:
     return str(getattr(learn, "__name__", type(learn).__name__))
 
 
-def _shows_its_state(link: Link) -> bool:
-    """Whether the observation holds all that the later rounds depend on."""
-    hidden_noise = link.combining == "chase" and link.decoder != "shannon"
-    return Layout(link).feedback.levels is None and not link.correlation and not hidden_noise
+def _needs_a_rich_policy(link: Link | LinkRange) -> bool:
+    """Whether the best action depends on more than the round and the missing information."""
+    if isinstance(link, LinkRange) or link.deadline is not None:
+        return True
+    levels = feedback_of(link).levels
+    return levels != 1 and (levels is not None or link.correlation > 0)
+
+
+def _gae_lambda(link: Link) -> float:
+    """The critic can stand in for the rest of an episode only if it sees the whole state."""
+    feedback = feedback_of(link)
+    if feedback.levels is not None or (link.correlation and not feedback.tells_gain):
+        return 1.0
+    # The time left changes the cost to come in steps, which a critic learns less well.
+    return 0.3 if link.deadline is None else 0.7
 
 
 def _whole_episodes(rounds: int, steps: int) -> int:

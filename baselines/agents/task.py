@@ -7,6 +7,7 @@ import numpy as np
 
 from baselines.agents.agent import acting_on
 from baselines.agents.curve import Curve
+from baselines.agents.network import NetworkPolicy
 from baselines.agents.recipe import Recipe, checked_recipe
 from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv
 from harq_env import Link, LinkRange
@@ -98,7 +99,8 @@ class Task:
 
     def report(self, policy: Policy) -> None:
         """Score the policy, as the learning curve's point at the steps counted so far."""
-        self._curve.record(self.steps_taken, acting_on(self._curve.link, policy, self.link))
+        acting = acting_on(self._curve.link, policy, self.link)
+        self._curve.record(self.steps_taken, acting, isinstance(policy, NetworkPolicy))
 
     def learn(self, algo: str, hyperparameters: Mapping[str, Any] | None = None) -> Policy:
         """Run a built-in algorithm for the steps that are left, and return its policy."""
