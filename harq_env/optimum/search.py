@@ -96,7 +96,8 @@ def descend(
 
 
 def _exact_search(link: Link, axis: PowerAxis, typical: float) -> Allocation:
-    model = schedule_model(link, max(search_level(link, np.full(link.rounds, typical)), 1))
+    level = search_level(link, np.full(link.rounds, typical))
+    model = schedule_model(link, max(level - 2, 1))  # enough to tell local optima apart
     # The problem is not convex: a round may be better left silent. So start from several shapes.
     ramp, rounds = np.linspace(-1, 1, link.rounds), np.arange(link.rounds)
     shapes = [np.ones(link.rounds), np.exp(2 * ramp), np.exp(-ramp)]
@@ -104,6 +105,9 @@ def _exact_search(link: Link, axis: PowerAxis, typical: float) -> Allocation:
         shapes += [np.where(rounds == silent, 1e-3, 1.0) for silent in rounds[: link.rounds - 1]]
     found = [descend(link, model, axis, typical * shape, link.blocklengths) for shape in shapes]
     best = min(found, key=lambda each: each.merit)
+    if level > 1:
+        finer = schedule_model(link, level)
+        best = descend(link, finer, axis, axis.capped(best.point), link.blocklengths)
     return Allocation(axis.capped(best.point), link.blocklengths, best.price, best.energy)
 
 

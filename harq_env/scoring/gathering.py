@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from harq_env.arrays import Floats
+from harq_env.arrays import Floats, Indices
 from harq_env.link import Link
 from harq_env.physics import LEAST, ChaseCombining, MeasuredCode, marginal_of
 from harq_env.scoring.lattice import Lattice, support
@@ -20,6 +20,9 @@ from harq_env.scoring.quadrature import SnrNodes, most_snr
 
 COARSEST_NODES = 64
 NEGLIGIBLE_MOVE = 1e-5  # in cells
+FAR_STRIDE = (
+    6  # panels of SNRs end at each node up to q, and in the tail beyond at one in this many
+)
 WITHIN_CELL = (np.arange(16) + 0.5) / 16 - 0.5  # where a cell's failure probability is averaged
 
 
@@ -27,7 +30,7 @@ class Moves(NamedTuple):
     """By node and SNR: the node below the place that is reached, and the share of the one above."""
 
     snrs: SnrNodes
-    below: NDArray[np.int32]
+    below: Indices
     share: NDArray[np.float32]
     failing: Floats  # by node reached, with two more beyond the last, where all has decoded
 
@@ -69,8 +72,11 @@ class GatheringLattice(Lattice):
         return np.column_stack([snrs.below(log_means), masses])
 
     def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
-        moves, cells = self._moves_of(round_), support(mass)
-        flows = np.outer(mass[cells] / self._undecoded[cells], kernel)
+        return self._forward_sum(round_, mass[None], [kernel])
+
+    def _forward_sum(self, round_: int, masses: Floats, kernels: list[Floats]) -> Floats:
+        moves, cells = self._moves_of(round_), support(masses.any(axis=0).astype(np.float64))
+        flows = (masses[:, cells] / self._undecoded[cells]).T @ np.array(kernels)
         below, upper = moves.below[cells].ravel(), (flows * moves.share[cells]).ravel()
         reached = np.bincount(below, flows.ravel() - upper, self.size + 2).astype(np.float64)
         reached[1:] += np.bincount(below, upper, self.size + 1)
@@ -88,7 +94,7 @@ class GatheringLattice(Lattice):
         """By node and SNR."""
         moves = self._moves_of(round_)
         worth, below = np.append(value, [0.0, 0.0]) * moves.failing, moves.below[cells]
-        values: Floats = worth[below] + np.diff(worth)[below] * moves.share[cells]
+        values: Floats = worth.take(below) + np.diff(worth).take(below) * moves.share[cells]
         return values / self._undecoded[cells, None]
 
     def _failing(self, round_: int) -> Floats:
@@ -100,7 +106,9 @@ class GatheringLattice(Lattice):
     def _moves_of(self, round_: int) -> Moves:
         if round_ not in self._moves:
             law, last = marginal_of(self._link), self.size
-            steps = np.append(NEGLIGIBLE_MOVE, np.arange(1, last + 1)) * self.spacing
+            close = min(np.count_nonzero(self.missing > 0) + FAR_STRIDE, last)
+            nodes = [NEGLIGIBLE_MOVE, *range(1, close), *range(close, last, FAR_STRIDE), last]
+            steps = np.array(nodes) * self.spacing
             with np.errstate(over="ignore"):
                 kinks = np.log(np.minimum(self._snr_for(round_, steps), most_snr(self._link)))
             kinks[0] = min(kinks[0], kinks[-1] - 1)
@@ -111,7 +119,7 @@ class GatheringLattice(Lattice):
             )
             places = np.minimum(after / self.spacing, last)
             places[:, 0] = np.arange(last)
-            below = places.astype(np.int32)
+            below = places.astype(np.intp)
             failing = np.append(self._failing(round_), [0.0, 0.0])
             self._moves[round_] = Moves(snrs, below, (places - below).astype(np.float32), failing)
         return self._moves[round_]

@@ -110,7 +110,8 @@ class Lattice(ABC):
         for round_, (kernel, other) in reversed(list(enumerate(kernels))):
             values = values + weights[:, round_, None]
             changes[:, round_] = values @ self.forward(round_, masses[round_], other - kernel)
-            values = np.stack([self.backward(round_, value, kernel) for value in values])
+            if round_:
+                values = np.stack([self.backward(round_, value, kernel) for value in values])
         return np.sum(masses[1:], axis=1), changes
 
     def forward_each(
@@ -132,10 +133,14 @@ class Lattice(ABC):
         slots = which.reshape(shares.shape) * self.size + cells[:, None]
         flows = (masses[:, None] * shares).ravel()
         by_power = np.bincount(slots.ravel(), flows, len(kernels) * self.size).astype(np.float64)
+        return np.maximum(self._forward_sum(round_, by_power.reshape(-1, self.size), kernels), 0)
+
+    def _forward_sum(self, round_: int, masses: Floats, kernels: list[Floats]) -> Floats:
+        """The sum of `forward` over rows of masses, each with its kernel."""
         moved = np.zeros(self.size)
-        for mass, kernel in zip(by_power.reshape(-1, self.size), kernels, strict=True):
+        for mass, kernel in zip(masses, kernels, strict=True):
             moved += self.forward(round_, mass, kernel)
-        return np.maximum(moved, 0)
+        return moved
 
     def _grid_kernels(self, round_: int, length: int, nodes: list[int]) -> list[Floats]:
         """The kernels at the powers P·e^(node·step). They are kept, as policies reuse them."""
