@@ -97,9 +97,10 @@ class FunctionPredictor:
     ) -> tuple[Any, None]:
         try:
             actions = self._actions(observation, deterministic)
-        except (ValueError, TypeError, IndexError) as error:
+        except (ValueError, TypeError, IndexError, AttributeError) as error:
             error.add_note(
-                f"The policy was given a batch: an array of shape {np.shape(observation)}."
+                f"The policy was given a batch: an array of shape {np.shape(observation)}. "
+                "If it takes something else, give a function that converts it."
             )
             raise
         if isinstance(actions, tuple) and len(actions) == 2 and actions[1] is None:
@@ -127,7 +128,7 @@ class ModulePredictor(FunctionPredictor):
             except (TypeError, AttributeError) as error:
                 try:  # some modules make their own tensors
                     answer = module(observations)
-                except TypeError:
+                except (TypeError, AttributeError):
                     raise error from None
             if isinstance(answer, torch.distributions.Distribution):
                 return answer.mode if deterministic else answer.sample()

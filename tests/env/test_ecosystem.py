@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -8,7 +11,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor, VecNormalize
 
 import baselines
-from harq_env import Link
+from harq_env import HarqEnv, Link
 
 ENV = "harq_env:harq/AckNack-v0"
 
@@ -55,3 +58,37 @@ def test_vector_observations_can_be_normalised():
     envs.reset(seed=0)
     seen = np.concatenate([envs.step(np.zeros(512))[0] for _ in range(200)][100:])
     assert seen.std(axis=0) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+@pytest.mark.parametrize("env_id", ["harq/AckNack-v0", "harq/Urllc-v0", "harq/AnyLink-v0"])
+@pytest.mark.parametrize("name", ["frameskip", "from_pixels"])
+def test_an_unknown_argument_is_refused_in_the_words_that_torchrl_retries_on(make, env_id, name):
+    with pytest.raises(TypeError, match=f"unexpected keyword argument '{name}'"):
+        make(env_id, **{name: 1})
+
+
+def test_the_vector_env_answers_skrls_calls_as_gymnasiums_own_does():
+    native, sync = (gym.make_vec(ENV, 3, mode) for mode in ("vector_entry_point", "sync"))
+    native.reset(seed=0), sync.reset(seed=0)
+    assert native.call("render") == (None,) * 3
+    for name in ("link", "outage_penalty", "action_space"):
+        assert native.get_attr(name) == native.call(name) == sync.get_attr(name)
+
+
+@pytest.mark.parametrize("entry_point", ["harq_env.env:HarqEnv", "harq_env:HarqEnv", HarqEnv])
+def test_a_users_id_gives_its_link(entry_point, monkeypatch):
+    arguments = {"link": Link(antennas=2), "message_bits": 32, "outage_penalty": 0}
+    spec = gym.envs.registration.EnvSpec("lab/Two-v0", entry_point, kwargs=arguments)
+    monkeypatch.setitem(gym.registry, spec.id, spec)
+    assert Link.from_id(spec.id) == gym.make(spec.id).unwrapped.link
+    assert Link.from_id(spec.id) == Link(antennas=2, message_bits=32)
+
+
+def test_the_manuals_wrapped_model_scores_the_same_live_and_loaded(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "ecosystem.md").read_text(encoding="utf-8")
+    snippet = re.search(r"## Wrappers.*?```python\n(.*?)```", page, re.DOTALL)[1]
+    monkeypatch.chdir(tmp_path)
+    exec(snippet, {})
+    live, loaded = capsys.readouterr().out.splitlines()
+    assert live == loaded and live.startswith("Score(energy=")
