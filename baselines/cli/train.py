@@ -54,14 +54,14 @@ def train(
                 f"train takes one link, and these flags give {1 + len(others)}. "
                 "Give each one value, or use harq compare."
             )
-        recipe = checked_recipe(case.link, algo, steps, seed, sampling, shift, assignments(set))
+        recipe = checked_recipe(case.problem, algo, steps, seed, sampling, shift, assignments(set))
         path = writable_file(out or f"{case.run_slug}-{recipe.algo}-seed{recipe.seed}.zip")
         if path.exists() and not overwrite:
             raise FileExistsError(
                 f"{str(path)!r} exists. Choose another --out, or add --overwrite."
             )
         agent = training.train(
-            case.problem,  # type: ignore[arg-type]
+            case.problem,
             **recipe._asdict(),
             outage_penalty=outage_penalty,  # type: ignore[arg-type]
             tensorboard=tensorboard,

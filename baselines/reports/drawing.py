@@ -23,6 +23,7 @@ MARKERS = ("o", "s", "^", "v", "D", "*", "<", ">", "p", "h", "d", "P", "X")
 DASHES = ("-", "--", "-.", ":")
 OPTIMUM_GREY = "0.72"
 LONGEST_LABEL, LEGEND_WIDTH = 50, 26  # characters
+TITLE_CHARACTERS = 12  # to the inch
 # These keep their look from one comparison to the next.
 USUAL = (
     *("ppo", "a2c", "sac", "td3", "best_schedule", "best_adaptive", "gp_bound", "equal_power"),
@@ -61,6 +62,7 @@ def new_figure(title: str, rows: int = 1, columns: int = 1, **sharing: Any) -> t
     width = max(7.2, 2.5 + 1.6 * columns)
     height = (2.2 if columns == 1 else 1.5) + 1.6 * rows
     figure = Figure((width, height), layout="constrained")
+    title = textwrap.fill(title, round(TITLE_CHARACTERS * width))
     figure.suptitle(title, fontsize="medium", parse_math=False)
     axes = figure.subplots(rows, columns, **sharing)
     for each in np.ravel(axes):

@@ -92,7 +92,8 @@ def steps_to_come_close(row: Row, reference: Reference) -> float:
         least = _least_energy(outage, row.case.link.outage_target, reference)
         if least is not None and energy <= (1 + CLOSE) * least:
             return steps
-    return row.steps if row.steps is not None and _gap(row) <= CLOSE else FAILURE
+    last_step = row.budget if row.steps is None else row.steps  # format 1 did not count them
+    return last_step if last_step is not None and _gap(row) <= CLOSE else FAILURE
 
 
 def _least_energy(outage: float, target: float, reference: Reference) -> float | None:

@@ -106,3 +106,5 @@ def test_energy_against_the_target_has_logarithmic_axes_and_crosses_a_miss():
         [[1e-8, 300], [1e-5, 30], [1e-2, 3]],
         [[1e-8, 300]],
     ]
+    (unmet,) = (line for line in axes.lines if line.get_label() == "no policy meets the target")
+    assert set(unmet.get_xdata()) == {1e-8}

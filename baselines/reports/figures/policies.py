@@ -17,7 +17,7 @@ from baselines.reports.words import STATES, best_words, short_title, spread_roun
 from harq_env import Link
 from harq_env.arrays import Floats
 
-MOST_PANELS = 5  # a policy with more rounds is drawn at this many of them
+MOST_PANELS = 6  # a policy with more rounds is drawn at this many of them
 MARKS = 4  # on one curve
 POWER_REACH = 30.0  # a power this many times under the best policy's usual one is as good as none
 
@@ -53,6 +53,7 @@ def policy_figure(case: Case, learned: list[Row], reference: Reference, styles: 
     if profile.lengths is not None:
         quantities.append([_lengths(case.link, drawn.profile) for drawn in policies])
         panels[1, 0].set(ylabel="length (symbols)", ylim=(0, 1.07 * np.nanmax(quantities[1])))
+        panels[1, 0].locator_params(axis="y", integer=True)
     for row_of_panels, values in zip(panels, quantities, strict=True):
         if adapts:
             for axes, round_ in zip(row_of_panels, rounds, strict=True):

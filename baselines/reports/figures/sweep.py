@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 from baselines.comparison.cases import Case
 from baselines.comparison.rows import Summary
 from baselines.reports.axes import ENERGY_REACH, add_decibels, plot_line, window_of
-from baselines.reports.drawing import Styles, mark_misses, new_figure
+from baselines.reports.drawing import OPTIMUM_GREY, Styles, mark_misses, new_figure
 from baselines.reports.sweeps import SNR, Sweep
 from baselines.reports.tables import unit_for
 from baselines.reports.words import short_title
 from harq_env.arrays import Floats
 
+NONE_MEETS = "no policy meets the target"
 MOST_TICKS = 8  # up to here, each value of a count is a tick
 
 
@@ -42,6 +43,9 @@ def sweep_figure(sweep: Sweep, found: Mapping[Case, Sequence[Summary]], styles: 
         plot_line(axes, values, energy, **style)
         axes.fill_between(values, low, high, color=style["color"], alpha=0.2, linewidth=0)
         mark_misses(axes, values[misses == 1], energy[misses == 1])
+    for case, value in zip(sweep.cases, values, strict=True):
+        if all(summary.meeting == 0 for summary in found[case]):
+            axes.axvline(value, color=OPTIMUM_GREY, linewidth=6, label=NONE_MEETS, zorder=1)
     return figure
 
 
