@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from baselines import Agent
 from baselines.comparison import reference
 from tests.cli.test_cli import line_of
 from tests.released.test_stored_folders import STORED
@@ -62,3 +63,11 @@ def test_a_name_that_the_outputs_encoding_lacks_is_spelled_out(tmp_path):
     out = subprocess.check_output(command, env=environment, encoding="cp1252")
     assert "met" in line_of("epsilon", out) and r"\u7ed3\u679c" in out
     assert "| ε |" in (tmp_path / "结果" / "report.md").read_text(encoding="utf-8")
+
+
+def test_an_agent_for_a_range_is_scored_on_its_middle_link(harq):
+    fields = "--pathloss-to-noise 200 800 --message-bits 40 --outage-target 1e-3 --feedback ack"
+    words = f"train --env AnyLink {fields} --blocklengths 20,20 --steps 1000 --out a.zip"
+    code, out, _ = harq(*words.split())
+    assert code == 0 and "S = 400 " in " ".join(out.split()) and "middle link" in out
+    assert Agent.load("a.zip").link.ranges == {"pathloss_to_noise": (200, 800)}
