@@ -122,7 +122,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> Contents:
     if isinstance(link, Link):
         learned_on = dataclasses.replace(link, reference_power=document["reference_power"])
     network, layout = _network(archive, document["network"]), Layout(link)
-    if network(layout.first[None]).shape != (1, layout.action_size):  # or it raises
+    if not network.fits(layout.size, layout.action_size):
         raise ValueError("its network does not fit its link")
     if missing := set(Recipe._fields) - set(document["training"]):
         raise ValueError(f"its training record lacks {min(missing)!r}")
@@ -153,7 +153,7 @@ def _network(archive: zipfile.ZipFile, shape: dict[str, Any]) -> Network:
 
     def arrays(kind: str, axes: int) -> tuple[Singles, ...]:
         found = tuple(read_array(read_member(archive, f"{kind}_{n}.npy")) for n in layers)
-        if not all(array.ndim == axes and np.isfinite(array).all() for array in found):
+        if not all(array.ndim == axes and _is_finite_single(array) for array in found):
             raise ValueError(f"its network's {kind} are not valid")
         return found
 
@@ -165,6 +165,10 @@ def _network(archive: zipfile.ZipFile, shape: dict[str, Any]) -> Network:
         tuple(shape["logged"]),
         _amount(shape["offset"]),
     )
+
+
+def _is_finite_single(array: Singles) -> bool:
+    return array.dtype == np.float32 and bool(np.isfinite(array).all())
 
 
 def _amount(value: Any) -> float:

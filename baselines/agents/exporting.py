@@ -40,7 +40,7 @@ class LogFeatures(BaseFeaturesExtractor):
 def as_network_policy(link: Link | LinkRange, policy: Policy) -> Policy:
     """A copy of the policy that runs on numpy, if one acts the same. Otherwise the policy."""
     network, layout = network_of(policy), Layout(link)
-    if network is None or network.weights[0].shape[0] != layout.size + len(network.logged):
+    if network is None or not network.fits(layout.size, layout.action_size):
         return policy
     probes = np.random.default_rng(0).random((PROBES, layout.size), dtype=np.float32)
     if isinstance(policy, torch.nn.Sequential):
@@ -49,10 +49,7 @@ def as_network_policy(link: Link | LinkRange, policy: Policy) -> Policy:
         expected = policy.predict(probes, deterministic=True)[0]  # type: ignore[union-attr]
     else:
         return policy
-    found = network(probes)
-    if found.shape != (PROBES, layout.action_size) or found.shape != expected.shape:
-        return policy
-    alike = np.abs(found.clip(-1, 1) - expected.clip(-1, 1)).max() < SAME_ACTION
+    alike = np.abs(network(probes).clip(-1, 1) - expected.clip(-1, 1)).max() < SAME_ACTION
     return NetworkPolicy(link, network) if alike else policy
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,18 @@ class Network:
     squashed: bool  # whether a tanh follows the last layer
     logged: tuple[int, ...] = ()  # columns whose `log_feature` follows the observation as an input
     offset: float = 0.0  # added to the action: the shift of an agent of format 1
+
+    def fits(self, observation_size: int, action_size: int) -> bool:
+        """Whether its layers fit each other, these sizes and the limits."""
+        widths = [observation_size + len(self.logged), *(len(each) for each in self.biases)]
+        return (
+            [each.shape for each in self.weights] == list(pairwise(widths))
+            and all(
+                type(column) is int and 0 <= column < observation_size for column in self.logged
+            )
+            and widths[-1] == action_size
+            and max(widths) <= WIDEST_LAYER
+        )
 
     def __call__(self, observations: Singles) -> Floats:
         values = observations

@@ -1,15 +1,18 @@
 """Saved agents. `stored/` holds files as each format version wrote them."""
 
+import io
 import json
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from baselines import Agent
 from harq_env import evaluate
 
-FOLDER_V1 = Path(__file__).parents[1] / "stored" / "results-v1"
+STORED = Path(__file__).parents[1] / "stored"
+(AGENT_V1,) = STORED.glob("results-v1/agents/*.zip")
 
 
 def rewritten(path, change):
@@ -29,12 +32,51 @@ def test_an_agent_loads_whole(agent, tmp_path):
     assert evaluate(loaded.link, loaded) == agent.score
 
 
-def test_a_version_1_agent_still_scores_what_it_did():
-    (path,) = FOLDER_V1.glob("agents/*.zip")
-    agent = Agent.load(path)
-    score = evaluate(agent.link, agent)
-    assert score.energy == pytest.approx(agent.score.energy, rel=1e-4)
-    assert score.outage == pytest.approx(agent.score.outage, rel=2e-4)
+@pytest.mark.parametrize(
+    ("path", "observations", "actions"),
+    [
+        (
+            AGENT_V1,
+            [[1, 0, 0, 0, 0, 1], [0, 1, 0, 0, 0, 0.5], [0, 0, 0, 1, 0, 0.02], [0, 0, 0, 0, 1, 0.9]],
+            [0.6454631, 0.6364060, 0.6286877, 0.6419943],
+        ),
+        (
+            STORED / "agent-v2.zip",
+            [[1, 0, 0, 1], [0, 1, 0, 0.5], [0, 0, 1, 0.02]],
+            [-0.4550879, -0.3034184, -0.0484665],
+        ),
+    ],
+    ids=["format 1", "format 2"],
+)
+def test_a_stored_agent_keeps_its_actions_and_score(path, observations, actions, tmp_path):
+    stored = Agent.load(path)
+    stored.save(tmp_path / "again.zip")
+    for agent in (stored, Agent.load(tmp_path / "again.zip")):
+        assert agent.predict(observations)[0][:, 0] == pytest.approx(actions, abs=1e-6)
+        assert agent.shift == stored.shift != 0
+    score = evaluate(stored.link, stored)
+    assert score.energy == pytest.approx(stored.score.energy, rel=1e-4)
+    assert score.outage == pytest.approx(stored.score.outage, rel=2e-4)
+
+
+def test_a_member_that_unpacks_to_too_much_is_refused_unread(tmp_path):
+    with zipfile.ZipFile(tmp_path / "agent.zip", "w") as archive:
+        archive.writestr("agent.json", "{}")
+        archive.writestr("weights_0.npy", bytes(100))
+        archive.getinfo("weights_0.npy").file_size = 2 * 10**9
+    with pytest.raises(ValueError, match=r"too large.*2,000 MB.*limit is 200 MB"):
+        Agent.load(tmp_path / "agent.zip")
+
+
+def test_an_array_that_claims_a_vast_shape_is_refused_unallocated(tmp_path):
+    header = io.BytesIO()
+    fields = {"descr": "<f4", "fortran_order": False, "shape": (10**6, 10**6)}
+    np.lib.format.write_array_header_1_0(header, fields)
+    with zipfile.ZipFile(AGENT_V1) as old, zipfile.ZipFile(tmp_path / "agent.zip", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, header.getvalue() if name == "weights_0.npy" else old.read(name))
+    with pytest.raises(ValueError, match=r"damaged.*\(1000000, 1000000\)"):
+        Agent.load(tmp_path / "agent.zip")
 
 
 @pytest.mark.parametrize(
@@ -60,6 +102,10 @@ def test_a_damaged_agent_file_is_named(agent, tmp_path, damage):
         ({"format_version": 3}, "version 3.*Upgrade"),
         ({"link": {"feedback": "ack"}}, "damaged"),
         ({"shift": None}, "damaged"),
+        ({"shift": {"kind": "sideways", "amount": 0}}, "damaged"),
+        ({"reference_power": 2}, "damaged"),
+        ({"network": {"layers": 10**9}}, "damaged.*layers"),
+        ({"curve": []}, "damaged"),
         ({"training": None}, "damaged"),
     ],
 )
