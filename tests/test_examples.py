@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+import baselines
+from harq_env import Link
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -42,10 +45,10 @@ def test_the_users_policy_lies_between_the_optimum_and_the_gp(example):
 
 
 def test_the_lagrangian_agent_finds_the_price_and_the_optimum(example):
-    out = example("lagrangian_agent", "300")
-    assert figure(out, "Learned", "price") == pytest.approx(13_700, rel=0.1)
-    assert figure(out, "Learned", "energy") == pytest.approx(7.616, rel=0.02)
-    assert figure(out, "Learned", "outage") == pytest.approx(1e-4, rel=0.1)
+    out = example("lagrangian_agent")
+    assert figure(out, "Learned", "price") == pytest.approx(13_700 * 1e-4 / 7.616, rel=0.1)
+    assert figure(out, "Unshifted", "energy") == pytest.approx(7.616, rel=0.02)
+    assert figure(out, "Unshifted", "outage") == pytest.approx(1e-4, rel=0.1)
 
 
 @pytest.mark.parametrize("page", ["environment", "link", "scoring"])
@@ -54,3 +57,10 @@ def test_the_manuals_snippets_run(page, capsys):
     for snippet in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(snippet, {})
     assert re.search(r"\d", capsys.readouterr().out)
+
+
+def test_the_torch_learner_beats_the_gp_and_can_be_saved():
+    learn = runpy.run_path(str(ROOT / "examples" / "torch_learner.py"))["learn"]
+    agent = baselines.train(Link(), learn, steps=60_000)
+    assert agent.score.meets_target and agent.score.energy < 8.611
+    assert agent.storable and 59_000 < agent.steps <= 60_000 and len(agent.curve) > 20

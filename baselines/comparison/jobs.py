@@ -22,6 +22,7 @@ from baselines.records import link_record
 from baselines.versions import versions
 from harq_env import Link, evaluate
 from harq_env.episodes import Policy
+from harq_env.shifting import best_calibration
 
 # Part of every job's fingerprint. Raise it when a change alters what a job computes, so that
 # results from before the change are not reused.
@@ -104,10 +105,10 @@ class TrainingJob(NamedTuple):
     def _trained(self, progress: Callable[[float], None]) -> Agent:
         problem, settings = self.cases[0].problem, self.recipe._asdict()
         if self.plugin is None:
-            return train(problem, **settings, progress=progress)  # type: ignore[arg-type]
+            return train(problem, **settings, progress=progress)
         settings["algo"] = learn = self.plugin.load()
         try:
-            agent = train(problem, **settings, progress=progress)  # type: ignore[arg-type]
+            agent = train(problem, **settings, progress=progress)
         except Exception as error:
             if place_of(error) is None:  # as when it returns no policy
                 error.add_note(f"({definition_of(learn)})")
@@ -120,16 +121,19 @@ class TrainingJob(NamedTuple):
 
     def _row(self, case: Case, agent: Agent) -> Row:
         policy: Policy = agent
-        unshifted, score = agent.unshifted_score, agent.score
-        if case.within is not None:  # one shift would not suit all of a range's links
+        unshifted, score, shift = agent.unshifted_score, agent.score, agent.shift
+        if case.within is not None:  # no one shift suits all of a range's links
             unshifted = score = evaluate(case.link, agent)
+            if self.recipe.shift:
+                policy, found, score = best_calibration(case.link, agent, unshifted)
+                shift = found.amount
         return dataclasses.replace(
             self._blank_row(case, "" if agent.steps else "took no steps in the task's envs"),
             score=score,
             profile=_profile(case.link, policy),
             training=agent.training,
             unshifted_score=unshifted,
-            shift=getattr(policy, "shift", None),
+            shift=shift,
             curve=agent.curve,
             steps=agent.steps,
             overshot=agent.steps > (1 + OVERSHOOT) * self.recipe.steps,

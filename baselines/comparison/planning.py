@@ -33,10 +33,10 @@ def training_jobs(
         if kind == "natural" and len(samplings) > 1:
             name += NATURAL
         if isinstance(learner, str):
-            recipe = checked_recipe(problem, learner, steps, seed, kind, shift, hyperparameters)  # type: ignore[arg-type]
+            recipe = checked_recipe(problem, learner, steps, seed, kind, shift, hyperparameters)
             jobs.append(TrainingJob(problems[problem], name, recipe))
         else:  # it gets PPO's budget
-            recipe = checked_recipe(problem, "ppo", steps, seed, kind, shift, None)  # type: ignore[arg-type]
+            recipe = checked_recipe(problem, "ppo", steps, seed, kind, shift, None)
             recipe = recipe._replace(algo=learner.function, hyperparameters={})
             jobs.append(TrainingJob(problems[problem], name, recipe, learner))
     return jobs
