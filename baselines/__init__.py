@@ -20,12 +20,14 @@ if TYPE_CHECKING:
         infinite_blocklength,
         max_power,
     )
+    from baselines.codes import Measurement, measure_code
     from baselines.comparing import compare
     from baselines.comparison.results import Comparison
 
 __all__ = [
     "Agent",
     "Comparison",
+    "Measurement",
     "Task",
     "best_adaptive",
     "best_schedule",
@@ -35,6 +37,7 @@ __all__ = [
     "gp_diversity",
     "infinite_blocklength",
     "max_power",
+    "measure_code",
     "sb3_vec_env",
     "train",
 ]
@@ -44,6 +47,8 @@ _MODULES = {
     "Task": "agents.task",
     "train": "agents.training",
     "sb3_vec_env": "agents.vec_env",
+    "measure_code": "codes",
+    "Measurement": "codes",
     "compare": "comparing",
     "Comparison": "comparison.results",
 }

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from baselines.allocators import ALLOCATORS
+from baselines.codes import Measurement
 from baselines.comparison import cluster
 from baselines.comparison.algorithms import algorithms_of
 from baselines.comparison.cases import cases_of
 from baselines.comparison.folder import Folder
+from baselines.comparison.held_out import read_measurement, require_held_out, with_held_out
 from baselines.comparison.jobs import BaselineJob, Job
 from baselines.comparison.locking import locked
 from baselines.comparison.planning import training_jobs
@@ -47,6 +49,7 @@ def compare(
     sampling: Any = "rare_event",
     shift: bool = True,
     hyperparameters: Mapping[str, Any] | None = None,
+    measurement: Measurement | str | os.PathLike[str] | None = None,
     quiet: bool = False,
     **fields: Any,
 ) -> Comparison:
@@ -66,6 +69,8 @@ def compare(
         jobs: How many runs at a time on this machine. None is one per core.
         scheduler: The address of a Dask scheduler to send the runs to.
         sampling: "rare_event", "natural", or both: natural agents are then named like ppo_natural.
+        measurement: Of a real code, or its file. Every policy is also scored on its held-out
+            decodes. Given as `code` instead, it is the links' receiver as well.
         quiet: Whether to hide the progress and the notices.
         fields: Any field of a Link or argument of its budget, changed in every env. A number may be
             a list, and several lists give every combination.
@@ -73,7 +78,13 @@ def compare(
     known = [*list(inspect.signature(compare).parameters)[:-1], *READERS, *BUDGET_READERS]
     for name in fields.keys() - known:
         raise TypeError(f"compare has no argument {name!r}. {suggestion(name, known)}")
+    measured = None if measurement is None else read_measurement(measurement)
+    if isinstance(fields.get("code"), Measurement | str | os.PathLike):
+        own_code = read_measurement(fields["code"])
+        fields["code"], measured = own_code.code, measured or own_code
     cases = cases_of(envs, fields)
+    if measured and measurement is not None:
+        require_held_out(measured, cases)
     reachable = [case for case in cases if feasible(case.link)]
     if not reachable:
         require_feasible(cases[0].link)
@@ -99,9 +110,13 @@ def compare(
         rows = [row for name, policy in own.items() for row in user_rows(cases, name, policy)]
         errors = finish(work, folder, count, client, display)
         found = gather(cases, work, errors, rows, folder)
+        by_case = found.by_case
+        if measured:
+            with display.working("held-out scores"):
+                by_case = with_held_out(by_case, measured, own, folder.path, display.notice)
         comparison = Comparison(
             folder.path,
-            found.by_case,
+            by_case,
             found.references,
             failures=found.failures,
             settings=settings,

@@ -21,7 +21,7 @@ from harq_env.scoring import (
     why_not_exact,
 )
 
-Method = Literal["exact", "rare_event", "monte_carlo"]
+Method = Literal["exact", "rare_event", "monte_carlo", "held_out"]
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
 
 
@@ -34,7 +34,7 @@ class Score:
         outage: The probability that a message is not delivered.
         mean_rounds: The mean number of rounds sent.
         energy_interval, outage_interval: 95% intervals, of zero width when exact.
-        method: "exact", "rare_event" or "monte_carlo".
+        method: "exact", "rare_event" or "monte_carlo"; or "held_out", on a code's own decodes.
         episodes: How many were simulated; 0 when exact.
         link: The link that it was scored on.
     """

@@ -4,17 +4,21 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from harq_env.parsing import items, number
+from harq_env.parsing import choice, items, number, whole
 
-LARGEST = 1e12  # of any fitted number
+LARGEST = 10**12  # of any fitted number
+LONGEST_NAME = 60
+COMBININGS = ("incremental", "chase")
+CURVES = ("slopes", "snr_gaps", "thresholds", "deviations")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Code:
     """Curves fitted to a code's decodes, with an entry for each round.
 
-    After round m the receiver holds I_m = Σ α_j·ln(1 + γ_j/β_j) nats. If it gets that far, round m
-    fails with probability Φ((q_m − I_m)/σ_m).
+    After round m the receiver holds I_m = Σ α_j·ln(1 + γ_j/β_j) nats, or α·ln(1 + Σ γ_j/β) under
+    chase combining. With F_m(I) = Φ((q_m − I)/σ_m), a message that gets to round m fails it with
+    probability F_m(I_m)/F_m(I_(m−1)). So a silent round never decodes.
 
     Attributes:
         name: What was measured, for reports.
@@ -35,16 +39,24 @@ class Code:
     deviations: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "blocklengths", tuple(items(self.blocklengths)))
-        for name in ("slopes", "snr_gaps", "thresholds", "deviations"):
-            low = -LARGEST if name == "thresholds" else 1 / LARGEST
-            values = [number(f"code.{name}", x, low, LARGEST) for x in items(getattr(self, name))]
-            if len(values) != len(self.blocklengths):
+        lengths = [whole("code.blocklengths", x, 1, LARGEST) for x in items(self.blocklengths)]
+        read: dict[str, Any] = {
+            "name": "".join(filter(str.isprintable, str(self.name)))[:LONGEST_NAME],
+            "message_bits": number("code.message_bits", self.message_bits, 0, LARGEST),
+            "blocklengths": tuple(lengths),
+            "combining": choice("code.combining", self.combining, COMBININGS),
+        }
+        for name in CURVES:
+            given = items(getattr(self, name))
+            values = tuple(number(f"code.{name}", x, 1 / LARGEST, LARGEST) for x in given)
+            if len(values) != len(lengths):
                 raise ValueError(
                     f"code.{name} has {len(values)} entries. Give one for each of the code's "
-                    f"{len(self.blocklengths)} rounds."
+                    f"{len(lengths)} rounds."
                 )
-            object.__setattr__(self, name, tuple(values))
+            read[name] = values
+        for name, value in read.items():
+            object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         return f"Code({self.name!r})"

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from baselines.cli import compare, paper, solve, train  # noqa: F401  (each adds its commands)
+from baselines.cli import compare, measure, paper, solve, train  # noqa: F401  (they add commands)
 from baselines.cli.app import app
 from baselines.cli.words import prepared
 from baselines.display import say, spell_out_on_streams
@@ -27,6 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         if words[:1] == ["compare"]:
             say("Stopped. Finished runs are stored: the same command does the rest.", error=True)
+        elif words[:1] == ["measure"]:
+            say("Stopped. The decodes so far are stored: the same command goes on.", error=True)
         else:
             say("Stopped.", error=True)
         return INTERRUPTED

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from baselines.cli.app import app
-from baselines.cli.flags import LinkFlags, Several, assignments, link_fields
+from baselines.cli.flags import LinkFlags, Several, assignments, code_file, link_fields
 from baselines.display import Display, say
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ def compare(
     sampling: Several = None,
     shift: bool = True,
     set: Several = None,
+    measurement: Path | None = None,
     link: LinkFlags | None = None,
 ) -> int:
     """Train agents, score them beside the baselines, and write a report. It resumes where it was.
@@ -43,6 +44,8 @@ def compare(
         sampling: rare_event (the default), natural, or both.
         shift: Shift the action after training, to bring the outage to the target. On by default.
         set: Hyperparameters to change, like learning_rate=1e-3 net_arch=128,128.
+        measurement: A file from harq measure, on whose held-out decodes each policy is scored too.
+            --code does that as well, and makes the policies for that code.
     """
     with Display() as display, display.working("compare"):
         from baselines import comparing
@@ -62,8 +65,9 @@ def compare(
             sampling=" ".join(sampling or ["rare_event"]),
             shift=shift,
             hyperparameters=assignments(set),
+            measurement=measurement,
             **numbers,
-            **fields,
+            **fields | code_file(link),
         )
         _show(comparison)
     return conclude(comparison)

@@ -43,6 +43,7 @@ class LinkFlags:
         antennas: The number of receive antennas.
         correlation: Between the fades of successive rounds, from 0 to 1.
         decoder: density, normal or shannon.
+        code: A file from harq measure. Its code takes the decoder's place.
         combining: incremental, chase or none.
         feedback: ack, quantised, information or csi.
         nack_levels: The levels of a quantised NACK.
@@ -71,6 +72,7 @@ class LinkFlags:
     antennas: _Channel = None
     correlation: _Channel = None
     decoder: _Protocol = None
+    code: _Protocol = None
     combining: _Protocol = None
     feedback: _Protocol = None
     nack_levels: _Protocol = None
@@ -81,9 +83,21 @@ class LinkFlags:
 
 
 def link_fields(flags: LinkFlags | None) -> dict[str, Any]:
-    """The fields that were given, each as one text."""
+    """The fields that were given, each as one text; but the code as the one in its file."""
     given = dataclasses.asdict(flags or LinkFlags())
-    return {name: " ".join(words) for name, words in given.items() if words is not None}
+    fields: dict[str, Any] = {
+        name: " ".join(words) for name, words in given.items() if words is not None
+    }
+    if "code" in fields:
+        from baselines.codes import Measurement
+
+        fields["code"] = Measurement.load(fields["code"]).code
+    return fields
+
+
+def code_file(flags: LinkFlags | None) -> dict[str, Any]:
+    """The code as `compare` takes it, with the decodes that it was fitted to."""
+    return {"code": " ".join(flags.code)} if flags and flags.code else {}
 
 
 def assignments(settings: list[str] | None) -> dict[str, str]:

@@ -6,7 +6,7 @@ from baselines.cli.app import app
 from baselines.display import Display, say
 
 
-@app.command(sort_key=5)
+@app.command(sort_key=6)
 def paper(*, out: Path = Path("paper")) -> None:
     """Reproduce the paper's four result figures, with their data as CSV.
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from baselines.cli.app import app
-from baselines.cli.flags import LinkFlags, Several, link_fields
+from baselines.cli.flags import LinkFlags, Several, code_file, link_fields
 from baselines.display import Display, say
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def solve(*, env: Several = None, out: Path | None = None, link: LinkFlags | Non
         from baselines.cli.compare import conclude
         from baselines.comparing import compare
 
-        comparison = compare(envs, algos=[], out=out, **fields)
+        comparison = compare(envs, algos=[], out=out, **fields | code_file(link))
         _show(comparison.by_case.items())
     return conclude(comparison)
 

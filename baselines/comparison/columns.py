@@ -13,11 +13,15 @@ SCORE_COLUMNS = (
     *("energy", "outage", "mean_rounds", "method"),
     *("energy_low", "energy_high", "outage_low", "outage_high"),
 )
+HELD_OUT_COLUMNS = ("energy", "outage", "energy_low", "energy_high", "outage_low", "outage_high")
 
 
 def case_columns(cases: list[Case]) -> dict[Case, dict[str, Any]]:
     """Each case's columns: every field and budget argument that any of the cases has."""
     records = {case: link_record(case.link) for case in cases}
+    for case in cases:
+        if case.link.code is not None:  # its numbers are in results.json
+            records[case]["code"] = case.link.code.name
     fields = dict.fromkeys(name for record in records.values() for name in record)
     budget = dict.fromkeys(name for case in cases for name in case.given if name not in fields)
     return {
@@ -37,7 +41,7 @@ def summary_line(case: Case, summary: Summary, link_columns: dict[str, Any]) -> 
 
 def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
     score, unshifted = _figures(row.score), _figures(row.unshifted_score)
-    training = row.training or {}
+    held_out, training = _figures(row.held_out), row.training or {}
     return {
         "env": row.case.env,
         "policy": row.policy,
@@ -60,6 +64,7 @@ def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
         "joules": row.score.joules if row.score else None,
         "steps_taken": row.steps,
         "overshot": row.overshot if row.training else None,
+        **{f"held_out_{name}": held_out[name] for name in HELD_OUT_COLUMNS},
     }
 
 

@@ -29,6 +29,7 @@ class Row:
     powers: list[float] | None = None  # of a baseline that is a schedule
     lengths: list[int] | None = None  # of its rounds, on a link with a deadline
     profile: Profile | None = None  # of an agent, or of a baseline that adapts
+    held_out: Score | None = None  # on the decodes of a real code, if a measurement was given
 
     # The rest is an agent's.
     file: str | None = None  # within the result folder
@@ -72,6 +73,10 @@ class Summary:
     note: str
     steps: float | None = None  # as the envs counted them
     overshot: int = 0  # how many runs took well over their budget
+    held_out_energy: float | None = None
+    held_out_outage: float | None = None
+    # All seeds are scored on the same decodes, so more seeds do not narrow this.
+    held_out_outage_interval: tuple[float, float] | None = None
 
 
 def summaries(rows: Iterable[Row]) -> list[Summary]:
@@ -122,6 +127,8 @@ def _summary(rows: list[Row]) -> Summary:
         ends = bootstrap_interval([getattr(score, name) for score in scores])
         return None if ends is None else (float(ends[0]), float(ends[1]))
 
+    held_out = [row.held_out for row in rows if row.held_out]
+    low, high = (middle(score.outage_interval[end] for score in held_out) for end in (0, 1))
     notes = [row.note for row in rows if row.note]
     notes += ["simulated" for score in scores if score.method != "exact"]
     return Summary(
@@ -138,4 +145,7 @@ def _summary(rows: list[Row]) -> Summary:
         note="; ".join(dict.fromkeys(notes)),
         steps=middle(row.steps for row in rows),
         overshot=sum(row.overshot for row in rows),
+        held_out_energy=middle(score.energy for score in held_out),
+        held_out_outage=middle(score.outage for score in held_out),
+        held_out_outage_interval=None if low is None or high is None else (low, high),
     )

@@ -18,7 +18,7 @@ from harq_env.link_range import make_problem
 FORMAT_VERSION = 2  # of a result folder, and so of each JSON document in it
 LARGEST_RESULTS = 500 * MEGABYTE  # of results.json, where a run takes about 0.02 MB
 LARGEST_RECORD = 20 * MEGABYTE  # of any other JSON document in the folder
-SCORES = ("score", "unshifted_score")
+SCORES = ("score", "unshifted_score", "held_out")
 
 
 def read_document(path: Path, limit: int = LARGEST_RECORD) -> dict[str, Any]:

@@ -52,7 +52,7 @@ def user_rows(cases: list[Case], name: str, policy: Any) -> list[Row]:
     rows, misfit = [], None
     for case in cases:
         try:
-            score = evaluate(case.link, _acting_on(case, policy))
+            score = evaluate(case.link, acting_on(case, policy))
             rows.append(Row(case=case, policy=name, kind="user", score=score))
         except (LayoutError, OutsideRangeError) as error:
             misfit, other = error, "layout" if isinstance(error, LayoutError) else "range of links"
@@ -66,7 +66,7 @@ def user_rows(cases: list[Case], name: str, policy: Any) -> list[Row]:
     return rows
 
 
-def _acting_on(case: Case, policy: Any) -> Any:
+def acting_on(case: Case, policy: Any) -> Any:
     """On a range, a policy sees what the range's env shows, unless it was made for one link."""
     if _are_powers(policy):
         return Schedule(case.link, policy)

@@ -14,7 +14,7 @@ from baselines.reports.ranking import ranking_of
 from baselines.reports.ranking_tables import RANKING_LEGEND, ranking_tables
 from baselines.reports.sweeps import sweeps_of
 from baselines.reports.table import Table
-from baselines.reports.tables import LEGEND, summary_table, sweep_table
+from baselines.reports.tables import HELD_OUT_LEGEND, LEGEND, summary_table, sweep_table
 
 if TYPE_CHECKING:
     from baselines.reports.figures import Picture
@@ -49,6 +49,8 @@ def report_files(comparison: Comparison) -> dict[str, bytes | str]:
 
     pictures, found, report = Pictures(comparison), comparison.summaries, _Report()
     report.add_text("# Comparison", LEGEND)
+    if any(row.held_out for rows in comparison.by_case.values() for row in rows):
+        report.add_text(HELD_OUT_LEGEND)
     ranking = ranking_of(comparison.by_case, comparison.references)
     for case, rows in comparison.by_case.items():
         if case.within is None:

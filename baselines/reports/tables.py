@@ -18,6 +18,10 @@ LEGEND = (
     "Both stand in parentheses for a policy that misses the target. An agent's raw outage is the "
     "one from before its shift."
 )
+HELD_OUT_LEGEND = (
+    "Held-out figures are on decodes of the real code that its fit did not see, with their 95% "
+    "interval. All others, the verdict on the target too, are by the link's model."
+)
 OVER_BUDGET = "OVER BUDGET"
 
 
@@ -29,6 +33,7 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
         return energy_text(unit.of(case.link, value))
 
     headings = ["policy", unit.label("energy"), "outage", "target", "saving", "gap", "raw outage"]
+    headings += [unit.label("held-out energy"), "held-out outage"]
     lines = [
         [
             summary.policy,
@@ -42,6 +47,8 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
                 with_interval(summary.gap, None, share_text), summary.meeting, summary.runs
             ),
             with_interval(summary.unshifted_outage, None, outage_text),
+            with_interval(summary.held_out_energy, None, energy),
+            with_interval(summary.held_out_outage, summary.held_out_outage_interval, outage_text),
             _note(summary),
         ]
         for summary in found

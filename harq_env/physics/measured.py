@@ -1,25 +1,24 @@
 """The receiver of a measured code."""
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from harq_env.arrays import Floats, Real, Size
+from harq_env.arrays import Floats, Real, Size, Whole
 from harq_env.fitted_code import Code
 from harq_env.physics.decoders import MAX_CAPACITY
-from harq_env.physics.gains import LEAST, TAIL_NATS
 from harq_env.physics.receivers import Reception
 from harq_env.physics.state import State
 
-REACH = math.sqrt(2 * TAIL_NATS)  # deviations, beyond which a curve counts as 0
+REACH = 8.0  # deviations past a threshold, where its curve has fallen to 1e-15 and counts as 0
 
 
 class MeasuredCode:
-    """Round m adds α_m·ln(1 + γ/β_m) to I, and fails if I + σ_m·D < q_m, with D ~ N(0, 1).
+    """Round m fails if the receiver's information I_m is less than the round needs.
 
-    `missing` is q − I. It leaves D out, and so can be negative after a round that fails.
+    That need is N(q_m, σ_m²), cut off below I_(m−1), which has already proved too little. The
+    noise D ~ N(0, 1) picks its quantile, and a low D is a high need. `missing` is q − I. It leaves
+    D out, and so can be negative after a round that fails.
     """
 
     remembers: tuple[str, ...] = ()
@@ -27,15 +26,37 @@ class MeasuredCode:
     noise_lean = 0.0
 
     def __init__(self, code: Code, message_nats: float) -> None:
-        self.slopes, self.snr_gaps = np.array(code.slopes), np.array(code.snr_gaps)
-        self._deviations = np.array(code.deviations)
-        self._surplus = np.array(code.thresholds) - message_nats  # what round m needs beyond q
-        self.least_missing = min(-float(np.max(self._surplus + REACH * self._deviations)), 0.0)
+        self._slopes, self._snr_gaps = np.array(code.slopes), np.array(code.snr_gaps)
+        self._thresholds, self._deviations = np.array(code.thresholds), np.array(code.deviations)
+        self._nats, self._adds_snrs = message_nats, code.combining == "chase"
+        most_needed = float(np.max(self._thresholds + REACH * self._deviations))
+        self.least_missing = min(message_nats - most_needed, 0.0)
 
-    def failure(self, round_: int, missing: Floats) -> Floats:
-        """The probability that a round fails, given what is missing after it."""
-        failure: Floats = special.ndtr((missing + self._surplus[round_]) / self._deviations[round_])
-        return failure
+    def gathered(self, round_: Whole, before: Real, snr: Real) -> Floats:
+        """I after a round at this SNR."""
+        slope, gap = self._slopes[round_], self._snr_gaps[round_]
+        if self._adds_snrs:  # α·ln(1 + Γ/β) grows as though β were β + Γ
+            snr = snr * np.exp(-before / slope)
+        after: Floats = before + slope * np.log1p(snr / gap)
+        return after
+
+    def snr_for(self, round_: Whole, before: Real, after: Real) -> Floats:
+        """The SNR at which a round takes I from `before` to `after`."""
+        slope, gap = self._slopes[round_], self._snr_gaps[round_]
+        if self._adds_snrs:
+            gap = gap * np.exp(np.minimum(before / slope, MAX_CAPACITY))
+        snr: Floats = gap * np.expm1(np.clip((after - before) / slope, 0, MAX_CAPACITY))
+        return snr
+
+    def log_curve(self, round_: Whole, gathered: Real) -> Floats:
+        """ln Φ((q_m − I)/σ_m)."""
+        margin = (self._thresholds[round_] - gathered) / self._deviations[round_]
+        logs: Floats = special.log_ndtr(margin)
+        return logs
+
+    def log_failure(self, round_: Whole, before: Real, after: Real) -> Floats:
+        """The logarithm of the probability that a round fails which takes I this far."""
+        return self.log_curve(round_, after) - self.log_curve(round_, before)
 
     def noise(self, rng: Generator, state: State, length: Real, size: Size) -> Real:
         return rng.standard_normal(size)
@@ -43,26 +64,20 @@ class MeasuredCode:
     def tilted_noise(
         self, rng: Generator, state: State, length: Real, tilt: Real, size: Size
     ) -> tuple[Real, Real]:
-        # Above this D the round decodes at any SNR, so a forced failure draws below it.
-        highest = self._shortfall(state, state.missing, 0.0) / self._deviations[state.round]
-        below = np.maximum(special.ndtr(highest + tilt), LEAST)
-        noise = special.ndtri(np.maximum(rng.random(size) * below, LEAST)) - tilt
-        return noise, tilt * noise + tilt**2 / 2 + np.log(below)
+        noise = rng.standard_normal(size) - tilt
+        return noise, tilt * noise + tilt**2 / 2
 
     def tilt_for(self, lengths: Floats, means: Floats) -> Floats:
         return -means
 
     def threshold(self, state: State, length: Real, noise: Real) -> Real:
-        capacity = self._shortfall(state, state.missing, noise) / self.slopes[state.round]
-        snr: Real = self.snr_gaps[state.round] * np.expm1(np.clip(capacity, 0, MAX_CAPACITY))
-        return snr
+        before = self._nats - state.missing
+        margin = special.ndtri_exp(self.log_curve(state.round, before) + special.log_ndtr(noise))
+        needed = self._thresholds[state.round] - self._deviations[state.round] * margin
+        return self.snr_for(state.round, before, needed)
 
     def receive(self, state: State, length: Real, snr: Real, noise: Real) -> Reception:
-        added = self.slopes[state.round] * np.log1p(snr / self.snr_gaps[state.round])
-        missing = state.missing - added
-        return Reception(missing, 0.0, np.greater(self._shortfall(state, missing, noise), 0))
-
-    def _shortfall(self, state: State, missing: Real, noise: Real) -> Real:
-        """q_m − I − σ_m·D."""
-        nats: Real = missing + self._surplus[state.round] - self._deviations[state.round] * noise
-        return nats
+        before = self._nats - state.missing
+        after = self.gathered(state.round, before, snr)
+        failed = special.log_ndtr(noise) <= self.log_failure(state.round, before, after)
+        return Reception(self._nats - after, 0.0, failed)

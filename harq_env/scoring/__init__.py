@@ -10,7 +10,7 @@ from harq_env.scoring.markov import (
     markov_lattice,
     why_no_markov_lattice,
 )
-from harq_env.scoring.moments import Z
+from harq_env.scoring.moments import Moments, Z
 from harq_env.scoring.refining import (
     PROMISED_ERROR,
     TOLERANCE,
@@ -47,6 +47,7 @@ __all__ = [
     "Exact",
     "Lattice",
     "MarkovLattice",
+    "Moments",
     "ScheduleModel",
     "Stream",
     "Z",

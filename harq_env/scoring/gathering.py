@@ -33,6 +33,7 @@ class Moves(NamedTuple):
     below: Indices
     share: NDArray[np.float32]
     failing: Floats  # by node reached, with two more beyond the last, where all has decoded
+    undecoded: Floats  # by node left: divides out the failure that earlier rounds have counted
 
 
 class GatheringLattice(Lattice):
@@ -45,7 +46,6 @@ class GatheringLattice(Lattice):
         self.spacing, self.start = nats / (within + 0.5), 0
         self._gathered = self.spacing * np.arange(within + 1 + math.ceil(beyond / self.spacing))
         self.missing = nats - self._gathered
-        self._undecoded = np.ones(self.size)  # divides out what earlier rounds have counted
         self._moves: dict[int, Moves] = {}
 
     @abstractmethod
@@ -76,7 +76,7 @@ class GatheringLattice(Lattice):
 
     def _forward_sum(self, round_: int, masses: Floats, kernels: list[Floats]) -> Floats:
         moves, cells = self._moves_of(round_), support(masses.any(axis=0).astype(np.float64))
-        flows = (masses[:, cells] / self._undecoded[cells]).T @ np.array(kernels)
+        flows = (masses[:, cells] / moves.undecoded[cells]).T @ np.array(kernels)
         below, upper = moves.below[cells].ravel(), (flows * moves.share[cells]).ravel()
         reached = np.bincount(below, flows.ravel() - upper, self.size + 2).astype(np.float64)
         reached[1:] += np.bincount(below, upper, self.size + 1)
@@ -95,7 +95,7 @@ class GatheringLattice(Lattice):
         moves = self._moves_of(round_)
         worth, below = np.append(value, [0.0, 0.0]) * moves.failing, moves.below[cells]
         values: Floats = worth.take(below) + np.diff(worth).take(below) * moves.share[cells]
-        return values / self._undecoded[cells, None]
+        return values / moves.undecoded[cells, None]
 
     def _failing(self, round_: int) -> Floats:
         places = np.maximum(self._gathered[:, None] + self.spacing * WITHIN_CELL, LEAST)
@@ -121,7 +121,8 @@ class GatheringLattice(Lattice):
             places[:, 0] = np.arange(last)
             below = places.astype(np.intp)
             failing = np.append(self._failing(round_), [0.0, 0.0])
-            self._moves[round_] = Moves(snrs, below, (places - below).astype(np.float32), failing)
+            share, undecoded = (places - below).astype(np.float32), failing[:-2] + LEAST**0.5
+            self._moves[round_] = Moves(snrs, below, share, failing, undecoded)
         return self._moves[round_]
 
 
@@ -132,7 +133,6 @@ class ChaseLattice(GatheringLattice):
         self._decoder, self._length = receiver.decoder, link.blocklengths[0]
         reachable = self._length * math.log1p(most_snr(link)) - link.message_nats
         super().__init__(link, level, max(min(-receiver.least_missing, reachable), 0.0))
-        self._undecoded = np.maximum(self._failing(0), LEAST**0.5)
 
     def _moves_of(self, round_: int) -> Moves:
         return super()._moves_of(0)  # the rounds are all alike
@@ -163,12 +163,10 @@ class CodeLattice(GatheringLattice):
         super().__init__(link, level, -receiver.least_missing)
 
     def _after(self, round_: int, gathered: Floats, snrs: Floats) -> Floats:
-        added: Floats = self._code.slopes[round_] * np.log1p(snrs / self._code.snr_gaps[round_])
-        return gathered + added
+        return self._code.gathered(round_, gathered, snrs)
 
     def _snr_for(self, round_: int, gathered: Floats) -> Floats:
-        snrs: Floats = self._code.snr_gaps[round_] * np.expm1(gathered / self._code.slopes[round_])
-        return snrs
+        return self._code.snr_for(round_, 0.0, gathered)
 
     def _failure(self, round_: int, gathered: Floats) -> Floats:
-        return self._code.failure(round_, self._link.message_nats - gathered)
+        return np.exp(self._code.log_curve(round_, gathered))

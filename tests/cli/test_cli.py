@@ -43,7 +43,7 @@ def test_flags_are_read_as_people_type_them(harq, words):
 def test_each_link_field_is_a_flag(harq, command, monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
     out = harq(command, "--help")[1]
-    names = {*READERS, *BUDGET_READERS} - {"code"}
+    names = {*READERS, *BUDGET_READERS}
     assert {f"--{name.replace('_', '-')}" for name in names} <= set(out.split())
 
 

@@ -1,0 +1,97 @@
+"""`harq measure`."""
+
+import dataclasses
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from baselines.cli.app import app
+from baselines.cli.flags import LinkFlags, link_fields
+from baselines.display import Display, say
+
+if TYPE_CHECKING:
+    from baselines.codes import Measurement
+    from baselines.comparison.cases import Case
+
+
+@app.command(sort_key=5)
+def measure(
+    *,
+    out: Path,
+    env: str = "AckNack",
+    modulation: str = "64qam",
+    messages: str = "20000",
+    seed: str = "0",
+    decode: str | None = None,
+    jobs: str | None = None,
+    overwrite: bool = False,
+    link: LinkFlags | None = None,
+) -> None:
+    """Decode the 5G LDPC code on a link, and fit curves to it for --code. It resumes where it was.
+
+    Args:
+        out: The measurement's file, like ldpc.zip.
+        env: The env, whose link gives the code its sizes. The default is AckNack.
+        modulation: qpsk, 16qam, 64qam (the default) or 256qam.
+        messages: How many to decode. The default is 20000.
+        seed: The default is 0.
+        decode: Your own simulator in place of that code, as file.py:function. The file is run.
+        jobs: How many processes decode. The default is one per core.
+        overwrite: Begin anew, whatever the file holds.
+    """
+    with Display() as display, display.working("measure"):
+        from baselines.codes import measure_code
+        from baselines.comparison.cases import cases_of
+
+        if link and link.code:
+            raise ValueError("--code takes a finished measurement. Name a new one with --out.")
+        case, *others = cases_of(env, link_fields(link))
+        if others:
+            raise ValueError(
+                f"measure takes one link, and this env and these flags give {1 + len(others)}. "
+                "Give each flag one value: one measurement serves a wide span of S."
+            )
+        numbers: dict[str, Any] = {"messages": messages, "seed": seed, "jobs": jobs}
+        own = None if decode is None else _function(decode)
+        measured = measure_code(
+            case.link, modulation, decode=own, out=out, overwrite=overwrite, **numbers
+        )
+        _show(case._replace(link=measured.link), measured)
+    say(f"\nSaved {out}. Give it to solve, train or compare as --code {shlex.quote(str(out))}")
+
+
+def _function(spec: str) -> Any:
+    from baselines.comparison.user_code import load_attribute, read_source, split_source_spec
+
+    source = split_source_spec(spec)
+    if source is None or not source.path.is_file():
+        raise ValueError(f"--decode {spec} names no Python file. Write it like my_link.py:decode.")
+    function = load_attribute(source.path, read_source(source.path), source.attribute)
+    if not callable(function):
+        raise ValueError(f"--decode {spec} is not a function. Define it as decode(snrs, rng).")
+    return function
+
+
+def _show(case: "Case", measured: "Measurement") -> None:
+    """Print the baselines' scores by the curves, beside those on the held-out decodes."""
+    from baselines.comparison.held_out import baseline_policy
+    from baselines.comparison.reference import baseline_rows
+    from baselines.comparison.rows import summaries
+    from baselines.reports.tables import summary_table
+    from baselines.reports.terminal import show_tables
+    from harq_env import InfeasibleError
+
+    if reason := measured.why_no_score(case.link):
+        say(reason)
+        return
+    try:
+        rows = baseline_rows(case)
+    except InfeasibleError as error:
+        say(f"On this code: {error}")
+        return
+    scored = [
+        dataclasses.replace(row, held_out=measured.score(case.link, baseline_policy(row)))
+        for row in rows
+        if row.score
+    ]
+    show_tables([summary_table(case, summaries(scored))])

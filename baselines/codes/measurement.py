@@ -1,0 +1,85 @@
+"""A code's decodes, and the curves that were fitted to them."""
+
+import os
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from baselines.codes.mixture import Draws
+from baselines.codes.reweighting import reweighted, why_not_reweighted
+from baselines.codes.storage import NOT_DECODED, Record, read_record, write_record
+from baselines.files import writable_file
+from harq_env import Link, Score
+from harq_env.episodes import Policy, Transmitter
+from harq_env.link import checked_link, make_link
+
+
+class Measurement:
+    """What `measure_code` returns.
+
+    Attributes:
+        code: The fitted curves, for `Link(code=...)`.
+        link: The link that it was measured for, with that code.
+        settings: The seed, the number of messages, and what decoded them.
+        versions: Of the libraries.
+        snrs, failures: By message, the SNR of each round and the count of rounds that failed.
+        held_out: The rows that the fit did not see.
+    """
+
+    def __init__(self, record: Record) -> None:
+        assert record.code is not None
+        self._record, self.code = record, record.code
+        self.link = self._with_code(record.link)
+        self.settings: dict[str, Any] = record.settings
+        self.versions = record.versions
+        self.snrs, self.failures = record.draws.snrs, record.failures
+        self.snrs.flags.writeable = self.failures.flags.writeable = False
+        self.held_out = slice(record.fitted_messages, self.failures.size)
+
+    def __repr__(self) -> str:
+        return f"Measurement({self.code.name!r}, {self.failures.size:,} messages)"
+
+    def score(self, link: Link, policy: Policy) -> Score:
+        """Score a policy on the decodes that the fit did not see. The curves play no part in that.
+
+        The link needs the measurement's sizes and combining. Its fading, S and the rest are free,
+        but far from the measured link the samples are thin, and the intervals widen.
+
+        A NACK tells what the link's receiver misses, without its noise: by the curves if the link
+        has a code, and otherwise 1 − Σ L·ln(1+γ)/q, but at least 0.001.
+        """
+        if reason := self.why_no_score(checked_link(link)):
+            raise ValueError(reason)
+        draws = Draws(*(array[self.held_out] for array in self._record.draws))
+        failures, silent = self.failures[self.held_out], self._record.silent_snr
+        rng = np.random.default_rng(0)  # only for the gains of silent rounds
+        estimate = reweighted(Transmitter(link, policy), draws, failures, silent, rng)
+        return Score(**estimate._asdict(), method="held_out", episodes=failures.size, link=link)
+
+    def why_no_score(self, link: Link) -> str | None:
+        """The reason that the decodes cannot score policies on this link, if there is one."""
+        try:
+            self._with_code(link)
+        except ValueError as error:
+            return str(error)
+        return why_not_reweighted(link)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the measurement to one file, which holds no pickle."""
+        write_record(writable_file(path), self._record)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a measurement of at most 200 MB. No code in the file is run."""
+        record = read_record(Path(path).expanduser())
+        if record.code is None:
+            done = np.count_nonzero(record.failures != NOT_DECODED)
+            raise ValueError(
+                f"The measurement {str(path)!r} is unfinished, at {done:,} of "
+                f"{record.settings['messages']:,} messages. Run the command that began it again."
+            )
+        return cls(record)
+
+    def _with_code(self, link: Link) -> Link:
+        return make_link(link, {"code": self.code, "decoder": Link.decoder})

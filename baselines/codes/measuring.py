@@ -1,0 +1,223 @@
+"""`measure_code`: draw SNRs, decode, and fit, in stages that each guide the next."""
+
+import os
+import warnings
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.random import SeedSequence
+
+from baselines.codes import ldpc
+from baselines.codes.checkpoint import DECODING_LIBRARY, Checkpoint
+from baselines.codes.fitting import first_guess, fitted
+from baselines.codes.measurement import Measurement
+from baselines.codes.mixture import Draws, Mixture, silent_snr
+from baselines.codes.storage import MOST_SNRS, NOT_DECODED, Record
+from baselines.codes.workers import Batch, Decode, Workers
+from baselines.comparison.fingerprints import Fingerprint
+from baselines.display import Display
+from baselines.files import writable_file
+from baselines.versions import versions
+from harq_env import Link, Schedule, evaluate
+from harq_env.fitted_code import COMBININGS, Code
+from harq_env.link import checked_link, make_link
+from harq_env.optimum import auto_reference
+from harq_env.parsing import seed_value, whole
+
+DEFAULT_MODULATION = "64qam"
+FEWEST_MESSAGES, MOST_MESSAGES, MOST_JOBS = 100, 10**6, 1024
+# The share of the messages at which each stage ends. The last stage is held out.
+STAGE_ENDS = (0.03, 0.15, 0.5, 1.0)
+BITS_IN_A_BATCH, LARGEST_BATCH = 10_000, 250  # a few seconds of the 5G decoder
+DRAWING, DECODING = 0, 1  # the two streams of random numbers
+MISFIT = 1.25  # curves that lie this factor outside the held-out interval get a warning
+
+
+def measure_code(
+    link: Link,
+    modulation: str = DEFAULT_MODULATION,
+    messages: int = 20_000,
+    seed: int = 0,
+    decode: Decode | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    quiet: bool = False,
+) -> Measurement:
+    """Decode a real code at SNRs that suit the link, and fit curves to half of the decodes.
+
+    Args:
+        link: Gives the code its sizes and its combining, and the SNRs their range.
+        modulation: Of the 5G LDPC code: "qpsk", "16qam", "64qam" or "256qam".
+        messages: How many to decode.
+        seed: Of the SNRs and the noise. The result does not depend on `jobs`.
+        decode: Your own simulator in place of the 5G code: `decode(snrs, rng)` takes an (N, M)
+            array of linear SNRs, and returns each row's count of rounds before one decodes.
+        out: A file to keep the decodes in as they come. The same call goes on from it after a kill.
+        overwrite: Whether to begin anew, whatever that file holds.
+        jobs: How many processes decode. None is one per core.
+        quiet: Whether to hide the progress.
+    """
+    link = _measurable(link)
+    most = min(MOST_MESSAGES, MOST_SNRS // link.rounds)
+    messages, seed = whole("messages", messages, FEWEST_MESSAGES, most), seed_value(seed)
+    jobs = None if jobs is None else whole("jobs", jobs, 1, MOST_JOBS)
+    decode, settings, libraries = _decoder(link, modulation, decode)
+    ends = [round(share * messages) for share in STAGE_ENDS]
+    record = Record(
+        link,
+        {"messages": messages, "seed": seed, **settings},
+        {**versions(), **libraries},
+        silent_snr(link),
+        ends[-2],
+        Draws(*np.empty((2, 0, link.rounds))),
+        np.empty(0, dtype=np.intp),
+    )
+    checkpoint = Checkpoint(None if out is None else writable_file(out))
+    if not overwrite:
+        record = checkpoint.resumed(record)
+    if record.code is None:
+        with Display(quiet) as display:
+            workers = Workers(decode, jobs, display.notice)
+            record = _Run(record, workers, checkpoint, display).finished(ends)
+    measured = Measurement(record)
+    _warn_if_doubtful(measured)
+    return measured
+
+
+def _measurable(link: Link) -> Link:
+    if checked_link(link).deadline is not None:
+        raise ValueError(
+            f"A code is measured at fixed lengths, and this link has deadline={link.deadline}. "
+            "Leave the deadline out."
+        )
+    if link.combining not in COMBININGS:
+        raise ValueError(
+            f"A code cannot be measured with combining={link.combining!r}. "
+            f"Use {' or '.join(map(repr, COMBININGS))}."
+        )
+    return make_link(link, {"code": None, "decoder": Link.decoder})
+
+
+def _decoder(
+    link: Link, modulation: str, decode: Decode | None
+) -> tuple[Decode, dict[str, Any], dict[str, str]]:
+    """The function that decodes, its settings, and the version of any library that it needs."""
+    if decode is None:
+        code = ldpc.ldpc_for(link, modulation)
+        return (
+            code,
+            {**code.settings(), "name": str(code)},
+            {DECODING_LIBRARY: ldpc.sionna_version()},
+        )
+    if not callable(decode):
+        raise TypeError(f"decode={decode!r:.80} is not a function. Give decode(snrs, rng).")
+    if modulation != DEFAULT_MODULATION:
+        raise ValueError(
+            f"modulation={modulation!r} is for the 5G code, whose place your decode takes. "
+            "Leave one of them out."
+        )
+    name = getattr(decode, "__name__", type(decode).__name__).strip("<>")
+    return decode, {"name": name, "decode_fingerprint": Fingerprint(decode).value[:16]}, {}
+
+
+class _Run:
+    """Does what a record still lacks."""
+
+    def __init__(
+        self, record: Record, workers: Workers, checkpoint: Checkpoint, display: Display
+    ) -> None:
+        self._record, self._workers, self._checkpoint = record, workers, checkpoint
+        self._display, self._settings = display, record.settings
+
+    def finished(self, ends: list[int]) -> Record:
+        """The record with all stages decoded, and its code."""
+        if done := self._show_progress():
+            self._display.notice(f"Going on from {done:,} messages that are already decoded.")
+        curves = cache(self._curves)
+        for start, end in pairwise([0, *ends]):
+            if self._record.failures.size < end:
+                self._draw(start, end, curves(start))
+            self._decode(start, end)
+        self._check_outcomes()
+        record = self._record._replace(code=curves(self._record.fitted_messages))
+        self._checkpoint.save(record)
+        return record
+
+    def _curves(self, count: int) -> Code:
+        """Those that fit the first messages."""
+        record, name = self._record, self._settings["name"]
+        if not count:
+            return first_guess(record.link, name)
+        return fitted(record.link, name, record.draws.snrs[:count], record.failures[:count])
+
+    def _draw(self, start: int, end: int, guide: Code) -> None:
+        record, rng = self._record, np.random.default_rng(self._seed(DRAWING, start))
+        drawn = Mixture(record.link, guide).draw(end - start, rng)
+        self._record = record._replace(
+            draws=Draws(*map(np.concatenate, zip(record.draws, drawn, strict=True))),
+            failures=np.append(record.failures, np.full(end - start, NOT_DECODED)),
+        )
+
+    def _decode(self, start: int, end: int) -> None:
+        record, batches = self._record, []
+        size = int(np.clip(BITS_IN_A_BATCH / record.link.message_bits, 1, LARGEST_BATCH))
+        for first in range(start, end, size):
+            rows = slice(first, min(first + size, end))
+            if NOT_DECODED in record.failures[rows]:
+                batches.append(Batch(rows, record.draws.snrs[rows], self._seed(DECODING, first)))
+        try:
+            for rows, failures in self._workers.failures(batches):
+                record.failures[rows] = failures
+                self._checkpoint.save_if_due(record)
+                self._show_progress()
+        finally:
+            if batches and (record.failures != NOT_DECODED).any():
+                self._checkpoint.save(record)
+
+    def _check_outcomes(self) -> None:
+        """Curves mean nothing unless some rounds failed and some decoded."""
+        failures, link = self._record.failures, self._record.link
+        if not failures.any():
+            raise ValueError(
+                "Every message decoded in its first round, even in the deepest fades. "
+                "Check that decode returns the count of failed rounds."
+            )
+        if failures.min() == link.rounds:
+            raise ValueError(
+                f"No message decoded at pathloss_to_noise={link.pathloss_to_noise:g}, so there is "
+                "no curve to fit. Measure on a stronger link."
+            )
+
+    def _seed(self, stream: int, first_row: int) -> SeedSequence:
+        return SeedSequence(self._settings["seed"], spawn_key=(stream, first_row))
+
+    def _show_progress(self) -> int:
+        """Show how many messages are decoded, and return that."""
+        done = int(np.count_nonzero(self._record.failures != NOT_DECODED))
+        self._display.progress(self._settings["name"], done / self._settings["messages"])
+        return done
+
+
+def _warn_if_doubtful(measured: Measurement) -> None:
+    """Hold the curves to the held-out decodes, at the constant power that meets the target."""
+    link = make_link(measured.link, {"correlation": 0})
+    policy = Schedule(link, [auto_reference(link)] * link.rounds)
+    predicted, found = evaluate(link, policy).outage, measured.score(link, policy)
+    low, high = found.outage_interval
+    if not low:
+        warnings.warn(
+            f"Too few decodes bear on an outage of {predicted:.2g} here to check the curves: the "
+            f"held-out ones show only that it is under {high:.2g}. Measure more messages.",
+            stacklevel=3,
+        )
+    elif not low / MISFIT <= predicted <= high * MISFIT:
+        warnings.warn(
+            f"The fitted curves do not describe this code well: at equal power they predict an "
+            f"outage of {predicted:.2g}, and the held-out decodes give {found.outage:.2g} "
+            f"[{low:.2g}, {high:.2g}]. Trust the held-out scores, and try more messages.",
+            stacklevel=3,
+        )

@@ -1,0 +1,84 @@
+"""The 5G code, on Sionna."""
+
+import dataclasses
+import importlib.util
+import os
+import sys
+
+import numpy as np
+import pytest
+
+import baselines
+from baselines.codes import ldpc
+from harq_env import Link
+
+needs_sionna = pytest.mark.skipif(
+    not (importlib.util.find_spec("sionna") or os.environ.get("CI")),
+    reason="pip install -e '.[ldpc]'",
+)
+
+
+@pytest.mark.parametrize(
+    ("fields", "modulation", "cause"),
+    [
+        ({}, "QPSK", "rate of 2, .* fit: 64qam, 256qam"),
+        ({"blocklengths": "4x288", "message_bits": 256}, "64-QAM", "fit: qpsk, 16qam"),
+        ({"message_bits": 100}, "256qam", "No modulation fits: use longer"),
+        ({"blocklengths": "2x500"}, "qpsk", "No modulation fits: use shorter"),
+        ({"blocklengths": "2x4000", "message_bits": 4000}, "16qam", "0.333 to 0.95.* fit: qpsk"),
+        ({"blocklengths": (10, 8)}, "64qam", "rounds of one length"),
+        ({"message_bits": 40.5}, "64qam", "whole number of bits"),
+        ({"message_bits": 8}, "qpsk", "from 12 to 8448"),
+        ({}, "8psk", "Unknown modulation"),
+    ],
+)
+def test_what_the_code_cannot_carry_is_refused_with_what_fits(fields, modulation, cause):
+    with pytest.raises(ValueError, match=cause):
+        baselines.measure_code(Link(**fields), modulation)
+
+
+def test_without_sionna_the_error_gives_the_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sionna", None)
+    with pytest.raises(ImportError, match=r"pip install 'harq-env\[ldpc\]'"):
+        baselines.measure_code(Link())
+
+
+@needs_sionna
+@pytest.mark.filterwarnings("ignore:Effective coderate")
+@pytest.mark.parametrize(
+    ("bits", "symbols"), [(38, 20), (39, 20), (12, 30), (12, 31), (3830, 6500), (3830, 7700)]
+)
+def test_the_sizes_that_are_refused_are_those_that_sionna_refuses(bits, symbols):
+    from sionna.phy.fec.ldpc import LDPC5GEncoder
+
+    def accepts(function, *arguments):
+        try:
+            return function(*arguments) is not None
+        except ValueError:
+            return False
+
+    link = Link(message_bits=bits, blocklengths=[symbols])
+    assert accepts(ldpc.ldpc_for, link, "qpsk") == accepts(LDPC5GEncoder, bits, 2 * symbols)
+
+
+@needs_sionna
+@pytest.mark.parametrize("modulation", ldpc.BITS_PER_SYMBOL)
+@pytest.mark.parametrize("combining", ["incremental", "chase"])
+def test_a_message_decodes_in_its_first_strong_round(modulation, combining):
+    link = Link(message_bits=24, blocklengths="3x15", combining=combining)
+    snrs = np.array([[1e4, 0, 0], [0.01, 0, 1e4], [0, 0.01, 0]])
+    if combining == "incremental":  # a later version alone need not hold the message
+        snrs[1] = [0.5, 1e4, 1e4]
+    failures = ldpc.ldpc_for(link, modulation)(snrs, np.random.default_rng(0))
+    assert failures[0] == 0 and failures[1] in (1, 2) and failures[2] == 3
+
+
+@needs_sionna
+def test_under_chase_combining_the_snrs_add_up():
+    link = Link(message_bits=24, blocklengths="2x30", combining="chase")
+    rng, count = np.random.default_rng(0), 200
+    halves = ldpc.ldpc_for(link, "qpsk")(np.tile([0.3, 0.7], (count, 1)), rng)
+    alone = ldpc.ldpc_for(dataclasses.replace(link, blocklengths=[30]), "qpsk")
+    failing = np.mean(alone(np.ones((count, 1)), rng))
+    assert 0.2 < failing < 0.8
+    assert np.mean(halves == 2) == pytest.approx(failing, abs=0.15)  # three deviations
