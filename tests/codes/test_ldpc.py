@@ -5,12 +5,15 @@ import importlib.util
 import os
 import sys
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 import baselines
 from baselines.codes import ldpc
-from harq_env import Link
+from baselines.codes.mixture import Mixture
+from harq_env import Link, evaluate
+from tests.codes.decoders import failure_chances
 
 needs_sionna = pytest.mark.skipif(
     not (importlib.util.find_spec("sionna") or os.environ.get("CI")),
@@ -82,3 +85,30 @@ def test_under_chase_combining_the_snrs_add_up():
     failing = np.mean(alone(np.ones((count, 1)), rng))
     assert 0.2 < failing < 0.8
     assert np.mean(halves == 2) == pytest.approx(failing, abs=0.15)  # three deviations
+
+
+def test_the_shipped_env_needs_no_sionna(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sionna", None)
+    env = gym.make("harq/Ldpc-v0")
+    env.reset(seed=0)
+    link = env.unwrapped.link
+    assert env.step(np.zeros(1, np.float32))[4]["power"] == pytest.approx(link.reference_power)
+    assert evaluate(link, baselines.best_adaptive(link)).energy == pytest.approx(5.6, rel=0.03)
+
+
+@needs_sionna
+def test_fresh_decodes_agree_with_the_shipped_curves():
+    link, rng = Link.from_id("Ldpc"), np.random.default_rng(2026)
+    snrs = Mixture(link, link.code).draw(400, rng).snrs
+    failures = ldpc.ldpc_for(link, "64qam")(snrs, rng)[:, None]
+    sent, failed = failures >= np.arange(5), failures > np.arange(5)
+
+    def deviations(snrs):
+        """Of the count of failures from the curves': in each round, and in all."""
+        chances = failure_chances(link.code, snrs) * sent
+        surplus, variance = (failed - chances).sum(axis=0), (chances * (1 - chances)).sum(axis=0)
+        return np.abs([*surplus / variance**0.5, surplus.sum() / variance.sum() ** 0.5])
+
+    assert deviations(snrs).max() < 3.5
+    for decibels in (-0.75, 0.75):  # curves that were this far off would not pass
+        assert deviations(snrs * 10 ** (decibels / 10)).max() > 3.5
