@@ -96,7 +96,7 @@ def build_model(task: "Task", recipe: Recipe) -> BaseAlgorithm:
         settings["rollout_buffer_class"] = WeightedRollout
         settings["rollout_buffer_kwargs"] = {"envs": env, "rounds": rounds}
     else:
-        network["optimizer_kwargs"] = {"fused": True}
+        network["optimizer_kwargs"] = {"fused": True, "weight_decay": settings.pop("weight_decay")}
         settings["buffer_size"] = max(settings["buffer_size"], 4 * REFRESH_STEPS * env.num_envs)
         settings["replay_buffer_class"] = WeightedReplay
         settings["replay_buffer_kwargs"] = {"rounds": rounds, "gamma": settings["gamma"]}

@@ -17,7 +17,7 @@ ALGORITHMS = ("ppo", "a2c", "sac", "td3")
 ON_POLICY = ("ppo", "a2c")
 MOST_STEPS = 10**10
 ENDS_WEIGHTS = 2_000_000  # more than the first and the last layer hold at any width
-STEPS_FOR_FIVE_ROUNDS = {"ppo": 300_000, "a2c": 600_000, "sac": 200_000, "td3": 200_000}
+STEPS_FOR_FIVE_ROUNDS = {"ppo": 300_000, "a2c": 600_000, "sac": 400_000, "td3": 400_000}
 RICH_POLICY_FACTOR = 3  # on the steps
 
 
@@ -81,13 +81,14 @@ def defaults(link: Link | LinkRange, algo: str, steps: int) -> dict[str, Any]:
     }
     off_policy = {
         **shared,
-        "n_envs": 64,
+        "n_envs": 128,
         "learning_rate": 2e-3,
         "warm_up": 0.3,
-        "buffer_size": 15_000,
+        "buffer_size": 50_000,
         "batch_size": 256,
         "learning_starts": 0,
-        "action_noise": 0.3,
+        # An actor that early errors drive into the tanh's flat end has no other way back.
+        "weight_decay": 1e-5,
         "tau": 0.02,
         "train_freq": 1,
         "gradient_steps": 1,
@@ -111,8 +112,8 @@ def defaults(link: Link | LinkRange, algo: str, steps: int) -> dict[str, Any]:
             "n_steps": _whole_episodes(link.rounds, 5),
             "use_rms_prop": False,
         },
-        "sac": {**off_policy, "ent_coef": 0.001},
-        "td3": {**off_policy, "target_policy_noise": 0.02, "policy_delay": 2},
+        "sac": {**off_policy, "action_noise": 0.2, "ent_coef": 0.001},
+        "td3": {**off_policy, "action_noise": 0.3, "target_policy_noise": 0.02, "policy_delay": 2},
     }
     return per_algorithm[algo]
 
@@ -176,6 +177,7 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
     "net_arch": _widths,
     "activation": partial(choice, options=tuple(ACTIVATIONS)),
     "learning_rate": partial(number, low=1e-12, high=1),
+    "weight_decay": partial(number, low=0, high=1),
     "warm_up": partial(number, low=0, high=1),
     "log_std_init": partial(number, low=-20, high=2),
     "log_std_final": _final_log_std,

@@ -10,7 +10,7 @@ SMALL_ROLLOUTS = {"n_envs": 128}
 
 
 @pytest.mark.parametrize(
-    ("algo", "steps"), [("ppo", 50_000), ("a2c", 100_000), ("sac", 50_000), ("td3", 100_000)]
+    ("algo", "steps"), [("ppo", 30_000), ("a2c", 60_000), ("sac", 150_000), ("td3", 150_000)]
 )
 def test_a_short_run_meets_the_target_below_the_gps_energy(algo, steps):
     agent = baselines.train(Link(feedback="information"), algo, steps, seed=10)
