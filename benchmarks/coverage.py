@@ -48,7 +48,7 @@ def policies():
     }
 
 
-def main(episodes=10_000, runs=200, first_seed=0, *words):
+def main(episodes=10_000, runs=200, first_seed=200, *words):
     print(f"{'policy':28}{'outage':>10}{'covered':>9}{'too low':>9}{'half-width':>12}")
     for name, make in policies().items():
         if words and not any(word in name for word in words):

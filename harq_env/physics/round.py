@@ -16,6 +16,7 @@ from harq_env.physics.tilts import MILD_NOISE_TILT, Tilts
 Sampling = Literal["natural", "rare_event"]
 
 LEAST_SNR = 1e-60  # at power 0 any gain fails; this keeps the limit on the gain finite
+IDLE_SHARE = 1e-3  # of what is missing
 
 
 def sampling_name(value: Any) -> Sampling:
@@ -70,9 +71,12 @@ class Dynamics:
     def _forced(
         self, rng: Generator, state: State, sent: Transmission, size: Size, tilts: Tilts
     ) -> Round:
-        tilt = self._noise_tilt(tilts, state, sent)
+        tilt, idle = self._noise_tilt(tilts, state, sent), None
+        if tilts.near_misses is not None:  # these tilts are for a policy that may ease off
+            idle = self._idle(state, sent)
+            tilt = np.where(idle, 0.0, tilt)
         noise, noise_ratio = self._receiver.tilted_noise(rng, state, sent.length, tilt, size)
-        log_quantiles, fading_ratio = tilts.log_quantiles(rng, state.round, size)
+        log_quantiles, fading_ratio = tilts.log_quantiles(rng, state.round, size, idle)
         limit = self._receiver.threshold(state, sent.length, noise) / (sent.mean_snr + LEAST_SNR)
         quantiles = [np.exp(log_quantile) for log_quantile in log_quantiles]
         gain, channel, below = self._fading.draw_below(
@@ -90,7 +94,7 @@ class Dynamics:
             cost = np.where(last, weight, weight * self.link.false_ack)
             weight = np.where(last, weight, weight - cost)
         after = State(state.round + 1, missing, snr, noise, channel, time_left, weight)
-        draws = Draws(noise, log_quantiles)
+        draws = Draws(noise, log_quantiles, idle)
         return Round(after, sent, gain, True, last, energy, state.weight * energy, cost, draws)
 
     def _spend(self, state: State, sent: Transmission) -> tuple[Real, Real, Flag]:
@@ -102,6 +106,11 @@ class Dynamics:
             return power * sent.length, math.inf, last
         time_left = np.maximum(state.time_left - sent.length - link.feedback_delay, 0)
         return power * sent.length, time_left, last | (time_left < link.slot)
+
+    def _idle(self, state: State, sent: Transmission) -> Flag:
+        """Whether the round is too weak for its luck to matter. Tilting it would only add noise."""
+        nats = sent.length * sent.mean_snr * self.link.antennas  # its mean, and about its variance
+        return nats <= IDLE_SHARE * np.minimum(np.abs(state.missing), state.missing**2)
 
     def _noise_tilt(self, tilts: Tilts, state: State, sent: Transmission) -> Real:
         """A round's tilt is made for its blocklength. At another length it keeps D's mean."""

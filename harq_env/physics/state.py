@@ -30,6 +30,7 @@ class Draws(NamedTuple):
 
     noise: Real
     log_quantiles: list[Real]  # of the gain
+    idle: Flag | None  # where the round was too weak to be tilted
 
 
 class Round(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Floats, Real, Size, Whole
+from harq_env.arrays import Flag, Floats, Real, Size, Whole
 from harq_env.link import Link
 from harq_env.physics.choices import fading_of, receiver_of
 from harq_env.physics.gains import BELOW_ONE
@@ -84,12 +84,15 @@ class Tilts(NamedTuple):
         least = NEAR_MISS_EPISODES / link.rounds
         return fitted._replace(near_misses=np.clip(near_misses, least, MOST_NEAR_MISSES))
 
-    def log_quantiles(self, rng: Generator, round_: Whole, size: Size) -> tuple[list[Real], Real]:
+    def log_quantiles(
+        self, rng: Generator, round_: Whole, size: Size, idle: Flag | None
+    ) -> tuple[list[Real], Real]:
         """Draw the logarithm of each quantile. Return them, and their log-likelihood ratio."""
         drawn: list[Real] = []
         log_ratio: Real = 0.0
         for index, shapes in enumerate(self.shapes):
-            log_powered: Real = -rng.standard_exponential(size)
+            log_uniform: Real = -rng.standard_exponential(size)
+            log_powered = log_uniform
             if self.decays is not None:
                 log_powered = np.log(self._decayed(index, round_, np.exp(log_powered)))
             log_quantile = log_powered / shapes[round_]
@@ -100,6 +103,9 @@ class Tilts(NamedTuple):
                 log_density = np.logaddexp(*self._mixture(round_, log_quantile))
             else:
                 log_density = self._log_density(index, round_, log_quantile)
+            if idle is not None:
+                log_quantile = np.where(idle, log_uniform, log_quantile)
+                log_density = np.where(idle, 0.0, log_density)
             drawn.append(log_quantile)
             log_ratio = log_ratio - log_density
         return drawn, log_ratio

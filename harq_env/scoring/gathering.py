@@ -10,9 +10,8 @@ from abc import abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from harq_env.arrays import Floats, Indices
+from harq_env.arrays import Floats, Indices, Singles
 from harq_env.link import Link
 from harq_env.physics import LEAST, ChaseCombining, MeasuredCode, marginal_of
 from harq_env.scoring.lattice import Lattice, support
@@ -31,7 +30,7 @@ class Moves(NamedTuple):
 
     snrs: SnrNodes
     below: Indices
-    share: NDArray[np.float32]
+    share: Singles
     failing: Floats  # by node reached, with two more beyond the last, where all has decoded
     undecoded: Floats  # by node left: divides out the failure that earlier rounds have counted
 
@@ -76,7 +75,7 @@ class GatheringLattice(Lattice):
 
     def _forward_sum(self, round_: int, masses: Floats, kernels: list[Floats]) -> Floats:
         moves, cells = self._moves_of(round_), support(masses.any(axis=0).astype(np.float64))
-        flows = (masses[:, cells] / moves.undecoded[cells]).T @ np.array(kernels)
+        flows: Floats = (masses[:, cells] / moves.undecoded[cells]).T @ np.array(kernels)
         below, upper = moves.below[cells].ravel(), (flows * moves.share[cells]).ravel()
         reached = np.bincount(below, flows.ravel() - upper, self.size + 2).astype(np.float64)
         reached[1:] += np.bincount(below, upper, self.size + 1)
@@ -106,7 +105,7 @@ class GatheringLattice(Lattice):
     def _moves_of(self, round_: int) -> Moves:
         if round_ not in self._moves:
             law, last = marginal_of(self._link), self.size
-            close = min(np.count_nonzero(self.missing > 0) + FAR_STRIDE, last)
+            close = min(int(np.sum(self.missing > 0)) + FAR_STRIDE, last)
             nodes = [NEGLIGIBLE_MOVE, *range(1, close), *range(close, last, FAR_STRIDE), last]
             steps = np.array(nodes) * self.spacing
             with np.errstate(over="ignore"):

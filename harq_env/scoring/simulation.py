@@ -124,8 +124,11 @@ def fitted_tilts(
             if furthest is None:
                 break
             at_stake = [furthest] * link.rounds
-        weights, tempered = zip(*map(_tempered, at_stake), strict=True)
         draws = [played.result.draws for played in rounds if played.result.draws]
+        for round_, drawn in enumerate(draws):
+            if drawn.idle is not None:
+                at_stake[round_] = np.where(drawn.idle, 0.0, at_stake[round_])
+        weights, tempered = zip(*map(_tempered, at_stake), strict=True)
         tilts = tilts.refitted(link, draws, list(weights))
         settled += found and not tempered[0]
         if settled == 2:
