@@ -127,8 +127,10 @@ def is_users(module_name: str, file: str | None) -> bool:
 
 def users_modules() -> set[str]:
     """The names of the user's own modules that this process has imported."""
-    modules = {name: x for name, x in sys.modules.items() if type(x) is types.ModuleType}
-    return {name for name, x in modules.items() if is_users(name, vars(x).get("__file__"))}
+    # A module may stand under a second name too, as multiprocessing's __mp_main__ does.
+    modules = [vars(x) for x in list(sys.modules.values()) if type(x) is types.ModuleType]
+    files = {module.get("__name__", ""): module.get("__file__") for module in modules}
+    return {name for name, file in files.items() if name in sys.modules and is_users(name, file)}
 
 
 def place_of(error: BaseException) -> str | None:
