@@ -29,7 +29,7 @@ LUMPED_SHARE = 0.02
 POWER_STRIDES = (1, 2, 3, 5)  # by level, in δ. Powers are interpolated to a high order.
 WEAKEST_MOVE = 1e-3  # in cells. A weaker round is a mixture of this one and silence.
 SUBNODES_PER_CELL = 8  # where no noise smooths a kernel, it is averaged over this many SNRs
-MOST_GAINS, MOST_ROUNDS = 800, 16  # the work grows as the rounds, and as the square of the gains
+MOST_GAINS, MOST_ROUNDS = 640, 16  # the work grows as the rounds, and as the square of the gains
 NEGLIGIBLE = 1e-16  # a move this unlikely at a given SNR is left out: deep fades cause far more
 BLOCK_ENTRIES = 2**21  # cells are taken in blocks, whose arrays have about this many numbers
 
@@ -169,9 +169,11 @@ class MarkovLattice:
         if length not in self._tables:
             count, given_snr = self._subnodes(length), self.cells.table(length).given_snr
             table = np.zeros((self._log_snrs.size, self.cells.size + self.cells.back))
-            for offset in np.arange(1 - count, count) / count:
-                columns, kernels = given_snr(self._log_snrs + offset * self.step)
-                table[:, columns] += (1 - abs(offset)) / count * kernels
+            offsets = np.arange(1 - count, count) / count
+            hat = (1 - np.abs(offsets)) / count
+            for row, log_snr in zip(table, self._log_snrs, strict=True):
+                columns, kernels = given_snr(log_snr + offsets * self.step)
+                row[columns] = hat @ kernels
             self._tables[length] = np.where(table > NEGLIGIBLE, table, 0)
         return self._tables[length]
 

@@ -20,7 +20,7 @@ FAINT = 0.1  # times the carrying SNR: powers below this differ little in what t
 PROBES = np.array([1e-7, 0.25, 0.5, 0.75, 1 - 1e-7])  # where in a strip the policy is asked
 PROBED_GAINS = 32
 STRIP_HALVINGS, GAIN_HALVINGS = 24, 8  # the first are many, for jumps close to 0
-NARROWEST_STRIP = 2.0**-10  # as a share of its cell, or of its distance from 0 if that is less
+NARROWEST_STRIP = 2.0**-12  # as a share of its cell, or of its distance from 0 if that is less
 MOST_STRIPS, MOST_ROUGH_PATCHES = 2048, 2**15
 TOWARDS_ZERO = 4.0 ** np.arange(-12, 0)  # the lumped fades are cut at these shares of their top
 
@@ -35,6 +35,7 @@ class Patches(NamedTuple):
     strips: Indices
     gains: Indices
     shares: Floats
+    offsets: Floats  # of its middle from the gain's node, in steps
     powers: Floats
 
 
@@ -95,7 +96,8 @@ def smooth_patches(
         # A node's mass is even in ln g, but that of the lumped fades is even in g.
         lumped_shares = (high - low) / (edges[lumped] - edges[0])
         shares = np.where(gains > 0, 0.5**halvings, lumped_shares)
-        smooth.append([each[~rough] for each in (strips, gains, shares, powers)])
+        offsets = np.where(gains > 0, np.log(middle / lattice.gains[gains]) / lattice.step, 0)
+        smooth.append([each[~rough] for each in (strips, gains, shares, offsets, powers)])
         if not rough.any():
             break
         if rough.sum() > MOST_ROUGH_PATCHES:

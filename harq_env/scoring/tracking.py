@@ -1,7 +1,7 @@
 """The exact score under correlated Rayleigh fading, of a policy that may track the gain."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,13 @@ from harq_env.scoring.markov import (
     gain_count,
     markov_lattice,
 )
-from harq_env.scoring.patches import Patches, TooRoughError, smooth_patches, smooth_strips
+from harq_env.scoring.patches import (
+    NARROWEST_STRIP,
+    Patches,
+    TooRoughError,
+    smooth_patches,
+    smooth_strips,
+)
 from harq_env.scoring.pieces import Pieces
 from harq_env.scoring.refining import PROMISED_ERROR, refine
 from harq_env.scoring.tally import Exact, Tally, from_logs
@@ -27,6 +33,10 @@ Rule = Callable[[int, Floats, Floats], Floats]  # the powers, given the round, m
 # Each round leaves out the least likely states, up to this share of the coarser level's outage.
 LEFT_OUT = 1e-5
 UNKNOWN_ERROR = 1.0  # of a policy whose jumps are too many to place
+# A jump falls at another place in each level's cells, so two levels can agree by chance. In trials
+# their distance then understated the error up to this many times.
+JUMP_CAUTION = 5.0
+CUSP_CELLS = 2  # deep fades leave a cusp in the density at q, which is this wide on the lattice
 ASKED_AT_ONCE = 2**13  # observations: a network's layers then stay in cache
 
 
@@ -58,6 +68,7 @@ def powers_of(ask: Transmitter, round_: int, missing: Floats, gains: Floats) -> 
 def _score(link: Link, rule: Rule) -> Exact:
     walks: list[_Walk] = []
 
+    @cache
     def at_level(level: int) -> tuple[float, Floats]:
         lattice = markov_lattice(link, level)
         negligible = LEFT_OUT * walks[-1].tally.score(0.0).outage if walks else 0.0
@@ -66,14 +77,18 @@ def _score(link: Link, rule: Rule) -> Exact:
 
     finest = USUAL_LEVEL + (gain_count(link, USUAL_LEVEL + 1) <= MOST_GAINS)
     try:
-        score = from_logs(link, refine(at_level, finest, tolerance=PROMISED_ERROR))
+        refine(at_level, USUAL_LEVEL)
+        caution = JUMP_CAUTION if walks[-1].jumps.any() else 1.0
+        score = from_logs(link, refine(at_level, finest, tolerance=PROMISED_ERROR / caution))
     except TooRoughError:
-        return _Walk(link, markov_lattice(link, 1), rule, 0.0).run(halve=False).score(UNKNOWN_ERROR)
-    return score._replace(error=score.error + walks[-1].creeping / max(score.outage, LEAST))
+        unresolved = _Walk(link, markov_lattice(link, 1), rule, 0.0).run(halve=False)
+        return unresolved.score(UNKNOWN_ERROR)
+    doubt = walks[-1].doubtful() / max(score.outage, LEAST)
+    return score._replace(error=min(caution * score.error + doubt, UNKNOWN_ERROR))
 
 
 class _Strips(NamedTuple):
-    """Masses by last gain, each spread evenly between two amounts of missing information."""
+    """Masses by last gain, each between two amounts of missing information."""
 
     cells: Indices
     low: Floats
@@ -91,19 +106,21 @@ class _Walk:
     beside a jump of the policy, which stays on its side. So silent strips stay strips.
 
     Attributes:
-        creeping: The mass beside a jump that was neither silent nor moved away. It is an error.
+        jumps: By cell, the mass that has met a jump of the policy there.
     """
 
     def __init__(self, link: Link, lattice: MarkovLattice, rule: Rule, negligible: float) -> None:
         self._link, self._lattice, self._rule, self._negligible = link, lattice, rule, negligible
-        self.tally, self.creeping = Tally(link), 0.0
+        self.tally, self.jumps = Tally(link), np.zeros(lattice.cells.size)
+        self._creeping = 0.0  # the mass beside a jump that was neither silent nor moved away
         self._crept = np.zeros(lattice.cells.size)  # by cell, in the last round
+        self._spread = np.zeros((lattice.cells.size, lattice.gains.size))  # over whole cells
 
     def run(self, halve: bool = True) -> Tally:
         lattice, nats = self._lattice, np.array([self._link.message_nats])
         strips = _Strips(np.array([lattice.cells.start]), nats, nats, np.ones((1, 1)))
         only = np.zeros(1, dtype=np.intp)
-        patches = Patches(only, only, np.ones(1), self._rule(0, nats, np.ones(1)))
+        patches = Patches(only, only, np.ones(1), np.zeros(1), self._rule(0, nats, np.ones(1)))
         strips = self._send(0, strips, patches, lattice.first_gains)
         for round_ in range(1, self._link.rounds):
             strips = self._likely(strips)
@@ -117,6 +134,11 @@ class _Walk:
             patches = smooth_patches(self._link, lattice, middles, held, powers_at, halve)
             strips = self._send(round_, strips, patches, lattice.transitions)
         return self.tally
+
+    def doubtful(self) -> float:
+        """The mass that the lattice may have put on the wrong side of a jump, at any level."""
+        distances = np.abs(np.arange(self.jumps.size) - self._lattice.cells.start)
+        return float(self._creeping + self.jumps[distances <= CUSP_CELLS].sum())
 
     def _likely(self, strips: _Strips) -> _Strips:
         """Without the least likely states."""
@@ -132,18 +154,31 @@ class _Walk:
             self._link, self._lattice, whole, partial(self._rule, round_)
         )
         cells = strips.cells[origins]
-        self.creeping += self._crept[np.unique(cells[shares < 1])].sum()
-        return _Strips(cells, low, high, strips.masses[origins] * shares[:, None])
+        self._creeping += self._crept[np.unique(cells[shares < 1])].sum()
+        jumping = np.unique(origins[shares <= NARROWEST_STRIP])
+        np.add.at(self.jumps, strips.cells[jumping], np.abs(strips.masses[jumping]).sum(axis=1))
+        masses, lattice = strips.masses[origins], self._lattice.cells
+        offsets = ((low + high) / 2 - lattice.missing[cells]) / lattice.spacing
+        sloped = ~self._narrow(strips)[origins, None] & (masses != 0)
+        masses += sloped * _slopes(self._spread.T).T[cells] * offsets[:, None]
+        return _Strips(cells, low, high, masses * shares[:, None])
+
+    def _narrow(self, strips: _Strips) -> Flags:
+        """Which are less than a whole cell."""
+        return strips.high - strips.low < 0.75 * self._lattice.cells.spacing
 
     def _send(self, round_: int, strips: _Strips, patches: Patches, transitions: Floats) -> _Strips:
         """The messages that fail this round."""
         lattice, length = self._lattice, self._link.blocklengths[round_]
-        masses = strips.masses[patches.strips, patches.gains] * patches.shares
+        own = patches.strips, patches.gains
+        masses = (
+            strips.masses[own] + _slopes(strips.masses)[own] * patches.offsets
+        ) * patches.shares
         self.tally.send(round_, masses, patches.powers, length)
 
         sent = masses * lattice.sending_shares(patches.powers)
         silent = np.zeros_like(strips.masses)
-        np.add.at(silent, (patches.strips, patches.gains), masses - sent)
+        np.add.at(silent, own, masses - sent)
         still = strips._replace(masses=silent @ transitions)
         moved = np.zeros((lattice.cells.size, lattice.gains.size))
         sends, last, failing = sent != 0, round_ == self._link.rounds - 1, silent.sum()
@@ -155,15 +190,28 @@ class _Walk:
             moved += lattice.forward(*sending).T
         self.tally.fail(round_, failing + moved.sum(), last)
 
-        narrow = strips.high - strips.low < 0.75 * lattice.cells.spacing
+        narrow = self._narrow(strips)
         forecasts = (transitions @ lattice.gains)[patches.gains]
         moves = lattice.cells.typical_move(length, patches.powers * forecasts)
         creeps = narrow[patches.strips] & (moves > 0) & (moves < lattice.cells.spacing)
         self._crept = np.zeros(lattice.cells.size)
         np.add.at(self._crept, strips.cells[patches.strips[creeps]], np.abs(masses[creeps]))
-        self.creeping += self._crept[0]  # there it may also decode, or not
+        self._creeping += self._crept[0]  # there it may also decode, or not
 
         np.add.at(moved, still.cells[~narrow], still.masses[~narrow])
+        self._spread = moved
         edges = lattice.cells.spacing * np.arange(lattice.cells.size + 1, dtype=np.float64)
         spread = _Strips(np.arange(lattice.cells.size), edges[:-1], edges[1:], moved)
         return _Strips._make(map(np.concatenate, zip(spread, still.where(narrow), strict=True)))
+
+
+def _slopes(masses: Floats) -> Floats:
+    """How each mass changes along its row: van Leer's mean, which a jump beside it cannot upset.
+
+    Without it, the mass on either side of a policy's jump has an error that `refine` may miss.
+    """
+    changes = np.diff(np.pad(masses, ((0, 0), (1, 1)), "edge"))
+    before, after = changes[:, :-1], changes[:, 1:]
+    shares = np.divide(after, before + after, out=np.zeros_like(after), where=before * after > 0)
+    slopes: Floats = 2 * before * shares
+    return slopes

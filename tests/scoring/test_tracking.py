@@ -72,7 +72,7 @@ RULES = {
     "waits out fades": lambda m, missing, gain: np.where((gain < 0.21) & (m == 1), 0, 0.8),
     "silent when close": lambda m, missing, gain: np.where(missing < 0.137, 0, 0.8),
     "slanted jump": lambda m, missing, gain: np.where(missing > gain, 1, 0.2),
-    "starts late": lambda m, missing, gain: np.where(missing >= 1, 0.9 * (m > 0), 0.1),
+    "starts late": lambda m, missing, gain: np.where(missing > 0.5, 0.9 * (m > 0), 0.1),
 }
 
 
@@ -109,6 +109,16 @@ def test_a_faint_correlation_gives_the_outages_of_independent_rounds(powers):
     assert outage(faint, powers) == pytest.approx(outage(none, powers), rel=1e-3)
 
 
+@pytest.mark.parametrize("limit", [0.11, 0.63, 0.96, 1.07])
+def test_a_jump_under_a_faint_correlation_scores_as_under_none(limit):
+    faint = dataclasses.replace(WEAK, correlation=1e-4, pathloss_to_noise=200)
+    policy = policy_of(
+        faint, lambda m, missing, gain: np.where((missing > limit) & (m > 0), 0, 0.5)
+    )
+    expected = evaluate(dataclasses.replace(faint, correlation=0), policy, "exact").outage
+    assert evaluate(faint, policy, "exact").outage == pytest.approx(expected, rel=1e-3)
+
+
 @pytest.mark.parametrize("feedback", ["ack", "information"])
 def test_a_constant_action_scores_as_its_schedule_does_under_any_feedback(feedback):
     link = dataclasses.replace(WEAK, feedback=feedback)
@@ -141,6 +151,7 @@ def test_silence_when_next_to_nothing_is_missing_is_counted():
         lambda m, missing, gain: np.where(np.abs(gain - 0.3) < 0.001, 0, 0.8),
         lambda m, missing, gain: np.where(np.abs(missing - 0.3) < 0.0003, 0, 0.8),
         lambda m, missing, gain: np.where(missing < 0.137, 1e-5, 0.8),
+        lambda m, missing, gain: np.where(missing > 1.004, 0, 0.8),
         lambda m, missing, gain: 0.5 + 0.4 * np.sin(3000 * missing + 500 * gain),
     ],
 )
