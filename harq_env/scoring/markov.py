@@ -51,7 +51,7 @@ class MarkovLattice:
     def __init__(self, link: Link, level: int) -> None:
         fading, receiver = fading_of(link), receiver_of(link)
         assert isinstance(fading, GaussMarkov) and isinstance(receiver, IncrementalRedundancy)
-        self._link, self._decoder = link, receiver.decoder
+        self._link, self._decoder, self.level = link, receiver.decoder, level
         self.cells = ConvolutionLattice(link, receiver, level - 1)
         self._coarsest_spacing = ConvolutionLattice(link, receiver, -1).spacing
         shrink = self.cells.spacing / self._coarsest_spacing

@@ -10,7 +10,7 @@ import numpy as np
 
 from harq_env.arrays import Flags, Floats, Indices
 from harq_env.link import Link
-from harq_env.scoring.markov import MarkovLattice, carrying_snr
+from harq_env.scoring.markov import USUAL_LEVEL, MarkovLattice, carrying_snr
 from harq_env.scoring.pieces import Pieces, joined
 
 PowersAt = Callable[[Floats, Floats], Floats]  # of missing information and gain, which broadcast
@@ -53,7 +53,7 @@ def smooth_strips(link: Link, lattice: MarkovLattice, strips: Pieces, at: Powers
     smooth: list[Pieces] = []
     for _ in range(STRIP_HALVINGS):
         powers = at(strips.at(PROBES)[..., None], gains)
-        rough = _bends(strength(link, powers)).any(axis=1)
+        rough = _bends(lattice, strength(link, powers)).any(axis=1)
         # Next to 0 even a faint round decodes, so there it matters how faint.
         rough |= (strips.low == 0)[:, None] & (powers[:, 0] < powers[:, -1] / 4)
         narrowest = NARROWEST_STRIP * np.minimum(strips.low, lattice.cells.spacing)
@@ -91,7 +91,7 @@ def smooth_patches(
     for halvings in range(GAIN_HALVINGS + 1):
         middle = np.sqrt(low * high)
         powers = at(missing[strips], middle)
-        rough = _bends(strength(link, np.column_stack([at_low, powers, at_high])))[:, 0]
+        rough = _bends(lattice, strength(link, np.column_stack([at_low, powers, at_high])))[:, 0]
         rough &= halve and halvings < GAIN_HALVINGS
         # A node's mass is even in ln g, but that of the lumped fades is even in g.
         lumped_shares = (high - low) / (edges[lumped] - edges[0])
@@ -108,9 +108,10 @@ def smooth_patches(
     return Patches(*map(np.concatenate, zip(*smooth, strict=True)))
 
 
-def _bends(strengths: Floats) -> Flags:
-    """Along the second axis."""
-    return np.abs(np.diff(strengths, n=2, axis=1)) > ROUGH
+def _bends(lattice: MarkovLattice, strengths: Floats) -> Flags:
+    """Along the second axis. A smooth policy bends four times as much on each coarser level."""
+    allowed: float = ROUGH * 4 ** max(USUAL_LEVEL - lattice.level, 0)
+    return np.abs(np.diff(strengths, n=2, axis=1)) > allowed
 
 
 def _halves(low: Floats, middle: Floats, high: Floats, chosen: Flags) -> tuple[Floats, Floats]:

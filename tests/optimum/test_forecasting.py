@@ -9,6 +9,7 @@ from scipy import stats
 
 import baselines
 from harq_env import Link, evaluate
+from harq_env.optimum.forecasting import gain_plan
 from tests.independent import assert_rates_agree, play
 from tests.scoring.test_tracking import WEAK, assert_matches_simulation
 
@@ -72,8 +73,7 @@ def test_no_nearby_policy_beats_the_optimum_at_its_price(column):
 
         return evaluate(COSTLY, policy)
 
-    score, weaker = evaluate(COSTLY, best), dataclasses.replace(COSTLY, outage_target=0.0105)
-    price = (score.energy - evaluate(weaker, baselines.best_adaptive(weaker)).energy) / 0.0005
+    score, price = evaluate(COSTLY, best), gain_plan(COSTLY).priced.price
     for other in (nudged(-0.15), nudged(0.15)):
         assert other.energy + price * other.outage > score.energy + price * score.outage
 
