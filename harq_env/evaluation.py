@@ -99,8 +99,8 @@ def evaluate(
             from a batch of observations to a batch of actions. A model that still has its env is
             scored with that env's wrappers; for any other, see `Wrapped`.
         method: "exact", "rare_event", "monte_carlo", or "auto": exact where that is valid, and
-            rare-event simulation for correlated fading and for policies that randomise, keep
-            state or read the gain.
+            rare-event simulation on links without a lattice and for policies that randomise or
+            keep state.
         episodes: How many to simulate. None is a million, or fewer beyond five rounds.
         seed: Of the simulation. One seed gives every policy the same random numbers.
         deterministic: Passed to `predict`. False scores the policy's random actions. Then `seed`
