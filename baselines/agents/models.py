@@ -1,5 +1,7 @@
 """From a recipe to a Stable-Baselines3 model on the batched env."""
 
+import dataclasses
+import math
 import warnings
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -18,6 +20,7 @@ from baselines.agents.replay import REFRESH_STEPS, WeightedReplay
 from baselines.agents.rollout import WeightedRollout
 from harq_env import Link, LinkRange
 from harq_env.episodes import Layout, Policy
+from harq_env.scales import SLOPES
 
 if TYPE_CHECKING:
     from baselines.agents.task import Task
@@ -30,28 +33,41 @@ LEAST_RATE = 0.01  # the share of the learning rate at which its ramps begin and
 
 def learned_policy(task: "Task", recipe: Recipe) -> Policy:
     """Train a built-in algorithm on the task."""
-    model = build_model(task, recipe)
-    callbacks: list[BaseCallback] = [Reports(task)]
+    link = _with_headroom(task.link) if recipe.algo in ON_POLICY else task.link
+    model = build_model(task, link, recipe)
+    callbacks: list[BaseCallback] = [Reports(task, link)]
     settings = recipe.hyperparameters
     if settings.get("log_std_final") is not None:
         callbacks.append(
             Narrowing(settings["log_std_init"], settings["log_std_final"], recipe.steps)
         )
     model.learn(recipe.steps, callbacks, log_interval=None)  # type: ignore[arg-type]
-    return as_network_policy(task.link, model)
+    return as_network_policy(link, model)
+
+
+def _with_headroom(link: Link | LinkRange) -> Link | LinkRange:
+    """The link, with its reference far enough under the cap that the scale has one slope.
+
+    Close to the cap the upper half of the actions spans so little that exploration finds nothing
+    there. SAC and TD3 are better off with that, since their tanh never quite reaches the cap.
+    """
+    if isinstance(link, LinkRange) or link.reference_power is None:
+        return link
+    highest = link.max_power * math.exp(-SLOPES[0])
+    return dataclasses.replace(link, reference_power=min(link.reference_power, highest))
 
 
 class Reports(BaseCallback):
     """Reports the policy to the task at even intervals."""
 
-    def __init__(self, task: "Task") -> None:
+    def __init__(self, task: "Task", link: Link | LinkRange) -> None:
         super().__init__()
-        self._task, self._due = task, 0.0
+        self._task, self._link, self._due = task, link, 0.0
 
     def _on_rollout_start(self) -> None:
         task = self._task
         if task.steps_taken >= self._due:
-            task.report(as_network_policy(task.link, self.model))
+            task.report(as_network_policy(self._link, self.model))
             self._due = task.steps_taken + max(task.steps / CURVE_POINTS, CLOSEST_POINTS)
 
     def _on_step(self) -> bool:
@@ -77,10 +93,11 @@ class Narrowing(BaseCallback):
         return True
 
 
-def build_model(task: "Task", recipe: Recipe) -> BaseAlgorithm:
-    """An untrained model."""
+def build_model(task: "Task", link: Link | LinkRange, recipe: Recipe) -> BaseAlgorithm:
+    """An untrained model, in the actions of `link`. It starts at the task's reference power."""
     settings, rounds = dict(recipe.hyperparameters), task.link.rounds
     env = task.sb3_vec_env(settings.pop("n_envs"))
+    env.link = link
     network: dict[str, Any] = {
         "net_arch": settings.pop("net_arch"),
         "activation_fn": {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[settings.pop("activation")],
@@ -107,6 +124,9 @@ def build_model(task: "Task", recipe: Recipe) -> BaseAlgorithm:
         model: BaseAlgorithm = getattr(sb3, recipe.algo.upper())(
             "MlpPolicy", env, policy_kwargs=network, seed=recipe.seed, device="cpu", **settings
         )
+    if isinstance(link, Link) and link != task.link:
+        output: Any = model.policy.action_net
+        output.bias.data[0] = link.action(task.link.reference_power)
     model.set_logger(Logger(None, []))  # the default one leaves a folder behind
     return model
 

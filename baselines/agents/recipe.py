@@ -106,9 +106,9 @@ def defaults(link: Link | LinkRange, algo: str, steps: int) -> dict[str, Any]:
         "a2c": {
             **on_policy,
             "n_envs": 128,
-            "learning_rate": 4e-3,
+            "learning_rate": 2e-3,
             # At full rate the first updates can overshoot the cap, where no gradient leads back.
-            "warm_up": 0.1,
+            "warm_up": 0.2,
             "n_steps": _whole_episodes(link.rounds, 5),
             "use_rms_prop": False,
         },

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from baselines.agents.agent import Agent, acting_on
 from baselines.agents.agent_files import Contents
 from baselines.agents.curve import Curve, CurvePoint, scored_link
+from baselines.agents.network import NetworkPolicy
 from baselines.agents.recipe import checked_recipe
 from baselines.agents.task import Learn, Task
 from baselines.files import writable_folder
@@ -71,9 +72,10 @@ def train(
         steps_taken = task.steps_taken
         if isinstance(learned, Agent) and not steps_taken:  # the function called `train` itself
             curve.points, steps_taken = list(learned.curve), learned.steps
-        learned = as_network_policy(task.link, fitted(task.link, learned))
+        learned_on = learned.link if isinstance(learned, NetworkPolicy) else task.link
+        learned = as_network_policy(learned_on, fitted(learned_on, learned))
 
-        policy = acting_on(scored, learned, task.link)
+        policy = acting_on(scored, learned, learned_on)
         unshifted = score = evaluate(scored, policy)
         curve.add(CurvePoint(steps_taken, score.energy, score.outage))
         found = Shift()
@@ -86,7 +88,7 @@ def train(
         "versions": versions(),
     }
     return Agent(
-        Contents(link, task.link, learned, found, score, unshifted, curve.points, training)
+        Contents(link, learned_on, learned, found, score, unshifted, curve.points, training)
     )
 
 

@@ -24,6 +24,12 @@ def test_a_short_run_learns_where_the_cap_is_far_above_the_useful_powers():
     assert agent.score.meets_target and 0 < agent.score.gap < 0.05
 
 
+def test_a_short_run_takes_the_last_rounds_to_a_cap_that_is_close():
+    agent = baselines.train(Link(), steps=80_000, seed=10)
+    assert agent.curve[0].energy == pytest.approx(10.08, rel=0.02)  # it starts at equal power
+    assert agent.score.meets_target and 0 < agent.score.gap < 0.02
+
+
 def test_an_agent_chooses_lengths_under_a_deadline_and_keeps_them_in_its_file(tmp_path):
     link = Link(pathloss_to_noise=300, blocklengths=(8, 8), deadline=16, slot=2, outage_target=1e-2)
     agent = baselines.train(link, steps=20_000, seed=10)
