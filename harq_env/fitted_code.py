@@ -1,12 +1,17 @@
 """The numbers that stand for a measured channel code."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from harq_env.arrays import Floats, Real
 from harq_env.parsing import choice, items, number, whole
 
 LARGEST = 10**12  # of any fitted number
+LARGEST_SKEW = 1.5  # one tail is then twenty times as long as the other
 LONGEST_NAME = 60
 COMBININGS = ("incremental", "chase")
 CURVES = ("slopes", "snr_gaps", "thresholds", "deviations")
@@ -17,8 +22,9 @@ class Code:
     """Curves fitted to a code's decodes, with an entry for each round.
 
     After round m the receiver holds I_m = Σ α_j·ln(1 + γ_j/β_j) nats, or α·ln(1 + Σ γ_j/β) under
-    chase combining. With F_m(I) = Φ((q_m − I)/σ_m), a message that gets to round m fails it with
-    probability F_m(I_m)/F_m(I_(m−1)). So a silent round never decodes.
+    chase combining. Round m has the curve F_m(I) = Φ(sinh(arsinh((q_m − I)/σ_m) + κ)), and a
+    message that gets to it fails with probability F_m(I_m)/F_m(I_(m−1)). So a silent round never
+    decodes.
 
     Attributes:
         name: What was measured, for reports.
@@ -27,6 +33,7 @@ class Code:
         snr_gaps: β.
         thresholds: q_m, in nats.
         deviations: σ_m, in nats.
+        skew: κ. At 0 the curves are normal, and above it their tail of failures is longer.
     """
 
     name: str
@@ -37,6 +44,7 @@ class Code:
     snr_gaps: tuple[float, ...]
     thresholds: tuple[float, ...]
     deviations: tuple[float, ...]
+    skew: float = 0.0
 
     def __post_init__(self) -> None:
         lengths = [whole("code.blocklengths", x, 1, LARGEST) for x in items(self.blocklengths)]
@@ -45,6 +53,7 @@ class Code:
             "message_bits": number("code.message_bits", self.message_bits, 0, LARGEST),
             "blocklengths": tuple(lengths),
             "combining": choice("code.combining", self.combining, COMBININGS),
+            "skew": number("code.skew", self.skew, -LARGEST_SKEW, LARGEST_SKEW),
         }
         for name in CURVES:
             given = items(getattr(self, name))
@@ -60,6 +69,12 @@ class Code:
 
     def __repr__(self) -> str:
         return f"Code({self.name!r})"
+
+
+def skewed(margins: Real, skew: float) -> Floats:
+    """sinh(arsinh(margin) + κ), which −κ undoes."""
+    result: Floats = margins * math.cosh(skew) + np.hypot(1, margins) * math.sinh(skew)
+    return result
 
 
 def read_code(name: str, value: Any) -> Code:

@@ -49,15 +49,16 @@ ENVIRONMENTS: dict[str, dict[str, Any]] = {
         "pathloss_to_noise": 50.0,
         "feedback": "information",
         "reference_power": "auto",
-        # From Sionna 2.2.0, by: harq measure --pathloss-to-noise 50 --out ldpc.zip
+        # On Sionna 2.2.0: harq measure --env SoftFeedback --pathloss-to-noise 50 --out ldpc.zip
         "code": {
             "name": "5G LDPC 64-QAM",
             "message_bits": 40,
             "blocklengths": (10, 10, 10, 10, 10),
-            "slopes": (8.871, 6.105, 4.776, 4.991, 9.831),
-            "snr_gaps": (1.382, 0.8303, 0.6579, 0.455, 1.458),
-            "thresholds": (25.41, 26.01, 26.18, 29.3, 31.73),
-            "deviations": (3.085, 3.858, 4.295, 5.737, 7.288),
+            "slopes": (9.901, 6.558, 5.15, 5.446, 10.89),
+            "snr_gaps": (1.473, 0.8266, 0.646, 0.5376, 1.703),
+            "thresholds": (26.41, 26.3, 26.41, 28.73, 30.79),
+            "deviations": (3.663, 4.332, 4.617, 5.78, 6.693),
+            "skew": 0.3065,
         },
     },
 }

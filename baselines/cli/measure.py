@@ -90,7 +90,9 @@ def _show(case: "Case", measured: "Measurement") -> None:
         say(f"On this code: {error}")
         return
     scored = [
-        dataclasses.replace(row, held_out=measured.score(case.link, baseline_policy(row)))
+        dataclasses.replace(
+            row, gap=None, saving=None, held_out=measured.score(case.link, baseline_policy(row))
+        )
         for row in rows
         if row.score
     ]

@@ -1,7 +1,8 @@
 """Fit a code's curves to its decodes, by greatest likelihood.
 
 The parameters are the logarithms of α, β, q and σ over a first guess. Each is a part common to all
-rounds plus the round's own, so that a round with few decodes borrows from the others.
+rounds plus the round's own, so that a round with few decodes borrows from the others. The skew
+is one more, for all rounds.
 """
 
 import dataclasses
@@ -12,10 +13,11 @@ from scipy import optimize, special
 
 from harq_env import Link
 from harq_env.arrays import Floats, Indices
-from harq_env.fitted_code import CURVES, Code
+from harq_env.fitted_code import CURVES, LARGEST_SKEW, Code, skewed
 
 GUESSED_GAP, GUESSED_DEVIATION = 2.0, 0.25  # 3 dB from capacity, and a wide curve, as a share of q
 COMMON_SPREAD, OWN_SPREAD = 2.0, 0.3  # the prior's deviations of the two parts
+SKEW_SPREAD = 0.25  # and of the skew
 WIDEST_STRAY = 12.0  # of a parameter: this keeps the search's trial steps finite
 SEARCH_MEMORY = 50  # steps. The parameters trade off closely, and the default of 10 is slow.
 LUCKY = 1e-4  # the least chance of decoding: an iterative decoder may succeed on next to nothing
@@ -37,7 +39,7 @@ def first_guess(link: Link, name: str) -> Code:
     )
 
 
-def fitted(link: Link, name: str, snrs: Floats, failures: Indices) -> Code:
+def fitted(link: Link, name: str, snrs: Floats, failures: Indices, with_skew: bool = True) -> Code:
     """The likeliest curves, in the unit of information that makes the mean threshold q."""
     guess = first_guess(link, name)
     decodes = _Decodes(snrs, failures, chase=link.combining == "chase")
@@ -47,18 +49,27 @@ def fitted(link: Link, name: str, snrs: Floats, failures: Indices) -> Code:
         spreads[:2, 1:] = 0
 
     def curves(parameters: Floats) -> Floats:
-        logs = spreads * parameters.reshape(spreads.shape)
+        logs = spreads * parameters[: spreads.size].reshape(spreads.shape)
         values: Floats = start * np.exp(logs[:, :1] + logs[:, 1:])
         return values
 
+    def skew(parameters: Floats) -> float:
+        return SKEW_SPREAD * float(parameters[-1]) if with_skew else 0.0
+
     def cost(parameters: Floats) -> tuple[float, Floats]:
-        log_likelihood, slopes = decodes.log_likelihood(curves(parameters))
-        gradient = spreads * np.column_stack([slopes.sum(axis=1), slopes])
-        return float(parameters @ parameters) / 2 - log_likelihood, parameters - gradient.ravel()
+        log_likelihood, slopes, by_skew = decodes.log_likelihood(
+            curves(parameters), skew(parameters)
+        )
+        gradient = (spreads * np.column_stack([slopes.sum(axis=1), slopes])).ravel()
+        if with_skew:
+            gradient = np.append(gradient, SKEW_SPREAD * by_skew)
+        return float(parameters @ parameters) / 2 - log_likelihood, parameters - gradient
 
     bounds = [(-WIDEST_STRAY, WIDEST_STRAY)] * spreads.size
+    if with_skew:
+        bounds.append((-LARGEST_SKEW / SKEW_SPREAD, LARGEST_SKEW / SKEW_SPREAD))
     found = optimize.minimize(
-        cost, np.zeros(spreads.size), jac=True, bounds=bounds, options={"maxcor": SEARCH_MEMORY}
+        cost, np.zeros(len(bounds)), jac=True, bounds=bounds, options={"maxcor": SEARCH_MEMORY}
     )
     slopes, gaps, thresholds, deviations = curves(found.x)
     unit = thresholds.mean() / link.message_nats
@@ -69,6 +80,7 @@ def fitted(link: Link, name: str, snrs: Floats, failures: Indices) -> Code:
         snr_gaps=_rounded(gaps),
         thresholds=_rounded(thresholds / unit),
         deviations=_rounded(deviations),
+        skew=round(skew(found.x), DIGITS),
     )
 
 
@@ -80,22 +92,25 @@ class _Decodes:
         self._failed, self._decoded = rounds < failures[:, None], rounds == failures[:, None]
         self._snrs, self.chase = snrs.cumsum(axis=1) if chase else snrs, chase
 
-    def log_likelihood(self, curves: Floats) -> tuple[float, Floats]:
-        """Its value, and its slope against the logarithm of each entry of `curves`."""
+    def log_likelihood(self, curves: Floats, skew: float) -> tuple[float, Floats, float]:
+        """Its value, and its slopes: against the logarithm of each of `curves`, and the skew."""
         slopes, gaps, thresholds, deviations = curves
         terms = slopes * np.log1p(self._snrs / gaps)
         after = terms if self.chase else terms.cumsum(axis=1)
         before = np.pad(after[:, :-1], ((0, 0), (1, 0)))
         margins = (thresholds - np.stack([after, before])) / deviations
-        log_curves = special.log_ndtr(margins)
+        probits = skewed(margins, skew)
+        log_curves = special.log_ndtr(probits)
         log_failing = np.minimum(log_curves[0] - log_curves[1], 0)
         decoding = LUCKY - np.expm1(log_failing)
         value = log_failing[self._failed].sum() + np.log(decoding[self._decoded]).sum()
 
         # Each `by_` is the value's slope against that quantity, by the chain rule.
         by_log_failing = self._failed - self._decoded * np.exp(log_failing) / decoding
-        curve_slopes = math.sqrt(2 / math.pi) / special.erfcx(-margins / math.sqrt(2))
-        by_margins = np.stack([by_log_failing, -by_log_failing]) * curve_slopes
+        curve_slopes = math.sqrt(2 / math.pi) / special.erfcx(-probits / math.sqrt(2))
+        by_probits = np.stack([by_log_failing, -by_log_failing]) * curve_slopes
+        steepness = np.hypot(1, probits)  # of a probit against the skew
+        by_margins = by_probits * (steepness / np.hypot(1, margins))
         by_after, by_before = -by_margins / deviations
         by_after[:, :-1] += by_before[:, 1:]
         by_terms = by_after if self.chase else by_after[:, ::-1].cumsum(axis=1)[:, ::-1]
@@ -105,7 +120,7 @@ class _Decodes:
             by_margins.sum(axis=0) * thresholds / deviations,
             -(by_margins * margins).sum(axis=0),
         ]
-        return float(value), np.sum(by_logs, axis=1)
+        return float(value), np.sum(by_logs, axis=1), float((by_probits * steepness).sum())
 
 
 def _rounded(values: Floats) -> tuple[float, ...]:

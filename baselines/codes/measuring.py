@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -137,22 +136,25 @@ class _Run:
         """The record with all stages decoded, and its code."""
         if done := self._show_progress():
             self._display.notice(f"Going on from {done:,} messages that are already decoded.")
-        curves = cache(self._curves)
         for start, end in pairwise([0, *ends]):
             if self._record.failures.size < end:
-                self._draw(start, end, curves(start))
+                self._draw(start, end, self._guide(start))
             self._decode(start, end)
         self._check_outcomes()
-        record = self._record._replace(code=curves(self._record.fitted_messages))
+        code = self._fitted(self._record.fitted_messages, with_skew=True)
+        record = self._record._replace(code=code)
         self._checkpoint.save(record)
         return record
 
-    def _curves(self, count: int) -> Code:
-        """Those that fit the first messages."""
-        record, name = self._record, self._settings["name"]
+    def _guide(self, count: int) -> Code:
+        """Normal curves, which the mixture widens, for the first messages."""
         if not count:
-            return first_guess(record.link, name)
-        return fitted(record.link, name, record.draws.snrs[:count], record.failures[:count])
+            return first_guess(self._record.link, self._settings["name"])
+        return self._fitted(count, with_skew=False)
+
+    def _fitted(self, count: int, with_skew: bool) -> Code:
+        snrs, failures = self._record.draws.snrs[:count], self._record.failures[:count]
+        return fitted(self._record.link, self._settings["name"], snrs, failures, with_skew)
 
     def _draw(self, start: int, end: int, guide: Code) -> None:
         record, rng = self._record, np.random.default_rng(self._seed(DRAWING, start))

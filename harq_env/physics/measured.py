@@ -5,18 +5,18 @@ from numpy.random import Generator
 from scipy import special
 
 from harq_env.arrays import Floats, Real, Size, Whole
-from harq_env.fitted_code import Code
+from harq_env.fitted_code import Code, skewed
 from harq_env.physics.decoders import MAX_CAPACITY
 from harq_env.physics.receivers import Reception
 from harq_env.physics.state import State
 
-REACH = 8.0  # deviations past a threshold, where its curve has fallen to 1e-15 and counts as 0
+REACH = 8.0  # a curve counts as 0 below Φ(−this), which is 1e-15
 
 
 class MeasuredCode:
     """Round m fails if the receiver's information I_m is less than the round needs.
 
-    That need is N(q_m, σ_m²), cut off below I_(m−1), which has already proved too little. The
+    That need has the round's curve as its tail, cut off below I_(m−1), which proved too little. The
     noise D ~ N(0, 1) picks its quantile, and a low D is a high need. `missing` is q − I. It leaves
     D out, and so can be negative after a round that fails.
     """
@@ -29,7 +29,8 @@ class MeasuredCode:
         self._slopes, self._snr_gaps = np.array(code.slopes), np.array(code.snr_gaps)
         self._thresholds, self._deviations = np.array(code.thresholds), np.array(code.deviations)
         self._nats, self._adds_snrs = message_nats, code.combining == "chase"
-        most_needed = float(np.max(self._thresholds + REACH * self._deviations))
+        self._skew = code.skew
+        most_needed = float(np.max(self._needed(np.arange(self._slopes.size), -REACH)))
         self.least_missing = min(message_nats - most_needed, 0.0)
 
     def gathered(self, round_: Whole, before: Real, snr: Real) -> Floats:
@@ -49,9 +50,9 @@ class MeasuredCode:
         return snr
 
     def log_curve(self, round_: Whole, gathered: Real) -> Floats:
-        """ln Φ((q_m − I)/σ_m)."""
+        """ln F_m(I)."""
         margin = (self._thresholds[round_] - gathered) / self._deviations[round_]
-        logs: Floats = special.log_ndtr(margin)
+        logs: Floats = special.log_ndtr(skewed(margin, self._skew))
         return logs
 
     def log_failure(self, round_: Whole, before: Real, after: Real) -> Floats:
@@ -72,12 +73,17 @@ class MeasuredCode:
 
     def threshold(self, state: State, length: Real, noise: Real) -> Real:
         before = self._nats - state.missing
-        margin = special.ndtri_exp(self.log_curve(state.round, before) + special.log_ndtr(noise))
-        needed = self._thresholds[state.round] - self._deviations[state.round] * margin
-        return self.snr_for(state.round, before, needed)
+        probit = special.ndtri_exp(self.log_curve(state.round, before) + special.log_ndtr(noise))
+        return self.snr_for(state.round, before, self._needed(state.round, probit))
 
     def receive(self, state: State, length: Real, snr: Real, noise: Real) -> Reception:
         before = self._nats - state.missing
         after = self.gathered(state.round, before, snr)
         failed = special.log_ndtr(noise) <= self.log_failure(state.round, before, after)
         return Reception(self._nats - after, 0.0, failed)
+
+    def _needed(self, round_: Whole, probit: Real) -> Floats:
+        """The I at which the round's curve is Φ(probit)."""
+        margin = skewed(probit, -self._skew)
+        needed: Floats = self._thresholds[round_] - self._deviations[round_] * margin
+        return needed

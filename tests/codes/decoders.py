@@ -45,6 +45,7 @@ def made_up_code(combining="incremental"):
         snr_gaps=(1.5, 1.5, 1.5) if chase else (1.5, 1, 2),
         thresholds=(15.5, 16.5, 17.9),
         deviations=(2, 2.5, 3.5),
+        skew=0.3,
     )
 
 
@@ -58,7 +59,12 @@ def gathered(code, snrs):
 
 def failure_chances(code, snrs):
     """Of each round, given that it is sent."""
-    curve, after = stats.norm(code.thresholds, code.deviations).sf, gathered(code, snrs)
+
+    def curve(information):
+        margins = (np.array(code.thresholds) - information) / code.deviations
+        return stats.norm.cdf(np.sinh(np.arcsinh(margins) + code.skew))
+
+    after = gathered(code, snrs)
     before = np.column_stack([np.zeros(len(snrs)), after[:, :-1]])
     return curve(after) / np.maximum(curve(before), 1e-300)
 

@@ -103,6 +103,7 @@ def test_the_fit_finds_the_curves_that_made_the_decodes(combining):
     link = dataclasses.replace(SHORT, combining=combining)
     snrs = Mixture(link, code).draw(10_000, rng).snrs
     found = fitted(link, "found", snrs, curves(code)(snrs, rng))
+    assert found.skew == pytest.approx(code.skew, abs=0.1)
     true_link, found_link = (dataclasses.replace(link, code=each) for each in (code, found))
     for powers in ([1, 1, 1], [0.1, 0.2, 1], [0.5, 0.01, 0.1]):
         true, fit = (evaluate(each, Schedule(each, powers)) for each in (true_link, found_link))
