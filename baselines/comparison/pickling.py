@@ -6,8 +6,8 @@ import io
 import marshal
 import pickle
 import sys
-from collections.abc import Iterator
-from types import CodeType
+from collections.abc import Callable, Iterator
+from types import CodeType, SimpleNamespace
 from typing import Any
 
 import cloudpickle
@@ -16,8 +16,13 @@ UNPICKLABLE = (pickle.PicklingError, TypeError, ValueError, RuntimeError)
 CachedFunction = type(functools.cache(print))
 
 
-def by_value(value: Any, modules: set[str]) -> bytes:
-    """Pickle a value with these modules' code and settings, as they are now."""
+def by_value(
+    value: Any, modules: set[str], stand_in: Callable[[Any], Any] = lambda value: None
+) -> bytes:
+    """Pickle a value with these modules' code and settings, as they are now.
+
+    Where `stand_in` gives the attributes of an object, only those are kept of it.
+    """
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         """cloudpickle drops file names, sends cached functions by name, and fails on the rest."""
@@ -33,6 +38,9 @@ def by_value(value: Any, modules: set[str]) -> bytes:
                 saved = io.BytesIO()
                 value.save(saved)
                 return _sb3_model, (type(value), saved.getvalue())
+            attributes = stand_in(value)
+            if attributes is not None:
+                return SimpleNamespace, (), attributes
             return super().reducer_override(value)
 
     content = io.BytesIO()

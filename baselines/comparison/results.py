@@ -15,7 +15,7 @@ from baselines.comparison.rows import Row, summaries
 from baselines.comparison.run_files import load_policy, runs_folder
 from baselines.files import DAMAGE
 from baselines.records import NewerFormatError, link_record
-from harq_env import Link
+from harq_env import Link, LinkRange
 from harq_env.registry import full_id
 
 
@@ -58,13 +58,14 @@ class Comparison:
         failed = f"{len(self.failures)} failed"
         return f"Comparison({len(self.rows)} rows in {str(self.folder)!r}, {failed})"
 
-    def policy(self, name: str, seed: int = 0, link: Link | str | None = None) -> Agent:
+    def policy(self, name: str, seed: int = 0, link: Link | LinkRange | str | None = None) -> Agent:
         """The stored policy of one run. Loading a plug-in's may run code that is in its file.
 
         Args:
             name: The algorithm's name in the report.
             seed: The run's seed.
-            link: A Link or an env's id, if the comparison has several.
+            link: A Link, a LinkRange or an env's id, if the comparison has several. A range's
+                agent has no shift: `calibrate` it on each link.
         """
         runs = [row for rows in self.by_case.values() for row in rows if row.file]
         files = {
@@ -119,7 +120,7 @@ class Comparison:
         return comparison
 
 
-def _is_on(case: Case, link: Link | str | None) -> bool:
+def _is_on(case: Case, link: Link | LinkRange | str | None) -> bool:
     if isinstance(link, str):
         return case.env == full_id(link)
     return link is None or link in (case.link, case.problem)

@@ -13,6 +13,8 @@ from typing import Any
 
 from baselines.agents.agent import Agent, agent_bytes
 from baselines.agents.agent_files import DOCUMENT
+from baselines.agents.task import Task
+from baselines.agents.task_envs import TaskEnv, TaskVectorEnv
 from baselines.comparison import storage
 from baselines.comparison.pickling import by_value
 from baselines.comparison.user_code import cause_of, users_modules
@@ -22,6 +24,10 @@ from baselines.records import check_version
 ROWS, PICKLE = "rows.json", "policy.pickle"
 LARGEST_RUN = 500 * MEGABYTE
 LARGEST_PICKLE = LARGEST_RUN - 2 * storage.LARGEST_RECORD  # so that the scores always fit
+FACTS = (
+    *("link", "steps", "sampling", "reward_scale", "outage_penalty", "num_envs"),
+    *("observation_space", "action_space", "single_observation_space", "single_action_space"),
+)
 
 
 def run_bytes(agent: Agent, document: dict[str, Any]) -> bytes:
@@ -78,8 +84,17 @@ def _opened(path: Path) -> zipfile.ZipFile:
     return open_archive(read_bounded(path, LARGEST_RUN), LARGEST_RUN)
 
 
+def _facts(value: Any) -> dict[str, Any] | None:
+    """What a policy may read of its task or the task's envs, which themselves end with the run."""
+    is_env = isinstance(value, TaskEnv | TaskVectorEnv) or type(value).__name__ == "BatchedVecEnv"
+    if not (is_env or isinstance(value, Task)):
+        return None
+    facts = {name: getattr(value, name) for name in FACTS if hasattr(value, name)}
+    return facts if is_env else {**facts, "seed": value.seed}
+
+
 def _pickled(agent: Agent) -> bytes:
-    content = by_value(agent, users_modules())
+    content = by_value(agent, users_modules(), _facts)
     if len(content) > LARGEST_PICKLE:
         raise ValueError(f"it takes more than {LARGEST_PICKLE // MEGABYTE} MB")
     return content

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecNormalize
 
 from baselines.comparison.algorithms import algorithms_of
 from baselines.comparison.cases import cases_of
@@ -19,12 +21,21 @@ def too_weak(task):
     envs = task.make_vec(10)
     envs.reset()
     envs.step(np.zeros(envs.action_space.shape))
-    action = [-0.2, 0.0][: envs.single_action_space.shape[0]]
-    return lambda observations: np.tile(action, (len(observations), 1))
+
+    def policy(observations):  # it holds the task and its envs, as policies often do
+        action = [-0.2, task.seed][: envs.single_action_space.shape[0]]
+        return np.tile(action, (len(observations), 1))
+
+    return policy
 
 
-def run(problem, path):
-    cases, algorithms = cases_of(problem, {}), algorithms_of(too_weak, [])
+def normalised(task):
+    envs = VecNormalize(task.sb3_vec_env(4))
+    return PPO("MlpPolicy", envs, n_steps=16, n_epochs=1, seed=task.seed).learn(task.steps)
+
+
+def run(problem, path, learn=too_weak):
+    cases, algorithms = cases_of(problem, {}), algorithms_of(learn, [])
     (job,) = training_jobs(cases, algorithms, [0], ["rare_event"], 10, True, None)
     path.write_bytes(job.run(lambda share: None))
     return job.read(path)
@@ -44,6 +55,13 @@ def test_a_plugin_is_shifted_drawn_and_stored_on_the_new_links(fields, tmp_path)
     assert row.unshifted_score.outage > 1e-4 == pytest.approx(row.score.outage, rel=0.01)
     assert evaluate(link, load_policy(tmp_path / "run.zip")) == row.score
     assert (row.profile.lengths is not None) == ("deadline" in fields)
+
+
+def test_a_model_is_stored_with_its_statistics_and_marked_if_over_budget(tmp_path):
+    link = Link(**SHORT, feedback="information")
+    (row,) = run(link, tmp_path / "run.zip", normalised)
+    assert evaluate(link, load_policy(tmp_path / "run.zip")) == row.score
+    assert (row.steps, row.overshot) == (64, True)
 
 
 def test_on_a_range_a_plugin_is_shifted_on_each_test_link(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 import baselines
 from baselines import Agent, Comparison
 from baselines.comparing import report
+from harq_env import evaluate
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -61,6 +62,27 @@ def test_a_new_comparison_in_a_version_1_folder_loses_nothing(old):
     for name, content in before.items():
         assert after[name if "/" in name else f"earlier/1/{name}"] == content
     assert Comparison.load(old / "earlier" / "1").summary == summary
+
+
+def test_a_version_2_folder_opens_whole():
+    folder = STORED / "results-v2"
+    document, comparison = (
+        json.loads((folder / "results.json").read_text()),
+        Comparison.load(folder),
+    )
+    assert comparison.rows == document["rows"]
+    for ours, stored in zip(comparison.summary, document["summary"], strict=True):
+        assert stored.items() <= json.loads(json.dumps(ours)).items()
+    (summaries,), (stored,) = comparison.ranges.values(), document["ranges"].values()
+    assert [summary.mean_gap for summary in summaries] == [line["mean_gap"] for line in stored]
+    case, *inside = comparison.by_case
+    (row,) = (row for row in comparison.by_case[case] if row.policy == "ppo")
+    agent = comparison.policy("ppo", link="Urllc")
+    assert (agent.curve, agent.score) == (row.curve, row.score)
+    assert evaluate(case.link, agent).energy == pytest.approx(row.score.energy, rel=1e-3)
+    assert comparison.policy("ppo", link=inside[0].within).link == inside[7].within
+    with pytest.raises(ValueError, match="ran on 2 links"):
+        comparison.policy("ppo")
 
 
 def test_a_later_releases_folder_is_left_alone(tmp_path):

@@ -78,7 +78,9 @@ def _known_vector_stage(wrapper: Any) -> Stage | None:
     if is_a(wrapper, "VecNormalize"):
         if not wrapper.norm_obs:
             return Stage()
-        return Normalising(copy.deepcopy(wrapper).normalize_obs, wrapper.obs_rms)
+        twin = copy.deepcopy(wrapper)
+        twin.class_attributes = twin.returns = None  # a copy lacks these, and pickling needs them
+        return Normalising(twin.normalize_obs, wrapper.obs_rms)
     if name == "VecFrameStack" and len(wrapper.venv.observation_space.shape or ()) == 1:
         return FrameStack(wrapper.stacked_obs.n_stack, 0, joined=True)
     if name == "NormalizeObservation":
