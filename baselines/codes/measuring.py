@@ -13,7 +13,7 @@ from baselines.codes.checkpoint import DECODING_LIBRARY, Checkpoint
 from baselines.codes.fitting import first_guess, fitted
 from baselines.codes.measurement import Measurement
 from baselines.codes.mixture import Draws, Mixture, silent_snr
-from baselines.codes.storage import MOST_SNRS, NOT_DECODED, Record
+from baselines.codes.storage import FEWEST_MESSAGES, MOST_SNRS, NOT_DECODED, Record
 from baselines.codes.workers import Batch, Decode, Workers
 from baselines.comparison.fingerprints import Fingerprint
 from baselines.display import Display
@@ -26,7 +26,7 @@ from harq_env.optimum import auto_reference
 from harq_env.parsing import seed_value, whole
 
 DEFAULT_MODULATION = "64qam"
-FEWEST_MESSAGES, MOST_MESSAGES, MOST_JOBS = 100, 10**6, 1024
+MOST_MESSAGES, MOST_JOBS = 10**6, 1024
 # The share of the messages at which each stage ends. The last stage is held out.
 STAGE_ENDS = (0.03, 0.15, 0.5, 1.0)
 BITS_IN_A_BATCH, LARGEST_BATCH = 10_000, 250  # a few seconds of the 5G decoder

@@ -18,6 +18,7 @@ from harq_env.scoring import Estimate, Moments
 LEAST_TOLD = 1e-3
 LEAST_MEAN_SNR = 1e-60  # at power 0 every round is silent; this keeps its gain finite
 HALF_STEP = 1e-4  # in ln(gain), of the difference that gives a density
+OUTLIERS = 3  # so few heavy messages widen an interval, but do not show that the rest are thin
 LARGEST_LOG_WEIGHT = 100.0  # keeps squares finite
 
 
@@ -49,16 +50,16 @@ def reweighted(
     sent = np.array([each.sent for each in rounds])
     energies = np.array([each.energies for each in rounds])
     undelivered = np.cumsum([each.lost for each in rounds], axis=0) + [e.going for e in rounds]
-    outages = _moments(undelivered)
-    bounds = _upper_bounds(outages, ask.link.rounds)
+    outages, thin = _moments(undelivered), _thin(undelivered)
+    bounds = _upper_bounds(outages, thin)
 
     outage = min(float(outages.mean[-1]), 1.0)
-    low = min(outages.skewed_interval(-1)[0], outage) if outages.trusted(-1) else 0.0
+    low = 0.0 if thin[-1] else min(outages.skewed_interval(-1)[0], outage)
     high = max(bounds[-1], outage)
 
     # A round that too few messages reach may cost anything up to its bound.
     spending = sent * energies
-    is_thin = np.array([False] + [not outages.trusted(m) for m in range(len(rounds) - 1)])
+    is_thin = np.array([False, *thin[:-1]])
     known = _moments(spending[~is_thin].sum(axis=0, keepdims=True))
     least, most = known.skewed_interval(0)
     most += float((np.append(1.0, bounds[:-1]) * energies.max(axis=1))[is_thin].sum())
@@ -68,12 +69,18 @@ def reweighted(
     return Estimate(energy, outage, mean_rounds, interval, (low, high))
 
 
-def _upper_bounds(outages: Moments, rounds: int) -> list[float]:
+def _thin(weights: Floats) -> list[bool]:
+    """By round, whether too few messages carry its weight for their spread to give an interval."""
+    others = _moments(np.sort(weights)[:, :-OUTLIERS])
+    return [not others.trusted(round_) for round_ in range(len(weights))]
+
+
+def _upper_bounds(outages: Moments, thin: list[bool]) -> list[float]:
     """The upper end for each round's outage. Where samples are thin, an earlier round's holds."""
     bounds = [1.0]
-    for round_ in range(rounds):
+    for round_, is_thin in enumerate(thin):
         high = min(outages.skewed_interval(round_)[1], 1.0)
-        bounds.append(high if outages.trusted(round_) else max(high, bounds[-1]))
+        bounds.append(max(high, bounds[-1]) if is_thin else high)
     return bounds[1:]
 
 

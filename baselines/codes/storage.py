@@ -27,6 +27,7 @@ from harq_env.parsing import number, whole
 
 FORMAT_VERSION = 1
 DOCUMENT = "measurement.json"
+FEWEST_MESSAGES = 100
 MOST_SNRS = 10**7  # messages times rounds. Each takes 16 bytes, and a message 1 more.
 LARGEST_FILE, LARGEST_DOCUMENT = 200 * MEGABYTE, MEGABYTE  # packed or unpacked
 NOT_DECODED = -1  # in place of a message's count of failures
@@ -102,13 +103,13 @@ def _record_in(archive: zipfile.ZipFile, path: Path) -> Record:
     )
     if failures.dtype.kind != "i":
         raise ValueError("its counts of failures are not whole numbers")
-    messages = whole("messages", document["settings"]["messages"], 2, MOST_SNRS)
+    messages = whole("messages", document["settings"]["messages"], FEWEST_MESSAGES, MOST_SNRS)
     record = Record(
         Link(**document["link"]),
         dict(document["settings"]),
         dict(document["versions"]),
         number("silent_snr", document["silent_snr"], 1e-100, 1),
-        whole("fitted_messages", document["fitted_messages"], 1, messages - 1),
+        whole("fitted_messages", document["fitted_messages"], 1, (messages + 1) // 2),
         Draws(snrs.astype(np.float64), log_densities.astype(np.float64)),
         failures.astype(np.intp),
         None if document["code"] is None else read_code("code", document["code"]),
