@@ -11,6 +11,7 @@ import json
 import math
 import statistics
 import time
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -81,7 +82,9 @@ def random_link(rng: np.random.Generator) -> Link:
         rician_k=int(rng.choice([0, rng.integers(1, 11)])),
         feedback=str(rng.choice(["ack", "information"])),
     )
-    needed = strong.pathloss_to_noise * baselines.equal_power(strong).powers[0]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Even a millionth of max_power")
+        needed = strong.pathloss_to_noise * baselines.equal_power(strong).powers[0]
     ratio = needed * 10 ** (rng.uniform(1, 35) / 10)
     return dataclasses.replace(strong, pathloss_to_noise=float(f"{ratio:.3g}"))
 
