@@ -119,6 +119,19 @@ def limits() -> Iterator[Line]:
         yield growth(f"blocklength, from {length:,}", times[length], times[10 * length])
 
 
+def first_calls() -> Iterator[Line]:
+    for name in ("SlowFading", "Urllc", "TwoBit", "Deadline", "AnyLink"):
+        make = cold(IMPORTS, f"gym.make('harq/{name}-v0')", repeats=1)[0]
+        best, memory = 0.0, 0.0
+        if name != "AnyLink":  # a range has no one optimum
+            best, memory = cold(
+                IMPORTS, f"baselines.best_adaptive(Link.from_id({name!r}))", repeats=1
+            )
+        optimum = f"{best:.2g} s, {memory:.0f} MB" if best else ""
+        cells = (name, f"{make:.2g} s", optimum, "3 s; 10 s, 1,000 MB")
+        yield Line(cells, make <= 3 and best <= 10 and memory <= 1000)
+
+
 def precision() -> Iterator[Line]:
     cases = {
         "five rounds, S = 4": (Link(pathloss_to_noise=4), RARE_EPISODES, 0.01),
@@ -152,6 +165,9 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         fast = show(("what", "ours", "beside", "ratio", "at least"), [*stepping(), *scoring()])
         bounded = show(("what", "measured", "at most"), [*limits()])
+        quick = show(
+            ("env", "first `gym.make`", "first `best_adaptive`", "at most"), [*first_calls()]
+        )
         headings = ("rare events at full power", "episodes", "outage", "95% interval", "at most")
         precise = show(headings, [*precision()])
-    sys.exit(0 if fast and bounded and precise else 1)
+    sys.exit(0 if fast and bounded and quick and precise else 1)
