@@ -74,7 +74,7 @@ class GatheringLattice(Lattice):
         return self._forward_sum(round_, mass[None], [kernel])
 
     def _forward_sum(self, round_: int, masses: Floats, kernels: list[Floats]) -> Floats:
-        moves, cells = self._moves_of(round_), support(masses.any(axis=0).astype(np.float64))
+        moves, cells = self._moves_of(round_), support(np.count_nonzero(masses, axis=0))
         flows: Floats = (masses[:, cells] / moves.undecoded[cells]).T @ np.array(kernels)
         below, upper = moves.below[cells].ravel(), (flows * moves.share[cells]).ravel()
         reached = np.bincount(below, flows.ravel() - upper, self.size + 2).astype(np.float64)

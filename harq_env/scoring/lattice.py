@@ -166,7 +166,7 @@ def interpolation(places: Floats) -> tuple[Indices, Floats]:
     return below.astype(np.intp)[:, None] + STENCIL, weights.T
 
 
-def support(values: Floats) -> slice:
+def support(values: Floats | Indices) -> slice:
     """The entries from the first to the last that is not 0."""
     (filled,) = values.nonzero()
     return slice(filled[0], filled[-1] + 1) if filled.size else slice(0, 1)
