@@ -114,7 +114,7 @@ SUITES = {
         Trial("AnyLink", LinkRange.from_id("AnyLink")),
     ],
     "budget": lambda: on_envs(RELEASED[:2], ("ppo",), seeds=(0, 1, 2, 3, 4), steps=400_000),
-    "natural": lambda: on_envs(RELEASED[:1], ("ppo",), sampling="natural"),
+    "natural": lambda: on_envs(RELEASED[:2], ("ppo",), sampling="natural"),
 }
 
 

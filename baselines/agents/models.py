@@ -110,8 +110,9 @@ def build_model(task: "Task", link: Link | LinkRange, recipe: Recipe) -> BaseAlg
         network["log_std_init"] = settings.pop("log_std_init")
         if not settings.get("use_rms_prop"):
             network["optimizer_kwargs"] = {"fused": True, "eps": ON_POLICY_ADAM_EPSILON}
-        settings["rollout_buffer_class"] = WeightedRollout
-        settings["rollout_buffer_kwargs"] = {"envs": env, "rounds": rounds}
+        if recipe.sampling == "rare_event":
+            settings["rollout_buffer_class"] = WeightedRollout
+            settings["rollout_buffer_kwargs"] = {"envs": env, "rounds": rounds}
     else:
         network["optimizer_kwargs"] = {"fused": True, "weight_decay": settings.pop("weight_decay")}
         settings["buffer_size"] = max(settings["buffer_size"], 4 * REFRESH_STEPS * env.num_envs)

@@ -18,7 +18,7 @@ ON_POLICY = ("ppo", "a2c")
 MOST_STEPS = 10**10
 ENDS_WEIGHTS = 2_000_000  # more than the first and the last layer hold at any width
 STEPS_FOR_FIVE_ROUNDS = {"ppo": 300_000, "a2c": 600_000, "sac": 400_000, "td3": 400_000}
-RICH_POLICY_FACTOR = 3  # on the steps
+RICH_POLICY_FACTOR, NATURAL_FACTOR = 3, 4  # on the steps
 
 
 class Recipe(NamedTuple):
@@ -44,29 +44,32 @@ def checked_recipe(
     """Check the arguments of `train`, and fill in the defaults for this link."""
     own = callable(algo)
     algo = _function_name(algo) if own else choice("algo", algo, ALGORITHMS)
+    sampling = sampling_name(sampling)
     if steps is None:
-        steps = default_steps(link, "ppo" if own else algo)
+        steps = default_steps(link, "ppo" if own else algo, sampling)
     steps = whole("steps", steps, 1, MOST_STEPS)
     if own and hyperparameters:
         raise ValueError(
             f"hyperparameters are for the built-in algorithms, and {algo} is your own. Give it "
             "its settings with functools.partial."
         )
-    settings = {} if own else defaults(link, algo, steps)
+    settings = {} if own else defaults(link, algo, sampling)
     for name, value in (hyperparameters or {}).items():
         if name not in settings:
             raise ValueError(f"{algo} has no hyperparameter {name!r}. {suggestion(name, settings)}")
         settings[name] = READERS[name](name, value)
-    return Recipe(algo, steps, seed_value(seed), sampling_name(sampling), bool(shift), settings)
+    return Recipe(algo, steps, seed_value(seed), sampling, bool(shift), settings)
 
 
-def default_steps(link: Link | LinkRange, algo: str = "ppo") -> int:
+def default_steps(link: Link | LinkRange, algo: str = "ppo", sampling: str = "rare_event") -> int:
     """Longer episodes get more steps, but not in proportion."""
     steps = STEPS_FOR_FIVE_ROUNDS[algo] * math.sqrt(max(link.rounds / 5, 1))
+    if sampling == "natural" and algo in ON_POLICY:
+        return int(round(steps * NATURAL_FACTOR, -3))
     return int(round(steps * (RICH_POLICY_FACTOR if _needs_a_rich_policy(link) else 1), -3))
 
 
-def defaults(link: Link | LinkRange, algo: str, steps: int) -> dict[str, Any]:
+def defaults(link: Link | LinkRange, algo: str, sampling: str) -> dict[str, Any]:
     """An algorithm's hyperparameters for a link. Rollouts hold whole episodes."""
     shared = {"net_arch": [64, 64], "activation": "relu", "gamma": 1.0, "warm_up": 0.0}
     on_policy = {
@@ -115,7 +118,28 @@ def defaults(link: Link | LinkRange, algo: str, steps: int) -> dict[str, Any]:
         "sac": {**off_policy, "action_noise": 0.2, "ent_coef": 0.001},
         "td3": {**off_policy, "action_noise": 0.3, "target_policy_noise": 0.02, "policy_delay": 2},
     }
+    if sampling == "natural" and algo in ON_POLICY:
+        return per_algorithm[algo] | _for_natural_sampling(link.rounds, algo)
     return per_algorithm[algo]
+
+
+def _for_natural_sampling(rounds: int, algo: str) -> dict[str, Any]:
+    """Outages are rare there, so a rollout must be large to hold one, and the policy noisy."""
+    shared = {
+        "n_envs": 512,
+        "activation": "tanh",
+        "log_std_init": -1.5,
+        "log_std_final": None,
+        "gae_lambda": 1.0,
+    }
+    ppo = {
+        "learning_rate": 1.5e-3,
+        "n_steps": _whole_episodes(rounds, 20),
+        "batch_size": 1024,
+        "n_epochs": 5,
+        "normalize_advantage": True,
+    }
+    return shared | ppo if algo == "ppo" else shared
 
 
 def _function_name(learn: Any) -> str:

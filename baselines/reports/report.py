@@ -118,7 +118,7 @@ def _settings_text(case: Case, rows: list[Row]) -> str:
 def _training_facts(case: Case, training: dict[str, Any], counted: list[int]) -> list[str]:
     facts = [f"{training['steps']:,} steps", f"{training['sampling']} sampling"]
     if training["hyperparameters"] and training["algo"] in ALGORITHMS:
-        usual = defaults(case.problem, training["algo"], training["steps"])
+        usual = defaults(case.problem, training["algo"], training["sampling"])
         changed = training["hyperparameters"].items()
         facts += [f"`{name}={value}`" for name, value in changed if value != usual.get(name)]
     if "source" in training:
