@@ -75,8 +75,15 @@ class BatchedVecEnv(Posed, VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         rewards, done, columns = self._batch.step(self._rng, self._actions)
-        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-        infos: list[dict[str, Any]] = [dict(zip(columns, row, strict=True)) for row in rows]
+        # A literal is twice as quick as dict(zip(…)), and these infos are most of a step's time.
+        values = [columns[key].tolist() for key in ("power", "energy", "cost", "weight")]
+        infos: list[dict[str, Any]] = [
+            {"power": power, "energy": energy, "cost": cost, "weight": weight}
+            for power, energy, cost, weight in zip(*values, strict=True)
+        ]
+        if "length" in columns:
+            for info, length in zip(infos, columns["length"].tolist(), strict=True):
+                info["length"] = length
         ended = np.flatnonzero(done)
         for env, last in zip(ended.tolist(), self._batch.observations[ended], strict=True):
             infos[env]["terminal_observation"] = last

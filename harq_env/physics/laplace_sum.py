@@ -41,11 +41,15 @@ def log_tail(length: int, x: Floats, integrals: int) -> Floats:
 
 def draw_many(rng: Generator, length: int, size: int) -> Floats:
     """Draw D by inversion, which for a large batch is several times as quick as gamma variates."""
-    signed = rng.random(size) - CENTRE
+    signed = rng.random(size)
+    signed -= CENTRE
     tail = np.abs(signed)
-    knot = (tail.view(np.int64) >> FINE_BITS) - FIRST_KNOT
+    knot = tail.view(np.int64) >> FINE_BITS
+    knot -= FIRST_KNOT
     intercept, slope = _quantile_table(length).take(knot, axis=0).T
-    noise: Floats = np.copysign(intercept + slope * tail, signed)
+    tail *= slope
+    tail += intercept
+    noise: Floats = np.copysign(tail, signed, out=tail)
     return noise
 
 

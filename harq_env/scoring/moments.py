@@ -44,10 +44,10 @@ class Moments:
         low = _gamma_quantile(mean, variance, 0.025)
         return low, _gamma_quantile(mean + largest, variance + largest**2, 0.975)
 
-    def trusted(self, row: int) -> bool:
+    def trusted(self, row: int, least: float = LEAST_EFFECTIVE) -> bool:
         """Whether enough samples carry the mean for its interval to hold."""
         carried = self.count * self.mean[row] ** 2
-        return bool(self.count * carried > LEAST_EFFECTIVE * (self._squares[row] + carried))
+        return bool(self.count * carried > least * (self._squares[row] + carried))
 
 
 def _gamma_quantile(mean: float, variance: float, level: float) -> float:

@@ -24,6 +24,7 @@ DEFAULT_ROUNDS = 5_000_000  # a million episodes of five rounds
 # Tilts that suit the outage starve the early rounds, which hold the energy. So this share of the
 # episodes runs without them.
 ENERGY_SHARE = 0.15
+NORMAL_EFFECTIVE = 10_000  # with this many effective samples, a schedule's mean is normal
 PILOT_EPISODES, MOST_PILOTS = 4096, 12
 PILOT_EFFECTIVE = 200  # pilot weights are tempered until they have this many effective samples
 
@@ -91,7 +92,9 @@ def rare_event(
     level = _run(ask, Tilts.none(ask.link), level_episodes, generator(seed, stream, 1))
     tilted = _run(ask, tilts, episodes - level_episodes, generator(seed, stream, 2))
     outage = min(float(tilted.mean[-1]), 1.0)
-    if tilted.trusted(-1):
+    if type(ask.policy) is Schedule and tilted.trusted(-1, NORMAL_EFFECTIVE):
+        low, high = tilted.interval(-1)
+    elif tilted.trusted(-1):
         low, high = tilted.skewed_interval(-1)
     else:  # an earlier round's outage that is measured well still bounds the last one
         bounds = [
