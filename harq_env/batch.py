@@ -72,10 +72,8 @@ class Batch:
                 chosen = members if sending is None else members & sending
             for rows in self._blocks(chosen):
                 result = messages.step(rng, actions, rows)
-                rewards[rows], done[rows] = (
-                    problem.reward(result, messages.drawn(rows)),
-                    result.done,
-                )
+                rewards[rows] = problem.reward(result, messages.drawn(rows))
+                done[rows] = result.done
                 for key, values in problem.rules.info(result).items():
                     if isinstance(values, np.ndarray) or values != self.first_info[key]:
                         infos[key][rows] = values

@@ -42,11 +42,11 @@ class Messages:
         """The links of these rows, in a range of links."""
         return Drawn(*(column[rows] for column in self._drawn)) if self._drawn else None
 
-    def restart(self, rows: Rows, drawn: Drawn | None = None) -> None:
+    def restart(self, rows: Indices, drawn: Drawn | None = None) -> None:
         """Begin new messages in these rows, on the links that were drawn for them if any were."""
         for name, array in self._state.items():
             array[rows] = self._fixed[name]
-        self.observations.view(self._first_row.dtype)[:, 0][rows] = self._first_row
+        self.observations.view(self._first_row.dtype).put(rows, self._first_row)
         if drawn is not None:
             count = self._starts.size
             self._drawn = self._drawn or [np.ones((count, *np.shape(new)[1:])) for new in drawn]
@@ -57,10 +57,8 @@ class Messages:
 
     def step(self, rng: Generator, actions: Floats, rows: Rows = slice(None)) -> Round:
         """Send the next round of these rows. The result has one entry for each of them."""
-        action, starts = (
-            [actions[:, entry][rows] for entry in range(actions.shape[1])],
-            self._starts[rows],
-        )
+        action = [actions[:, entry][rows] for entry in range(actions.shape[1])]
+        starts = self._starts[rows]
         flat = self.observations.reshape(-1)
         result = self.rules.step(
             rng, self.state(rows), action, flat, starts, starts.size, self.drawn(rows)
