@@ -41,8 +41,7 @@ def log_tail(length: int, x: Floats, integrals: int) -> Floats:
 
 def draw_many(rng: Generator, length: int, size: int) -> Floats:
     """Draw D by inversion, which for a large batch is several times as quick as gamma variates."""
-    signed = rng.random(size)
-    signed -= CENTRE
+    signed = rng.random(size) - CENTRE
     tail = np.abs(signed)
     knot = tail.view(np.int64) >> FINE_BITS
     knot -= FIRST_KNOT
