@@ -6,13 +6,10 @@ import numpy as np
 
 from harq_env import Link, LinkRange, evaluate
 from harq_env.episodes import Policy, Transmitter, feedback_of
-from harq_env.scoring import informed_score, policy_score, why_not_exact
+from harq_env.scoring import rough_score, why_not_exact
 
 CURVE_EPISODES = 20_000  # where the score is simulated
 CURVE_SEED = 1  # reported scores use seed 0
-# An adaptive policy's exact score can take as long as its training. This level of the lattice is
-# far quicker, and finer than a figure shows.
-CURVE_LEVEL = 1
 
 
 class CurvePoint(NamedTuple):
@@ -37,10 +34,8 @@ class Curve:
         score: Any
         if link.correlation or not self._has_exact_score(ask, is_network):
             score = evaluate(link, policy, "rare_event", CURVE_EPISODES, CURVE_SEED)
-        elif feedback_of(link).levels is None:
-            score = informed_score(ask, CURVE_LEVEL)
-        else:
-            score = policy_score(ask)
+        else:  # an exact score can take as long as the training, and this is finer than a figure
+            score = rough_score(ask)
         self.add(CurvePoint(steps, score.energy, score.outage))
 
     def add(self, point: CurvePoint) -> None:

@@ -15,7 +15,7 @@ from harq_env.arrays import Floats
 from harq_env.link import Link
 from harq_env.optimum import MARGIN
 from harq_env.physics import marginal_of
-from harq_env.scoring import refined_failures, warn_if_unresolved
+from harq_env.scoring import heard_shares, loss_weights, refined_failures, warn_if_unresolved
 
 # Where the bound on reaching a round is this small, that round's energy cannot matter.
 NEGLIGIBLE = 1e-30
@@ -40,8 +40,7 @@ def outage_bound(link: Link, powers: Floats) -> Floats:
 def solve_gp(link: Link) -> Floats:
     """The powers of least bounded energy whose bounded outage meets the target."""
     coefficients, order = log_coefficients(link), _order(link)
-    heard: Floats = (1 - link.false_ack) ** np.arange(link.rounds, dtype=np.float64)
-    losses = heard * np.append(np.full(link.rounds - 1, link.false_ack), 1.0)  # each f_m's weight
+    heard, losses = heard_shares(link), loss_weights(link)
     aim = link.outage_target * (1 - MARGIN)
 
     def bounded_outage(log_shares: Floats) -> float:

@@ -36,6 +36,7 @@ class LinkPolicy(ABC):
     """A deterministic, stateless policy that knows the link it was made for."""
 
     link: Link
+    unchanging = False  # whether its actions can never change, so that its score may be kept
 
     @abstractmethod
     def _actions(self, observations: Singles) -> Floats | Singles:

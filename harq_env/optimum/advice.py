@@ -3,12 +3,11 @@
 import math
 import warnings
 
-import numpy as np
-
 from harq_env.link import Link
 from harq_env.optimum.best import shadow_price
 from harq_env.optimum.equal import typical_power
 from harq_env.optimum.feasibility import feasible
+from harq_env.scoring import heard_shares
 from harq_env.units import snr_text
 
 SQUEEZED = 0.15  # of the action's range: exploration's noise swamps powers below this
@@ -23,9 +22,8 @@ def warn(message: str) -> None:
 def warn_if_giving_up_pays(link: Link) -> None:
     """Say so if never sending costs less, at the target's price, than the optimum does."""
     price, energy, _ = shadow_price(link)
-    heard = (1 - link.false_ack) ** np.arange(link.rounds)
     lengths = link.blocklengths if link.deadline is None else [link.slot] * link.rounds
-    silence = link.circuit_power * float(heard @ lengths)
+    silence = link.circuit_power * float(heard_shares(link) @ lengths)
     break_even = (energy - silence) / (1 - link.outage_target)
     if 0 < price < break_even:
         warn(

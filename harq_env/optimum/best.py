@@ -1,7 +1,7 @@
 """The best policy for a link's feedback, where one is known. Its solver is picked here."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from harq_env.episodes import LinkPolicy, Transmitter, feedback_of
@@ -43,7 +43,7 @@ def adapts(link: Link) -> bool:
 def why_no_optimum(link: Link) -> str | None:
     """The reason that the best policy for the link's feedback is not known, if there is one."""
     if not (independent(link) if adapts(link) else schedules_are_exact(link)):
-        reason = why_no_markov_lattice(link)
+        reason = why_no_markov_lattice(link, adaptive=True)
         if not reason and not feedback_of(link).tells_gain:
             reason = "unless the feedback is 'csi'"
         return reason and f"at correlation={link.correlation:g} {reason}"
@@ -67,7 +67,8 @@ def optimum(link: Link) -> Optimum:
         return _best_schedule(link)
     plan = _solver(link)(link)
     price, energy, outage = plan.priced
-    policy = plan.policy(calibrated_shift(link, plan.policy, 0.0, -10.0 if price else 0.0, 2.0))
+    policy_at = cache(plan.policy)  # one object for each shift, so that its score is kept
+    policy = policy_at(calibrated_shift(link, policy_at, 0.0, -10.0 if price else 0.0, 2.0))
     score = policy_score(Transmitter(link, policy))
     found = Optimum(policy, score.energy, score.error <= PROMISED_ERROR)
     if (

@@ -6,17 +6,19 @@ from functools import cache
 
 from harq_env.episodes import Policy, Transmitter
 from harq_env.link import Link
-from harq_env.optimum.roots import MARGIN, crossing, log_excess
-from harq_env.physics import independent
+from harq_env.optimum.roots import FIRST_STEP, MARGIN, TOLERANCE, crossing, log_excess
 from harq_env.scoring import (
     LEAST,
     PROMISED_ERROR,
+    Estimate,
+    Exact,
     Stream,
     Z,
     default_episodes,
     fitted_tilts,
     policy_score,
     rare_event,
+    rough_score,
     why_not_exact,
 )
 
@@ -24,6 +26,8 @@ from harq_env.scoring import (
 # score's whole interval fit; the rest cover the noise of the two runs with 3.3 deviations.
 SIMULATED_MARGIN = Z + 3.3 * math.sqrt(2)
 SEARCH_SHARE = 25  # the search runs on this fraction of a score's episodes
+ROOMY_TOLERANCE = 1e-3  # in ln(outage), where the aim is itself an estimate
+CORRECTIONS = 3  # of the rough scores. After so many, the search goes on with exact ones.
 
 
 def calibrated_shift(
@@ -32,25 +36,65 @@ def calibrated_shift(
     start: float,
     low: float,
     high: float,
-    simulate: bool = False,
+    for_simulation: bool = False,
 ) -> float:
     """The shift in [low, high], near `start`, at which the target is just met.
 
     A larger shift must raise the power. Returns `high` if even that misses the target.
+    `for_simulation` leaves room for a simulated score's interval, even where there is an exact one.
     """
-    target = link.outage_target
 
     def ask(shift: float) -> Transmitter:
         return Transmitter(link, policy_at(shift))
 
+    if why_not_exact(ask(start)) is None:
+        aim = link.outage_target * (1 - MARGIN)
+        if for_simulation:
+            short = rare_event(ask(start), default_episodes(link) // SEARCH_SHARE, 0, Stream.SEARCH)
+            aim = _simulated_aim(link, _error(short) / math.sqrt(SEARCH_SHARE))
+        tolerance = ROOMY_TOLERANCE if for_simulation else TOLERANCE
+        start, score = _exact_shift(ask, aim, start, low, high, tolerance)
+        if score.error <= PROMISED_ERROR and why_not_exact(ask(start)) is None:
+            return start
+    return _simulated_shift(link, policy_at, start, low, high)
+
+
+def _exact_shift(
+    ask: Callable[[float], Transmitter],
+    aim: float,
+    start: float,
+    low: float,
+    high: float,
+    tolerance: float,
+) -> tuple[float, Exact]:
+    """Search on rough scores, and correct them by exact ones, which can take far longer."""
     score_at = cache(lambda shift: policy_score(ask(shift)))
-    exact = not simulate and why_not_exact(ask(start)) is None
-    if exact and (independent(link) or score_at(start).error <= PROMISED_ERROR):
-        aim = target * (1 - MARGIN)
-        shift = crossing(lambda shift: log_excess(score_at(shift).outage, aim), start, low, high)
-        if why_not_exact(ask(shift)) is None and score_at(shift).error <= PROMISED_ERROR:
-            return shift
-        start = shift
+    rough = cache(lambda shift: log_excess(rough_score(ask(shift)).outage, aim))
+
+    def excess(shift: float) -> float:
+        return log_excess(score_at(shift).outage, aim)
+
+    def corrected(shift: float) -> float:
+        return rough(shift) + correction
+
+    shift, correction, step = start, 0.0, FIRST_STEP
+    for _ in range(CORRECTIONS):
+        shift = crossing(corrected, shift, low, high, tolerance / 2, step)
+        unresolved = score_at(shift).error > PROMISED_ERROR
+        if unresolved or -tolerance <= excess(shift) <= 0:
+            return shift, score_at(shift)
+        # Aim at the middle of the span that will do.
+        correction = excess(shift) - rough(shift) + tolerance / 4
+        step = min(abs(corrected(shift)), FIRST_STEP)
+    shift = crossing(excess, shift, low, high, tolerance, step)
+    return shift, score_at(shift)
+
+
+def _simulated_shift(
+    link: Link, policy_at: Callable[[float], Policy], start: float, low: float, high: float
+) -> float:
+    def ask(shift: float) -> Transmitter:
+        return Transmitter(link, policy_at(shift))
 
     episodes = default_episodes(link)
     rough = rough_shift(link, policy_at, start, low, high)
@@ -63,8 +107,7 @@ def calibrated_shift(
     shift = rough
     for _ in range(4):
         measured = rare_event(ask(shift), episodes, 0, Stream.CALIBRATION, tilts)
-        error = (measured.outage_interval[1] / max(measured.outage, LEAST) - 1) / Z
-        wanted = target / (1 + SIMULATED_MARGIN * min(error, 1.0))
+        wanted = _simulated_aim(link, _error(measured))
         aim = wanted * max(searched(shift), LEAST) / max(measured.outage, LEAST)
         shift = crossing(lambda k, aim=aim: log_excess(searched(k), aim), shift, low, high, 1e-3)  # type: ignore[misc]
         if abs(log_excess(measured.outage, wanted)) < 0.2 or shift in (low, high):
@@ -83,3 +126,12 @@ def rough_shift(
         return log_excess(estimate.outage, link.outage_target)
 
     return crossing(excess, start, low, high, 0.05)
+
+
+def _error(estimate: Estimate) -> float:
+    """The outage's relative standard error."""
+    return (estimate.outage_interval[1] / max(estimate.outage, LEAST) - 1) / Z
+
+
+def _simulated_aim(link: Link, error: float) -> float:
+    return link.outage_target / (1 + SIMULATED_MARGIN * min(error, 1.0))

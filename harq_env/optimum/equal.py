@@ -10,7 +10,7 @@ from harq_env.episodes import Schedule
 from harq_env.link import Link
 from harq_env.optimum.calibration import rough_shift
 from harq_env.optimum.roots import crossing, log_excess
-from harq_env.scoring import schedule_model, schedules_are_exact, score_of_failures
+from harq_env.scoring import modelled_score, schedule_model, schedules_are_exact
 
 WIDEST_SHIFT = 80.0  # in ln(power): more than the whole range of SNRs that links may have
 
@@ -33,7 +33,7 @@ def typical_power(link: Link) -> float:
 
     def excess(shift: float) -> float:
         powers = scaled(link, full, shift)
-        score = score_of_failures(link, powers, lengths, model.log_failures(powers, lengths))
+        score = modelled_score(link, model, powers, lengths)
         return log_excess(score.outage, link.outage_target)
 
     return link.max_power * math.exp(crossing(excess, 0, -WIDEST_SHIFT, 0, 0.01))

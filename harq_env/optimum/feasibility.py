@@ -13,11 +13,11 @@ from harq_env.optimum.roots import crossing, log_excess
 from harq_env.scoring import (
     Stream,
     default_episodes,
+    modelled_score,
     rare_event,
     schedule_model,
     schedule_score,
     schedules_are_exact,
-    score_of_failures,
 )
 from harq_env.units import snr_text
 
@@ -89,7 +89,7 @@ def _safest_lengths(link: Link) -> tuple[int, ...]:
     model, powers = schedule_model(link, 0), np.full(link.rounds, link.max_power)
 
     def outage_at(lengths: tuple[int, ...]) -> float:
-        return score_of_failures(link, powers, lengths, model.log_failures(powers, lengths)).outage
+        return modelled_score(link, model, powers, lengths).outage
 
     even = [even_lengths(link, n) + (0,) * (link.rounds - n) for n in range(1, link.rounds + 1)]
     return min([link.blocklengths, *even], key=outage_at)

@@ -26,6 +26,8 @@ LEAST_POWER = 1e-4  # times the typical power. Below it, the only choice is sile
 class GainLookupPolicy(LinkPolicy):
     """Interpolates a table of powers by round, last gain and missing information."""
 
+    unchanging = True
+
     def __init__(self, link: Link, gains: Floats, missing: Floats, powers: Floats) -> None:
         self.link, self._news = link, Layout(link).news.start
         self._log_amplitudes, self._fractions = np.log(gains) / 2, missing / link.message_nats

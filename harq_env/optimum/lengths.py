@@ -14,7 +14,7 @@ from harq_env.optimum.axis import PowerAxis
 from harq_env.optimum.equal import typical_power
 from harq_env.optimum.feasibility import even_lengths
 from harq_env.optimum.search import Allocation, Found, best_powers, descend, search_level
-from harq_env.scoring import schedule_model, schedules_are_exact, score_of_failures
+from harq_env.scoring import modelled_score, schedule_model, schedules_are_exact
 
 MOVES_TRIED = 6  # the most promising moves of each step get their own best powers
 ROUGH_TOLERANCE, LEAST_GAIN = 1e-6, 2e-5  # in ln(energy)
@@ -110,10 +110,9 @@ class _Search:
         """The Lagrangian at other lengths, if each round keeps its energy."""
         link = self._link
         powers = np.minimum(powers * best.lengths / lengths, link.max_power)
-        score = score_of_failures(link, powers, lengths, self._model.log_failures(powers, lengths))
+        score = modelled_score(link, self._model, powers, lengths)
         excess = math.log(max(score.outage / link.outage_target, 1e-9))
         return score.energy + best.found.price * link.outage_target * excess
 
     def _outage(self, powers: Floats, lengths: Lengths) -> float:
-        log_failures = self._model.log_failures(powers, lengths)
-        return score_of_failures(self._link, powers, lengths, log_failures).outage
+        return modelled_score(self._link, self._model, powers, lengths).outage

@@ -23,6 +23,8 @@ class Choices(NamedTuple):
 class LookupPolicy(LinkPolicy):
     """Interpolates the power between cells. Where the length changes, the nearer cell counts."""
 
+    unchanging = True
+
     def __init__(self, link: Link, missing: Floats, choices: Mapping[Stage, Choices]) -> None:
         self.link, self._news = link, Layout(link).news
         order = np.argsort(missing)

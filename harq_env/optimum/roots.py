@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 
-from harq_env.scoring import LEAST, TOLERANCE
+from harq_env.scoring import LEAST
+from harq_env.scoring import TOLERANCE as LATTICE_TOLERANCE
 
 # Exact calibration aims this far below ε, which covers the lattice's error and float32 actions.
-MARGIN = 2 * TOLERANCE
+MARGIN = 2 * LATTICE_TOLERANCE
+TOLERANCE, FIRST_STEP = MARGIN / 10, 0.05
 
 
 def crossing(
@@ -14,14 +16,15 @@ def crossing(
     start: float,
     low: float,
     high: float,
-    tolerance: float = MARGIN / 10,
+    tolerance: float = TOLERANCE,
+    step: float = FIRST_STEP,
 ) -> float:
     """A point near `start` at which a falling function is just at or below 0.
 
     Unlike a library root finder, it stops on the function's value, and on the safe side of a jump.
     """
     above = below = None  # (point, value) on each side of the crossing
-    point, step = start, 0.05
+    point = start
     while True:
         value = excess(point)
         if -tolerance <= value <= 0:

@@ -39,5 +39,6 @@ def _calibrated(
         shifted = powers * np.exp(np.where(capped, min(shift + 0.2, 0), shift)) + spare
         return Schedule(link, np.minimum(shifted, link.max_power), lengths)
 
-    simulate = not schedules_are_exact(link)  # as the search was
-    return schedule_at(calibrated_shift(link, schedule_at, 0.0, lowest, 2.0, simulate))
+    # Under correlation the same schedule is often simulated, and should meet the target there too.
+    for_simulation = not schedules_are_exact(link)
+    return schedule_at(calibrated_shift(link, schedule_at, 0.0, lowest, 2.0, for_simulation))

@@ -19,11 +19,13 @@ from harq_env.scoring import (
     Stream,
     default_episodes,
     fitted_tilts,
+    heard_shares,
+    loss_weights,
+    modelled_score,
     rare_event,
     refined_failures,
     schedule_model,
     schedules_are_exact,
-    score_of_failures,
 )
 
 # The search runs on the coarsest lattice whose outages are this close to the exact ones.
@@ -82,7 +84,7 @@ def descend(
 
     def excess(shift: float) -> float:
         shifted = scaled(link, powers, shift)
-        score = score_of_failures(link, shifted, lengths, model.log_failures(shifted, lengths))
+        score = modelled_score(link, model, shifted, lengths)
         return log_excess(score.outage, link.outage_target)
 
     @lru_cache(maxsize=4)
@@ -194,10 +196,9 @@ def _logs_and_slopes(
     """(ln energy, ln outage) and their gradients. Both are sums over f_m, with known weights."""
     lower = np.clip(point, 0, None)
     powers, nudged = axis.powers(lower), axis.powers(lower + NUDGE)
-    heard = (1 - link.false_ack) ** np.arange(point.size)
+    heard = heard_shares(link, point.size)
     costs = heard * lengths * (powers + link.circuit_power)  # round m's is paid with f_(m−1)
-    losses = heard * np.append(np.full(point.size - 1, link.false_ack), 1.0)
-    weights = np.stack([np.append(costs[1:], 0.0), losses])
+    weights = np.stack([np.append(costs[1:], 0.0), loss_weights(link, point.size)])
     failures, changes = model.failure_slopes(powers, nudged, lengths, weights)
     changes[0] += heard * lengths * (nudged - powers) * np.append(1.0, failures[:-1])
     totals = weights @ failures + [costs[0], 0.0]

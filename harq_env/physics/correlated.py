@@ -7,11 +7,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from harq_env.arrays import Complex, Floats, Real, Size, Whole
+from harq_env.arrays import Complex, Floats, Real, Size, Whole, sqrt
 from harq_env.physics.gains import BELOW_ONE
 
 # Stands in for the innovation's deviation of 0 at ρ = 1, so that one formula serves every ρ.
 LEAST_DEVIATION = 1e-13
+TINY = 1e-300  # keeps a divisor above 0
 
 
 class GaussMarkov:
@@ -29,18 +30,18 @@ class GaussMarkov:
         self._antennas, self._correlation = antennas, correlation
         self._sight = math.sqrt(antennas * rician_k / (rician_k + 1))
         self.frozen = correlation == 1
-        # Without a line of sight, one antenna's last gain says all that there is about the next.
-        self.gain_is_markov = (rician_k, antennas) == (0, 1)
+        # Without a line of sight, the last gain says all that there is about the next.
+        self.gain_is_markov = rician_k == 0
         self._variance = 0.5 / (rician_k + 1)  # of the scattered part, per real dimension
 
     def draw(
         self, rng: Generator, round_: Whole, channel: Complex, size: Size
     ) -> tuple[Real, Complex]:
-        mean, deviation = self._forecast(round_, channel)
-        along = mean.real + deviation * rng.standard_normal(size)
-        rest = (mean.imag + deviation * rng.standard_normal(size)) ** 2
+        mean_along, mean_rest, deviation = self._forecast(round_, channel)
+        along = mean_along + deviation * rng.standard_normal(size)
+        rest = (mean_rest + deviation * rng.standard_normal(size)) ** 2
         rest += 2 * deviation**2 * rng.standard_gamma(self._antennas - 1, size)
-        return along**2 + rest, along + 1j * np.sqrt(rest)
+        return along**2 + rest, _channel(along, np.sqrt(rest))
 
     def draw_below(
         self,
@@ -54,8 +55,8 @@ class GaussMarkov:
 
         The gain's own conditional law has no quick quantile function, but these two parts do.
         """
-        mean, deviation = self._forecast(round_, channel)
-        distance = np.abs(mean)
+        mean_along, mean_rest, deviation = self._forecast(round_, channel)
+        distance = np.sqrt(mean_along**2 + mean_rest**2)
         centre, room = distance / deviation, np.maximum(limit / deviation**2, 1e-100)
         across, across_ratio = self._across(centre, room, quantiles[0])
         along, along_ratio = _along(rng, centre, np.sqrt(room - across), quantiles[1])
@@ -63,27 +64,33 @@ class GaussMarkov:
         # A uniform direction splits the part across: a share lies in the plane of `channel`.
         size = np.shape(limit) or None
         normal = rng.standard_normal(size)
-        cosine = normal / np.sqrt(normal**2 + 2 * rng.standard_gamma(self._antennas - 1, size))
-        heading = np.where(distance > 0, mean / np.maximum(distance, 1e-300), 1)
-        in_plane = heading * (along + 1j * cosine * np.sqrt(across))
-        rest = np.sqrt(in_plane.imag**2 + across * np.maximum(1 - cosine**2, 0))
-        gain = (along**2 + across) * deviation**2
-        return gain, (in_plane.real + 1j * rest) * deviation, across_ratio * along_ratio
+        aside, outside = np.copysign(np.sqrt(across), normal), 0.0
+        if self._antennas > 1:
+            share = normal**2 / (normal**2 + 2 * rng.standard_gamma(self._antennas - 1, size))
+            aside, outside = aside * np.sqrt(share), across * (1 - share)
+        # Turn from the forecast's direction to the line of sight's. A forecast of 0 has that one.
+        cosine, sine = (mean_along + TINY) / (distance + TINY), mean_rest / (distance + TINY)
+        rest = np.sqrt((sine * along + cosine * aside) ** 2 + outside)
+        channel = _channel((cosine * along - sine * aside) * deviation, rest * deviation)
+        return (along**2 + across) * deviation**2, channel, across_ratio * along_ratio
 
     def gain_transitions(self, gains: Floats) -> Floats:
         """If `gain_is_markov`: by last gain (rows) and next gain, the density of the next ln g."""
-        innovation = 1 - self._correlation**2
-        forecast, following = self._correlation * np.sqrt(gains)[:, None], np.sqrt(gains)
-        bessel = special.i0e(2 * forecast * following / innovation)
+        innovation, order = 1 - self._correlation**2, self._antennas - 1
+        following = np.sqrt(gains)
+        forecast = np.maximum(self._correlation * following[:, None], LEAST_DEVIATION)
+        product = 2 * forecast * following / innovation
+        bessel = special.ive(order, product) if order else special.i0e(product)
+        bessel *= (following / forecast) ** order
         distance = (following - forecast) ** 2 / innovation
         density: Floats = gains / innovation * np.exp(-distance) * bessel
         return density
 
-    def _forecast(self, round_: Whole, channel: Complex) -> tuple[Complex, Real]:
-        """The channel's mean and its deviation per real dimension, given the last round."""
-        rho = np.where(round_ > 0, self._correlation, 0.0)[()]
-        deviation = np.sqrt((1 - rho**2) * self._variance) + LEAST_DEVIATION
-        return rho * channel + (1 - rho) * self._sight, deviation
+    def _forecast(self, round_: Whole, channel: Complex) -> tuple[Real, Real, Real]:
+        """Given the last round: the means of the channel's parts, and a dimension's deviation."""
+        rho = self._correlation * (round_ > 0)
+        deviation = sqrt((1 - rho**2) * self._variance) + LEAST_DEVIATION
+        return rho * channel.real + (1 - rho) * self._sight, rho * channel.imag, deviation
 
     def _across(self, centre: Real, room: Real, quantile: Real) -> tuple[Real, Real]:
         """The squared length, χ² below `room`, of the 2N−1 dimensions across the forecast."""
@@ -96,10 +103,12 @@ class GaussMarkov:
         if n == 1:  # the same law, through functions that are ten times as quick
             below = special.erf(np.sqrt(edge))
             gamma = special.erfinv(BELOW_ONE * quantile * below) ** 2
+            volume = np.sqrt(narrowing)
         else:
             below = special.gammainc(n - 0.5, edge)
             gamma = special.gammaincinv(n - 0.5, BELOW_ONE * quantile * below)
-        ratio = below * np.exp((n - 0.5) * np.log(narrowing) + gamma * (1 - narrowing))
+            volume = narrowing ** (n - 0.5)
+        ratio = below * volume * np.exp(gamma * (1 - narrowing))
         return np.minimum(2 * narrowing * gamma, room), ratio
 
 
@@ -107,7 +116,17 @@ def _along(rng: Generator, centre: Real, reach: Real, quantile: Real) -> tuple[R
     """N(centre, 1) within ±reach: its size from the positive half, and then its sign."""
     negative = special.ndtr(-centre)
     mass = np.maximum(special.ndtr(reach - centre) - negative, 0)
-    length = np.clip(centre + special.ndtri(negative + BELOW_ONE * quantile * mass), 0, reach)
+    length = centre + special.ndtri(negative + BELOW_ONE * quantile * mass)
+    length = np.minimum(np.maximum(length, 0), reach)
     mirror = np.exp(-2 * centre * length)  # the density at −length over that at +length
-    flipped = rng.random(np.shape(reach) or None) * (1 + mirror) < mirror
-    return np.where(flipped, -length, length), mass * (1 + mirror)
+    side = rng.random(np.shape(reach) or None) * (1 + mirror) - mirror
+    return np.copysign(length, side), mass * (1 + mirror)
+
+
+def _channel(along: Real, rest: Real) -> Complex:
+    """along + i·rest, without the cost of complex arithmetic."""
+    if isinstance(along, float):
+        return complex(along, rest)
+    channel = np.empty(along.shape, dtype=np.complex128)
+    channel.real, channel.imag = along, rest
+    return channel

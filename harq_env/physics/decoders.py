@@ -7,7 +7,7 @@ The noise D is symmetric and does not depend on γ. A decoder is a choice of D a
 
 import math
 from abc import ABC, abstractmethod
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -17,7 +17,8 @@ from harq_env.physics import laplace_sum
 from harq_env.physics.gains import TAIL_NATS
 
 MAX_CAPACITY = 100.0  # nats per channel use: beyond any link, and e^c is still far from overflow
-LARGE_BATCH = 256  # from here on, rounds of one blocklength draw their noise more quickly by table
+LARGE_BATCH = 256  # from here on, tables and float32 save more time than they cost
+ROUGH_STEPS = 3  # of Newton's method. They leave one more to do, as a rule.
 
 
 class Decoder(ABC):
@@ -68,16 +69,33 @@ class Decoder(ABC):
             np.maximum((2 * missing / total) ** 2, (missing - noise) / length),
             np.minimum((total / (2 * length)) ** 2, (missing - noise) / length),
         )
-        half = noise * (self.order / 2)
+        if capacity.size >= LARGE_BATCH:
+            capacity = self._roughly(capacity, length, missing, noise)
         for _ in range(50):
-            amplitude = self.amplitude(-np.expm1(-capacity))
-            slope = length + half * (1 / amplitude - amplitude)
-            step = (length * capacity + amplitude * noise - missing) / slope
+            step = self._newton_step(capacity, -np.expm1(-capacity), length, missing, noise)
             capacity = capacity - step
             if (np.abs(step) < 1e-4 * capacity).all():  # the error left is its square
                 break
         snr: Real = np.expm1(np.minimum(capacity, MAX_CAPACITY))
         return snr
+
+    def _roughly(self, guess: Floats, *values: Real) -> Floats:
+        """The first steps in float32, where numpy is several times as quick."""
+        capacity, *rounded = (np.asarray(each, np.float32) for each in (guess, *values))
+        for _ in range(ROUGH_STEPS):
+            half_angle = np.tanh(capacity / 2)  # unlike expm1, it has vector instructions
+            share = 2 * half_angle / (1 + half_angle)
+            capacity = capacity - self._newton_step(capacity, share, *rounded)
+        return np.asarray(capacity, np.float64)
+
+    def _newton_step(
+        self, capacity: Any, share: Any, length: Any, missing: Any, noise: Any
+    ) -> Floats:
+        """Towards the capacity at which U equals `missing`, in the precision of its arguments."""
+        amplitude = self.amplitude(share)
+        slope = length + noise * (self.order / 2) * (1 / amplitude - amplitude)
+        step: Floats = (length * capacity + amplitude * noise - missing) / slope
+        return step
 
 
 class Density(Decoder):

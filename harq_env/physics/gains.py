@@ -4,15 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from harq_env.arrays import Complex, Floats, Real, Size, Whole
-
-if TYPE_CHECKING:
-    from scipy.interpolate import CubicSpline
+from harq_env.physics.splines import Spline
 
 TAIL_NATS = 80.0  # a tail of probability e^-80 lies far below any outage that is reported
 BELOW_ONE = 1 - 2.0**-53  # a quantile of exactly 1 would be an infinite gain
@@ -106,9 +104,9 @@ class Rayleigh(GainLaw):
 class Splines(NamedTuple):
     """A smooth law's functions, between ln g and the logarithm of a density or of odds."""
 
-    density: "CubicSpline"
-    cdf: "CubicSpline"
-    quantile: "CubicSpline"
+    density: Spline
+    cdf: Spline
+    quantile: Spline
 
 
 class SmoothLaw(GainLaw):
@@ -122,29 +120,27 @@ class SmoothLaw(GainLaw):
 
     @property
     def support(self) -> tuple[float, float]:
-        return math.exp(self._splines.density.x[0]), self._top
+        return math.exp(self._splines.density.knots[0]), self._top
 
     def cdf(self, gain: Real) -> Real:
-        log_odds = _within(self._splines.cdf, np.log(np.maximum(gain, LEAST)))
+        log_odds = self._splines.cdf(np.log(np.maximum(gain, LEAST)))
         below: Real = 1 / (1 + np.exp(-log_odds))
         return below
 
     def quantile(self, share: Real, below: Real) -> Real:
         level = np.clip(share * below, LEAST, BELOW_ONE)
-        gain: Real = np.exp(_within(self._splines.quantile, np.log(level / (1 - level))))
+        gain: Real = np.exp(self._splines.quantile(np.log(level / (1 - level))))
         return gain
 
     def masses(self, log_gains: Floats, widths: Floats, log_edges: Floats) -> Floats:
         spline = self._splines.density
-        inside = (log_gains > spline.x[0]) & (log_gains < spline.x[-1])
+        inside = (log_gains > spline.knots[0]) & (log_gains < spline.knots[-1])
         density = np.zeros_like(log_gains)
         density[inside] = np.exp(spline(log_gains[inside]))
         return density * widths
 
     @cached_property
     def _splines(self) -> Splines:
-        from scipy.interpolate import CubicSpline
-
         scan = np.linspace(LEAST_LOG_GAIN, math.log(self._top), 2**14)
         lowest = scan[self._log_density(scan) > LEAST_LOG_DENSITY][0]
         grid = np.linspace(lowest, scan[-1], 2**13)
@@ -154,9 +150,9 @@ class SmoothLaw(GainLaw):
         below, above = np.cumsum(mass)[:-1], np.cumsum(mass[::-1])[::-1][1:]
         log_odds = np.log(below) - np.log(above)
         return Splines(
-            CubicSpline(grid, self._log_density(grid)),
-            CubicSpline(grid[1:-1], log_odds),
-            CubicSpline(log_odds, grid[1:-1]),
+            Spline(grid, self._log_density(grid)),
+            Spline(grid[1:-1], log_odds),
+            Spline(log_odds, grid[1:-1]),
         )
 
 
@@ -212,7 +208,3 @@ class Nakagami(SmoothLaw):
 def _upper_tail(variance: float) -> float:
     """How far above its mean a sub-gamma variable of scale 2 can lie."""
     return math.sqrt(2 * variance * TAIL_NATS) + 2 * TAIL_NATS
-
-
-def _within(spline: "CubicSpline", x: Real) -> Floats:
-    return spline(np.clip(x, spline.x[0], spline.x[-1]))

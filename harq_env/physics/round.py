@@ -37,6 +37,8 @@ class Dynamics:
         self.link, self.tilts = link, tilts
         self._fading, self._receiver = fading_of(link), receiver_of(link)
         self._last_round = link.rounds - 1
+        is_common = tilts is not None and np.ptp(tilts.noise) == 0  # then one number is quicker
+        self._common_tilt = float(tilts.noise[0]) if tilts and is_common else None
         self.first = State(
             0, link.message_nats, 0.0, 0.0, 0j, float(link.deadline or math.inf), 1.0
         )
@@ -88,9 +90,8 @@ class Dynamics:
         energy, time_left, last = self._spend(state, sent)
         weight = state.weight * below * np.exp(noise_ratio + fading_ratio)
         cost = weight * last
-        if (
-            self.link.false_ack
-        ):  # the misheard share of the weight is lost here, and the rest goes on
+        if self.link.false_ack:
+            # The misheard share of the weight is lost here, and the rest goes on.
             cost = np.where(last, weight, weight * self.link.false_ack)
             weight = np.where(last, weight, weight - cost)
         after = State(state.round + 1, missing, snr, noise, channel, time_left, weight)
@@ -114,7 +115,7 @@ class Dynamics:
 
     def _noise_tilt(self, tilts: Tilts, state: State, sent: Transmission) -> Real:
         """A round's tilt is made for its blocklength. At another length it keeps D's mean."""
-        tilt: Real = tilts.noise[state.round]
+        tilt: Real = tilts.noise[state.round] if self._common_tilt is None else self._common_tilt
         if self.link.deadline is not None:
             stretch = sent.length / np.take(self.link.blocklengths, state.round)
             tilt = np.minimum(tilt / stretch, np.maximum(tilt, MILD_NOISE_TILT))

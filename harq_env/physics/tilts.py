@@ -119,8 +119,8 @@ class Tilts(NamedTuple):
 
     def _log_density(self, index: int, round_: Whole, log_quantile: Real) -> Real:
         """Of a quantile that is not drawn as a near miss."""
-        shape = self.shapes[index, round_]
-        log_density: Real = np.log(shape) - (1 - shape) * log_quantile
+        shape = self.shapes[index][round_]
+        log_density: Real = np.log(self.shapes[index])[round_] - (1 - shape) * log_quantile
         if self.decays is not None:
             decay, spared = self.decays[index, round_], SPARED_EPISODES / self.noise.size
             steep = decay / -np.expm1(-decay) * np.exp(-decay * np.exp(shape * log_quantile))

@@ -1,8 +1,7 @@
 """The lattices, exact and simulated scores, and probing a policy."""
 
 from harq_env.physics import LEAST
-from harq_env.scoring.exact import policy_score, why_not_exact
-from harq_env.scoring.informed import informed_score
+from harq_env.scoring.exact import policy_score, rough_score, why_not_exact
 from harq_env.scoring.lattice import Lattice
 from harq_env.scoring.markov import (
     USUAL_LEVEL,
@@ -20,12 +19,12 @@ from harq_env.scoring.refining import (
 )
 from harq_env.scoring.schedules import (
     ScheduleModel,
+    modelled_score,
     outage,
     refined_failures,
     schedule_model,
     schedule_score,
     schedules_are_exact,
-    score_of_failures,
 )
 from harq_env.scoring.simulation import (
     Estimate,
@@ -35,7 +34,7 @@ from harq_env.scoring.simulation import (
     monte_carlo,
     rare_event,
 )
-from harq_env.scoring.tally import Exact, first_time, time_after
+from harq_env.scoring.tally import Exact, first_time, heard_shares, loss_weights, time_after
 from harq_env.scoring.tree import level_shares, tree_size, unrolled
 
 __all__ = [
@@ -55,19 +54,21 @@ __all__ = [
     "finest_level",
     "first_time",
     "fitted_tilts",
-    "informed_score",
+    "heard_shares",
     "lattice_of",
     "level_shares",
+    "loss_weights",
     "markov_lattice",
+    "modelled_score",
     "monte_carlo",
     "outage",
     "policy_score",
     "rare_event",
     "refined_failures",
+    "rough_score",
     "schedule_model",
     "schedule_score",
     "schedules_are_exact",
-    "score_of_failures",
     "time_after",
     "tree_size",
     "unrolled",

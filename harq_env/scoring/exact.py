@@ -1,6 +1,8 @@
 """Which exact score applies to a policy, if any does."""
 
-from harq_env.episodes import Schedule, Transmitter, feedback_of
+from weakref import WeakKeyDictionary
+
+from harq_env.episodes import LinkPolicy, Schedule, Transmitter, feedback_of
 from harq_env.link import Link
 from harq_env.physics import independent
 from harq_env.scoring.informed import informed_score
@@ -12,6 +14,9 @@ from harq_env.scoring.tracking import tracking_score
 from harq_env.scoring.tree import MOST_NODES, tree_score, tree_size, unrolled
 
 MOST_SLOTS = 256  # of a deadline: each time left has a lattice of its own
+ROUGH_LEVEL = 1
+
+_kept: WeakKeyDictionary[LinkPolicy, tuple[Link, Exact]] = WeakKeyDictionary()
 
 
 def why_not_exact(ask: Transmitter) -> str | None:
@@ -43,6 +48,22 @@ def why_not_exact(ask: Transmitter) -> str | None:
 
 def policy_score(ask: Transmitter) -> Exact:
     """The score of a policy for which `why_not_exact` has no reason."""
+    policy = ask.policy
+    if not (isinstance(policy, LinkPolicy) and policy.unchanging):
+        return _policy_score(ask)
+    if policy not in _kept or _kept[policy][0] != ask.link:
+        _kept[policy] = ask.link, _policy_score(ask)
+    return _kept[policy][1]
+
+
+def rough_score(ask: Transmitter) -> Exact:
+    """The same from the coarsest lattices, where that is much quicker. Its error is unknown."""
+    if type(ask.policy) is Schedule or feedback_of(ask.link).levels:
+        return policy_score(ask)
+    return (informed_score if independent(ask.link) else tracking_score)(ask, ROUGH_LEVEL)
+
+
+def _policy_score(ask: Transmitter) -> Exact:
     link, levels = ask.link, feedback_of(ask.link).levels
     if type(ask.policy) is Schedule:
         return schedule_score(link, ask.policy.powers, ask.policy.lengths)
@@ -56,7 +77,7 @@ def policy_score(ask: Transmitter) -> Exact:
 def _why_not_tracked(link: Link, fixed: bool) -> str | None:
     if not fixed and feedback_of(link).levels:
         return "and the feedback is quantised"
-    return why_no_markov_lattice(link)
+    return why_no_markov_lattice(link, adaptive=not fixed)
 
 
 def _too_large(link: Link) -> str | None:

@@ -21,8 +21,9 @@ from harq_env.scoring.refining import NOT_IN_A_LATTICE
 
 USUAL_LEVEL = 2  # the coarsest at which a score can end: 256 cells
 WIDEST_STEP = 0.3  # δ at level 0
-STEP_IN_DEVIATIONS = 1.5  # and at most this many of the next ln g, after a gain of 1
-HIGHEST_GAIN = 30.0  # exceeded with probability 1e-13
+STEP_IN_DEVIATIONS = 1.5  # and at most this many of the next ln g, after the mean gain
+HIGHEST_GAIN, PER_ANTENNA = 27.0, 3.0  # together, exceeded with probability 1e-13 or less
+MOST_ANTENNAS = 8  # beyond this, ln g is too narrow for δ
 # At level 0, fades are lumped together below this share of the least gain that tells them apart.
 # The error is about its square.
 LUMPED_SHARE = 0.02
@@ -30,7 +31,8 @@ POWER_STRIDES = (1, 2, 3, 5)  # by level, in δ. Powers are interpolated to a hi
 WEAKEST_MOVE = 1e-3  # in cells. A weaker round is a mixture of this one and silence.
 SUBNODES_PER_CELL = 8  # where no noise smooths a kernel, it is averaged over this many SNRs
 MOST_GAINS, MOST_ROUNDS = 640, 16  # the work grows as the rounds, and as the square of the gains
-NEGLIGIBLE = 1e-16  # a move this unlikely at a given SNR is left out: deep fades cause far more
+# A move this unlikely at a given SNR, to the power N, is left out: deep fades cause far more.
+NEGLIGIBLE = 1e-16
 BLOCK_ENTRIES = 2**21  # cells are taken in blocks, whose arrays have about this many numbers
 
 
@@ -56,7 +58,7 @@ class MarkovLattice:
         self._coarsest_spacing = ConvolutionLattice(link, receiver, -1).spacing
         shrink = self.cells.spacing / self._coarsest_spacing
         self.step, self.gains = _widest_step(link) * shrink, _gains(link, shrink)
-        self.first_gains = self._rows(self.gains[None] * np.exp(-self.gains))
+        self.first_gains = self._rows(self.gains[None] ** link.antennas * np.exp(-self.gains))
         self.transitions = self._rows(fading.gain_transitions(self.gains))
 
         self._stride = POWER_STRIDES[level]
@@ -158,8 +160,8 @@ class MarkovLattice:
         return slice(first, first + count * self._stride, self._stride)
 
     def _rows(self, densities: Floats) -> Floats:
-        """Probabilities, from densities of ln g. Below the grid those fall in proportion to g."""
-        densities[:, 0] /= -math.expm1(-self.step)
+        """Probabilities, from densities of ln g. Below the grid those fall as g^N."""
+        densities[:, 0] /= -math.expm1(-self.step * self._link.antennas)
         rows: Floats = densities / densities.sum(axis=1, keepdims=True)
         rows[rows < 1e-100] = 0  # subnormal products are slow
         return rows
@@ -174,7 +176,7 @@ class MarkovLattice:
             for row, log_snr in zip(table, self._log_snrs, strict=True):
                 columns, kernels = given_snr(log_snr + offsets * self.step)
                 row[columns] = hat @ kernels
-            self._tables[length] = np.where(table > NEGLIGIBLE, table, 0)
+            self._tables[length] = np.where(table > NEGLIGIBLE**self._link.antennas, table, 0)
         return self._tables[length]
 
     def _subnodes(self, length: int) -> int:
@@ -186,11 +188,16 @@ class MarkovLattice:
         return math.ceil(_widest_step(self._link) * slope / blur)
 
 
-def why_no_markov_lattice(link: Link) -> str | None:
-    """For a link with correlated rounds: what it has that rules this lattice out, if anything."""
+def why_no_markov_lattice(link: Link, adaptive: bool = False) -> str | None:
+    """For a link with correlated rounds: what it has that rules this lattice out, if anything.
+
+    Policies that are `adaptive` to the NACKs are followed on one antenna only.
+    """
     fading = fading_of(link)
     if not (isinstance(fading, GaussMarkov) and fading.gain_is_markov):
-        return "with a line of sight or several antennas"
+        return "with a line of sight"
+    if link.antennas > (1 if adaptive else MOST_ANTENNAS):
+        return "with several antennas" if adaptive else f"with more than {MOST_ANTENNAS} antennas"
     if not isinstance(receiver_of(link), IncrementalRedundancy):
         return "with a measured code" if link.code else f"with combining={link.combining!r}"
     if link.deadline is not None:
@@ -214,7 +221,8 @@ _lattice = lru_cache(maxsize=8)(MarkovLattice)
 def gain_count(link: Link, level: int) -> float:
     """About how many gains a level has."""
     shrink = 0.5**level
-    return math.log(HIGHEST_GAIN / (_lowest_gain(link) * shrink)) / (_widest_step(link) * shrink)
+    span = math.log(_highest_gain(link) / (_lowest_gain(link) * shrink))
+    return span / (_widest_step(link) * shrink)
 
 
 def carrying_snr(link: Link) -> float:
@@ -223,7 +231,12 @@ def carrying_snr(link: Link) -> float:
 
 
 def _widest_step(link: Link) -> float:
-    return min(WIDEST_STEP, STEP_IN_DEVIATIONS * math.sqrt(2 * (1 - link.correlation**2)))
+    deviation = math.sqrt(2 * (1 - link.correlation**2) / link.antennas)
+    return min(WIDEST_STEP, STEP_IN_DEVIATIONS * deviation)
+
+
+def _highest_gain(link: Link) -> float:
+    return HIGHEST_GAIN + PER_ANTENNA * link.antennas
 
 
 def _lowest_gain(link: Link) -> float:
@@ -234,7 +247,7 @@ def _lowest_gain(link: Link) -> float:
 
 def _gains(link: Link, shrink: float) -> Floats:
     lowest, step = _lowest_gain(link) * shrink, _widest_step(link) * shrink
-    gains: Floats = np.exp(np.arange(math.log(lowest), math.log(HIGHEST_GAIN) + step, step))
+    gains: Floats = np.exp(np.arange(math.log(lowest), math.log(_highest_gain(link)) + step, step))
     return gains
 
 

@@ -99,16 +99,20 @@ def refined_failures(
 def schedule_score(link: Link, powers: Floats, lengths: Sequence[int] | None = None) -> Exact:
     """The score of checked powers and lengths."""
     if not schedules_are_exact(link):
-        return tracked_schedule_score(link, powers)
+        return tracked_schedule_score(link, tuple(powers.tolist()))
     refined = refined_failures(link, powers, lengths)
-    return score_of_failures(link, powers, lengths or link.blocklengths, refined.logs)._replace(
-        error=refined.error
-    )
+    score = _score_of(link, powers, lengths or link.blocklengths, refined.logs)
+    return score._replace(error=refined.error)
 
 
-def score_of_failures(
-    link: Link, powers: Floats, lengths: Sequence[int], log_failures: Floats
+def modelled_score(
+    link: Link, model: ScheduleModel, powers: Floats, lengths: Sequence[int]
 ) -> Exact:
+    """The score on one level of lattice, for a search."""
+    return _score_of(link, powers, lengths, model.log_failures(powers, lengths))
+
+
+def _score_of(link: Link, powers: Floats, lengths: Sequence[int], log_failures: Floats) -> Exact:
     """The score of a schedule, given each ln f_m."""
     failures, tally = np.append(1.0, probabilities(log_failures)), Tally(link)
     sent = np.count_nonzero(lengths)

@@ -41,8 +41,7 @@ class Tally:
         (self._ended if last else self._failed)[round_] += mass
 
     def score(self, error: float) -> Exact:
-        false_ack = self._link.false_ack
-        heard = (1 - false_ack) ** np.arange(self._link.rounds)  # that all earlier NACKs were
+        false_ack, heard = self._link.false_ack, heard_shares(self._link)
         lost = np.cumsum(heard * (self._ended + false_ack * self._failed))
         outages = lost + heard * (1 - false_ack) * self._failed
         return Exact(float(heard @ self._spent), outages, float(heard @ self._sent), error)
@@ -53,6 +52,19 @@ class Tally:
         values = np.append(score.outages, [score.mean_rounds, score.energy / self._link.max_power])
         logs: Floats = np.log(np.maximum(values, LEAST))
         return logs
+
+
+def heard_shares(link: Link, rounds: int | None = None) -> Floats:
+    """By round, the probability that every NACK before it is heard."""
+    shares: Floats = (1.0 - link.false_ack) ** np.arange(rounds or link.rounds)
+    return shares
+
+
+def loss_weights(link: Link, rounds: int | None = None) -> Floats:
+    """The weight of each f_m in a schedule's outage."""
+    weights = heard_shares(link, rounds)
+    weights[:-1] *= link.false_ack
+    return weights
 
 
 def from_logs(link: Link, refined: Refined) -> Exact:

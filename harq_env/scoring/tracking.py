@@ -1,7 +1,7 @@
 """The exact score under correlated Rayleigh fading, of a policy that may track the gain."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -40,18 +40,19 @@ CUSP_CELLS = 2  # deep fades leave a cusp in the density at q, which is this wid
 ASKED_AT_ONCE = 2**13  # observations: a network's layers then stay in cache
 
 
-def tracking_score(ask: Transmitter) -> Exact:
+def tracking_score(ask: Transmitter, most_level: int = USUAL_LEVEL + 1) -> Exact:
     """The policy must be a fixed function of the round, what is missing and the last gain."""
-    return _score(ask.link, partial(powers_of, ask))
+    return _score(ask.link, partial(powers_of, ask), most_level)
 
 
-def tracked_schedule_score(link: Link, powers: Floats) -> Exact:
+@lru_cache(maxsize=64)
+def tracked_schedule_score(link: Link, powers: tuple[float, ...]) -> Exact:
     """The score of checked powers."""
 
     def rule(round_: int, missing: Floats, gains: Floats) -> Floats:
         return np.full(np.broadcast(missing, gains).shape, powers[round_])
 
-    return _score(link, rule)
+    return _score(link, rule, USUAL_LEVEL + 1)
 
 
 def powers_of(ask: Transmitter, round_: int, missing: Floats, gains: Floats) -> Floats:
@@ -65,7 +66,7 @@ def powers_of(ask: Transmitter, round_: int, missing: Floats, gains: Floats) -> 
     return np.reshape(ask.link.power(actions), shape)
 
 
-def _score(link: Link, rule: Rule) -> Exact:
+def _score(link: Link, rule: Rule, most_level: int) -> Exact:
     walks: list[_Walk] = []
 
     @cache
@@ -75,9 +76,9 @@ def _score(link: Link, rule: Rule) -> Exact:
         walks.append(_Walk(link, lattice, rule, negligible))
         return lattice.cells.spacing, walks[-1].run().logs()
 
-    finest = USUAL_LEVEL + (gain_count(link, USUAL_LEVEL + 1) <= MOST_GAINS)
+    finest = min(USUAL_LEVEL + (gain_count(link, USUAL_LEVEL + 1) <= MOST_GAINS), most_level)
     try:
-        refine(at_level, USUAL_LEVEL)
+        refine(at_level, min(USUAL_LEVEL, finest))
         caution = JUMP_CAUTION if walks[-1].jumps.any() else 1.0
         score = from_logs(link, refine(at_level, finest, tolerance=PROMISED_ERROR / caution))
     except TooRoughError:
