@@ -105,6 +105,7 @@ def build_model(task: "Task", link: Link | LinkRange, recipe: Recipe) -> BaseAlg
         "features_extractor_kwargs": {"logged": _logged_columns(task.link)},
     }
     settings["learning_rate"] = partial(_rate, settings["learning_rate"], settings.pop("warm_up"))
+    actor_rate = settings.pop("actor_rate", None)
     if recipe.algo in ON_POLICY:
         del settings["log_std_final"]
         network["log_std_init"] = settings.pop("log_std_init")
@@ -128,8 +129,19 @@ def build_model(task: "Task", link: Link | LinkRange, recipe: Recipe) -> BaseAlg
     if isinstance(link, Link) and link != task.link:
         output: Any = model.policy.action_net
         output.bias.data[0] = link.action(task.link.reference_power)
+    if actor_rate is not None:
+        _tie_rates(model, actor_rate)
     model.set_logger(Logger(None, []))  # the default one leaves a folder behind
     return model
+
+
+def _tie_rates(model: Any, share: float) -> None:
+    """Keep the actor's learning rate at a share of the critic's. SB3 gives both the same one."""
+
+    def before_step(optimizer: torch.optim.Optimizer, *_: Any) -> None:
+        optimizer.param_groups[0]["lr"] = share * model.critic.optimizer.param_groups[0]["lr"]
+
+    model.actor.optimizer.register_step_pre_hook(before_step)
 
 
 def _logged_columns(link: Link | LinkRange) -> tuple[int, ...]:

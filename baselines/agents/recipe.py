@@ -71,12 +71,13 @@ def default_steps(link: Link | LinkRange, algo: str = "ppo", sampling: str = "ra
 
 def defaults(link: Link | LinkRange, algo: str, sampling: str) -> dict[str, Any]:
     """An algorithm's hyperparameters for a link. Rollouts hold whole episodes."""
+    base = base_of(link)
     shared = {"net_arch": [64, 64], "activation": "relu", "gamma": 1.0, "warm_up": 0.0}
     on_policy = {
         **shared,
         "log_std_init": -1.6,
         "log_std_final": -3.0,
-        "gae_lambda": _gae_lambda(base_of(link)),
+        "gae_lambda": _gae_lambda(base),
         "normalize_advantage": False,  # the buffer does that, round by round
         "ent_coef": 0.0,
         "vf_coef": 0.5,
@@ -87,6 +88,8 @@ def defaults(link: Link | LinkRange, algo: str, sampling: str) -> dict[str, Any]
         "n_envs": 128,
         "learning_rate": 2e-3,
         "warm_up": 0.3,
+        # An actor as quick as its critic chases the critic's errors.
+        "actor_rate": 0.2,
         "buffer_size": 50_000,
         "batch_size": 256,
         "learning_starts": 0,
@@ -116,10 +119,13 @@ def defaults(link: Link | LinkRange, algo: str, sampling: str) -> dict[str, Any]
             "use_rms_prop": False,
         },
         "sac": {**off_policy, "action_noise": 0.2, "ent_coef": 0.001},
-        "td3": {**off_policy, "action_noise": 0.3, "target_policy_noise": 0.02, "policy_delay": 2},
+        "td3": {**off_policy, "action_noise": 0.15, "target_policy_noise": 0.02, "policy_delay": 2},
     }
     if sampling == "natural" and algo in ON_POLICY:
         return per_algorithm[algo] | _for_natural_sampling(link.rounds, algo)
+    if algo == "a2c" and base.correlation and feedback_of(base).tells_gain:
+        # In one pass over each rollout, its critic learns too little of the gain to lean on.
+        return per_algorithm[algo] | {"n_envs": 256, "learning_rate": 3e-3, "gae_lambda": 0.85}
     return per_algorithm[algo]
 
 
@@ -203,6 +209,7 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
     "learning_rate": partial(number, low=1e-12, high=1),
     "weight_decay": partial(number, low=0, high=1),
     "warm_up": partial(number, low=0, high=1),
+    "actor_rate": partial(number, low=1e-6, high=1000),
     "log_std_init": partial(number, low=-20, high=2),
     "log_std_final": _final_log_std,
     "n_envs": partial(whole, low=2, high=65_536),

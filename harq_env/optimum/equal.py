@@ -1,5 +1,6 @@
 """About the least constant power that meets the target. It sets the scale of every search."""
 
+import dataclasses
 import math
 from functools import lru_cache
 
@@ -20,9 +21,13 @@ def scaled(link: Link, powers: Floats, shift: float) -> Floats:
     return np.minimum(powers * math.exp(shift), link.max_power)
 
 
-@lru_cache(maxsize=256)
 def typical_power(link: Link) -> float:
     """Roughly the least constant power that meets the target, or the cap if none does."""
+    return _typical_power(dataclasses.replace(link, reference_power=None))
+
+
+@lru_cache(maxsize=256)
+def _typical_power(link: Link) -> float:
     full, lengths = np.full(link.rounds, link.max_power), link.blocklengths
     if not schedules_are_exact(link):
         shift = rough_shift(

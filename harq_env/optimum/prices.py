@@ -62,7 +62,7 @@ def prices_of(links: LinkRange) -> RangePrices:
 
 
 def _out_of_reach(link: Link) -> bool:
-    return typical_power(_plain(link)) == link.max_power
+    return typical_power(link) == link.max_power
 
 
 def _plain(link: Link) -> Link:
