@@ -26,7 +26,7 @@ from harq_env.shifting import best_calibration
 
 # Part of every job's fingerprint. Raise it when a change alters what a job computes, so that
 # results from before the change are not reused.
-METHOD_VERSION = 3
+METHOD_VERSION = 4
 OVERSHOOT = 0.05  # of the budget: room to finish a rollout
 LONGEST_NAME = 30  # of a function, in a file's name
 

@@ -21,7 +21,7 @@ def markdown_text(text: str) -> str:
 
 def markdown_table(table: Table) -> str:
     """The table without its title. Names and notes may hold a user's text, so they are escaped."""
-    lines = [table.headings, ["---"] * len(table.headings)]
+    lines = [list(map(markdown_text, table.headings)), ["---"] * len(table.headings)]
     for name, *cells in table.lines:
         if table.headings[-1] == NOTE:
             cells[-1] = markdown_text(cells[-1])

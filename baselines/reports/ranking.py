@@ -19,7 +19,9 @@ from baselines.reports.statistics import (
     probability_of_improvement,
 )
 from harq_env import Link, LinkRange
+from harq_env.arrays import Floats
 
+GP = "gp_bound"
 CLOSE = 0.05  # the gap within which a run has arrived
 # Before its shift, even a converged policy wanders to both sides of the target.
 OUTAGE_SLACK = 2.0
@@ -40,12 +42,18 @@ class Standing(NamedTuple):
 
 
 class Ranking(NamedTuple):
-    """The standings, best first, and for each pair the chance that the first beats the second."""
+    """The standings, best first, and for each pair the chance that the first beats the second.
+
+    Attributes:
+        link_names: Of the links that have an optimum.
+        gaps_by_policy: By link's name, each run's gap: in the standings' order, and then the GP's.
+    """
 
     standings: list[Standing]
     improvements: dict[tuple[str, str], Estimate]
     links: int
-    links_with_optimum: int
+    link_names: list[str]
+    gaps_by_policy: dict[str, dict[str, Floats]]
 
 
 class Run(NamedTuple):
@@ -78,7 +86,36 @@ def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Referen
     has_optimum = {
         problem: here[0].gap is not None for each in runs.values() for problem, here in each.items()
     }
-    return Ranking(standings, improvements, len(has_optimum), sum(has_optimum.values()))
+    names = _names([case for case in rows if has_optimum.get(case.problem)])
+    shown = {standing.policy: runs[standing.policy] for standing in standings}
+    shown[GP] = _gp_runs(rows, references)
+    gaps = {
+        policy: {names[p]: np.array([run.gap for run in own[p]]) for p in names if p in own}
+        for policy, own in shown.items()
+    }
+    gaps = {policy: by_link for policy, by_link in gaps.items() if by_link}
+    return Ranking(standings, improvements, len(has_optimum), list(names.values()), gaps)
+
+
+def _names(cases: list[Case]) -> dict[Link | LinkRange, str]:
+    """Each link's or range's: its env's name, or all of its title if that is not enough."""
+    short = {case.problem: case.family if case.within is None else case.run_title for case in cases}
+    if len(set(short.values())) == len(short):
+        return short
+    titles = {case.problem: case.run_title for case in cases}
+    if len(set(titles.values())) == len(titles):
+        return titles
+    return {problem: f"{n}: {title}" for n, (problem, title) in enumerate(titles.items(), 1)}
+
+
+def _gp_runs(
+    rows: Mapping[Case, list[Row]], references: Mapping[Case, Reference]
+) -> dict[Link | LinkRange, list[Run]]:
+    """The paper's allocator, as one run on each link or range."""
+    own: dict[Link | LinkRange, list[Row]] = {}
+    for case, here in rows.items():
+        own.setdefault(case.problem, []).extend(row for row in here if row.policy == GP)
+    return {problem: [_run(here, references)] for problem, here in own.items() if here}
 
 
 def steps_to_come_close(row: Row, reference: Reference) -> float:

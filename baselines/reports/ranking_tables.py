@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
+from baselines.comparison.rows import interquartile_mean
 from baselines.reports.ranking import CLOSE, Ranking, Standing
 from baselines.reports.statistics import FAILURE, Estimate
 from baselines.reports.table import NOTE, Table
 from baselines.reports.tables import over_budget, verdict, with_interval
 from baselines.reports.words import counted, steps_text
+from harq_env.arrays import Floats
 
 RANKING_LEGEND = (
     "The gap is the interquartile mean over all links and seeds. A run that misses the target or "
@@ -17,15 +19,15 @@ RANKING_LEGEND = (
 
 
 def ranking_tables(ranking: Ranking) -> list[Table]:
-    """The standings, and the chance of improvement if there is a pair to compare."""
-    tables = [_standings(ranking), _improvements(ranking)]
+    """The standings; the chance of improvement, and the gap by link, if there are two or more."""
+    tables = [_standings(ranking), _improvements(ranking), _by_link(ranking)]
     return [table for table in tables if table.lines]
 
 
 def _standings(ranking: Ranking) -> Table:
     title = f"The algorithms over {counted(ranking.links, 'link')}"
-    if ranking.links_with_optimum < ranking.links:
-        title += f", {ranking.links_with_optimum} of them with an optimum to measure a gap by"
+    if len(ranking.link_names) < ranking.links:
+        title += f", {len(ranking.link_names)} of them with an optimum to measure a gap by"
     headings = ["algorithm", "gap", "target", f"steps to {CLOSE:.0%}", "arrived", "steps taken"]
     lines = [
         [
@@ -49,6 +51,22 @@ def _improvements(ranking: Ranking) -> Table:
     ]
     title = "Probability of improvement: that a run of the first beats one of the second"
     return Table(title, ["pair", "probability"], lines)
+
+
+def _by_link(ranking: Ranking) -> Table:
+    names = ranking.link_names if len(ranking.link_names) > 1 else []
+    gaps = ranking.gaps_by_policy
+    lines = [[name, *(_gap_cell(own.get(name)) for own in gaps.values())] for name in names]
+    return Table("The gap to the optimum, by link", ["link", *gaps], lines)
+
+
+def _gap_cell(gaps: Floats | None) -> str:
+    """As in a link's own table, a miss on any seed is shown, and not trimmed away."""
+    if gaps is None:
+        return ""
+    if FAILURE in gaps:
+        return verdict(int((gaps < FAILURE).sum()), gaps.size)
+    return f"{float(interquartile_mean(gaps)):z.2%}"
 
 
 def _estimate(estimate: Estimate | None, form: Callable[[float], str], failure: str) -> str:

@@ -73,6 +73,19 @@ def test_a_run_that_misses_the_target_or_fails_is_no_low_energy():
     assert performance_profile(ranking.standings[1].gaps, np.array([9.0]))[0] == [1 / 3]
 
 
+def test_the_gap_by_link_shows_each_miss_and_the_gp():
+    other = Case(CASE.env, Link(antennas=2))
+    rows = [row("a", energy) for energy in (10.1, 10.2, 10.6)]
+    rows += [row("a", 11, case=other), row("a", 5, 2e-4, case=other), row("b", 13, case=other)]
+    rows += [row("gp_bound", 12, kind="baseline"), row("gp_bound", 9, 1, other, "baseline")]
+    table = ranking_tables(ranked(rows))[-1]
+    assert table.headings == ["link", "a", "b", "gp_bound"]
+    assert table.lines == [
+        ["AckNack", "3.00%", "", "20.00%"],
+        ["AckNack, antennas=2", "MISSED: met 1/2", "30.00%", "MISSED"],
+    ]
+
+
 def test_a_trimmed_failure_still_reaches_the_interval():
     value, interval = pooled_iqm([np.array([1, 2, 3, 4, FAILURE])])
     assert value == 3 and interval[1] == FAILURE

@@ -9,6 +9,7 @@ from baselines.comparison.cases import Case
 from baselines.comparison.results import Comparison
 from baselines.comparison.rows import Row
 from baselines.reports.drawing import Styles
+from baselines.reports.figures.leaderboard import leaderboard_figure
 from baselines.reports.figures.learning import learning_figure
 from baselines.reports.figures.performance import performance_figure
 from baselines.reports.figures.policies import policy_figure
@@ -85,8 +86,11 @@ class Pictures:
         standings = [standing for standing in ranking.standings if standing.gaps]
         runs = sum(len(gaps) for standing in standings for gaps in standing.gaps)
         if runs > 1:
-            figure = performance_figure(standings, ranking.links_with_optimum, self._styles)
+            figure = performance_figure(standings, len(ranking.link_names), self._styles)
             yield Picture("performance-profile", "Performance profile", figure)
+        if len(ranking.link_names) > 1:
+            figure = leaderboard_figure(ranking, self._styles)
+            yield Picture("gap-by-link", "Each run's gap, by link", figure)
 
 
 def _by_policy(rows: list[Row]) -> dict[str, list[Row]]:
