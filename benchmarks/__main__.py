@@ -1,4 +1,7 @@
-"""Print every benchmark as Markdown. The exit code is 1 if a figure misses its bar."""
+"""Print the benchmarks as Markdown. The exit code is 1 if a figure misses its bar.
+
+Usage: python -m benchmarks [TABLE ...]
+"""
 
 import sys
 from collections.abc import Iterator
@@ -11,10 +14,10 @@ from threadpoolctl import threadpool_limits
 
 import baselines
 from benchmarks.stepping import sb3_run, single_run, vector_run
-from benchmarks.timing import cold, hardware, rates
+from benchmarks.timing import cold, command_run, hardware, rates
 from harq_env import Link, Schedule, evaluate
 
-ENV = "harq/AckNack-v0"
+ENV, ENVS = "harq/AckNack-v0", 4096
 IMPORTS = "import gymnasium as gym, baselines\nfrom harq_env import Link, Schedule, evaluate"
 PRECISION, Z = 0.01, 1.96  # ±1% at 95%
 RARE_EPISODES = 200_000
@@ -31,16 +34,42 @@ def ratio(what: str, own: str, peer: str, times: float, least: float) -> Line:
     return Line((what, own, peer, f"{times:,.{2 * (times < 10)}f}×", f"{least:g}×"), times >= least)
 
 
-def stepping() -> Iterator[Line]:
-    cartpole, natural, rare = rates(
-        vector_run("CartPole-v1", 4096, 150),
-        vector_run(ENV, 4096, 150),
-        vector_run(ENV, 4096, 60, sampling="rare_event"),
+def vector_stepping() -> Iterator[Line]:
+    """A bar guards against getting slower. A goal is shown, but does not fail the run."""
+    rare = {"sampling": "rare_event"}
+    cases = {  # the run, its bar and its goal
+        "AckNack": (vector_run(ENV, ENVS, 100), 0.6, 1),
+        "AckNack, `same_step`": (vector_run(ENV, ENVS, 60, autoreset_mode="same_step"), 0.35, 0.7),
+        "AckNack, rare events": (vector_run(ENV, ENVS, 36, **rare), 0.1, 0.2),
+        "LineOfSight, rare events": (vector_run("harq/LineOfSight-v0", ENVS, 24, **rare), 0.1, 0.2),
+        "SlowFading, rare events": (vector_run("harq/SlowFading-v0", ENVS, 24, **rare), 0.1, 0.2),
+    }
+    cartpole, *ours = rates(
+        vector_run("CartPole-v1", ENVS, 100), *(run for run, _, _ in cases.values())
     )
-    peer = f"native vector CartPole, {cartpole:,.0f}/s"
-    yield ratio("vector env, 4,096 envs", f"{natural:,.0f}/s", peer, natural / cartpole, 0.6)
-    yield ratio("the same, rare-event sampling", f"{rare:,.0f}/s", peer, rare / cartpole, 0.1)
+    yield Line(("native vector CartPole", f"{cartpole:,.0f}", "1×", "", ""), True)
+    for (name, (_, least, goal)), rate in zip(cases.items(), ours, strict=True):
+        times = rate / cartpole
+        verdict = "met" if times >= goal else "not met"
+        cells = (name, f"{rate:,.0f}", f"{times:.2f}×", f"{goal:g}×, {verdict}", f"{least:g}×")
+        yield Line(cells, times >= least)
 
+
+def solving() -> Iterator[Line]:
+    flags = (
+        "--env SoftFeedback --blocklengths 16x5",
+        "--env Urllc --feedback ack --correlation 0.9924",
+        "--env SlowFading",
+    )
+    commands = [command_run(f"solve {each}") for each in ("", *flags)]
+    plain, *others = (1 / rate for rate in rates(*commands, repeats=3))
+    yield Line(("`harq solve`", f"{plain:.1f} s", "1×", ""), True)
+    for each, seconds in zip(flags, others, strict=True):
+        times = seconds / plain
+        yield Line((f"`harq solve {each}`", f"{seconds:.1f} s", f"{times:.1f}×", "6×"), times <= 6)
+
+
+def stepping() -> Iterator[Line]:
     pendulum, single = rates(single_run("Pendulum-v1", 3000), single_run(ENV, 3000))
     peer = f"Pendulum-v1, {pendulum:,.0f}/s"
     yield ratio("single env, resets included", f"{single:,.0f}/s", peer, single / pendulum, 0.6)
@@ -55,7 +84,7 @@ def stepping() -> Iterator[Line]:
 def scoring() -> Iterator[Line]:
     link = Link()
     schedule = baselines.best_schedule(link)
-    envs = gym.make_vec(ENV, 4096)
+    envs = gym.make_vec(ENV, ENVS)
     observations, _ = envs.reset(seed=0)
 
     def plain_episodes() -> int:
@@ -91,6 +120,10 @@ def limits() -> Iterator[Line]:
     optimum = "baselines.best_adaptive(Link(feedback='information'))"
     yield within("first `best_adaptive`", cold(IMPORTS, optimum)[0], 2, " s")
 
+    longest = "Link(feedback='information', blocklengths='64x10', outage_target=1e-12)"
+    seconds, _ = cold(IMPORTS, f"baselines.best_adaptive({longest})", repeats=1)
+    yield within("`best_adaptive` at 64 rounds and a target of 1e-12", seconds, 60, " s")
+
     setup = f"{IMPORTS}\nschedule = Schedule(Link(), [0.5] * 5)"
     few, many = (
         cold(setup, f"evaluate(Link(), schedule, 'rare_event', {episodes})", repeats=1)
@@ -107,7 +140,8 @@ def limits() -> Iterator[Line]:
     )
     yield growth("episodes, from 50,000", 1 / small, 10 / large)
 
-    small, large = rates(vector_run(ENV, 4096, 200), vector_run(ENV, 40_960, 20))
+    runs = vector_run(ENV, ENVS, 50), vector_run(ENV, 10 * ENVS, 5)
+    small, large = rates(*runs, repeats=200, pick=max)
     yield growth("envs, from 4,096", 1 / small, 10 / large)
 
     def exact_seconds(length: int) -> float:
@@ -121,7 +155,7 @@ def limits() -> Iterator[Line]:
 
 def first_calls() -> Iterator[Line]:
     for name in ("SlowFading", "Urllc", "TwoBit", "Deadline", "AnyLink"):
-        make = cold(IMPORTS, f"gym.make('harq/{name}-v0')", repeats=1)[0]
+        make = cold(IMPORTS, f"gym.make('harq/{name}-v0')")[0]
         best, memory = 0.0, 0.0
         if name != "AnyLink":  # a range has no one optimum
             best, memory = cold(
@@ -160,14 +194,28 @@ def show(headings: tuple[str, ...], lines: list[Line]) -> bool:
     return all(line.passed for line in lines)
 
 
-if __name__ == "__main__":
+TABLES = {
+    "vector": (("4,096 envs", "steps a second", "ratio", "goal", "at least"), vector_stepping),
+    "speed": (("what", "ours", "beside", "ratio", "at least"), lambda: [*stepping(), *scoring()]),
+    "solve": (("command", "time", "ratio", "at most"), solving),
+    "limits": (("what", "measured", "at most"), limits),
+    "first-calls": (("env", "first `gym.make`", "first `best_adaptive`", "at most"), first_calls),
+    "precision": (
+        ("rare events at full power", "episodes", "outage", "95% interval", "at most"),
+        precision,
+    ),
+}
+
+
+def main(names: list[str]) -> int:
+    for unknown in set(names) - set(TABLES):
+        sys.exit(f"There is no table {unknown!r}. Choose from {', '.join(TABLES)}.")
     print(f"{hardware()}\n")
+    chosen = [TABLES[name] for name in names or TABLES]
     with threadpool_limits(1):
-        fast = show(("what", "ours", "beside", "ratio", "at least"), [*stepping(), *scoring()])
-        bounded = show(("what", "measured", "at most"), [*limits()])
-        quick = show(
-            ("env", "first `gym.make`", "first `best_adaptive`", "at most"), [*first_calls()]
-        )
-        headings = ("rare events at full power", "episodes", "outage", "95% interval", "at most")
-        precise = show(headings, [*precision()])
-    sys.exit(0 if fast and bounded and quick and precise else 1)
+        passed = [show(headings, [*lines()]) for headings, lines in chosen]
+    return 0 if all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -12,15 +12,22 @@ from pathlib import Path
 REPEATS = 25
 
 
-def rates(*runs: Callable[[], int]) -> list[float]:
-    """Each run's median count per second. The runs take turns, so that drift hits all alike."""
+def rates(
+    *runs: Callable[[], int],
+    repeats: int = REPEATS,
+    pick: Callable[[list[float]], float] = statistics.median,
+) -> list[float]:
+    """Each run's median count per second. The runs take turns, so that drift hits all alike.
+
+    Noise only ever slows a run, so `pick=max` of many short runs is the steadier measure.
+    """
     found: list[list[float]] = [[] for _ in runs]
-    for _ in range(REPEATS):
+    for _ in range(repeats):
         for run, samples in zip(runs, found, strict=True):
             started = time.perf_counter()
             count = run()
             samples.append(count / (time.perf_counter() - started))
-    return [statistics.median(samples) for samples in found]
+    return [pick(samples) for samples in found]
 
 
 def cold(setup: str, work: str, repeats: int = 3) -> tuple[float, float]:
@@ -35,6 +42,17 @@ def cold(setup: str, work: str, repeats: int = 3) -> tuple[float, float]:
     unit = 2**20 if sys.platform == "darwin" else 2**10
     peak = max(int(memory) for _, memory in outputs) / unit
     return statistics.median(float(elapsed) for elapsed, _ in outputs), peak
+
+
+def command_run(words: str) -> Callable[[], int]:
+    """A `harq` command in a new process, imports included."""
+
+    def run() -> int:
+        command = [sys.executable, "-m", "baselines.cli", *words.split()]
+        subprocess.run(command, check=True, capture_output=True)
+        return 1
+
+    return run
 
 
 def hardware() -> str:

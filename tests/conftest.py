@@ -23,6 +23,12 @@ def agent():
 
 
 @pytest.fixture
+def undrawn(monkeypatch):
+    """Figures are built but not rendered, which takes seconds in each report."""
+    monkeypatch.setattr("baselines.reports.drawing.figure_files", lambda figure, stem: {})
+
+
+@pytest.fixture
 def harq(capsys, tmp_path, monkeypatch):
     """Runs a `harq` command in an empty folder, and returns (exit code, stdout, stderr)."""
     monkeypatch.chdir(tmp_path)

@@ -10,7 +10,7 @@ SMALL_ROLLOUTS = {"n_envs": 128}
 
 
 @pytest.mark.parametrize(
-    ("algo", "steps"), [("ppo", 30_000), ("a2c", 60_000), ("sac", 150_000), ("td3", 150_000)]
+    ("algo", "steps"), [("ppo", 30_000), ("a2c", 60_000), ("sac", 100_000), ("td3", 100_000)]
 )
 def test_a_short_run_meets_the_target_below_the_gps_energy(algo, steps):
     agent = baselines.train(Link(feedback="information"), algo, steps, seed=10)
@@ -22,6 +22,11 @@ def test_a_short_run_learns_where_the_cap_is_far_above_the_useful_powers():
     link = Link.from_id("Urllc", feedback="ack", reference_power=None)
     agent = baselines.train(link, steps=60_000, seed=10)
     assert agent.score.meets_target and 0 < agent.score.gap < 0.05
+
+
+def test_td3_beats_the_gp_by_far_where_the_cap_is_far_above_the_useful_powers():
+    agent = baselines.train(Link.from_id("Urllc"), "td3", 150_000, seed=10)
+    assert agent.score.meets_target and 0 < agent.score.gap < 0.3  # the GP's is 0.9
 
 
 def test_a_short_run_takes_the_last_rounds_to_a_cap_that_is_close():

@@ -13,7 +13,8 @@ import baselines
 from baselines.comparison import processes
 from tests.comparison.helpers import PATIENCE, dask_cluster, scores, started, wait_for
 
-pytestmark = pytest.mark.xdist_group("compare")  # so that the shared run is made once
+# The group is so that the shared run is made once.
+pytestmark = [pytest.mark.xdist_group("compare"), pytest.mark.usefixtures("undrawn")]
 
 LINK = {"pathloss_to_noise": 300, "blocklengths": (20, 20)}
 QUICK = {"envs": "AckNack", "seeds": 2, "steps": 2000, "hyperparameters": {"n_envs": 50}, **LINK}
@@ -49,29 +50,44 @@ def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alon
         assert figure.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
 
 
-@pytest.mark.parametrize("stop", ["kill", pytest.param("Ctrl-C", marks=needs_signals)])
-def test_a_comparison_that_is_stopped_halfway_resumes_to_the_same_scores(
-    alone, stop, harq, tmp_path
-):
+def half_done(alone, folder):
+    """A folder that lacks the second seed. Returns the first seed's file."""
+    shutil.copytree(alone.folder / "baselines", folder / "baselines")
+    shutil.copytree(
+        alone.folder / "agents", folder / "agents", ignore=shutil.ignore_patterns("*seed1*")
+    )
+    (first,) = folder.glob("agents/*")
+    return first
+
+
+def running_jobs(process):
+    children = psutil.Process(process.pid).children()
+    return [child for child in children if processes.SERVE in child.cmdline()]
+
+
+def test_a_comparison_that_is_killed_halfway_resumes_to_the_same_scores(alone, harq, tmp_path):
     folder = tmp_path / "results"
     shutil.copytree(alone.folder / "baselines", folder / "baselines")
-    options = {"preexec_fn": heed_interrupts} if stop == "Ctrl-C" else {}
-    with started(
-        "-m", "baselines.cli", *COMMAND, "--jobs", 1, stderr=subprocess.PIPE, **options
-    ) as process:
+    with started("-m", "baselines.cli", *COMMAND, "--jobs", 1) as process:
         (first,) = wait_for(lambda: list(folder.glob("agents/*.zip")))
         wait_for(psutil.Process(process.pid).children)  # the next run has begun
-        if stop == "kill":
-            process.kill()
-        else:
-            process.send_signal(signal.SIGINT)
-        said = process.communicate(timeout=PATIENCE)[1].decode()
-    assert process.returncode != 0 and "Traceback" not in said
     assert list(folder.glob("agents/*.zip")) == [first]
     written = first.stat().st_mtime_ns
     code, _, said = harq(*COMMAND)
     assert code == 0 and "Reusing 2 of 3" in said and first.stat().st_mtime_ns == written
     assert scores(folder) == scores(alone.folder)
+
+
+@needs_signals
+def test_ctrl_c_ends_the_running_job_and_keeps_the_finished_one(alone, tmp_path):
+    first = half_done(alone, tmp_path / "results")
+    options = {"cwd": tmp_path, "preexec_fn": heed_interrupts, "stderr": subprocess.PIPE}
+    with started("-m", "baselines.cli", *COMMAND, **options) as process:
+        (job,) = wait_for(lambda: running_jobs(process))
+        process.send_signal(signal.SIGINT)
+        said = process.communicate(timeout=PATIENCE)[1].decode()
+    assert process.returncode != 0 and "Traceback" not in said and not job.is_running()
+    assert list(tmp_path.glob("results/agents/*")) == [first]
 
 
 def test_a_failed_run_is_reported_and_loses_no_other(alone, harq, tmp_path, monkeypatch):
@@ -102,11 +118,11 @@ def test_a_damaged_run_is_set_aside_and_made_again(alone, tmp_path):
 
 
 def test_a_dask_cluster_gives_the_same_scores_though_a_worker_is_killed(alone, tmp_path):
+    half_done(alone, tmp_path / "results")
     with dask_cluster(tmp_path / "dask", 2) as cluster:
         command = ["-m", "baselines.cli", *COMMAND, "--scheduler", cluster.address]
         with started(*command, cwd=tmp_path) as harq:
-            running = psutil.Process(cluster.workers[0].pid).children
-            wait_for(lambda: any(processes.SERVE in child.cmdline() for child in running()))
-            cluster.workers[0].kill()
+            (busy,) = wait_for(lambda: list(filter(running_jobs, cluster.workers)))
+            busy.kill()
             assert harq.wait(PATIENCE) == 0
     assert scores(tmp_path / "results") == scores(alone.folder)

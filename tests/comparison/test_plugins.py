@@ -10,7 +10,8 @@ import baselines
 from harq_env import Link, evaluate
 from tests.comparison.helpers import PATIENCE, ROOT, dask_cluster, scores, started, wait_for
 
-pytestmark = pytest.mark.xdist_group("plugins")  # so that the shared run is made once
+# The group is so that the shared run is made once.
+pytestmark = [pytest.mark.xdist_group("plugins"), pytest.mark.usefixtures("undrawn")]
 
 LINK = Link(pathloss_to_noise=300, blocklengths=(20, 20))
 QUICK = {"envs": [LINK], "steps": 2000}

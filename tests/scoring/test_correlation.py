@@ -1,7 +1,10 @@
+import dataclasses
+
 import pytest
 
 import baselines
 from harq_env import Link, Schedule, evaluate, outage
+from tests.independent import assert_within_interval
 from tests.references import CORRELATED, ONE_FADE
 
 SLOW = Link.from_id("SlowFading")
@@ -17,6 +20,31 @@ def at_full_power(rounds, correlation):
 def test_correlated_outages_match_the_reference_values(rounds, expected):
     score = at_full_power(rounds, 0.8)
     assert score.outage == pytest.approx(expected, rel=0.025 if rounds == 5 else 0.015)
+
+
+@pytest.mark.parametrize(
+    ("link", "powers"),
+    [
+        (Link.from_id("Urllc", feedback="ack", correlation=0.9924), [5e-4, 1e-3, 4e-3, 0.05]),
+        (Link(antennas=8, correlation=0.7, pathloss_to_noise=1), [0.3, 0, 0.5, 0.6, 1]),
+        (
+            Link(antennas=3, correlation=0.95, blocklengths="3x2000", message_bits=6000),
+            [0.3, 0.1, 1],
+        ),
+    ],
+)
+def test_a_schedule_on_several_antennas_has_an_exact_score_that_simulation_confirms(link, powers):
+    schedule = Schedule(link, powers)
+    exact, simulated = evaluate(link, schedule), evaluate(link, schedule, "rare_event", 100_000)
+    assert exact.method == "exact"
+    assert_within_interval(exact.outage, simulated.outage_interval)
+    assert_within_interval(exact.energy, simulated.energy_interval)
+
+
+def test_a_faint_correlation_on_several_antennas_is_independent_fading():
+    link, powers = Link(antennas=3, pathloss_to_noise=8), [0.3, 0.2, 0.5, 1, 1]
+    faint = dataclasses.replace(link, correlation=1e-9)
+    assert outage(faint, powers) == pytest.approx(outage(link, powers), rel=1e-3)
 
 
 def test_one_fade_for_the_whole_message_matches_the_reference_value():

@@ -76,7 +76,7 @@ def test_intervals_cover_the_exact_value_in_about_95_of_100_runs(ratio, rounds):
     link = Link(pathloss_to_noise=ratio, blocklengths=[10] * rounds)
     schedule = Schedule(link, [1] * rounds)
     exact = evaluate(link, schedule)
-    runs = [evaluate(link, schedule, "rare_event", 5000, seed) for seed in range(200)]
+    runs = [evaluate(link, schedule, "rare_event", 2000, seed) for seed in range(200)]
     for name in ("energy", "outage"):
         low, high = np.array([getattr(run, f"{name}_interval") for run in runs]).T
         covered = np.sum((low <= getattr(exact, name)) & (getattr(exact, name) <= high))
