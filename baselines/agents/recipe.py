@@ -19,6 +19,14 @@ MOST_STEPS = 10**10
 ENDS_WEIGHTS = 2_000_000  # more than the first and the last layer hold at any width
 STEPS_FOR_FIVE_ROUNDS = {"ppo": 300_000, "a2c": 600_000, "sac": 400_000, "td3": 400_000}
 RICH_POLICY_FACTOR, NATURAL_FACTOR = 3, 4  # on the steps
+# In one pass over each rollout, A2C's critic learns too little of a correlated gain to lean on.
+# Whole returns are noisier, so they take larger rollouts and wider exploration.
+A2C_READING_THE_GAIN = {
+    "gae_lambda": 1.0,
+    "n_envs": 512,
+    "learning_rate": 4e-3,
+    "log_std_final": -2.3,
+}
 
 
 class Recipe(NamedTuple):
@@ -124,8 +132,7 @@ def defaults(link: Link | LinkRange, algo: str, sampling: str) -> dict[str, Any]
     if sampling == "natural" and algo in ON_POLICY:
         return per_algorithm[algo] | _for_natural_sampling(link.rounds, algo)
     if algo == "a2c" and base.correlation and feedback_of(base).tells_gain:
-        # In one pass over each rollout, its critic learns too little of the gain to lean on.
-        return per_algorithm[algo] | {"n_envs": 256, "learning_rate": 3e-3, "gae_lambda": 0.85}
+        return per_algorithm[algo] | A2C_READING_THE_GAIN
     return per_algorithm[algo]
 
 
