@@ -94,11 +94,12 @@ def many_actions(
         raise _refusal(f"{source} {actions!r:.80}, which is not an array of numbers", count, size)
     if array.size != count * size or (count > 1 and array.shape[0] != count):
         raise _refusal(f"{source} actions of shape {array.shape}", count, size)
-    lowest, highest = array.min(initial=0), array.max(initial=0)
-    if math.isnan(lowest):
+    clipped: Floats = array.reshape(count, size).astype(np.float64)
+    flat = clipped.reshape(-1)
+    flat.clip(-1.0, 1.0, out=flat)
+    if math.isnan(flat @ flat):  # quicker than a sum
         raise _refusal(f"{source} a NaN action", count, size)
-    checked: Floats = array.reshape(count, size).astype(np.float64)
-    return checked if lowest >= -1 and highest <= 1 else checked.clip(-1.0, 1.0, out=checked)
+    return clipped
 
 
 def _refusal(fault: str, count: int, size: int) -> ValueError:
