@@ -1,4 +1,4 @@
-"""How close the default agents come to the optimum.
+"""How close the default agents come to the optimum, on links that the leaderboard lacks.
 
 Usage: python -m benchmarks.learning [SUITE ...] [--out FOLDER]
 
@@ -19,12 +19,11 @@ import numpy as np
 
 import baselines
 from baselines.files import writable_folder, write_atomically
-from harq_env import Link, LinkRange, calibrate, evaluate
-from harq_env.optimum import optimum, why_no_optimum
+from harq_env import Link
+from harq_env.optimum import optimum
 
 SEEDS = (0, 1, 2)  # the defaults were tuned on seeds from 10 up
 RANDOM_LINKS, RANDOM_SEED = 20, 0
-RANGE_LINKS, RANGE_SEED = 8, 0
 
 
 def link_of(ratio: float, bits: float, lengths: list[int], target: float, **fields: Any) -> Link:
@@ -52,18 +51,16 @@ MODELS = {
     "false-acks": link_of(400, 40, [10] * 5, 1e-4, false_ack=1e-3),
     "circuit-power": link_of(23, 40, [10] * 5, 1e-4, circuit_power=1),
 }
-RELEASED = ("AckNack", "SoftFeedback", "UltraReliable", "LineOfSight", "SlowFading")
 
 
 class Trial(NamedTuple):
     """One algorithm on one link, over some seeds."""
 
     name: str
-    link: Link | LinkRange
+    link: Link
     algo: str = "ppo"
     seeds: tuple[int, ...] = SEEDS
     steps: int | None = None
-    sampling: str = "rare_event"
 
 
 def random_link(rng: np.random.Generator) -> Link:
@@ -97,72 +94,62 @@ def random_trials() -> list[Trial]:
     ]
 
 
-def on_envs(names: tuple[str, ...], algos: tuple[str, ...], **settings: Any) -> list[Trial]:
-    return [Trial(name, Link.from_id(name), algo, **settings) for name in names for algo in algos]
-
-
 SUITES = {
     "deployed": lambda: [
         Trial(name, link, algo) for algo in ("ppo", "a2c") for name, link in DEPLOYED.items()
     ],
-    "released": lambda: on_envs(RELEASED, ("ppo", "a2c")),
     "random": random_trials,
-    "off-policy": lambda: on_envs(("UltraReliable", "Urllc"), ("sac", "td3")),
     "models": lambda: [Trial(name, link) for name, link in MODELS.items()],
-    "harder": lambda: [
-        *on_envs(("TwoBit", "Deadline"), ("ppo",)),
-        Trial("AnyLink", LinkRange.from_id("AnyLink")),
+    "budget": lambda: [
+        Trial(name, Link.from_id(name), seeds=(0, 1, 2, 3, 4), steps=400_000)
+        for name in ("AckNack", "SoftFeedback")
     ],
-    "budget": lambda: on_envs(RELEASED[:2], ("ppo",), seeds=(0, 1, 2, 3, 4), steps=400_000),
-    "natural": lambda: on_envs(RELEASED[:2], ("ppo",), sampling="natural"),
 }
 
 
-def outcome(link: Link, score: Any, unshifted: Any) -> dict[str, Any]:
+def measured(trial: Trial, seed: int) -> dict[str, Any]:
     """The gap is to the best policy found, even where that is not certified as the optimum."""
-    best = None if why_no_optimum(link) else optimum(link)
+    link, started = trial.link, time.process_time()
+    agent = baselines.train(link, trial.algo, trial.steps, seed)
+    seconds, best = time.process_time() - started, optimum(link)
     return {
         "link": link.to_dict(),
-        "energy": score.energy,
-        "met": score.meets_target,
-        "gap": best and score.energy / best.energy - 1,
-        "certified": best and best.certified,
-        "raw": unshifted.outage / link.outage_target,
+        "met": agent.score.meets_target,
+        "gap": agent.score.energy / best.energy - 1,
+        "certified": best.certified,
+        "raw": agent.unshifted_score.outage / link.outage_target,
+        "cpu_seconds": seconds,
     }
 
 
-def measured(trial: Trial, seed: int) -> dict[str, Any]:
-    started = time.process_time()
-    agent = baselines.train(trial.link, trial.algo, trial.steps, seed, trial.sampling)
-    seconds = time.process_time() - started
-    if isinstance(trial.link, Link):
-        outcomes = [outcome(trial.link, agent.score, agent.unshifted_score)]
-    else:
-        outcomes = [
-            outcome(link, evaluate(link, calibrate(link, agent)), evaluate(link, agent))
-            for link in trial.link.sample(RANGE_LINKS, RANGE_SEED)
-        ]
-    return {"outcomes": outcomes, "steps": agent.steps, "cpu_seconds": seconds}
-
-
-def line(trial: Trial, runs: list[dict[str, Any]]) -> str:
-    """Each seed's gap (in a range, its mean and worst), and the span of raw outage over target."""
-
-    def gap_text(outcomes: list[dict[str, Any]]) -> str:
-        gaps = [each["gap"] for each in outcomes]
-        if None in gaps:
-            return f"E={outcomes[0]['energy']:.4g}"
-        worst = f"/{max(gaps):.2%}" if len(gaps) > 1 else ""
-        return f"{statistics.mean(gaps):.2%}{worst}"
-
-    every = [each for run in runs for each in run["outcomes"]]
-    raw = [each["raw"] for each in every]
-    marks = "" if all(each["met"] for each in every) else " MISSED"
-    marks += "" if all(each["certified"] for each in every) else " uncertified"
-    gaps = " ".join(gap_text(run["outcomes"]) for run in runs)
+def line(name: str, runs: list[dict[str, Any]], gaps: str) -> str:
+    """The gaps, and the span of the raw outage over the target."""
+    raw = [run["raw"] for run in runs]
+    marks = "" if all(run["met"] for run in runs) else " MISSED"
+    marks += "" if all(run["certified"] for run in runs) else " uncertified"
     seconds = statistics.median(run["cpu_seconds"] for run in runs)
-    span = f"raw {min(raw):.2f} to {max(raw):.2f}"
-    return f"{trial.name:14}{trial.algo}  {gaps}  {span}  {seconds:.0f} s{marks}"
+    return f"{name:19}{gaps}  raw {min(raw):.2f} to {max(raw):.2f}  {seconds:.0f} s{marks}"
+
+
+def run_suite(trials: list[Trial], folder: Path) -> None:
+    """Print a line for each trial, and then one for each algorithm."""
+    by_algo: dict[str, list[dict[str, Any]]] = {}
+    for trial in trials:
+        files = [folder / f"{trial.name}-{trial.algo}-seed{seed}.json" for seed in trial.seeds]
+        for seed, file in zip(trial.seeds, files, strict=True):
+            if not file.exists():
+                write_atomically(file, json.dumps(measured(trial, seed)))
+        runs = [json.loads(file.read_text()) for file in files]
+        by_algo.setdefault(trial.algo, []).extend(runs)
+        each = " ".join(f"{run['gap']:.2%}" for run in runs)
+        print(line(f"{trial.name} {trial.algo}", runs, each), flush=True)
+    for algo, runs in by_algo.items():
+        gaps = [run["gap"] for run in runs]
+        print(
+            line(
+                f"all {algo}", runs, f"median {statistics.median(gaps):.2%}, worst {max(gaps):.2%}"
+            )
+        )
 
 
 def main() -> None:
@@ -173,14 +160,8 @@ def main() -> None:
     for unknown in set(arguments.suites) - set(SUITES):
         parser.error(f"there is no suite {unknown!r}. Choose from {', '.join(SUITES)}.")
     for suite in arguments.suites or SUITES:
-        folder = writable_folder(Path(arguments.out) / suite)
         print(f"{suite}:", flush=True)
-        for trial in SUITES[suite]():
-            files = [folder / f"{trial.name}-{trial.algo}-seed{seed}.json" for seed in trial.seeds]
-            for seed, file in zip(trial.seeds, files, strict=True):
-                if not file.exists():
-                    write_atomically(file, json.dumps(measured(trial, seed)))
-            print(line(trial, [json.loads(file.read_text()) for file in files]), flush=True)
+        run_suite(SUITES[suite](), writable_folder(Path(arguments.out) / suite))
 
 
 if __name__ == "__main__":

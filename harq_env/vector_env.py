@@ -167,10 +167,11 @@ class HarqVectorEnv(Posed, VectorEnv[Singles, Any, Any]):
 
     def _restart_at_once(self, terminated: Flags, infos: dict[str, Any]) -> None:
         """Move the last step's data to the `final_` keys, as Gymnasium's vector envs do."""
-        ended = np.flatnonzero(terminated)
+        (ended,) = terminated.nonzero()
         final = np.empty(self.num_envs, dtype=object)
         final[ended] = np.fromiter(self._batch.observations.take(ended, axis=0), object, ended.size)
-        final_info = {key: infos[key] * terminated for key in self._batch.first_info}
+        shares = terminated.astype(np.float64)  # cast once, and not in each product
+        final_info = {key: infos[key] * shares for key in self._batch.first_info}
         for key, first in self._batch.first_info.items():
             infos[key][ended] = first
         infos |= _masked(
