@@ -9,8 +9,9 @@ INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --ed
 compare: $(VENV)/.installed
 	$(BIN)/harq compare $(ARGS)
 
+# A file stays with one worker, which then computes its fixtures and optima once.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

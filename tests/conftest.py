@@ -29,6 +29,12 @@ def undrawn(monkeypatch):
 
 
 @pytest.fixture
+def short_simulations(monkeypatch):
+    """A fifth of the default episodes. Optima are cached, so use it on links of the test's own."""
+    monkeypatch.setattr("harq_env.scoring.simulation.DEFAULT_ROUNDS", 1_000_000)
+
+
+@pytest.fixture
 def harq(capsys, tmp_path, monkeypatch):
     """Runs a `harq` command in an empty folder, and returns (exit code, stdout, stderr)."""
     monkeypatch.chdir(tmp_path)

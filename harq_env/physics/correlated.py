@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
@@ -67,7 +68,8 @@ class GaussMarkov:
         # A uniform direction splits the part across: a share lies in the plane of `channel`.
         size = np.shape(limit) or None
         normal = rng.standard_normal(size)
-        aside, outside = np.copysign(np.sqrt(across), normal), 0.0
+        aside = np.copysign(np.sqrt(across), normal)
+        outside: Real = 0.0
         if self._antennas > 1:
             share = normal**2 / (normal**2 + 2 * rng.standard_gamma(self._antennas - 1, size))
             aside, outside = aside * np.sqrt(share), across * (1 - share)
@@ -129,7 +131,7 @@ def _along(rng: Generator, centre: Real, reach: Real, quantile: Real) -> tuple[R
 def _gamma_quantile(shape: float, level: Real) -> Real:
     """A batch's come from a table, which is ten times as quick and right to nine digits."""
     if np.size(level) < LARGE_BATCH:
-        return special.gammaincinv(shape, level)
+        return cast(Real, special.gammaincinv(shape, level))
     return np.exp(_log_gamma_quantiles(shape)(np.log(level / (1 - level) + TINY)))
 
 

@@ -81,7 +81,8 @@ class Decoder(ABC):
 
     def _roughly(self, guess: Floats, *values: Real) -> Floats:
         """The first steps in float32, where numpy is several times as quick."""
-        capacity, *rounded = (np.asarray(each, np.float32) for each in (guess, *values))
+        capacity: Any = guess.astype(np.float32)
+        rounded = [np.asarray(each, np.float32) for each in values]
         for _ in range(ROUGH_STEPS):
             half_angle = np.tanh(capacity / 2)  # unlike expm1, it has vector instructions
             share = 2 * half_angle / (1 + half_angle)

@@ -16,7 +16,7 @@ from harq_env.scoring.tree import MOST_NODES, tree_score, tree_size, unrolled
 MOST_SLOTS = 256  # of a deadline: each time left has a lattice of its own
 ROUGH_LEVEL = 1
 
-_kept: WeakKeyDictionary[LinkPolicy, tuple[Link, Exact]] = WeakKeyDictionary()
+_kept: WeakKeyDictionary[LinkPolicy, tuple[tuple[Link, Link], Exact]] = WeakKeyDictionary()
 
 
 def why_not_exact(ask: Transmitter) -> str | None:
@@ -51,8 +51,9 @@ def policy_score(ask: Transmitter) -> Exact:
     policy = ask.policy
     if not (isinstance(policy, LinkPolicy) and policy.unchanging):
         return _policy_score(ask)
-    if policy not in _kept or _kept[policy][0] != ask.link:
-        _kept[policy] = ask.link, _policy_score(ask)
+    links = ask.link, policy.link
+    if policy not in _kept or _kept[policy][0] != links:
+        _kept[policy] = links, _policy_score(ask)
     return _kept[policy][1]
 
 

@@ -81,7 +81,7 @@ def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
         )
     score = schedule_score(link, schedule.powers, schedule.lengths)
     warn_if_unresolved(score.error)
-    return score.outages
+    return score.outages.copy()  # the score may be kept for later calls
 
 
 def refined_failures(

@@ -56,8 +56,7 @@ class Tally:
 
 def heard_shares(link: Link, rounds: int | None = None) -> Floats:
     """By round, the probability that every NACK before it is heard."""
-    shares: Floats = (1.0 - link.false_ack) ** np.arange(rounds or link.rounds)
-    return shares
+    return np.power(1.0 - link.false_ack, np.arange(rounds or link.rounds), dtype=np.float64)
 
 
 def loss_weights(link: Link, rounds: int | None = None) -> Floats:

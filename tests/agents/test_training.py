@@ -25,7 +25,7 @@ def test_a_short_run_learns_where_the_cap_is_far_above_the_useful_powers():
 
 
 def test_td3_beats_the_gp_by_far_where_the_cap_is_far_above_the_useful_powers():
-    agent = baselines.train(Link.from_id("Urllc"), "td3", 150_000, seed=10)
+    agent = baselines.train(Link.from_id("Urllc"), "td3", 100_000, seed=10)
     assert agent.score.meets_target and 0 < agent.score.gap < 0.3  # the GP's is 0.9
 
 
@@ -79,7 +79,7 @@ def test_a_seed_gives_one_agent_and_the_shift_can_be_switched_off(agent, tmp_pat
     assert other.score != again.score
 
 
-def test_a_simulated_shift_meets_the_target_on_fresh_seeds():
+def test_a_simulated_shift_meets_the_target_on_fresh_seeds(short_simulations):
     link = Link(
         pathloss_to_noise=300,
         blocklengths=(10, 10),

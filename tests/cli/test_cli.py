@@ -53,7 +53,7 @@ def test_the_gps_row_says_when_it_does_not_apply_and_the_table_goes_on(harq):
     assert code == 0 and "the optimum" in note_of("best_schedule", out)
 
 
-def test_nothing_is_called_the_optimum_under_correlation(harq):
+def test_nothing_is_called_the_optimum_under_correlation(harq, short_simulations):
     out = harq(
         *"solve --correlation 0.8 --rician-k 1 --blocklengths 40 40 --outage-target 0.02".split()
     )[1]

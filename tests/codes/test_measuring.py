@@ -199,7 +199,7 @@ def test_a_file_that_is_cut_short_or_too_large_is_refused(tmp_path):
         Measurement.load(path)
 
 
-def test_compare_shows_held_out_scores_beside_the_models(harq, measured):
+def test_compare_shows_held_out_scores_beside_the_models(harq, measured, undrawn):
     measured.save("my code.zip")
     words = ["--env", "AckNack", *SIZES, "--code", "my code.zip", "--policy", "mine=0.2,0.3,0.8"]
     code, out, _ = harq("compare", *words, "--steps", "2000")

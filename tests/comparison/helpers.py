@@ -10,8 +10,11 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import psutil
 import pytest
 from distributed import Client
+
+from baselines.comparison.processes import SERVE
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 300  # seconds, against hanging
@@ -50,6 +53,11 @@ def started(*words, **options):
             yield process
         finally:
             process.kill()
+
+
+def running_jobs(process):
+    children = psutil.Process(process.pid).children()
+    return [child for child in children if SERVE in child.cmdline()]
 
 
 class Cluster(NamedTuple):

@@ -11,10 +11,9 @@ import pytest
 
 import baselines
 from baselines.comparison import processes
-from tests.comparison.helpers import PATIENCE, dask_cluster, scores, started, wait_for
+from tests.comparison.helpers import PATIENCE, dask_cluster, running_jobs, scores, started, wait_for
 
-# The group is so that the shared run is made once.
-pytestmark = [pytest.mark.xdist_group("compare"), pytest.mark.usefixtures("undrawn")]
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 LINK = {"pathloss_to_noise": 300, "blocklengths": (20, 20)}
 QUICK = {"envs": "AckNack", "seeds": 2, "steps": 2000, "hyperparameters": {"n_envs": 50}, **LINK}
@@ -58,11 +57,6 @@ def half_done(alone, folder):
     )
     (first,) = folder.glob("agents/*")
     return first
-
-
-def running_jobs(process):
-    children = psutil.Process(process.pid).children()
-    return [child for child in children if processes.SERVE in child.cmdline()]
 
 
 def test_a_comparison_that_is_killed_halfway_resumes_to_the_same_scores(alone, harq, tmp_path):

@@ -11,8 +11,6 @@ import baselines
 from baselines.comparison import processes, storage, user_code, user_policies
 from baselines.comparison.locking import locked
 
-pytestmark = pytest.mark.xdist_group("folder")  # so that the shared folder is made once
-
 ONE_ROUND = {"envs": "AckNack", "algos": [], "blocklengths": [40], "pathloss_to_noise": 1e5}
 
 

@@ -3,15 +3,21 @@
 import shutil
 import subprocess
 
-import psutil
 import pytest
 
 import baselines
 from harq_env import Link, evaluate
-from tests.comparison.helpers import PATIENCE, ROOT, dask_cluster, scores, started, wait_for
+from tests.comparison.helpers import (
+    PATIENCE,
+    ROOT,
+    dask_cluster,
+    running_jobs,
+    scores,
+    started,
+    wait_for,
+)
 
-# The group is so that the shared run is made once.
-pytestmark = [pytest.mark.xdist_group("plugins"), pytest.mark.usefixtures("undrawn")]
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 LINK = Link(pathloss_to_noise=300, blocklengths=(20, 20))
 QUICK = {"envs": [LINK], "steps": 2000}
@@ -133,10 +139,12 @@ def test_only_an_edit_makes_a_plugin_run_again(alone, here, capsys):
 
 def test_a_plugin_that_is_killed_resumes_on_a_cluster_to_the_local_scores(alone, here):
     (here / "hold").touch()
+    others = shutil.ignore_patterns("*seed1*")
+    shutil.copytree(alone.folder / "agents", here / "results" / "agents", ignore=others)
+    (first,) = here.glob("results/agents/*.zip")
     command = ["-m", "baselines.cli", *COMMAND, "--algo", "mine.py:learn", "--seeds", 2]
     with started(*command, "--jobs", 1) as harq:
-        (first,) = wait_for(lambda: list(here.glob("results/agents/*.zip")))
-        wait_for(psutil.Process(harq.pid).children)  # the next run has begun
+        wait_for(lambda: running_jobs(harq))
     written = first.stat().st_mtime_ns
     assert list(here.glob("results/agents/*.zip")) == [first]
     with dask_cluster(here / "dask", 1) as cluster:
@@ -152,11 +160,12 @@ def test_a_scripts_function_that_wraps_ppo_gets_its_scores(here):
         "def wrapped(task):\n"
         "    return task.learn('ppo', SETTINGS)\n"
         f"link = {LINK!r}\n"
-        "baselines.compare([link], ['ppo', wrapped], [3], steps=2000, hyperparameters=SETTINGS)"
+        "baselines.compare([link], [wrapped], [3], steps=2000)"
     )
     with started("script.py") as script:
         assert script.wait(PATIENCE) == 0
-    built_in, wrapped = runs(here / "results").values()
+    built_in = baselines.train(LINK, "ppo", 2000, 3, hyperparameters={"n_envs": 50})
+    (wrapped,) = runs(here / "results").values()
     assert (wrapped.policy, wrapped.seed) == ("wrapped", 3)
     for name in ("score", "unshifted_score", "shift", "curve", "steps"):
         assert getattr(wrapped, name) == getattr(built_in, name)

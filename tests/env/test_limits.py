@@ -69,6 +69,7 @@ def test_every_score_is_sound(link, action):
     assert_sound(evaluate(link, schedule, episodes=1000))
 
 
+@pytest.mark.usefixtures("short_simulations")
 @settings(max_examples=10)
 @given(links(most_rounds=4))
 def test_every_link_has_a_penalty_and_allocations_or_says_why_not(link):

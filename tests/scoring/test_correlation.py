@@ -47,6 +47,11 @@ def test_a_faint_correlation_on_several_antennas_is_independent_fading():
     assert outage(faint, powers) == pytest.approx(outage(link, powers), rel=1e-3)
 
 
+def test_writing_in_an_outage_does_not_change_the_next_one():
+    outage(SLOW, [1] * 5)[:] = 0
+    assert outage(SLOW, [1] * 5)[-1] == pytest.approx(1.67e-5, rel=0.005)
+
+
 def test_one_fade_for_the_whole_message_matches_the_reference_value():
     assert at_full_power(5, 1).outage == pytest.approx(ONE_FADE, rel=0.01)
 
