@@ -18,6 +18,7 @@ from harq_env.arrays import Floats
 COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000"),
     *("#882255", "#999933", "#332288", "#777777", "#56B4E9"),
+    *("#997700", "#AA4499", "#44AA99"),  # for users' own, when all the usual policies are drawn
 )
 MARKERS = ("o", "s", "^", "v", "D", "*", "<", ">", "p", "h", "d", "P", "X")
 DASHES = ("-", "--", "-.", ":")

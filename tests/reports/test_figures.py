@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from baselines.comparison.cases import Case, cases_of
-from baselines.reports.drawing import Styles, figure_files, new_figure
+from baselines.reports.drawing import USUAL, Styles, figure_files, new_figure
 from baselines.reports.figures import Pictures
 from baselines.reports.figures.learning import aligned
 from baselines.reports.sweeps import sweeps_of
@@ -59,6 +59,12 @@ def test_a_pdf_has_no_type_3_font_and_a_name_stays_plain_text():
     pdf = figure_files(figure, "figure")["figure.pdf"]
     assert b"/Type3" not in pdf and b"/CIDFontType2" in pdf
     assert [text.get_text() for text in figure.legends[0].get_texts()] == [r"_$\broken$"]
+
+
+def test_own_algorithms_take_no_colour_of_a_usual_policy():
+    styles = Styles(USUAL)
+    names = [*USUAL, "mine", "yours", "theirs"]
+    assert len({styles.of(name)["color"] for name in names}) == len(names)
 
 
 def test_seeds_that_report_at_other_steps_hold_their_last_point():
