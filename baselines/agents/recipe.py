@@ -18,10 +18,12 @@ ON_POLICY = ("ppo", "a2c")
 MOST_STEPS = 10**10
 ENDS_WEIGHTS = 2_000_000  # more than the first and the last layer hold at any width
 STEPS_FOR_FIVE_ROUNDS = {"ppo": 300_000, "a2c": 600_000, "sac": 400_000, "td3": 400_000}
-RICH_POLICY_FACTOR, NATURAL_FACTOR = 3, 4  # on the steps
-# In one pass over each rollout, A2C's critic learns too little of a correlated gain to lean on.
+RICH_POLICY_FACTORS = {"ppo": 3, "a2c": 6, "sac": 3, "td3": 3}  # on the steps
+NATURAL_FACTOR = 4
+# In one pass over each rollout, A2C's critic learns too little of a rich state to lean on.
 # Whole returns are noisier, so they take larger rollouts and wider exploration.
-A2C_READING_THE_GAIN = {
+A2C_FOR_A_RICH_POLICY = {
+    "activation": "tanh",
     "gae_lambda": 1.0,
     "n_envs": 512,
     "learning_rate": 4e-3,
@@ -74,7 +76,7 @@ def default_steps(link: Link | LinkRange, algo: str = "ppo", sampling: str = "ra
     steps = STEPS_FOR_FIVE_ROUNDS[algo] * math.sqrt(max(link.rounds / 5, 1))
     if sampling == "natural" and algo in ON_POLICY:
         return int(round(steps * NATURAL_FACTOR, -3))
-    return int(round(steps * (RICH_POLICY_FACTOR if _needs_a_rich_policy(link) else 1), -3))
+    return int(round(steps * (RICH_POLICY_FACTORS[algo] if _needs_a_rich_policy(link) else 1), -3))
 
 
 def defaults(link: Link | LinkRange, algo: str, sampling: str) -> dict[str, Any]:
@@ -131,8 +133,8 @@ def defaults(link: Link | LinkRange, algo: str, sampling: str) -> dict[str, Any]
     }
     if sampling == "natural" and algo in ON_POLICY:
         return per_algorithm[algo] | _for_natural_sampling(link.rounds, algo)
-    if algo == "a2c" and base.correlation and feedback_of(base).tells_gain:
-        return per_algorithm[algo] | A2C_READING_THE_GAIN
+    if algo == "a2c" and _needs_a_rich_policy(link):
+        return per_algorithm[algo] | A2C_FOR_A_RICH_POLICY
     return per_algorithm[algo]
 
 
