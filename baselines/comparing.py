@@ -27,10 +27,8 @@ from baselines.display import Display
 from baselines.files import writable_folder
 from baselines.reports.report import report_files
 from baselines.versions import versions
-from harq_env.budget import BUDGET_READERS
-from harq_env.fields import READERS
+from harq_env.inputs import BUDGET_READERS, READERS, items, seed_value, suggestion, whole
 from harq_env.optimum import feasible, require_feasible
-from harq_env.parsing import items, seed_value, suggestion, whole
 from harq_env.physics import sampling_name
 
 MOST_SEEDS, MOST_JOBS = 1000, 1024

@@ -1,14 +1,14 @@
 """Power control for IR-HARQ with short packets. Importing this registers the `harq/` envs."""
 
-from harq_env import optimum, registry
+from harq_env import old_names, registry
+from harq_env.calibration import calibrate
 from harq_env.env import HarqEnv
-from harq_env.episodes import Schedule, Wrapped
 from harq_env.evaluation import Score, evaluate
+from harq_env.lattice import outage
 from harq_env.link import Link
 from harq_env.link_range import LinkRange
 from harq_env.optimum import InfeasibleError
-from harq_env.scoring import outage
-from harq_env.shifting import calibrate
+from harq_env.policies import Schedule, Wrapped
 from harq_env.vector_env import HarqVectorEnv
 
 __all__ = [
@@ -25,5 +25,5 @@ __all__ = [
     "outage",
 ]
 
-Link.auto_reference = staticmethod(optimum.auto_reference)
+old_names.keep_alive()
 registry.register()

@@ -6,18 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Flags, Floats, Indices, Singles
-from harq_env.episodes import History, Messages, Rows, Shown, many_actions
+from harq_env.episodes import History, Messages, RoundRecord, Rows, many_actions
+from harq_env.inputs import Flags, Floats, Indices, Singles, whole
 from harq_env.link import Link
-from harq_env.link_range import LinkRange
-from harq_env.parsing import whole
-from harq_env.problem import Problem
+from harq_env.settings import EnvSettings
 
 MAX_ENVS = 1_000_000
 BLOCK = 8192  # rows at a time, so that a step's arrays stay in cache however many envs there are
 
 
-class Stepped(NamedTuple):
+class BatchStep(NamedTuple):
     """A step of every env. Those that sent nothing have the values of a reset."""
 
     rewards: Floats
@@ -28,7 +26,7 @@ class Stepped(NamedTuple):
 class Group(NamedTuple):
     """The messages that began under one problem."""
 
-    problem: Problem
+    problem: EnvSettings
     messages: Messages
     members: Flags
 
@@ -36,7 +34,7 @@ class Group(NamedTuple):
 class Batch:
     """`count` envs. A message ends under the problem that it began under."""
 
-    def __init__(self, problem: Problem, count: Any, name: str, traced: bool = False) -> None:
+    def __init__(self, problem: EnvSettings, count: Any, name: str, traced: bool = False) -> None:
         """`name` is what the caller calls the count. `traced` keeps each round, for rendering."""
         self.count = whole(name, count, 1, MAX_ENVS)
         messages = Messages(problem.rules, self.count)
@@ -44,13 +42,13 @@ class Batch:
         self._groups = [Group(problem, messages, np.ones(self.count, dtype=bool))]
         self._layout, self.first_info = problem.rules.layout, problem.rules.first_info
         self._first_infos = {key: np.full(self.count, x) for key, x in self.first_info.items()}
-        shape = (self.count if traced else 0, problem.link.rounds, len(Shown._fields))
+        shape = (self.count if traced else 0, problem.link.rounds, len(RoundRecord._fields))
         self._trace = np.zeros(shape)
 
     def checked_actions(self, actions: Any) -> Floats:
         return many_actions(actions, self.count, self._layout.action_size)
 
-    def restart(self, rng: Generator, rows: Indices, problem: Problem) -> None:
+    def restart(self, rng: Generator, rows: Indices, problem: EnvSettings) -> None:
         """Begin new messages in these rows."""
         if problem is not self._groups[-1].problem:
             messages = Messages(problem.rules, self.count, self.observations)
@@ -62,7 +60,7 @@ class Batch:
             self._groups = [*(group for group in self._groups[:-1] if group.members.any()), latest]
         latest.messages.restart(rows, problem.draw(rng, rows.size))
 
-    def step(self, rng: Generator, actions: Floats, sending: Flags | None = None) -> Stepped:
+    def step(self, rng: Generator, actions: Floats, sending: Flags | None = None) -> BatchStep:
         """Send a round at checked actions: in every env, or in those that are `sending`."""
         rewards, done = np.zeros(self.count), np.zeros(self.count, dtype=bool)
         infos = {key: first.copy() for key, first in self._first_infos.items()}
@@ -78,19 +76,19 @@ class Batch:
                     if isinstance(values, np.ndarray) or values != self.first_info[key]:
                         infos[key][rows] = values
                 if self._trace.size:
-                    shown = np.column_stack(np.broadcast_arrays(*Shown.values(result)))
+                    shown = np.column_stack(np.broadcast_arrays(*RoundRecord.values(result)))
                     self._trace[np.arange(self.count)[rows], result.state.round - 1] = shown
-        return Stepped(rewards, done, infos)
+        return BatchStep(rewards, done, infos)
 
     def episode(self, row: int) -> tuple[Link, History]:
         """The link of one env's message, and its rounds so far. The batch must be traced."""
         problem, messages, _ = next(group for group in self._groups if group.members[row])
         rows = slice(row, row + 1)
         link, drawn = problem.rules.link, messages.drawn(rows)
-        if drawn is not None and isinstance(problem.link, LinkRange):
+        if drawn is not None:
             link = problem.link.link_at(drawn.place[0])
         rounds = np.asarray(messages.state(rows).round).item()
-        return link, [Shown(*values) for values in self._trace[row, :rounds].tolist()]
+        return link, [RoundRecord(*values) for values in self._trace[row, :rounds].tolist()]
 
     def _blocks(self, chosen: Flags | None) -> Sequence[Rows]:
         if chosen is None:

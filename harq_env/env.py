@@ -4,23 +4,23 @@ from typing import Any
 
 import gymnasium
 
-from harq_env.arrays import Singles
 from harq_env.episodes import (
     RENDER_MODES,
-    Drawn,
+    DrawnLink,
     Renderer,
-    Shown,
+    RoundRecord,
     action_space,
     one_action,
     render_mode_name,
 )
+from harq_env.inputs import Singles
 from harq_env.link import Link
-from harq_env.link_range import LinkRange, make_problem
+from harq_env.link_range import make_problem
 from harq_env.physics import Round, State
-from harq_env.problem import Fixed, GivenLink, Posed, Problem
+from harq_env.settings import EnvSettings, GivenLink, HasSettings, SetOnce
 
 
-class HarqEnv(Posed, gymnasium.Env[Any, Any]):
+class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
     """Send one message in up to M rounds over a fading channel, choosing each round's power.
 
     ## Action
@@ -63,7 +63,7 @@ class HarqEnv(Posed, gymnasium.Env[Any, Any]):
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
-    render_mode: Any = Fixed()
+    render_mode: Any = SetOnce()
     _state: State
     _observation: Singles
 
@@ -77,28 +77,26 @@ class HarqEnv(Posed, gymnasium.Env[Any, Any]):
         **fields: Any,
     ) -> None:
         self.render_mode = render_mode_name(render_mode)
-        self._problem = Problem(make_problem(link, fields), sampling, outage_penalty)
+        self._settings = EnvSettings(make_problem(link, fields), sampling, outage_penalty)
         self._renderer = Renderer(self.render_mode)
-        self.observation_space = self._problem.rules.layout.space()
-        self.action_space = action_space(self._problem.rules.layout.action_size)
-        self._pose(self._problem)
+        self.observation_space = self._settings.rules.layout.space()
+        self.action_space = action_space(self._settings.rules.layout.action_size)
+        self._take_up(self._settings)
         self._begin(None)
         self._running = False
 
     @property
     def episode_link(self) -> Link:
         """The link of the running episode: in a range, the one that was drawn."""
-        link = self._playing.link
-        if isinstance(link, LinkRange) and self._drawn is not None:
-            return link.link_at(self._drawn.place)
-        return self._playing.rules.link
+        problem = self._playing.link
+        return problem.base if self._drawn is None else problem.link_at(self._drawn.place)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, dict[str, Any]]:
         self._apply_options(options)
         super().reset(seed=seed)
-        self._begin(self._problem.draw(self.np_random, None))
+        self._begin(self._settings.draw(self.np_random, None))
         if self._renderer.has_window:
             self.render()
         return self._observation.copy(), dict(self._playing.rules.first_info)
@@ -122,14 +120,14 @@ class HarqEnv(Posed, gymnasium.Env[Any, Any]):
         return self._observation.copy(), reward, not self._running, False, info
 
     def render(self) -> Any:
-        history = [Shown(*map(float, Shown.values(result))) for result in self._rounds]
+        history = [RoundRecord(*map(float, RoundRecord.values(result))) for result in self._rounds]
         return self._renderer.render(self.episode_link, history)
 
     def close(self) -> None:
         self._renderer.close()
 
-    def _begin(self, drawn: Drawn | None) -> None:
-        self._playing, self._drawn, self._running = self._problem, drawn, True
+    def _begin(self, drawn: DrawnLink | None) -> None:
+        self._playing, self._drawn, self._running = self._settings, drawn, True
         rules = self._playing.rules
         self._rounds: list[Round] = []
         self._state, self._observation = rules.dynamics.first, rules.layout.first.copy()

@@ -6,18 +6,17 @@ from typing import Literal
 
 import numpy as np
 
-from harq_env.episodes import Policy, Schedule, Transmitter, seeded_globally
+from harq_env.inputs import choice, seed_value, whole
+from harq_env.lattice import PROMISED_ERROR, warn_if_unresolved
 from harq_env.link import Link, checked_link
 from harq_env.optimum import optimal_energy, warn_if_giving_up_pays
-from harq_env.parsing import choice, seed_value, whole
+from harq_env.policies import Policy, PolicyRunner, Schedule, seeded_globally
 from harq_env.scoring import (
-    PROMISED_ERROR,
     Estimate,
     default_episodes,
     monte_carlo,
     policy_score,
     rare_event,
-    warn_if_unresolved,
     why_not_exact,
 )
 
@@ -108,17 +107,17 @@ def evaluate(
     """
     if not isinstance(deterministic, bool | np.bool_):
         raise TypeError(f"deterministic={deterministic!r} is neither True nor False.")
-    ask = Transmitter(checked_link(link), policy, bool(deterministic))
+    runner = PolicyRunner(checked_link(link), policy, bool(deterministic))
     method = choice("method", method, ("auto", "exact", "rare_event", "monte_carlo"))
     seed = seed_value(seed)
     if episodes is None:
         episodes = default_episodes(link)
     episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
     if deterministic:
-        return _score(ask, method, episodes, seed)
+        return _score(runner, method, episodes, seed)
 
     with seeded_globally(seed):
-        score = _score(ask, method, episodes, seed)
+        score = _score(runner, method, episodes, seed)
     if score.method == "exact" and type(policy) is not Schedule:
         warnings.warn(
             "deterministic=False changed nothing: this policy has no random actions. Noise that "
@@ -128,12 +127,12 @@ def evaluate(
     return score
 
 
-def _score(ask: Transmitter, method: str, episodes: int, seed: int) -> Score:
-    link = ask.link
+def _score(runner: PolicyRunner, method: str, episodes: int, seed: int) -> Score:
+    link = runner.link
     if method in ("auto", "exact"):
-        reason = why_not_exact(ask)
+        reason = why_not_exact(runner)
         if reason is None:
-            exact = policy_score(ask)
+            exact = policy_score(runner)
             if method == "exact" or exact.error <= PROMISED_ERROR:
                 warn_if_unresolved(exact.error)
                 energy, outage, rounds = exact.energy, exact.outage, exact.mean_rounds
@@ -142,7 +141,7 @@ def _score(ask: Transmitter, method: str, episodes: int, seed: int) -> Score:
         elif method == "exact":
             raise ValueError(f"There is no exact score, as {reason}. Use method='rare_event'.")
     if method == "monte_carlo":
-        estimate = monte_carlo(ask, episodes, seed)
+        estimate = monte_carlo(runner, episodes, seed)
         return Score(**estimate._asdict(), method="monte_carlo", episodes=episodes, link=link)
-    estimate = rare_event(ask, episodes, seed)
+    estimate = rare_event(runner, episodes, seed)
     return Score(**estimate._asdict(), method="rare_event", episodes=episodes, link=link)

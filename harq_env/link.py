@@ -1,34 +1,45 @@
-"""The link: every number that defines one power-control problem."""
+"""The link: every number that defines one power-control problem.
+
+A message of q nats is sent in at most M rounds, and round m spends p_m·L_m. The task is the paper's
+`prob`: the least mean energy E, subject to Outage(M) ≤ ε and 0 ≤ p_m ≤ P.
+"""
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Self, overload
+from collections.abc import Mapping
+from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harq_env import budget
-from harq_env.arrays import Floats, Real
-from harq_env.fields import (
+from harq_env.inputs import (
     READERS,
+    Code,
     CombiningName,
+    Deadline,
     DecoderName,
     FeedbackName,
+    FixedLengths,
+    Floats,
+    PowerScale,
+    Real,
+    Timing,
+    budget,
     check_together,
     is_auto,
+    numbers,
+    power_scale,
+    suggestion,
 )
-from harq_env.fitted_code import Code
-from harq_env.parsing import numbers, suggestion
+from harq_env.problem import Problem, not_a_link
 from harq_env.registry import registered
-from harq_env.scales import LengthScale, PowerScale, power_scale
 
 Many = NDArray[Any] | list[float] | tuple[float, ...]
 ALWAYS_STORED = 10  # fields. The later ones are stored and shown only off their defaults.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Link:
+class Link(Problem):
     """One HARQ link. The defaults are the paper's setting.
 
     Attributes:
@@ -80,9 +91,6 @@ class Link:
     slot: int = 1
     feedback_delay: int = 0
     code: Code | None = None
-
-    # Works out reference_power="auto". That takes the optimum, a higher layer, which sets this.
-    auto_reference: ClassVar[Callable[["Link"], float]]
 
     def __new__(cls, *_: Any, **fields: Any) -> Self:
         for name in fields:
@@ -137,14 +145,32 @@ class Link:
         return {name: _plain(getattr(self, name)) for name in names}
 
     @property
-    def rounds(self) -> int:
-        """M, the most rounds that a message may take."""
-        return len(self.blocklengths)
+    def base(self) -> "Link":
+        return self
+
+    def link_at(self, place: Floats) -> "Link":
+        return self
+
+    def place_of(self, link: "Link") -> Floats:
+        return np.zeros(0)
+
+    def scored_on(self, count: int) -> list["Link"]:
+        return [self]
 
     @property
     def message_nats(self) -> float:
         """q, the information that the receiver must gather."""
         return self.message_bits * math.log(2)
+
+    def auto_reference(self) -> float:
+        """What reference_power="auto" stands for: the equal power that meets the target.
+
+        It is rounded to two digits, so that every machine arrives at the same env.
+        """
+        # The package's one import from a higher layer: `from_id` must solve the link it builds.
+        from harq_env.optimum import typical_power
+
+        return min(float(f"{typical_power(self):.1e}"), self.max_power)
 
     @overload
     def power(self, action: float) -> float: ...
@@ -165,13 +191,13 @@ class Link:
         action = scale_of(self).action(_clipped("power", power, 0, self.max_power))
         if length is None:
             return _like_input(action)
-        scale = length_scale_of(self)
-        second = scale.action(_clipped("length", length, self.slot, self.deadline or 0))
+        deadline = _deadline_of(self)
+        second = deadline.action(_clipped("length", length, self.slot, deadline.total))
         return np.stack(np.broadcast_arrays(action, np.minimum(second, 1)), axis=-1)
 
     def length(self, action: ArrayLike) -> Real:
         """The length that an action's second entry asks for. The env cuts it to the time left."""
-        return _like_input(length_scale_of(self).length(_clipped("action", action, -1, 1)))
+        return _like_input(_deadline_of(self).asked_length(_clipped("action", action, -1, 1)))
 
 
 def scale_of(link: Link) -> PowerScale:
@@ -179,11 +205,14 @@ def scale_of(link: Link) -> PowerScale:
     return power_scale(link.pathloss_to_noise, link.max_power, link.reference_power)
 
 
-def length_scale_of(link: Link) -> LengthScale:
-    """The link's map from actions to lengths."""
-    if link.deadline is None:
-        raise ValueError("Actions choose lengths only under a deadline. Set one: deadline=64.")
-    return LengthScale(link.deadline, link.slot)
+def timing_of(link: Link) -> Timing:
+    """The link's rule for the lengths of its rounds."""
+    return FixedLengths(link.blocklengths) if link.deadline is None else _deadline_of(link)
+
+
+def round_energy(link: Link, power: Real, length: Real) -> Real:
+    """(p + circuit power)·L: what one round adds to the energy E of the paper's `eq:E`."""
+    return (power + link.circuit_power if link.circuit_power else power) * length
 
 
 def at_fixed_lengths(link: Link, lengths: tuple[int, ...] | None = None) -> Link:
@@ -200,7 +229,7 @@ def changed_fields(link: Link) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value != getattr(Link, name)}
 
 
-def make_link(link: Link | Mapping[str, Any] | None, fields: Mapping[str, Any]) -> Link:
+def make_link(link: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any]) -> Link:
     """`link`, or a mapping of its fields, with `fields` changed. Both take a budget and "auto"."""
     if link is None or isinstance(link, Mapping):
         given = link or {}
@@ -213,7 +242,7 @@ def make_link(link: Link | Mapping[str, Any] | None, fields: Mapping[str, Any]) 
         return Link(**merged)
     merged["reference_power"] = None
     plain = Link(**merged)
-    return dataclasses.replace(plain, reference_power=Link.auto_reference(plain))
+    return dataclasses.replace(plain, reference_power=plain.auto_reference())
 
 
 def field_values(name: str, value: Any) -> list[Any]:
@@ -232,11 +261,14 @@ def field_values(name: str, value: Any) -> list[Any]:
 def checked_link(link: Any) -> Link:
     """Refuse anything but a Link, and say how to get one."""
     if not isinstance(link, Link):
-        raise TypeError(
-            f"Expected a Link, got {link!r}. Use Link(...), Link.from_id('AckNack') "
-            "or env.unwrapped.link."
-        )
+        raise not_a_link(link)
     return link
+
+
+def _deadline_of(link: Link) -> Deadline:
+    if link.deadline is None:
+        raise ValueError("Actions choose lengths only under a deadline. Set one: deadline=64.")
+    return Deadline(link.deadline, link.slot, link.feedback_delay, link.rounds)
 
 
 def _plain(value: Any) -> Any:

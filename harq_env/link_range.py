@@ -7,11 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from harq_env import budget
-from harq_env.arrays import Floats, Real
-from harq_env.fields import READERS, UNIT_RANGE
+from harq_env.inputs import (
+    READERS,
+    UNIT_RANGE,
+    Floats,
+    Real,
+    budget,
+    number,
+    seed_value,
+    suggestion,
+    whole,
+)
 from harq_env.link import Link, changed_fields, checked_link, field_values, make_link
-from harq_env.parsing import number, seed_value, suggestion, whole
+from harq_env.problem import Problem
 from harq_env.registry import registered
 
 # The fields that may vary, in the order of their places in the observation
@@ -19,7 +27,7 @@ RANGED = ("pathloss_to_noise", "message_bits", "outage_target")
 EDGE_SLACK = 1e-9  # a link that rounding has put this far outside still counts as inside
 
 
-class LinkRange:
+class LinkRange(Problem):
     """`link`, with some fields drawn log-uniformly, like `pathloss_to_noise=(50, 500)`.
 
     `pathloss_to_noise`, `message_bits` and `outage_target` can vary. Actions are on the centred
@@ -49,7 +57,7 @@ class LinkRange:
         self._corners = np.array(list(itertools.product((-1.0, 1.0), repeat=len(self.ranges))))
         corners = [self._plain_link_at(corner) for corner in self._corners]
         if reference_powers is None:
-            reference_powers = [Link.auto_reference(corner) for corner in corners]
+            reference_powers = [corner.auto_reference() for corner in corners]
         if len(reference_powers) != len(corners):
             raise ValueError(f"reference_powers needs {len(corners)} values, one for each corner.")
         self.reference_powers = tuple(
@@ -79,15 +87,16 @@ class LinkRange:
         return problem
 
     def to_dict(self) -> dict[str, Any]:
-        """The range as JSON data, which the envs take as their `link`."""
         ranges = {name: list(ends) for name, ends in self.ranges.items()}
         references = list(self.reference_powers)
         return {**self.link.to_dict(), "ranges": ranges, "reference_powers": references}
 
     @property
-    def rounds(self) -> int:
-        """M."""
-        return self.link.rounds
+    def base(self) -> Link:
+        return self.link
+
+    def scored_on(self, count: int) -> list[Link]:
+        return self.sample(count)
 
     def sample(self, count: int, seed: int = 0) -> list[Link]:
         """Links drawn as the envs draw them, but from a stream that no env uses."""
@@ -96,12 +105,10 @@ class LinkRange:
         return [self.link_at(place) for place in places]
 
     def link_at(self, place: Floats) -> Link:
-        """The link at a place, which runs from −1 to 1 along each field that varies."""
         reference = float(self.reference_at(place))
         return dataclasses.replace(self._plain_link_at(place), reference_power=reference)
 
     def place_of(self, link: Link) -> Floats:
-        """The place of a link inside the range."""
         misfit = self._misfit(link)
         if misfit:
             raise OutsideRangeError(
@@ -148,13 +155,8 @@ class OutsideRangeError(ValueError):
     """A link is not one of a range's."""
 
 
-def base_of(problem: Link | LinkRange) -> Link:
-    """A link itself, or the link that holds a range's fixed fields."""
-    return problem.link if isinstance(problem, LinkRange) else problem
-
-
 def make_problem(
-    link: Link | LinkRange | Mapping[str, Any] | None, fields: Mapping[str, Any]
+    link: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any]
 ) -> Link | LinkRange:
     """As `make_link`, for ranges too. There two values make a field vary, and one fixes it."""
     if isinstance(link, LinkRange):

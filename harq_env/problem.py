@@ -1,135 +1,69 @@
-"""What an env poses: a link or a range of links, a sampling, and the price of an outage."""
+"""What an env poses. Callers ask a problem these questions, and do not test its class."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
 
-from numpy.random import Generator
+import numpy as np
 
-from harq_env import budget
-from harq_env.arrays import Real, Size
-from harq_env.episodes import Drawn, Layout, Rules, label
-from harq_env.fields import READERS
-from harq_env.link import Link
-from harq_env.link_range import LinkRange, make_problem
-from harq_env.optimum import checked_penalty, outage_penalty_of, prices_of, warn_if_squeezed
-from harq_env.parsing import suggestion
-from harq_env.physics import Round, sampling_name
+from harq_env.inputs import Floats
 
-GivenLink = Link | LinkRange | Mapping[str, Any] | None
-SETTABLE = ("link", "sampling", "outage_penalty")  # through the set_attr of a batch of envs
+if TYPE_CHECKING:
+    from harq_env.link import Link
 
 
-class Problem:
-    """An env's settings, checked.
+class Problem(ABC):
+    """A `Link`, or a `LinkRange`. `HarqEnv` plays each, and draws a link where fields vary.
 
     Attributes:
-        outage_penalty: None in a range of links, where each link has its own unless one is given.
+        ranges: The two ends of each field that varies from episode to episode.
     """
 
-    def __init__(self, link: Link | LinkRange, sampling: Any, outage_penalty: Any) -> None:
-        self.link, self.sampling = link, sampling_name(sampling)
-        self.rules = Rules.sampled(link, self.sampling)
-        self._prices = prices_of(link) if isinstance(link, LinkRange) else None
-        self.set_penalty(outage_penalty)
-
-    def set_penalty(self, given: Any) -> None:
-        """Use this penalty, on later links too. None is each link's own."""
-        self.outage_penalty = None if given is None else checked_penalty(given)
-        self._given_penalty = self.outage_penalty
-        if given is None and isinstance(self.link, Link):
-            self.outage_penalty = outage_penalty_of(self.link)
-            warn_if_squeezed(self.link)
-
-    def changed(self, link: GivenLink, fields: Mapping[str, Any]) -> "Problem":
-        """The problem on another link, which must fit the env's spaces."""
-        known = [*READERS, *budget.BUDGET_READERS, "link"]
-        for name in fields.keys() - known:
-            raise ValueError(
-                f"Unknown reset option {name!r}: options change the link. {suggestion(name, known)}"
-            )
-        fields = dict(fields)
-        new = make_problem(fields.pop("link", link), fields)
-        layout, ours = Layout(new), self.rules.layout
-        negative = [each.space().low < 0 for each in (layout, ours)]
-        if str(layout) != str(ours) or (negative[0] != negative[1]).any():
-            raise ValueError(
-                f"This env's observation is for {ours}, and the new link's has another layout or "
-                f"other bounds: {layout}. Make a new env for it."
-            )
-        if new == self.link:
-            return self
-        problem = Problem(new, self.sampling, self._given_penalty)
-        problem.rules.layout.keep_within(ours)
-        return problem
-
-    def draw(self, rng: Generator, size: Size) -> Drawn | None:
-        """In a range, the links of new messages."""
-        return None if self._prices is None else self._prices.draw(rng, size)
-
-    def reward(self, result: Round, drawn: Drawn | None) -> Real:
-        if drawn is None:
-            return result.reward(self.outage_penalty or 0.0)
-        penalty = drawn.outage_penalty if self.outage_penalty is None else self.outage_penalty
-        return result.reward(penalty) / drawn.energy_unit
-
-
-class Posed:
-    """An env's `link`, `sampling` and `outage_penalty`. A new one is applied, or refused."""
-
-    _problem: Problem  # of the episodes that begin from now on
+    ranges: Mapping[str, tuple[float, float]] = MappingProxyType({})
 
     @property
-    def link(self) -> Any:
-        """The Link, or the LinkRange. One that is assigned applies from each next episode on."""
-        return self._problem.link
+    @abstractmethod
+    def base(self) -> "Link":
+        """A link with the fields that all its episodes share."""
 
-    @link.setter
-    def link(self, link: GivenLink) -> None:
-        self._pose(self._problem.changed(link, {}))
+    @abstractmethod
+    def link_at(self, place: Floats) -> "Link":
+        """The link at a place, which runs from −1 to 1 along each field that varies."""
+
+    @abstractmethod
+    def place_of(self, link: "Link") -> Floats:
+        """The place of one of its links."""
+
+    @abstractmethod
+    def scored_on(self, count: int) -> list["Link"]:
+        """The links on which a policy for it is scored: itself, or `count` drawn from a range."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """As JSON data, which the envs take as their `link`."""
 
     @property
-    def sampling(self) -> str:
-        """Either "natural" or "rare_event"."""
-        return self._problem.sampling
-
-    @sampling.setter
-    def sampling(self, sampling: str) -> None:
-        if sampling_name(sampling) != self._problem.sampling:
-            raise _fixed("sampling", sampling)
+    def middle(self) -> "Link":
+        """The one link that stands for it, as in a learning curve."""
+        return self.link_at(np.zeros(len(self.ranges)))
 
     @property
-    def outage_penalty(self) -> Any:
-        """What an outage costs in the reward. None where each link of a range has its own."""
-        return self._problem.outage_penalty
-
-    @outage_penalty.setter
-    def outage_penalty(self, penalty: float | None) -> None:
-        self._problem.set_penalty(penalty)
-
-    def _apply_options(self, options: Mapping[str, Any] | None) -> None:
-        """Change the link as the options of a reset say."""
-        if options:
-            self._pose(self._problem.changed(self.link, options))
-
-    def _pose(self, problem: Problem) -> None:
-        """Take up a problem, and label the space of one action with its link."""
-        self._problem, env = problem, vars(self)
-        label(env.get("single_action_space", env["action_space"]), problem.link)
+    def rounds(self) -> int:
+        """M, the most rounds that a message may take."""
+        return len(self.base.blocklengths)
 
 
-class Fixed:
-    """An attribute of an env that is set once, and refuses to change."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, env: object, owner: type | None = None) -> Any:
-        return None if env is None else vars(env).get(self._name)
-
-    def __set__(self, env: object, value: Any) -> None:
-        if vars(env).setdefault(self._name, value) != value:
-            raise _fixed(self._name, value)
+def checked_problem(problem: Any) -> Problem:
+    """Refuse anything but a problem, and say how to get one."""
+    if not isinstance(problem, Problem):
+        raise not_a_link(problem)
+    return problem
 
 
-def _fixed(name: str, value: Any) -> ValueError:
-    return ValueError(f"An env keeps its {name}. Make a new one with {name}={value!r}.")
+def not_a_link(given: Any) -> TypeError:
+    """The error for something else in a link's place."""
+    return TypeError(
+        f"Expected a Link, got {given!r}. Use Link(...), Link.from_id('AckNack') "
+        "or env.unwrapped.link."
+    )

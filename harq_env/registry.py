@@ -5,7 +5,7 @@ from typing import Any
 
 import gymnasium
 
-from harq_env.parsing import suggestion
+from harq_env.inputs import suggestion
 
 ENTRY_POINT = "harq_env.env:HarqEnv"
 ENV_ARGUMENTS = ("outage_penalty", "sampling", "render_mode", "autoreset_mode")  # not the link's

@@ -8,16 +8,15 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from harq_env.arrays import Flags, Floats, Singles
 from harq_env.batch import Batch
 from harq_env.env import HarqEnv
 from harq_env.episodes import Renderer, action_space, render_mode_name
+from harq_env.inputs import Flags, Floats, Singles, choice, seed_value
 from harq_env.link_range import make_problem
-from harq_env.parsing import choice, seed_value
-from harq_env.problem import SETTABLE, Fixed, GivenLink, Posed, Problem
+from harq_env.settings import SETTABLE, EnvSettings, GivenLink, HasSettings, SetOnce
 
 
-class HarqVectorEnv(Posed, VectorEnv[Singles, Any, Any]):
+class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
     """`num_envs` copies of `HarqEnv`, stepped as arrays. It takes the same arguments, and:
 
     - `autoreset_mode`: `"next_step"` (Gymnasium's default: a filler step with reward 0 follows
@@ -26,8 +25,8 @@ class HarqVectorEnv(Posed, VectorEnv[Singles, Any, Any]):
     """
 
     metadata = {**HarqEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
-    render_mode: Any = Fixed()
-    autoreset_mode: Any = Fixed()
+    render_mode: Any = SetOnce()
+    autoreset_mode: Any = SetOnce()
 
     def __init__(
         self,
@@ -43,14 +42,14 @@ class HarqVectorEnv(Posed, VectorEnv[Singles, Any, Any]):
         self.render_mode = render_mode_name(render_mode)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._problem = Problem(make_problem(link, fields), sampling, outage_penalty)
-        self._batch = Batch(self._problem, num_envs, "num_envs", traced=bool(self.render_mode))
-        self.num_envs, layout = self._batch.count, self._problem.rules.layout
+        self._settings = EnvSettings(make_problem(link, fields), sampling, outage_penalty)
+        self._batch = Batch(self._settings, num_envs, "num_envs", traced=bool(self.render_mode))
+        self.num_envs, layout = self._batch.count, self._settings.rules.layout
         self.single_observation_space = layout.space()
         self.single_action_space = action_space(layout.action_size)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._pose(self._problem)
+        self._take_up(self._settings)
         self._done = np.zeros(self.num_envs, dtype=bool)
         self._all, self._started = ~self._done, False
         self._renderer = Renderer(self.render_mode)
@@ -76,7 +75,7 @@ class HarqVectorEnv(Posed, VectorEnv[Singles, Any, Any]):
             self._apply_options(options)
             self.np_random = rng
         restarted = mask if self._started else np.ones_like(mask)
-        self._batch.restart(self.np_random, np.flatnonzero(restarted), self._problem)
+        self._batch.restart(self.np_random, np.flatnonzero(restarted), self._settings)
         self._done, self._started = self._done & ~mask, True
         infos = {key: np.where(mask, first, 0.0) for key, first in self._batch.first_info.items()}
         return self._batch.observations.copy(), _masked(infos, mask)
@@ -162,7 +161,7 @@ class HarqVectorEnv(Posed, VectorEnv[Singles, Any, Any]):
                 f"step() was called after the episode's end in env {ended[0]}. "
                 "Call reset(options={'reset_mask': terminated})."
             )
-        self._batch.restart(self.np_random, ended, self._problem)
+        self._batch.restart(self.np_random, ended, self._settings)
         return ~self._done
 
     def _restart_at_once(self, terminated: Flags, infos: dict[str, Any]) -> None:
@@ -177,7 +176,7 @@ class HarqVectorEnv(Posed, VectorEnv[Singles, Any, Any]):
         infos |= _masked(
             {"final_obs": final, "final_info": _masked(final_info, terminated)}, terminated
         )
-        self._batch.restart(self.np_random, ended, self._problem)
+        self._batch.restart(self.np_random, ended, self._settings)
 
 
 def _masked(values: dict[str, Any], mask: Flags) -> dict[str, Any]:

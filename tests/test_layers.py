@@ -6,9 +6,18 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-FOLDERS = ["physics", "episodes", "scoring", "optimum"]  # from the bottom up
+FOLDERS = ["physics", "episodes", "policies", "lattice", "scoring", "optimum"]  # from the bottom up
 # "" is the package itself
-ABOVE_THEM = {"", "batch", "problem", "env", "vector_env", "evaluation", "shifting"}
+ABOVE_THEM = {
+    "",
+    "batch",
+    "settings",
+    "old_names",
+    "env",
+    "vector_env",
+    "evaluation",
+    "calibration",
+}
 
 
 def layer(module):
@@ -60,9 +69,9 @@ def test_the_source_keeps_to_its_layers():
         ("harq_env.physics.round", "from harq_env.episodes import Layout"),
         ("harq_env.link", "def f():\n    from harq_env import optimum"),
         ("harq_env.scoring.exact", "from harq_env import evaluate"),
-        ("harq_env.optimum.best", "from harq_env.scoring.lattice import Lattice"),
+        ("harq_env.optimum.best", "from harq_env.lattice.cells import Lattice"),
         ("harq_env.env", "import baselines"),
-        ("baselines.comparing", "from harq_env.scoring import lattice"),
+        ("baselines.comparing", "from harq_env.scoring import exact"),
     ],
 )
 def test_a_breach_is_found(module, source):

@@ -9,17 +9,9 @@ from baselines.agents.agent_files import Contents, contents_bytes, read_contents
 from baselines.agents.network import NetworkPolicy
 from baselines.files import writable_file, write_atomically
 from harq_env import Link, LinkRange
-from harq_env.arrays import Singles
-from harq_env.episodes import (
-    Converted,
-    Layout,
-    LayoutError,
-    Policy,
-    Shifted,
-    answer_of,
-    fitted,
-    predictor,
-)
+from harq_env.episodes import Layout
+from harq_env.inputs import Singles
+from harq_env.policies import Converted, LayoutError, Policy, Shifted, answer_of, fitted, predictor
 
 
 class Agent:

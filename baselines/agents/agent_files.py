@@ -24,10 +24,10 @@ from baselines.files import (
 )
 from baselines.records import NewerFormatError, check_version, score_from, score_record
 from harq_env import Link, LinkRange, Score
-from harq_env.arrays import Singles
-from harq_env.episodes import Layout, Policy, Shift, ShiftKind
+from harq_env.episodes import Layout
+from harq_env.inputs import Singles, choice, number, whole
 from harq_env.link_range import make_problem
-from harq_env.parsing import choice, number, whole
+from harq_env.policies import Policy, Shift, ShiftKind
 
 FORMAT_VERSION = 2
 DOCUMENT = "agent.json"

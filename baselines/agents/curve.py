@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harq_env import Link, LinkRange, evaluate
-from harq_env.episodes import Policy, Transmitter, feedback_of
+from harq_env.episodes import feedback_of
+from harq_env.policies import Policy, PolicyRunner
 from harq_env.scoring import rough_score, why_not_exact
 
 CURVE_EPISODES = 20_000  # where the score is simulated
@@ -30,7 +31,7 @@ class Curve:
 
     def record(self, steps: int, policy: Policy, is_network: bool) -> None:
         """Score a policy, and add its point."""
-        link, ask = self.link, Transmitter(self.link, policy)
+        link, ask = self.link, PolicyRunner(self.link, policy)
         score: Any
         if link.correlation or not self._has_exact_score(ask, is_network):
             score = evaluate(link, policy, "rare_event", CURVE_EPISODES, CURVE_SEED)
@@ -47,7 +48,7 @@ class Curve:
             self._writer.add_scalar("true/energy", point.energy, point.steps)
             self._writer.add_scalar("true/outage", point.outage, point.steps)
 
-    def _has_exact_score(self, ask: Transmitter, is_network: bool) -> bool:
+    def _has_exact_score(self, ask: PolicyRunner, is_network: bool) -> bool:
         """Probing takes longer than scoring, so one network answers for the later ones."""
         if is_network and self._networks_are_exact:
             return True

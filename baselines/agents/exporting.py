@@ -17,7 +17,8 @@ from baselines.agents.network import (
     log_feature,
 )
 from harq_env import Link, LinkRange
-from harq_env.episodes import Layout, Policy, action_space
+from harq_env.episodes import Layout, action_space
+from harq_env.policies import Policy
 
 ACTIVATION_NAMES = {torch.nn.Tanh: "tanh", torch.nn.ReLU: "relu"}
 PROBES = 256  # observations on which a copy is held to its original

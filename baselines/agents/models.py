@@ -19,8 +19,9 @@ from baselines.agents.recipe import ON_POLICY, Recipe
 from baselines.agents.replay import REFRESH_STEPS, WeightedReplay
 from baselines.agents.rollout import WeightedRollout
 from harq_env import Link, LinkRange
-from harq_env.episodes import Layout, Policy
-from harq_env.scales import SLOPES
+from harq_env.episodes import Layout
+from harq_env.inputs import SLOPES
+from harq_env.policies import Policy
 
 if TYPE_CHECKING:
     from baselines.agents.task import Task

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from harq_env import Link, LinkRange
-from harq_env.arrays import Floats, Singles
-from harq_env.episodes import LinkPolicy
+from harq_env.inputs import Floats, Singles
+from harq_env.policies import LinkPolicy
 
 ACTIVATIONS: dict[str, Callable[[Singles], Singles]] = {
     "tanh": lambda x: np.tanh(x, out=x),  # in place: large batches spend their time on new memory

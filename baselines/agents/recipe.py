@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, MOST_WEIGHTS, WIDEST_LAYER
 from harq_env import Link, LinkRange
 from harq_env.episodes import feedback_of
-from harq_env.link_range import base_of
-from harq_env.parsing import choice, items, number, seed_value, suggestion, whole
+from harq_env.inputs import choice, items, number, seed_value, suggestion, whole
 from harq_env.physics import sampling_name
 
 ALGORITHMS = ("ppo", "a2c", "sac", "td3")
@@ -81,7 +80,7 @@ def default_steps(link: Link | LinkRange, algo: str = "ppo", sampling: str = "ra
 
 def defaults(link: Link | LinkRange, algo: str, sampling: str) -> dict[str, Any]:
     """An algorithm's hyperparameters for a link. Rollouts hold whole episodes."""
-    base = base_of(link)
+    base = link.base
     shared = {"net_arch": [64, 64], "activation": "relu", "gamma": 1.0, "warm_up": 0.0}
     on_policy = {
         **shared,

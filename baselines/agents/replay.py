@@ -16,7 +16,7 @@ from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.vec_env import VecNormalize
 
-from harq_env.scoring import LEAST
+from harq_env.inputs import TINY
 
 REFRESH_STEPS = 16  # the means and the odds are recomputed after this many vector steps
 
@@ -46,7 +46,7 @@ class WeightedReplay(ReplayBuffer):
         # numpy's global generator is the one that SB3 seeds.
         drawn = np.sort(np.random.random(batch_size)) * self._odds[-1]  # noqa: NPY002
         at = np.divmod(np.searchsorted(self._odds, drawn), self.n_envs)
-        round_, before = self._round[at], np.maximum(self._before[at], LEAST)
+        round_, before = self._round[at], np.maximum(self._before[at], TINY)
         relative = self._means[round_] / before
         rewards = self.rewards[at] * relative / self._cost
         discounts = self._gamma * self._after[at] * relative / self._means[round_ + 1]

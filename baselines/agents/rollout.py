@@ -16,7 +16,7 @@ import torch
 from stable_baselines3.common.buffers import RolloutBuffer
 
 from baselines.agents.vec_env import BatchedVecEnv
-from harq_env.arrays import Floats, Indices
+from harq_env.inputs import Floats, Indices
 
 WIDEST_LOG = 30.0  # of the critic's output, so that an untrained one cannot overflow
 # The critic's target is its error as a share of the value. This share of the round's mean value is

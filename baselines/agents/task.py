@@ -11,9 +11,9 @@ from baselines.agents.network import NetworkPolicy
 from baselines.agents.recipe import Recipe, checked_recipe
 from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv
 from harq_env import Link, LinkRange
-from harq_env.episodes import Policy
 from harq_env.link import make_link
 from harq_env.optimum import feasible, full_energy, least_outage, shadow_price
+from harq_env.policies import Policy
 
 if TYPE_CHECKING:
     from baselines.agents.vec_env import BatchedVecEnv

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from harq_env import HarqEnv, HarqVectorEnv
-from harq_env.arrays import Flags, Floats, Singles
+from harq_env.inputs import Flags, Floats, Singles
 
 PROGRESS_REPORTS = 200
 

@@ -19,10 +19,10 @@ from baselines.agents.task import Learn, Task
 from baselines.files import writable_folder
 from baselines.versions import versions
 from harq_env import Link, LinkRange, evaluate
-from harq_env.episodes import Shift, fitted
+from harq_env.calibration import best_calibration
 from harq_env.link import checked_link
 from harq_env.optimum import checked_penalty, feasible, outage_penalty_of, require_feasible
-from harq_env.shifting import best_calibration
+from harq_env.policies import Shift, fitted
 
 
 def train(

@@ -7,13 +7,12 @@ import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from harq_env.arrays import Singles
+from harq_env import Link, LinkRange
 from harq_env.batch import Batch
 from harq_env.episodes import action_space
-from harq_env.link import Link, checked_link
-from harq_env.link_range import LinkRange
-from harq_env.parsing import seed_value
-from harq_env.problem import SETTABLE, Posed, Problem
+from harq_env.inputs import Singles, seed_value
+from harq_env.link import checked_link
+from harq_env.settings import SETTABLE, EnvSettings, HasSettings
 
 
 def sb3_vec_env(
@@ -31,7 +30,7 @@ def sb3_vec_env(
     return env
 
 
-class BatchedVecEnv(Posed, VecEnv):
+class BatchedVecEnv(HasSettings, VecEnv):
     """Resets an env in the step that ends it, and puts its last observation in the info."""
 
     render_mode = None
@@ -45,12 +44,12 @@ class BatchedVecEnv(Posed, VecEnv):
         reward_scale: float = 1.0,
         count: Callable[[int], None] = lambda steps: None,
     ) -> None:
-        self._problem = Problem(link, sampling, outage_penalty)
-        self._batch = Batch(self._problem, n_envs, "n_envs")
-        self.num_envs, layout = self._batch.count, self._problem.rules.layout
+        self._settings = EnvSettings(link, sampling, outage_penalty)
+        self._batch = Batch(self._settings, n_envs, "n_envs")
+        self.num_envs, layout = self._batch.count, self._settings.rules.layout
         self.reward_scale, self._count = reward_scale, count
         super().__init__(self.num_envs, layout.space(), action_space(layout.action_size))
-        self._pose(self._problem)
+        self._take_up(self._settings)
         self._rng = np.random.default_rng()
         self.weights = np.ones(self.num_envs)  # of each running episode
         self._actions = np.zeros((self.num_envs, layout.action_size))
@@ -65,7 +64,7 @@ class BatchedVecEnv(Posed, VecEnv):
         self._reset_seeds()
         self._reset_options()
         self._apply_options(options)
-        self._batch.restart(self._rng, np.arange(self.num_envs), self._problem)
+        self._batch.restart(self._rng, np.arange(self.num_envs), self._settings)
         self.weights = np.ones(self.num_envs)
         self.reset_infos = [dict(self._batch.first_info) for _ in range(self.num_envs)]
         return self._batch.observations.copy()
@@ -87,7 +86,7 @@ class BatchedVecEnv(Posed, VecEnv):
         ended = np.flatnonzero(done)
         for env, last in zip(ended.tolist(), self._batch.observations[ended], strict=True):
             infos[env]["terminal_observation"] = last
-        self._batch.restart(self._rng, ended, self._problem)
+        self._batch.restart(self._rng, ended, self._settings)
         self.weights = np.where(done, 1.0, columns["weight"])
         self._count(self.num_envs)
         scaled = (self.reward_scale * rewards).astype(np.float32)

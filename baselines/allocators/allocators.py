@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Callable
 
 from baselines.allocators.gp import solve_gp
-from harq_env.episodes import LinkPolicy, Schedule
-from harq_env.fields import MAX_SNR, UNIT_RANGE
-from harq_env.link import Link, at_fixed_lengths, checked_link
+from harq_env import Link, Schedule
+from harq_env.inputs import MAX_SNR, UNIT_RANGE
+from harq_env.link import at_fixed_lengths, checked_link
 from harq_env.optimum import (
     constant_schedule,
     optimal_schedule,
@@ -18,6 +18,7 @@ from harq_env.optimum import (
     why_no_optimum,
 )
 from harq_env.physics import independent, marginal_of
+from harq_env.policies import LinkPolicy
 
 
 def max_power(link: Link) -> Schedule:

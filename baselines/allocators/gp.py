@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from harq_env.arrays import Floats
-from harq_env.link import Link
+from harq_env import Link
+from harq_env.inputs import Floats
+from harq_env.lattice import heard_shares, loss_weights, refined_failures, warn_if_unresolved
 from harq_env.optimum import MARGIN
 from harq_env.physics import marginal_of
-from harq_env.scoring import heard_shares, loss_weights, refined_failures, warn_if_unresolved
 
 # Where the bound on reaching a round is this small, that round's energy cannot matter.
 NEGLIGIBLE = 1e-30

@@ -3,8 +3,7 @@
 import re
 
 from harq_env import Link, Schedule
-from harq_env.parsing import items
-from harq_env.units import is_unit
+from harq_env.inputs import is_unit, items
 
 NUMBER = r"[-−]?[\d.]+(e[-+]?\d+)?"
 DECIMAL_COMMA = r"[-−]?\d+,\d+(e[-+]?\d+)?"

@@ -12,8 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from harq_env import Link
-from harq_env.arrays import Floats, Indices
-from harq_env.fitted_code import CURVES, LARGEST_SKEW, Code, skewed
+from harq_env.inputs import CURVES, LARGEST_SKEW, Code, Floats, Indices, skewed
 
 GUESSED_GAP, GUESSED_DEVIATION = 2.0, 0.25  # 3 dB from capacity, and a wide curve, as a share of q
 COMMON_SPREAD, OWN_SPREAD = 2.0, 0.3  # the prior's deviations of the two parts

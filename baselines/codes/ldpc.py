@@ -14,8 +14,7 @@ from numpy.random import Generator
 from threadpoolctl import threadpool_limits
 
 from harq_env import Link
-from harq_env.arrays import Floats, Indices
-from harq_env.parsing import choice
+from harq_env.inputs import Floats, Indices, choice
 
 OLDEST_SIONNA = (2, 2)  # the release that the extra asks for
 BITS_PER_SYMBOL = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}

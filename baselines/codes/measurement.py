@@ -11,8 +11,8 @@ from baselines.codes.reweighting import reweighted, why_not_reweighted
 from baselines.codes.storage import NOT_DECODED, Record, read_record, write_record
 from baselines.files import writable_file
 from harq_env import Link, Score
-from harq_env.episodes import Policy, Transmitter
 from harq_env.link import checked_link, make_link
+from harq_env.policies import Policy, PolicyRunner
 
 
 class Measurement:
@@ -54,7 +54,7 @@ class Measurement:
         draws = Draws(*(array[self.held_out] for array in self._record.draws))
         failures, silent = self.failures[self.held_out], self._record.silent_snr
         rng = np.random.default_rng(0)  # only for the gains of silent rounds
-        estimate = reweighted(Transmitter(link, policy), draws, failures, silent, rng)
+        estimate = reweighted(PolicyRunner(link, policy), draws, failures, silent, rng)
         return Score(**estimate._asdict(), method="held_out", episodes=failures.size, link=link)
 
     def why_no_score(self, link: Link) -> str | None:

@@ -20,10 +20,8 @@ from baselines.display import Display
 from baselines.files import writable_file
 from baselines.versions import versions
 from harq_env import Link, Schedule, evaluate
-from harq_env.fitted_code import COMBININGS, Code
+from harq_env.inputs import COMBININGS, Code, seed_value, whole
 from harq_env.link import checked_link, make_link
-from harq_env.optimum import auto_reference
-from harq_env.parsing import seed_value, whole
 
 DEFAULT_MODULATION = "64qam"
 MOST_MESSAGES, MOST_JOBS = 10**6, 1024
@@ -207,7 +205,7 @@ class _Run:
 def _warn_if_doubtful(measured: Measurement) -> None:
     """Hold the curves to the held-out decodes, at the constant power that meets the target."""
     link = make_link(measured.link, {"correlation": 0})
-    policy = Schedule(link, [auto_reference(link)] * link.rounds)
+    policy = Schedule(link, [link.auto_reference()] * link.rounds)
     predicted, found = evaluate(link, policy).outage, measured.score(link, policy)
     low, high = found.outage_interval
     if not low:

@@ -14,9 +14,8 @@ import numpy as np
 from numpy.random import Generator
 
 from harq_env import Link
-from harq_env.arrays import Floats, Indices
-from harq_env.fitted_code import Code
-from harq_env.physics import LEAST, MeasuredCode, marginal_of
+from harq_env.inputs import TINY, Code, Floats, Indices
+from harq_env.physics import MeasuredCode, marginal_of
 
 SILENT_SHARE = 2e-4  # a round that adds less than this share of the message counts as silent
 CELLS, NODES = 256, 128  # of ln(SNR), and of the information gathered
@@ -63,7 +62,7 @@ class Mixture:
         self._laws = self._laws_by_level(cap, silent)
         self._outages = self._outages_ahead(WIDENING)
 
-        log_outages = np.log(self._outages_ahead(1.0)[0][:, 0] + LEAST)
+        log_outages = np.log(self._outages_ahead(1.0)[0][:, 0] + TINY)
         useful = np.abs(log_outages - math.log(link.outage_target)).argmin()
         levels = np.arange(len(self._laws))
         bell = np.exp(-(((levels - useful) / USEFUL_STEPS) ** 2) / 2)
@@ -132,7 +131,7 @@ class Mixture:
         """By node, cell, aim and level."""
         failing, reached = self._moves(round_, WIDENING)
         later = self._outages[round_ + 1]
-        later = np.maximum(later / np.maximum(later[:, :1], LEAST), 1e-100).T[reached]
+        later = np.maximum(later / np.maximum(later[:, :1], TINY), 1e-100).T[reached]
         chances = np.broadcast_arrays(failing[..., None] * later, failing[..., None], 1.0)
         table: Floats = np.stack(chances, axis=2) * self._laws.T[:, None, :]
         table /= table.sum(axis=1, keepdims=True)

@@ -9,9 +9,10 @@ from scipy import special
 
 from baselines.codes.mixture import Draws
 from harq_env import Link
-from harq_env.arrays import Flags, Floats, Indices, Real
-from harq_env.episodes import Layout, Report, Transmitter
+from harq_env.episodes import Layout, RoundReport
+from harq_env.inputs import Flags, Floats, Indices, Real
 from harq_env.physics import Dynamics, independent, marginal_of, receiver_of
+from harq_env.policies import PolicyRunner
 from harq_env.scoring import Estimate, Moments
 
 # A code can fail although the ideal receiver would have all it needs. It then reports this share.
@@ -43,7 +44,7 @@ def why_not_reweighted(link: Link) -> str | None:
 
 
 def reweighted(
-    ask: Transmitter, draws: Draws, failures: Indices, silent: float, rng: Generator
+    ask: PolicyRunner, draws: Draws, failures: Indices, silent: float, rng: Generator
 ) -> Estimate:
     """The policy's score. `silent` is the SNR below which the draws count as one."""
     rounds = list(_replay(ask, draws, failures, silent, rng))
@@ -91,7 +92,7 @@ def _moments(samples: Floats) -> Moments:
 
 
 def _replay(
-    ask: Transmitter, draws: Draws, failures: Indices, silent: float, rng: Generator
+    ask: PolicyRunner, draws: Draws, failures: Indices, silent: float, rng: Generator
 ) -> Iterator[Replayed]:
     """Tell the policy what each message's SNRs would have told it, and weigh its answers."""
     link, count = ask.link, failures.size
@@ -115,7 +116,9 @@ def _replay(
         sent = failing - lost
         missing, combined_snr, _ = receiver.receive(state, length, snrs, 0.0)
         state = state._replace(round=round_ + 1, missing=missing, combined_snr=combined_snr)
-        report = Report(round_, np.maximum(missing, least_told), link.message_nats, gains, True)
+        report = RoundReport(
+            round_, np.maximum(missing, least_told), link.message_nats, gains, True
+        )
         layout.advance(observations.reshape(-1), starts, list(actions.T), report, 0.0)
 
 

@@ -20,10 +20,8 @@ from baselines.files import (
 )
 from baselines.records import NewerFormatError, check_version
 from harq_env import Link
-from harq_env.arrays import Indices
-from harq_env.fitted_code import Code, read_code
+from harq_env.inputs import Code, Indices, number, read_code, whole
 from harq_env.link import make_link
-from harq_env.parsing import number, whole
 
 FORMAT_VERSION = 1
 DOCUMENT = "measurement.json"

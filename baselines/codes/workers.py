@@ -14,7 +14,7 @@ from numpy.random import Generator, SeedSequence
 
 from baselines.comparison.fingerprints import Fingerprint
 from baselines.comparison.pickling import UNPICKLABLE, by_value
-from harq_env.arrays import Floats, Indices
+from harq_env.inputs import Floats, Indices
 
 Decode: TypeAlias = Callable[[Floats, Generator], Any]
 

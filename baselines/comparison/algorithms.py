@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from baselines.agents.recipe import ALGORITHMS
 from baselines.comparison.plugins import FilePlugin, LivePlugin, Plugin
 from baselines.comparison.user_code import printable, split_name, split_source_spec
-from harq_env.parsing import choice
+from harq_env.inputs import choice
 
 FORMS = "Give your own as NAME=my_file.py:learn, or from Python as a function."
 

@@ -11,13 +11,20 @@ from typing import Any, NamedTuple
 from baselines.comparison.field_texts import field_text, split_unit
 from baselines.records import link_record
 from harq_env import Link, LinkRange
-from harq_env.budget import BUDGET_READERS, DERIVED, changed
-from harq_env.fields import READERS, is_auto
+from harq_env.inputs import (
+    BUDGET_READERS,
+    DERIVED,
+    READERS,
+    changed,
+    decibels,
+    is_auto,
+    is_unit,
+    items,
+    snr_text,
+)
 from harq_env.link import changed_fields, field_values, make_link
 from harq_env.link_range import RANGED, make_problem, problem_from_id
-from harq_env.parsing import items
 from harq_env.registry import ENVIRONMENTS, full_id, registered, short_name
-from harq_env.units import decibels, is_unit, snr_text
 
 MOST_CASES = 1000
 TEST_LINKS = 8  # on which a range's agents are scored. Each needs its own optimum.

@@ -7,7 +7,7 @@ from baselines.comparison.cases import Case
 from baselines.comparison.rows import Row, Summary
 from baselines.records import link_record
 from harq_env import Score
-from harq_env.units import decibels
+from harq_env.inputs import decibels
 
 SCORE_COLUMNS = (
     *("energy", "outage", "mean_rounds", "method"),

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from harq_env import Link
-from harq_env.units import dbm
+from harq_env.inputs import dbm
 
 POWERS = ("max_power", "circuit_power", "reference_power")
 # Each field's unit, and its size in the units of `Case.given`

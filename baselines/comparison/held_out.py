@@ -13,7 +13,7 @@ from baselines.comparison.rows import Row
 from baselines.comparison.run_files import load_policy
 from baselines.comparison.user_policies import acting_on
 from harq_env import Schedule
-from harq_env.episodes import Policy
+from harq_env.policies import Policy
 
 
 def read_measurement(value: Any) -> Measurement:

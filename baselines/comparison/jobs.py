@@ -21,8 +21,8 @@ from baselines.comparison.user_code import cause_of, place_of
 from baselines.records import link_record
 from baselines.versions import versions
 from harq_env import Link, evaluate
-from harq_env.episodes import Policy
-from harq_env.shifting import best_calibration
+from harq_env.calibration import best_calibration
+from harq_env.policies import Policy
 
 # Part of every job's fingerprint. Raise it when a change alters what a job computes, so that
 # results from before the change are not reused.

@@ -5,9 +5,11 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from harq_env import Link
-from harq_env.arrays import Floats, Real
-from harq_env.episodes import Layout, Policy, Report, Transmitter, actions_of, feedback_of
+from harq_env.episodes import Layout, RoundReport, feedback_of
+from harq_env.inputs import Floats, Real
+from harq_env.link import timing_of
 from harq_env.physics import independent
+from harq_env.policies import Policy, PolicyRunner
 
 Axis = Literal["round", "missing", "level", "gain"]
 
@@ -63,7 +65,7 @@ def profile_of(link: Link, policy: Policy, axis: Axis | None = None) -> Profile:
     states = _states(link, axis)
     # A policy that is told a real number is shown at one time left, and not at its own.
     on_the_clock = link.deadline is not None and axis in ("missing", "gain")
-    powers, lengths = _play(Transmitter(link, policy), states, on_the_clock)
+    powers, lengths = _play(PolicyRunner(link, policy), states, on_the_clock)
     untold = np.arange(states.values.size) != states.first
     powers[0, untold] = lengths[0, untold] = np.nan
     conditions = [states.condition, "after rounds of the link's lengths" if on_the_clock else ""]
@@ -92,10 +94,10 @@ def _states(link: Link, axis: Axis) -> States:
     return States(levels, count - 1, (levels - HALF) / count, condition=condition)
 
 
-def _play(ask: Transmitter, states: States, on_the_clock: bool) -> tuple[Floats, Floats]:
+def _play(ask: PolicyRunner, states: States, on_the_clock: bool) -> tuple[Floats, Floats]:
     """Each round's powers and lengths. They are NaN once a deadline has left no slot."""
     link, count = ask.link, states.values.size
-    layout, meaning = Layout(link), actions_of(link)
+    layout, meaning = Layout(link), timing_of(link)
     observations, starts = np.tile(layout.first, (count, 1)), np.arange(count) * layout.size
     powers, lengths = np.full((2, link.rounds, count), np.nan)
     time_left = np.full(count, link.deadline or np.inf, dtype=np.float64)
@@ -107,7 +109,9 @@ def _play(ask: Transmitter, states: States, on_the_clock: bool) -> tuple[Floats,
         spent = link.blocklengths[round_] if on_the_clock else length
         time_left = np.maximum(time_left - spent - link.feedback_delay, 0)
         nats = link.message_nats
-        report = Report(round_, states.missing * nats, nats, states.gains * link.antennas, True)
+        report = RoundReport(
+            round_, states.missing * nats, nats, states.gains * link.antennas, True
+        )
         layout.advance(observations.reshape(-1), starts, action, report, time_left)
     return powers, lengths
 

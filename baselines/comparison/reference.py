@@ -10,7 +10,7 @@ from baselines.comparison.cases import Case
 from baselines.comparison.profiles import Profile, profile_of
 from baselines.comparison.rows import Row
 from harq_env import InfeasibleError, Link, Schedule, evaluate
-from harq_env.fields import MIN_TARGET
+from harq_env.inputs import MIN_TARGET
 from harq_env.optimum import adapts, least_outage, optimal_energy, require_feasible, why_no_optimum
 from harq_env.physics import independent
 

@@ -17,7 +17,7 @@ from gymnasium.spaces import Box
 
 from baselines.files import MEGABYTE, read_bounded, read_member
 from harq_env import Wrapped
-from harq_env.episodes import saw_plain_observations
+from harq_env.policies import saw_plain_observations
 
 LARGEST_DESCRIPTION = 100 * MEGABYTE  # it holds the last observation of every env
 LARGEST_STATISTICS = LARGEST_DESCRIPTION  # and so do they

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from baselines.files import MEGABYTE, TooLargeError, read_bounded
-from harq_env.parsing import suggestion
+from harq_env.inputs import suggestion
 
 LARGEST_SOURCE = 10 * MEGABYTE
 MODULE_PREFIX = "harq_user_"

@@ -21,10 +21,10 @@ from baselines.comparison.user_code import (
 )
 from baselines.files import DAMAGE, MEGABYTE, TooLargeError, open_archive, read_bounded
 from harq_env import Schedule, evaluate
-from harq_env.episodes import Converted, Layout, LayoutError, fitted, knows_its_link
+from harq_env.episodes import Layout
+from harq_env.inputs import is_unit, items
 from harq_env.link_range import OutsideRangeError
-from harq_env.parsing import items
-from harq_env.units import is_unit
+from harq_env.policies import Converted, LayoutError, fitted, knows_its_link
 
 FORMS = "a saved agent, an SB3 .zip, powers like 0.3,0.3,0.5,1,1, or my_policy.py:act"
 LARGEST_POLICY = 500 * MEGABYTE  # of a zip, packed or unpacked

@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from baselines.allocators import outage_bound
 from harq_env import Link, outage
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
 SOBOL_POWER = 18  # 2^18 points give the normal approximation to about four digits
 

@@ -7,7 +7,7 @@ import numpy as np
 from baselines.allocators import ALLOCATORS
 from baselines.paper.approximations import approximations
 from harq_env import Link, evaluate
-from harq_env.units import decibels, snr_text
+from harq_env.inputs import decibels, snr_text
 
 POWER = 0.8  # of every round, where the approximations are compared
 RATIO_BY_ROUND, HEADLINE_RATIO = 5.0, 23.0

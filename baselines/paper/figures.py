@@ -11,7 +11,7 @@ from baselines.paper.data import POWER, RATIO_BY_ROUND, SCHEMES, PaperData, Reco
 from baselines.reports.axes import add_decibels, window_of
 from baselines.reports.drawing import Styles, figure_files, mark_target, new_figure
 from harq_env import Link
-from harq_env.units import snr_text
+from harq_env.inputs import snr_text
 
 APPROXIMATIONS = {
     "exact": "exact",

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
 LOG_FROM = 10.0  # the ratio of the extremes from which an axis is logarithmic
 MARGIN = 0.07  # of an axis, left free at each end

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from baselines.reports.words import policy_words
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
 # From Okabe and Ito's colours and Paul Tol's, which colour-blind readers can tell apart
 COLOURS = (

@@ -19,7 +19,7 @@ from baselines.reports.statistics import (
     probability_of_improvement,
 )
 from harq_env import Link, LinkRange
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
 GP = "gp_bound"
 CLOSE = 0.05  # the gap within which a run has arrived

@@ -8,7 +8,7 @@ from baselines.reports.statistics import FAILURE, Estimate
 from baselines.reports.table import NOTE, Table
 from baselines.reports.tables import over_budget, verdict, with_interval
 from baselines.reports.words import counted, steps_text
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
 RANKING_LEGEND = (
     "The gap is the interquartile mean over all links and seeds. A run that misses the target or "

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from baselines.comparison.rows import LEAST_SEEDS_FOR_INTERVAL, interquartile_mean
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
 Strata: TypeAlias = Sequence[Floats]  # the seeds run along the last axis
 

@@ -1,69 +1,29 @@
-"""What an action means, and the checks on the actions that come in."""
+"""Actions: their space, and the checks on those that come in.
+
+An action's first entry is the power, on the link's scale. Any second entry is the round's length.
+"""
 
 import math
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 
-from harq_env.arrays import Floats, Real, Whole
-from harq_env.link import Link, length_scale_of
+from harq_env.inputs import Floats
+from harq_env.link import Link, timing_of
 
 
-class Actions(Protocol):
-    """An action's first entry is always the power, on the link's scale. This gives the length."""
-
-    size: int  # the entries of one action
-
-    def length(self, action: Sequence[Real], round_: Whole, time_left: Real) -> Real:
-        """L of the coming round, for a clipped action given entry by entry."""
-
-    def of(self, powers: Floats, lengths: Floats) -> Floats:
-        """The action, in a last axis, that sends each power at its length."""
+def action_size(link: Link) -> int:
+    """The entries of one action."""
+    return 1 + timing_of(link).chooses_lengths
 
 
-class PowerOnly:
-    """The rounds have the link's blocklengths."""
-
-    size = 1
-
-    def __init__(self, link: Link) -> None:
-        self._link = link
-        self._lengths = np.array(link.blocklengths, dtype=np.float64)
-        # numpy draws gamma variates faster for one shape than for an array of them.
-        self._common_length = float(self._lengths[0]) if len(set(link.blocklengths)) == 1 else None
-
-    def length(self, action: Sequence[Real], round_: Whole, time_left: Real) -> Real:
-        length: Real = self._common_length or self._lengths[round_]
-        return length
-
-    def of(self, powers: Floats, lengths: Floats) -> Floats:
-        return np.asarray(self._link.action(powers))[..., None]
-
-
-class PowerAndLength:
-    """The second entry chooses a whole number of slots, which is cut to those that are left."""
-
-    size = 2
-
-    def __init__(self, link: Link) -> None:
-        self._link, self._scale = link, length_scale_of(link)
-
-    def length(self, action: Sequence[Real], round_: Whole, time_left: Real) -> Real:
-        slot = self._link.slot
-        # Simulations step on past a message's end, where no slot is left.
-        longest = np.maximum(np.floor(time_left / slot), 1) * slot
-        length: Real = np.minimum(self._scale.length(action[1]), longest)
-        return length
-
-    def of(self, powers: Floats, lengths: Floats) -> Floats:
-        return self._link.action(powers, lengths)
-
-
-def actions_of(link: Link) -> Actions:
-    """What the link's actions mean."""
-    return PowerOnly(link) if link.deadline is None else PowerAndLength(link)
+def actions_for(link: Link, powers: Floats, lengths: Floats) -> Floats:
+    """The actions, in a last axis, that send each power at its length."""
+    if timing_of(link).chooses_lengths:
+        return link.action(powers, lengths)
+    return np.asarray(link.action(powers))[..., None]
 
 
 def action_space(size: int = 1) -> Box:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from harq_env.arrays import Flag, Floats, Real, Singles, Whole, clipped, single, sqrt
+from harq_env.inputs import Flag, Floats, Real, Singles, Whole, clipped, single, sqrt
 from harq_env.link import Link
 from harq_env.physics import receiver_of
 
@@ -23,7 +23,7 @@ class Entry(NamedTuple):
     first: float  # before the first round
 
 
-class Report(NamedTuple):
+class RoundReport(NamedTuple):
     """All that the receiver could tell about a round."""
 
     round: Whole
@@ -40,7 +40,7 @@ class Feedback(Protocol):
     levels: int | None  # how many different NACKs there are; None if they hold a real number
     tells_gain: bool
 
-    def write(self, flat: Singles, start: Whole, report: Report) -> None:
+    def write(self, flat: Singles, start: Whole, report: RoundReport) -> None:
         """Put the news of a round into the entries that begin at `flat[start]`."""
 
     def words(self) -> str:
@@ -56,7 +56,7 @@ class Ack:
     def __init__(self, link: Link) -> None:
         self.entries: list[Entry] = []
 
-    def write(self, flat: Singles, start: Whole, report: Report) -> None:
+    def write(self, flat: Singles, start: Whole, report: RoundReport) -> None:
         """There is nothing to write."""
 
     def words(self) -> str:
@@ -73,7 +73,7 @@ class Quantised:
         self.levels: int | None = link.nack_levels
         self.entries = [Entry(0.0, 1.0, 0.0)] * link.rounds
 
-    def write(self, flat: Singles, start: Whole, report: Report) -> None:
+    def write(self, flat: Singles, start: Whole, report: RoundReport) -> None:
         level = clipped(
             np.ceil(self._count * (report.missing / report.message_nats)), 1, self._count
         )
@@ -94,7 +94,7 @@ class Information:
         high = 1 + DEPTH_NATS / link.message_nats
         self.entries = [Entry(low, high, 1.0)]
 
-    def write(self, flat: Singles, start: Whole, report: Report) -> None:
+    def write(self, flat: Singles, start: Whole, report: RoundReport) -> None:
         fraction = report.missing / report.message_nats
         low, high, _ = self.entries[0]
         flat[start] = single(clipped(fraction, low, high))
@@ -113,7 +113,7 @@ class Csi(Information):
         self._antennas = link.antennas
         self.entries.append(Entry(0.0, MAX_AMPLITUDE, 1.0))
 
-    def write(self, flat: Singles, start: Whole, report: Report) -> None:
+    def write(self, flat: Singles, start: Whole, report: RoundReport) -> None:
         super().write(flat, start, report)
         amplitude = sqrt(report.gain / self._antennas)
         flat[start + 1] = single(clipped(amplitude, 0.0, MAX_AMPLITUDE))

@@ -8,12 +8,13 @@ from typing import Any
 
 from harq_env.link import Link
 from harq_env.link_range import LinkRange, make_problem
+from harq_env.problem import Problem
 
 LABEL = "harq_link"
 FORMAT_VERSION = 1
 
 
-def label(space: Any, link: Link | LinkRange) -> None:
+def label(space: Any, link: Problem) -> None:
     """Note the link on an action space."""
     setattr(space, LABEL, {"format_version": FORMAT_VERSION, "link": link.to_dict()})
 

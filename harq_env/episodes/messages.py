@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from harq_env.arrays import Floats, Indices, Singles
-from harq_env.episodes.rules import Drawn, Rules
+from harq_env.episodes.rules import DrawnLink, Rules
+from harq_env.inputs import Floats, Indices, Singles
 from harq_env.physics import Round, State
 
 Rows = Indices | slice
@@ -23,7 +23,7 @@ class Messages:
         self._state: dict[str, NDArray[Any]] = {
             name: np.full(count, self._fixed[name]) for name in rules.dynamics.varying
         }
-        self._drawn: list[Floats] = []  # the columns of a Drawn, in a range of links
+        self._drawn: list[Floats] = []  # the columns of a DrawnLink, in a range of links
         # As one item: a copy per row is quicker than one per entry.
         self._first_row = layout.first.view(f"V{layout.first.nbytes}")
         self._starts = np.arange(count) * layout.size
@@ -38,11 +38,11 @@ class Messages:
             values[name] = array[rows]
         return State._make(values.values())
 
-    def drawn(self, rows: Rows) -> Drawn | None:
+    def drawn(self, rows: Rows) -> DrawnLink | None:
         """The links of these rows, in a range of links."""
-        return Drawn(*(column[rows] for column in self._drawn)) if self._drawn else None
+        return DrawnLink(*(column[rows] for column in self._drawn)) if self._drawn else None
 
-    def restart(self, rows: Indices, drawn: Drawn | None = None) -> None:
+    def restart(self, rows: Indices, drawn: DrawnLink | None = None) -> None:
         """Begin new messages in these rows, on the links that were drawn for them if any were."""
         for name, array in self._state.items():
             array[rows] = self._fixed[name]

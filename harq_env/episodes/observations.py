@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from gymnasium.spaces import Box
 
-from harq_env.arrays import Floats, Real, Singles, Whole, single
-from harq_env.episodes.actions import actions_of
-from harq_env.episodes.feedback import Entry, Report, feedback_of
-from harq_env.link import Link
-from harq_env.link_range import LinkRange, base_of
+from harq_env.episodes.actions import action_size
+from harq_env.episodes.feedback import Entry, RoundReport, feedback_of
+from harq_env.inputs import Floats, Real, Singles, Whole, single
+from harq_env.problem import Problem
 
 
 class Layout:
@@ -28,11 +27,11 @@ class Layout:
         place: The columns of the link's place.
     """
 
-    def __init__(self, problem: Link | LinkRange) -> None:
-        link = base_of(problem)
-        places = len(problem.ranges) if isinstance(problem, LinkRange) else 0
+    def __init__(self, problem: Problem) -> None:
+        link = problem.base
+        places = len(problem.ranges)
         self._rounds, self._deadline, self._nats = link.rounds, link.deadline, link.message_nats
-        self.feedback, self.action_size = feedback_of(link), actions_of(link).size
+        self.feedback, self.action_size = feedback_of(link), action_size(link)
         kept = 0 if self.feedback.levels is None else self.action_size
         self._kept_actions = [(entry, (entry + 1) * link.rounds) for entry in range(kept)]
 
@@ -66,7 +65,12 @@ class Layout:
         self.feedback.entries[:] = other.feedback.entries
 
     def advance(
-        self, flat: Singles, start: Whole, action: Sequence[Real], report: Report, time_left: Real
+        self,
+        flat: Singles,
+        start: Whole,
+        action: Sequence[Real],
+        report: RoundReport,
+        time_left: Real,
     ) -> None:
         """Move the observations that begin at `flat[start]` past the reported round, in place."""
         here = start + report.round
@@ -86,7 +90,7 @@ class Layout:
         observations = np.tile(self.first, (missing.size, 1))
         if round_:
             observations[:, 0] = 0.0
-            report = Report(round_ - 1, missing, self._nats, gain, True)
+            report = RoundReport(round_ - 1, missing, self._nats, gain, True)
             starts = np.arange(missing.size) * self.size
             left = (self._deadline or 0) if time_left is None else time_left
             self.advance(observations.reshape(-1), starts, (), report, left)

@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from harq_env.arrays import Flag, Real
+from harq_env.inputs import Flag, Real, choice, dbm, snr_text
 from harq_env.link import Link
-from harq_env.parsing import choice
 from harq_env.physics import Round
-from harq_env.units import dbm, snr_text
 
 RENDER_MODES = ("ansi", "rgb_array", "human")
 BAR_WIDTH = 20
@@ -18,7 +16,7 @@ FRAME_SECONDS = 0.5
 FRAME_INCHES = (6.4, 3.2)  # 640 × 320 pixels: video encoders want multiples of 16
 
 
-class Shown(NamedTuple):
+class RoundRecord(NamedTuple):
     """What a picture shows of one round."""
 
     power: float
@@ -34,7 +32,7 @@ class Shown(NamedTuple):
         return sent.power, sent.length, result.state.missing, result.failed, result.done
 
 
-History = list[Shown]
+History = list[RoundRecord]
 
 
 def render_mode_name(value: Any) -> str | None:
@@ -43,7 +41,7 @@ def render_mode_name(value: Any) -> str | None:
 
 
 class Renderer:
-    """Draws episodes. It imports matplotlib only when it draws its first picture."""
+    """ForcedDraws episodes. It imports matplotlib only when it draws its first picture."""
 
     def __init__(self, mode: str | None) -> None:
         self._mode, self.has_window = mode, mode == "human"

@@ -5,20 +5,18 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from harq_env.arrays import Floats, Real, Singles, Size, Whole
-from harq_env.episodes.actions import actions_of
-from harq_env.episodes.feedback import Report
+from harq_env.episodes.feedback import RoundReport
 from harq_env.episodes.observations import Layout
-from harq_env.link import Link, scale_of
-from harq_env.link_range import LinkRange, base_of
+from harq_env.inputs import Floats, Real, Singles, Size, Whole, power_scale
+from harq_env.link import scale_of, timing_of
 from harq_env.physics import Dynamics, Round, Sampling, State, Tilts, Transmission
-from harq_env.scales import power_scale
+from harq_env.problem import Problem
 
 # Each info key, and its value at a reset
 FIRST_INFO = {"power": 0.0, "energy": 0.0, "cost": 0.0, "weight": 1.0, "length": 0.0}
 
 
-class Drawn(NamedTuple):
+class DrawnLink(NamedTuple):
     """The link that a range drew for a message."""
 
     place: Floats  # from −1 to 1, with a last axis for the fields that vary
@@ -36,19 +34,19 @@ class Rules:
         first_info: The info of a reset. It has `length` only where actions choose it.
     """
 
-    def __init__(self, problem: Link | LinkRange, tilts: Tilts | None = None) -> None:
-        self.link = base_of(problem)
+    def __init__(self, problem: Problem, tilts: Tilts | None = None) -> None:
+        self.link = problem.base
         self.dynamics, self.layout = Dynamics(self.link, tilts), Layout(problem)
-        self._actions, self._scale = actions_of(self.link), scale_of(self.link)
+        self._timing, self._scale = timing_of(self.link), scale_of(self.link)
         self._nats = self.link.message_nats
         self.first_info = dict(FIRST_INFO)
-        if self._actions.size == 1:
+        if not self._timing.chooses_lengths:
             del self.first_info["length"]
 
     @classmethod
-    def sampled(cls, problem: Link | LinkRange, sampling: Sampling) -> "Rules":
+    def sampled(cls, problem: Problem, sampling: Sampling) -> "Rules":
         """The rules of an env."""
-        return cls(problem, Tilts.standard(base_of(problem)) if sampling == "rare_event" else None)
+        return cls(problem, Tilts.standard(problem.base) if sampling == "rare_event" else None)
 
     def step(
         self,
@@ -58,7 +56,7 @@ class Rules:
         observations: Singles,
         start: Whole = 0,
         size: Size = None,
-        drawn: Drawn | None = None,
+        drawn: DrawnLink | None = None,
     ) -> Round:
         """Send a round, and update the flat observations that begin at `start`."""
         ratio: Real = self.link.pathloss_to_noise
@@ -68,9 +66,9 @@ class Rules:
             ratio, nats = drawn.pathloss_to_noise, drawn.message_nats
             scale = power_scale(ratio, self.link.max_power, drawn.reference_power)
         power = scale.power(action[0])
-        length = self._actions.length(action, state.round, state.time_left)
+        length = self._timing.length(action, state.round, state.time_left)
         result = self.dynamics.step(rng, state, Transmission(power, length, ratio * power), size)
-        report = Report(state.round, result.state.missing, nats, result.gain, result.failed)
+        report = RoundReport(state.round, result.state.missing, nats, result.gain, result.failed)
         self.layout.advance(observations, start, action, report, result.state.time_left)
         return result
 

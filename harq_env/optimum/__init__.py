@@ -7,19 +7,18 @@ from harq_env.optimum.advice import (
     warn_if_squeezed,
 )
 from harq_env.optimum.best import adapts, optimal_energy, optimum, shadow_price, why_no_optimum
-from harq_env.optimum.calibration import calibrated_shift
-from harq_env.optimum.equal import auto_reference, typical_power
+from harq_env.optimum.equal import typical_power
 from harq_env.optimum.feasibility import InfeasibleError, feasible, least_outage, require_feasible
 from harq_env.optimum.penalty import checked_penalty, full_energy, outage_penalty_of
 from harq_env.optimum.prices import prices_of
 from harq_env.optimum.roots import MARGIN
 from harq_env.optimum.schedules import constant_schedule, optimal_schedule
+from harq_env.optimum.shift import calibrated_shift
 
 __all__ = [
     "MARGIN",
     "InfeasibleError",
     "adapts",
-    "auto_reference",
     "calibrated_shift",
     "checked_penalty",
     "constant_schedule",

@@ -3,12 +3,12 @@
 import math
 import warnings
 
+from harq_env.inputs import snr_text
+from harq_env.lattice import heard_shares
 from harq_env.link import Link
 from harq_env.optimum.best import shadow_price
 from harq_env.optimum.equal import typical_power
 from harq_env.optimum.feasibility import feasible
-from harq_env.scoring import heard_shares
-from harq_env.units import snr_text
 
 SQUEEZED = 0.15  # of the action's range: exploration's noise swamps powers below this
 SUSPECT_SHARE = 1e-6  # of the cap

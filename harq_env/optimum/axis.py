@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_env.arrays import Floats, Indices
+from harq_env.inputs import TINY, Floats, Indices
 from harq_env.link import Link
 from harq_env.physics import marginal_of
-from harq_env.scoring import LEAST
 
 FEWEST_POWERS, MOST_POWERS = 32, 1000  # in a grid
 
@@ -74,4 +73,4 @@ class Least(NamedTuple):
 
 
 def _logs(values: Floats) -> Floats:
-    return np.log(np.maximum(values, LEAST))
+    return np.log(np.maximum(values, TINY))

@@ -4,22 +4,18 @@ from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from harq_env.episodes import LinkPolicy, Transmitter, feedback_of
+from harq_env.episodes import feedback_of
+from harq_env.lattice import PROMISED_ERROR, schedules_are_exact, tree_size, why_no_markov_lattice
 from harq_env.link import Link
 from harq_env.optimum import forecasting, induction, trees
-from harq_env.optimum.calibration import calibrated_shift
 from harq_env.optimum.feasibility import feasible
 from harq_env.optimum.lengths import best_allocation
 from harq_env.optimum.plans import Plan, Priced
 from harq_env.optimum.schedules import optimal_schedule
+from harq_env.optimum.shift import calibrated_shift
 from harq_env.physics import independent
-from harq_env.scoring import (
-    PROMISED_ERROR,
-    policy_score,
-    schedules_are_exact,
-    tree_size,
-    why_no_markov_lattice,
-)
+from harq_env.policies import LinkPolicy, PolicyRunner
+from harq_env.scoring import policy_score
 
 # Under backward induction, a price's Lagrangian bounds every policy's energy from below. A policy
 # within this share of its plan's Lagrangian is called the optimum.
@@ -55,8 +51,8 @@ def why_no_optimum(link: Link) -> str | None:
             return f"for a deadline of {slots} slots; the limit is {induction.MOST_SLOTS}"
     elif link.deadline is not None:
         return "for quantised feedback under a deadline"
-    elif tree_size(link) > trees.MOST_NODES:
-        return f"for a tree of {tree_size(link):.3g} nodes; the limit is {trees.MOST_NODES}"
+    elif tree_size(link) > trees.MOST_SOLVED_NODES:
+        return f"for a tree of {tree_size(link):.3g} nodes; the limit is {trees.MOST_SOLVED_NODES}"
     return None
 
 
@@ -69,7 +65,7 @@ def optimum(link: Link) -> Optimum:
     price, energy, outage = plan.priced
     policy_at = cache(plan.policy)  # one object for each shift, so that its score is kept
     policy = policy_at(calibrated_shift(link, policy_at, 0.0, -10.0 if price else 0.0, 2.0))
-    score = policy_score(Transmitter(link, policy))
+    score = policy_score(PolicyRunner(link, policy))
     found = Optimum(policy, score.energy, score.error <= PROMISED_ERROR)
     if (
         score.outage > link.outage_target
@@ -116,5 +112,5 @@ def _solver(link: Link) -> Callable[[Link], Plan]:
 
 def _best_schedule(link: Link) -> Optimum:
     schedule = optimal_schedule(link)
-    score = policy_score(Transmitter(link, schedule))
+    score = policy_score(PolicyRunner(link, schedule))
     return Optimum(schedule, score.energy, score.error <= PROMISED_ERROR)

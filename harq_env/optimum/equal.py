@@ -6,12 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from harq_env.arrays import Floats
-from harq_env.episodes import Schedule
+from harq_env.inputs import Floats
+from harq_env.lattice import modelled_score, schedule_model, schedules_are_exact
 from harq_env.link import Link
-from harq_env.optimum.calibration import rough_shift
 from harq_env.optimum.roots import crossing, log_excess
-from harq_env.scoring import modelled_score, schedule_model, schedules_are_exact
+from harq_env.optimum.shift import rough_shift
+from harq_env.policies import Schedule
 
 WIDEST_SHIFT = 80.0  # in ln(power): more than the whole range of SNRs that links may have
 
@@ -42,8 +42,3 @@ def _typical_power(link: Link) -> float:
         return log_excess(score.outage, link.outage_target)
 
     return link.max_power * math.exp(crossing(excess, 0, -WIDEST_SHIFT, 0, 0.01))
-
-
-def auto_reference(link: Link) -> float:
-    """What reference_power="auto" stands for: that power to two digits, the same on any machine."""
-    return min(float(f"{typical_power(link):.1e}"), link.max_power)

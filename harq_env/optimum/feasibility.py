@@ -6,20 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from harq_env.episodes import Schedule, Transmitter
-from harq_env.fields import MAX_SNR, UNIT_RANGE
-from harq_env.link import Link
+from harq_env.inputs import MAX_SNR, UNIT_RANGE, snr_text
+from harq_env.lattice import modelled_score, schedule_model, schedule_score, schedules_are_exact
+from harq_env.link import Link, timing_of
 from harq_env.optimum.roots import crossing, log_excess
-from harq_env.scoring import (
-    Stream,
-    default_episodes,
-    modelled_score,
-    rare_event,
-    schedule_model,
-    schedule_score,
-    schedules_are_exact,
-)
-from harq_env.units import snr_text
+from harq_env.policies import PolicyRunner, Schedule
+from harq_env.scoring import Stream, default_episodes, rare_event
 
 
 class InfeasibleError(ValueError):
@@ -35,10 +27,10 @@ def least_outage(link: Link, episodes: int | None = None) -> float:
     powers = np.full(link.rounds, link.max_power)
     if schedules_are_exact(link):
         return schedule_score(link, powers, _safest_lengths(link)).outage
-    ask, most = Transmitter(link, Schedule(link, powers)), default_episodes(link)
-    estimate = rare_event(ask, episodes or most // 100, 0, Stream.SEARCH)
+    runner, most = PolicyRunner(link, Schedule(link, powers)), default_episodes(link)
+    estimate = rare_event(runner, episodes or most // 100, 0, Stream.SEARCH)
     if episodes is None and 0.5 < estimate.outage / link.outage_target < 2:
-        return rare_event(ask, most, 0, Stream.SEARCH).outage_interval[1]
+        return rare_event(runner, most, 0, Stream.SEARCH).outage_interval[1]
     return estimate.outage
 
 
@@ -59,7 +51,7 @@ def require_feasible(link: Link, model: str = "") -> None:
         else "No pathloss_to_noise within the limits meets it"
     )
     others = "allow more power, rounds or outage"
-    if link.deadline is not None:
+    if timing_of(link).chooses_lengths:
         others = "allow more power, time or outage"
     heard = dataclasses.replace(link, false_ack=0)
     if link.false_ack and feasible(heard):
@@ -77,21 +69,15 @@ def require_feasible(link: Link, model: str = "") -> None:
     )
 
 
-def even_lengths(link: Link, rounds: int) -> tuple[int, ...]:
-    """All of the deadline's time, shared about equally by this many rounds."""
-    slots = ((link.deadline or 0) - link.feedback_delay * (rounds - 1)) // link.slot
-    return tuple(link.slot * ((slots + m) // rounds) for m in reversed(range(rounds)))
-
-
 def _safest_lengths(link: Link) -> tuple[int, ...]:
-    if link.deadline is None:
+    even = [each + (0,) * (link.rounds - len(each)) for each in timing_of(link).fillings()]
+    if not even:
         return link.blocklengths
     model, powers = schedule_model(link, 0), np.full(link.rounds, link.max_power)
 
     def outage_at(lengths: tuple[int, ...]) -> float:
         return modelled_score(link, model, powers, lengths).outage
 
-    even = [even_lengths(link, n) + (0,) * (link.rounds - n) for n in range(1, link.rounds + 1)]
     return min([link.blocklengths, *even], key=outage_at)
 
 

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_env.arrays import Floats, Indices, Singles
-from harq_env.episodes import Layout, LinkPolicy
+from harq_env.episodes import Layout
+from harq_env.inputs import Floats, Indices, Singles
+from harq_env.lattice import USUAL_LEVEL, MarkovLattice, markov_lattice
 from harq_env.link import Link
 from harq_env.optimum.axis import Least, PowerAxis
 from harq_env.optimum.equal import typical_power
 from harq_env.optimum.induction import PRICE_SHARE
 from harq_env.optimum.plans import Priced, on_target, shifted
-from harq_env.scoring import USUAL_LEVEL, MarkovLattice, markov_lattice
+from harq_env.policies import LinkPolicy
 
 SPARES_THE_CAP = 0.2  # in ln(power)
 # Without noise the best power falls to 0 with what is missing, more steeply than a score's lattices

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
+from harq_env.lattice import first_time, lattice_of, time_after
 from harq_env.link import Link
 from harq_env.optimum.axis import Least, PowerAxis
 from harq_env.optimum.equal import typical_power
 from harq_env.optimum.lookup import Choices, LookupPolicy, Stage
 from harq_env.optimum.plans import Priced, on_target, shifted
 from harq_env.optimum.search import best_powers, search_level
-from harq_env.scoring import first_time, lattice_of, time_after
 
 MOST_SLOTS = 128  # the work grows as the square of a deadline's slots
 LATTICE_ERROR, COARSEST = 0.005, 2  # the level of lattice

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_env.arrays import Floats
-from harq_env.link import Link
+from harq_env.inputs import Floats
+from harq_env.lattice import modelled_score, schedule_model, schedules_are_exact
+from harq_env.link import Link, timing_of
 from harq_env.optimum.axis import PowerAxis
 from harq_env.optimum.equal import typical_power
-from harq_env.optimum.feasibility import even_lengths
 from harq_env.optimum.search import Allocation, Found, best_powers, descend, search_level
-from harq_env.scoring import modelled_score, schedule_model, schedules_are_exact
 
 MOVES_TRIED = 6  # the most promising moves of each step get their own best powers
 ROUGH_TOLERANCE, LEAST_GAIN = 1e-6, 2e-5  # in ln(energy)
@@ -39,7 +38,7 @@ def best_allocation(link: Link) -> Allocation:
     previous = math.inf
     for rounds in range(link.rounds, 0, -1):  # fewer rounds lose less time to the feedback
         other = search.improved(
-            search.tried(even_lengths(link, rounds), search.powers(best, rounds))
+            search.tried(timing_of(link).fillings()[rounds - 1], search.powers(best, rounds))
         )
         best = min(best, other, key=lambda each: each.found.merit)
         if other.found.merit > previous:

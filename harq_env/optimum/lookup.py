@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_env.arrays import Floats, Singles
-from harq_env.episodes import Layout, LinkPolicy, actions_of
+from harq_env.episodes import Layout, actions_for
+from harq_env.inputs import Floats, Singles
+from harq_env.lattice import first_time
 from harq_env.link import Link
-from harq_env.scoring import first_time
+from harq_env.policies import LinkPolicy
 
 Stage = tuple[int, float]  # the round, and the time left
 
@@ -29,7 +30,7 @@ class LookupPolicy(LinkPolicy):
         self.link, self._news = link, Layout(link).news
         order = np.argsort(missing)
         self._fractions = missing[order] / link.message_nats
-        self._table = np.array([actions_of(link).of(*each)[order] for each in choices.values()])
+        self._table = np.array([actions_for(link, *each)[order] for each in choices.values()])
         # By round and slots left, a row of the table. A state that cannot occur gets the nearest.
         times = np.arange((link.deadline or 0) // link.slot + 1)
         self._rows = np.zeros((link.rounds, times.size), dtype=np.intp)

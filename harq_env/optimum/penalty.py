@@ -3,12 +3,11 @@
 import math
 from typing import Any
 
+from harq_env.inputs import number, snr_text
 from harq_env.link import Link
 from harq_env.optimum.advice import warn, warn_if_giving_up_pays
 from harq_env.optimum.best import shadow_price
 from harq_env.optimum.feasibility import feasible, least_outage
-from harq_env.parsing import number
-from harq_env.units import snr_text
 
 MAX_PENALTY = 1e38  # rewards must fit in float32
 

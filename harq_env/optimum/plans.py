@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from harq_env.arrays import Floats
-from harq_env.episodes import LinkPolicy
+from harq_env.inputs import Floats
 from harq_env.link import Link
 from harq_env.optimum.roots import crossing, log_excess
+from harq_env.policies import LinkPolicy
 
 PRICE_SPAN = 10.0  # `crossing` begins with small steps, so each stands for this much in ln(price)
 

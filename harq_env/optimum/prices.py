@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Floats, Size
-from harq_env.episodes import Drawn
+from harq_env.episodes import DrawnLink
+from harq_env.inputs import Floats, Size
 from harq_env.link import Link
 from harq_env.link_range import LinkRange
 from harq_env.optimum.advice import warn
@@ -25,7 +25,7 @@ LEAST_PRICE = 3e-3  # times E/ε: stands in for 0, which has no logarithm
 
 
 class RangePrices:
-    """Draws the links of a range, each with its price and its unit."""
+    """ForcedDraws the links of a range, each with its price and its unit."""
 
     def __init__(self, links: LinkRange) -> None:
         self._links = links
@@ -39,14 +39,14 @@ class RangePrices:
                 "this range. Narrow the range, or allow more power or rounds."
             )
 
-    def draw(self, rng: Generator, size: Size) -> Drawn:
+    def draw(self, rng: Generator, size: Size) -> DrawnLink:
         links, fields = self._links, len(self._links.ranges)
         places = rng.uniform(-1, 1, (fields,) if size is None else (size, fields))
         values = {**vars(links.link), **links.values_at(places)}
         price, energy = self.at(places)
         nats = values["message_bits"] * math.log(2)
         ratio, nats, _ = np.broadcast_arrays(values["pathloss_to_noise"], nats, price)
-        return Drawn(places, ratio[()], nats[()], links.reference_at(places), price, energy)
+        return DrawnLink(places, ratio[()], nats[()], links.reference_at(places), price, energy)
 
     def at(self, places: Floats) -> Floats:
         """The prices and the least energies, in a first axis."""

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from harq_env.scoring import LEAST
-from harq_env.scoring import TOLERANCE as LATTICE_TOLERANCE
+from harq_env.inputs import TINY
+from harq_env.lattice import TOLERANCE as LATTICE_TOLERANCE
 
 # Exact calibration aims this far below ε, which covers the lattice's error and float32 actions.
 MARGIN = 2 * LATTICE_TOLERANCE
@@ -53,4 +53,4 @@ def crossing(
 
 def log_excess(outage: float, aim: float) -> float:
     """ln(outage/aim), finite even at 0."""
-    return math.log(max(outage, LEAST) / max(aim, LEAST))
+    return math.log(max(outage, TINY) / max(aim, TINY))

@@ -4,13 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from harq_env.arrays import Floats
-from harq_env.episodes import Schedule
+from harq_env.inputs import Floats
+from harq_env.lattice import schedules_are_exact
 from harq_env.link import Link
-from harq_env.optimum.calibration import calibrated_shift
 from harq_env.optimum.equal import WIDEST_SHIFT, typical_power
 from harq_env.optimum.lengths import best_allocation
-from harq_env.scoring import schedules_are_exact
+from harq_env.optimum.shift import calibrated_shift
+from harq_env.policies import Schedule
 
 
 @lru_cache(maxsize=256)

@@ -7,26 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harq_env.arrays import Floats
-from harq_env.episodes import Schedule, Transmitter
-from harq_env.link import Link
-from harq_env.optimum.axis import PowerAxis
-from harq_env.optimum.equal import WIDEST_SHIFT, scaled, typical_power
-from harq_env.optimum.roots import crossing, log_excess
-from harq_env.scoring import (
-    LEAST,
+from harq_env.inputs import TINY, Floats
+from harq_env.lattice import (
     ScheduleModel,
-    Stream,
-    default_episodes,
-    fitted_tilts,
     heard_shares,
     loss_weights,
     modelled_score,
-    rare_event,
     refined_failures,
     schedule_model,
     schedules_are_exact,
 )
+from harq_env.link import Link
+from harq_env.optimum.axis import PowerAxis
+from harq_env.optimum.equal import WIDEST_SHIFT, scaled, typical_power
+from harq_env.optimum.roots import crossing, log_excess
+from harq_env.policies import PolicyRunner, Schedule
+from harq_env.scoring import Stream, default_episodes, fitted_tilts, rare_event
 
 # The search runs on the coarsest lattice whose outages are this close to the exact ones.
 SEARCH_ERROR, FINEST_SEARCH = 0.01, 4
@@ -116,16 +112,16 @@ def _exact_search(link: Link, axis: PowerAxis, typical: float) -> Allocation:
 def _simulated_search(link: Link, axis: PowerAxis, typical: float) -> Allocation:
     knots = np.linspace(0, link.rounds - 1, min(link.rounds, MOST_KNOTS))
     equal = Schedule(link, np.full(link.rounds, typical))
-    tilts = fitted_tilts(Transmitter(link, equal), 0, Stream.SEARCH)
+    tilts = fitted_tilts(PolicyRunner(link, equal), 0, Stream.SEARCH)
 
     def powers_at(point: Floats) -> Floats:
         return axis.capped(np.interp(np.arange(link.rounds), knots, point))
 
     @lru_cache(maxsize=64)
     def logs(point: tuple[float, ...]) -> Floats:
-        ask = Transmitter(link, Schedule(link, powers_at(np.array(point))))
-        estimate = rare_event(ask, default_episodes(link) // 80, 0, Stream.SEARCH, tilts)
-        return np.log(np.maximum([estimate.energy, estimate.outage], LEAST))
+        runner = PolicyRunner(link, Schedule(link, powers_at(np.array(point))))
+        estimate = rare_event(runner, default_episodes(link) // 80, 0, Stream.SEARCH, tilts)
+        return np.log(np.maximum([estimate.energy, estimate.outage], TINY))
 
     def slopes(point: Floats) -> Floats:
         columns = []
@@ -182,7 +178,7 @@ def _minimise(
     energy_slopes, outage_slopes = slopes(point)
     free = (point > 1e-6) & (point < axis.top - 1e-6)
     rows = free if (outage_slopes[free] < 0).any() else point >= 0
-    rate = -energy_slopes[rows] @ outage_slopes[rows] / (np.sum(outage_slopes[rows] ** 2) + LEAST)
+    rate = -energy_slopes[rows] @ outage_slopes[rows] / (np.sum(outage_slopes[rows] ** 2) + TINY)
     if not rate > 0:  # a flat or noisy spot: take the rate of scaling all the powers together
         rate = 1 / max(-outage_slopes.sum(), 1e-3)
     return Found(
@@ -202,5 +198,5 @@ def _logs_and_slopes(
     failures, changes = model.failure_slopes(powers, nudged, lengths, weights)
     changes[0] += heard * lengths * (nudged - powers) * np.append(1.0, failures[:-1])
     totals = weights @ failures + [costs[0], 0.0]
-    totals = np.maximum(totals, [1e-12 * axis.powers(np.ones(1))[0], LEAST])
+    totals = np.maximum(totals, [1e-12 * axis.powers(np.ones(1))[0], TINY])
     return np.log(totals), changes / (NUDGE * totals[:, None])

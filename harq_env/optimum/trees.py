@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_env.arrays import Floats, Singles
-from harq_env.episodes import Layout, LinkPolicy
+from harq_env.episodes import Layout
+from harq_env.inputs import TINY, Floats, Singles
+from harq_env.lattice import lattice_of, level_shares
 from harq_env.link import Link
 from harq_env.optimum.axis import Least, PowerAxis
 from harq_env.optimum.equal import typical_power
 from harq_env.optimum.plans import Priced, shifted
 from harq_env.optimum.roots import log_excess
 from harq_env.optimum.search import best_powers, search_level
-from harq_env.scoring import LEAST, lattice_of, level_shares
+from harq_env.policies import LinkPolicy
 
-MOST_NODES = 5_500  # 3 levels for 8 rounds, 4 for 7, 8 for 5, or 16 for 4
+MOST_SOLVED_NODES = 5_500  # 3 levels for 8 rounds, 4 for 7, 8 for 5, or 16 for 4
 POWER_STEP = 0.08
 MOST_SWEEPS, SETTLED_OUTAGE, SETTLED_COST = 80, 3e-3, 2e-5  # the last two are in logarithms
 FADED_PRICE = 1e-7  # price·ε over the energy, below which the target does not bind
@@ -129,7 +130,7 @@ class _Tree:
                 for node in zip(masses[-1], kernels, strict=True)
             ]
             split = (np.array(failed)[:, None] * self._shares).reshape(-1, self._lattice.size)
-            masses.append(split / np.maximum(split.sum(axis=1, keepdims=True), LEAST))
+            masses.append(split / np.maximum(split.sum(axis=1, keepdims=True), TINY))
         return masses
 
     def _energies(self, round_: int, powers: Floats) -> Floats:

@@ -9,14 +9,13 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from harq_env.arrays import Complex, Floats, Real, Size, Whole, sqrt
+from harq_env.inputs import TINY, Complex, Floats, Real, Size, Whole, sqrt
 from harq_env.physics.decoders import LARGE_BATCH
 from harq_env.physics.gains import BELOW_ONE
 from harq_env.physics.splines import Spline
 
 # Stands in for the innovation's deviation of 0 at ρ = 1, so that one formula serves every ρ.
 LEAST_DEVIATION = 1e-13
-TINY = 1e-300  # keeps a divisor above 0
 
 
 class GaussMarkov:

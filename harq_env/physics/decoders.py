@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Floats, Real, Size, plain, sqrt
+from harq_env.inputs import Floats, Real, Size, plain, sqrt
 from harq_env.physics import laplace_sum
 from harq_env.physics.gains import TAIL_NATS
 

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from numpy.random import Generator
 
-from harq_env.arrays import Complex, Real, Size, Whole
+from harq_env.inputs import Complex, Real, Size, Whole
 
 
 class Fading(Protocol):

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Complex, Floats, Real, Size, Whole
+from harq_env.inputs import TINY, Complex, Floats, Real, Size, Whole
 from harq_env.physics.splines import Spline
 
 TAIL_NATS = 80.0  # a tail of probability e^-80 lies far below any outage that is reported
 BELOW_ONE = 1 - 2.0**-53  # a quantile of exactly 1 would be an infinite gain
-LEAST = 1e-300  # keeps logarithms finite
 LEAST_LOG_GAIN = -120.0  # no smaller gain matters, even at the largest SNR
 LEAST_LOG_DENSITY = -600.0
 
@@ -82,7 +81,7 @@ class Rayleigh(GainLaw):
 
     @property
     def support(self) -> tuple[float, float]:
-        return LEAST, TAIL_NATS
+        return TINY, TAIL_NATS
 
     def sample(self, rng: Generator, size: Size) -> Real:
         return rng.standard_exponential(size)
@@ -123,12 +122,12 @@ class SmoothLaw(GainLaw):
         return math.exp(self._splines.density.knots[0]), self._top
 
     def cdf(self, gain: Real) -> Real:
-        log_odds = self._splines.cdf(np.log(np.maximum(gain, LEAST)))
+        log_odds = self._splines.cdf(np.log(np.maximum(gain, TINY)))
         below: Real = 1 / (1 + np.exp(-log_odds))
         return below
 
     def quantile(self, share: Real, below: Real) -> Real:
-        level = np.clip(share * below, LEAST, BELOW_ONE)
+        level = np.clip(share * below, TINY, BELOW_ONE)
         gain: Real = np.exp(self._splines.quantile(np.log(level / (1 - level))))
         return gain
 

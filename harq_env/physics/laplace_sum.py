@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 from harq_env.physics.gains import TAIL_NATS
 
 CENTRE = 0.5 - 2.0**-54  # float64 uniforms lie symmetrically around this, and never on it

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from harq_env.arrays import Floats, Real, Size, Whole
-from harq_env.fitted_code import Code, skewed
+from harq_env.inputs import Code, Floats, Real, Size, Whole, skewed
 from harq_env.physics.decoders import MAX_CAPACITY
 from harq_env.physics.receivers import Reception
 from harq_env.physics.state import State

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Flag, Floats, Real, Size
+from harq_env.inputs import Flag, Floats, Real, Size
 from harq_env.physics.decoders import Decoder
 from harq_env.physics.state import State
 

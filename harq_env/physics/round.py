@@ -1,16 +1,14 @@
 """One round of HARQ. Both envs, the SB3 adapter and the simulated scores all step through here."""
 
-import math
 from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Flag, Real, Size, as_number
-from harq_env.link import Link
-from harq_env.parsing import choice
+from harq_env.inputs import Flag, Real, Size, as_number, choice
+from harq_env.link import Link, round_energy, timing_of
 from harq_env.physics.choices import fading_of, receiver_of
-from harq_env.physics.state import Draws, Round, State, Transmission
+from harq_env.physics.state import ForcedDraws, Round, State, Transmission
 from harq_env.physics.tilts import MILD_NOISE_TILT, Tilts
 
 Sampling = Literal["natural", "rare_event"]
@@ -36,15 +34,14 @@ class Dynamics:
     def __init__(self, link: Link, tilts: Tilts | None = None) -> None:
         self.link, self.tilts = link, tilts
         self._fading, self._receiver = fading_of(link), receiver_of(link)
+        self._timing = timing_of(link)
         self._last_round = link.rounds - 1
         is_common = tilts is not None and np.ptp(tilts.noise) == 0  # then one number is quicker
         self._common_tilt = float(tilts.noise[0]) if tilts and is_common else None
-        self.first = State(
-            0, link.message_nats, 0.0, 0.0, 0j, float(link.deadline or math.inf), 1.0
-        )
+        self.first = State(0, link.message_nats, 0.0, 0.0, 0j, self._timing.total, 1.0)
         optional = {
             "channel": self._fading.remembers,
-            "time_left": link.deadline is not None,
+            "time_left": self._timing.chooses_lengths,
             "weight": tilts is not None,
         }
         needed = [name for name, varies in optional.items() if varies]
@@ -95,18 +92,17 @@ class Dynamics:
             cost = np.where(last, weight, weight * self.link.false_ack)
             weight = np.where(last, weight, weight - cost)
         after = State(state.round + 1, missing, snr, noise, channel, time_left, weight)
-        draws = Draws(noise, log_quantiles, idle)
+        draws = ForcedDraws(noise, log_quantiles, idle)
         return Round(after, sent, gain, True, last, energy, state.weight * energy, cost, draws)
 
     def _spend(self, state: State, sent: Transmission) -> tuple[Real, Real, Flag]:
         """The round's energy, the time left after it, and whether it is the message's last."""
-        link = self.link
-        power = sent.power + link.circuit_power if link.circuit_power else sent.power
-        last = state.round == self._last_round
-        if link.deadline is None:
-            return power * sent.length, math.inf, last
-        time_left = np.maximum(state.time_left - sent.length - link.feedback_delay, 0)
-        return power * sent.length, time_left, last | (time_left < link.slot)
+        energy, last = (
+            round_energy(self.link, sent.power, sent.length),
+            state.round == self._last_round,
+        )
+        time_left, no_room = self._timing.after(state.time_left, sent.length)
+        return energy, time_left, last if no_room is False else last | no_room
 
     def _idle(self, state: State, sent: Transmission) -> Flag:
         """Whether the round is too weak for its luck to matter. Tilting it would only add noise."""
@@ -116,7 +112,7 @@ class Dynamics:
     def _noise_tilt(self, tilts: Tilts, state: State, sent: Transmission) -> Real:
         """A round's tilt is made for its blocklength. At another length it keeps D's mean."""
         tilt: Real = tilts.noise[state.round] if self._common_tilt is None else self._common_tilt
-        if self.link.deadline is not None:
+        if self._timing.chooses_lengths:
             stretch = sent.length / np.take(self.link.blocklengths, state.round)
             tilt = np.minimum(tilt / stretch, np.maximum(tilt, MILD_NOISE_TILT))
         return tilt

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harq_env.arrays import Floats, Real
+from harq_env.inputs import Floats, Real
 
 MOST_BINS = 2**18
 FEW = 64  # points, for which scipy's call is the quicker

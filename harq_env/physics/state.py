@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from harq_env.arrays import Complex, Flag, Real, Whole
+from harq_env.inputs import Complex, Flag, Real, Whole
 
 
 class State(NamedTuple):
@@ -25,7 +25,7 @@ class Transmission(NamedTuple):
     mean_snr: Real  # S·p
 
 
-class Draws(NamedTuple):
+class ForcedDraws(NamedTuple):
     """The random numbers of a forced round, to which tilts are fitted."""
 
     noise: Real
@@ -44,7 +44,7 @@ class Round(NamedTuple):
     energy: Real  # (p + circuit power)·L
     weighted_energy: Real  # times the weight from before the round
     cost: Real  # 1 on an outage, times its weight
-    draws: Draws | None = None
+    draws: ForcedDraws | None = None
 
     def reward(self, outage_penalty: Real) -> Real:
         return -outage_penalty * self.cost - self.weighted_energy

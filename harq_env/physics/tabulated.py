@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Floats, Real, Size
-from harq_env.gain_laws import frozen_law
-from harq_env.physics.gains import LEAST, LEAST_LOG_GAIN, GainLaw
+from harq_env.inputs import TINY, Floats, Real, Size, frozen_law
+from harq_env.physics.gains import LEAST_LOG_GAIN, GainLaw
 
 MOST_LOG_GAIN = 40.0  # under a mean of 1, a larger gain has a probability below e^-40
 LEAST_LOG_CDF = -100.0  # the table begins here
@@ -56,10 +55,10 @@ class Tabulated(GainLaw):
         return self.quantile(rng.random(size), 1.0)
 
     def cdf(self, gain: Real) -> Real:
-        return self._table.cdf(np.log(np.maximum(gain, LEAST)))
+        return self._table.cdf(np.log(np.maximum(gain, TINY)))
 
     def quantile(self, share: Real, below: Real) -> Real:
-        log_level = np.log(np.maximum(share * below, LEAST))
+        log_level = np.log(np.maximum(share * below, TINY))
         gain: Real = np.exp(np.interp(log_level, self._table.log_cdf, self._table.log_gains))
         return gain
 

@@ -9,11 +9,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.arrays import Flag, Floats, Real, Size, Whole
+from harq_env.inputs import Flag, Floats, Real, Size, Whole
 from harq_env.link import Link
 from harq_env.physics.choices import fading_of, receiver_of
 from harq_env.physics.gains import BELOW_ONE
-from harq_env.physics.state import Draws
+from harq_env.physics.state import ForcedDraws
 
 MILD_NOISE_TILT = 0.3  # the envs' tilt stays below this, however short the round
 STRONGEST_NOISE_TILT = 0.9  # at 1 the tilted law of D has no finite mass
@@ -62,7 +62,7 @@ class Tilts(NamedTuple):
         rounds = self.noise.size
         return self._replace(near_misses=np.full(rounds, NEAR_MISS_EPISODES / rounds))
 
-    def refitted(self, link: Link, draws: list[Draws], weights: list[Floats]) -> Self:
+    def refitted(self, link: Link, draws: list[ForcedDraws], weights: list[Floats]) -> Self:
         """The tilts under which each round's draws are likeliest, for its weights that sum to 1."""
         mean_noise, near_misses, fits = [], [], []
         for round_, (drawn, weight) in enumerate(zip(draws, weights, strict=True)):

@@ -2,27 +2,34 @@
 
 from weakref import WeakKeyDictionary
 
-from harq_env.episodes import LinkPolicy, Schedule, Transmitter, feedback_of
+from harq_env.episodes import feedback_of
+from harq_env.lattice import (
+    MOST_NODES,
+    ExactScore,
+    informed_score,
+    schedule_score,
+    schedules_are_exact,
+    tracking_score,
+    tree_score,
+    tree_size,
+    unrolled,
+    why_no_markov_lattice,
+)
 from harq_env.link import Link
 from harq_env.physics import independent
-from harq_env.scoring.informed import informed_score
-from harq_env.scoring.markov import why_no_markov_lattice
+from harq_env.policies import LinkPolicy, PolicyRunner, Schedule
 from harq_env.scoring.probing import Probe
-from harq_env.scoring.schedules import schedule_score, schedules_are_exact
-from harq_env.scoring.tally import Exact
-from harq_env.scoring.tracking import tracking_score
-from harq_env.scoring.tree import MOST_NODES, tree_score, tree_size, unrolled
 
 MOST_SLOTS = 256  # of a deadline: each time left has a lattice of its own
 ROUGH_LEVEL = 1
 
-_kept: WeakKeyDictionary[LinkPolicy, tuple[tuple[Link, Link], Exact]] = WeakKeyDictionary()
+_kept: WeakKeyDictionary[LinkPolicy, tuple[tuple[Link, Link], ExactScore]] = WeakKeyDictionary()
 
 
-def why_not_exact(ask: Transmitter) -> str | None:
+def why_not_exact(runner: PolicyRunner) -> str | None:
     """The reason that this policy has no exact score on its link, if there is one."""
-    link, feedback = ask.link, feedback_of(ask.link)
-    is_schedule = type(ask.policy) is Schedule
+    link, feedback = runner.link, feedback_of(runner.link)
+    is_schedule = type(runner.policy) is Schedule
     fixed = is_schedule or feedback.levels == 1
     tracked = not (schedules_are_exact(link) if fixed else independent(link))
     if tracked and (reason := _why_not_tracked(link, fixed)):
@@ -31,7 +38,7 @@ def why_not_exact(ask: Transmitter) -> str | None:
         return None
     if not fixed and (reason := _too_large(link)):
         return reason
-    probe = Probe(ask)
+    probe = Probe(runner)
     if reason := probe.why_not_a_function():
         return reason
     if tracked and not fixed:
@@ -46,33 +53,33 @@ def why_not_exact(ask: Transmitter) -> str | None:
     return None
 
 
-def policy_score(ask: Transmitter) -> Exact:
+def policy_score(runner: PolicyRunner) -> ExactScore:
     """The score of a policy for which `why_not_exact` has no reason."""
-    policy = ask.policy
+    policy = runner.policy
     if not (isinstance(policy, LinkPolicy) and policy.unchanging):
-        return _policy_score(ask)
-    links = ask.link, policy.link
+        return _policy_score(runner)
+    links = runner.link, policy.link
     if policy not in _kept or _kept[policy][0] != links:
-        _kept[policy] = links, _policy_score(ask)
+        _kept[policy] = links, _policy_score(runner)
     return _kept[policy][1]
 
 
-def rough_score(ask: Transmitter) -> Exact:
+def rough_score(runner: PolicyRunner) -> ExactScore:
     """The same from the coarsest lattices, where that is much quicker. Its error is unknown."""
-    if type(ask.policy) is Schedule or feedback_of(ask.link).levels:
-        return policy_score(ask)
-    return (informed_score if independent(ask.link) else tracking_score)(ask, ROUGH_LEVEL)
+    if type(runner.policy) is Schedule or feedback_of(runner.link).levels:
+        return policy_score(runner)
+    return (informed_score if independent(runner.link) else tracking_score)(runner, ROUGH_LEVEL)
 
 
-def _policy_score(ask: Transmitter) -> Exact:
-    link, levels = ask.link, feedback_of(ask.link).levels
-    if type(ask.policy) is Schedule:
-        return schedule_score(link, ask.policy.powers, ask.policy.lengths)
+def _policy_score(runner: PolicyRunner) -> ExactScore:
+    link, levels = runner.link, feedback_of(runner.link).levels
+    if type(runner.policy) is Schedule:
+        return schedule_score(link, runner.policy.powers, runner.policy.lengths)
     if levels == 1:
-        return schedule_score(link, *unrolled(ask))
+        return schedule_score(link, *unrolled(runner))
     if not independent(link):
-        return tracking_score(ask)
-    return informed_score(ask) if levels is None else tree_score(ask)
+        return tracking_score(runner)
+    return informed_score(runner) if levels is None else tree_score(runner)
 
 
 def _why_not_tracked(link: Link, fixed: bool) -> str | None:

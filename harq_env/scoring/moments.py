@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.special import gammaincinv
 
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
-Z = 1.959964  # of a two-sided 95% interval
+Z_95 = 1.959964  # of a two-sided 95% interval
 # With fewer effective samples than this, their spread says little about the estimate's.
 LEAST_EFFECTIVE = 30
 
@@ -28,7 +28,7 @@ class Moments:
         self._largest = np.maximum(self._largest, samples.max(axis=1))
 
     def interval(self, row: int) -> tuple[float, float]:
-        half = Z * math.sqrt(self._squares[row] / (self.count * max(self.count - 1, 1)))
+        half = Z_95 * math.sqrt(self._squares[row] / (self.count * max(self.count - 1, 1)))
         return max(float(self.mean[row]) - half, 0.0), float(self.mean[row]) + half
 
     def skewed_interval(self, row: int) -> tuple[float, float]:

@@ -8,14 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from harq_env.episodes import MAX_AMPLITUDE, Layout, Transmitter
+from harq_env.episodes import MAX_AMPLITUDE, Layout
+from harq_env.lattice import (
+    PROBES,
+    ROUGH,
+    ROUGH_ACTION,
+    USUAL_LEVEL,
+    gain_edges,
+    lattice_of,
+    markov_lattice,
+    powers_of,
+    strength,
+)
 from harq_env.physics import Tilts
-from harq_env.scoring.markov import USUAL_LEVEL, markov_lattice
-from harq_env.scoring.patches import ROUGH, gain_edges, strength
-from harq_env.scoring.pieces import PROBES, ROUGH_ACTION
-from harq_env.scoring.refining import lattice_of
+from harq_env.policies import PolicyRunner
 from harq_env.scoring.simulation import Stream, generator, lockstep
-from harq_env.scoring.tracking import powers_of
 
 PROBE_ROUNDS = 40_000
 # A network's float32 sums depend a little on a row's place in its batch.
@@ -32,15 +39,17 @@ class Probe:
     Each pass makes M calls, which leaves a policy that counts its calls at the start of an episode.
     """
 
-    def __init__(self, ask: Transmitter) -> None:
-        link, before = ask.link, _random_states(ask)
-        self._ask, self._rng = ask, generator(0, Stream.PROBE)
+    def __init__(self, runner: PolicyRunner) -> None:
+        link, before = runner.link, _random_states(runner)
+        self._ask, self._rng = runner, generator(0, Stream.PROBE)
         self._missing = Layout(link).news.start  # its column; the gain's is the next
         self._played, self._stateful = [], False
-        for played in lockstep(ask, Tilts.standard(link), PROBE_ROUNDS // link.rounds, self._rng):
+        for played in lockstep(
+            runner, Tilts.standard(link), PROBE_ROUNDS // link.rounds, self._rng
+        ):
             self._played.append(played)
-            self._stateful |= ask.state is not None
-        self._draws = _random_states(ask) != before  # this finds randomness too rare to show
+            self._stateful |= runner.state is not None
+        self._draws = _random_states(runner) != before  # this finds randomness too rare to show
 
     def why_not_a_function(self) -> str | None:
         """Why the action is not a fixed function of the observation, if it is not."""
@@ -112,9 +121,9 @@ class Probe:
         return agree
 
 
-def _random_states(ask: Transmitter) -> list[bytes]:
+def _random_states(runner: PolicyRunner) -> list[bytes]:
     """The states of the global random generators, and of those that the policy refers to."""
-    policy: Any = ask.policy
+    policy: Any = runner.policy
     method = getattr(policy, "predict", policy)
     held = [*getattr(getattr(method, "__self__", policy), "__dict__", {}).values()]
     function = getattr(method, "__func__", method)

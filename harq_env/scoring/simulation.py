@@ -13,10 +13,11 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import betaincinv
 
-from harq_env.arrays import Floats, Singles
-from harq_env.episodes import MessagesInStep, Rules, Schedule, Transmitter, feedback_of
+from harq_env.episodes import MessagesInStep, Rules, feedback_of
+from harq_env.inputs import Floats, Singles
 from harq_env.link import Link
 from harq_env.physics import Round, Tilts
+from harq_env.policies import PolicyRunner, Schedule
 from harq_env.scoring.moments import Moments
 
 BATCH = 8192  # episodes at a time: memory stays flat, and the arrays stay in cache
@@ -48,7 +49,7 @@ class Estimate(NamedTuple):
     outage_interval: tuple[float, float]
 
 
-class Played(NamedTuple):
+class PlayedRound(NamedTuple):
     """One round of many messages. Those that have ended count with a weight of 0."""
 
     observations: Singles
@@ -69,9 +70,9 @@ def generator(seed: int, stream: Stream, part: int = 0) -> Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, part)))
 
 
-def monte_carlo(ask: Transmitter, episodes: int, seed: int) -> Estimate:
+def monte_carlo(runner: PolicyRunner, episodes: int, seed: int) -> Estimate:
     """Plain simulation. The outage's interval is Clopper and Pearson's, valid at any count."""
-    moments = _run(ask, None, episodes, generator(seed, Stream.SCORE))
+    moments = _run(runner, None, episodes, generator(seed, Stream.SCORE))
     energy, rounds, outage = moments.mean[[0, 1, -1]].tolist()
     seen = round(outage * episodes)
     low = float(betaincinv(seen, episodes - seen + 1, 0.025)) if seen else 0.0
@@ -80,19 +81,19 @@ def monte_carlo(ask: Transmitter, episodes: int, seed: int) -> Estimate:
 
 
 def rare_event(
-    ask: Transmitter,
+    runner: PolicyRunner,
     episodes: int,
     seed: int,
     stream: Stream = Stream.SCORE,
     tilts: Tilts | None = None,
 ) -> Estimate:
     """Simulation in which every round is forced to fail. Tilts are fitted unless given."""
-    tilts = tilts or fitted_tilts(ask, seed, stream, episodes)
+    tilts = tilts or fitted_tilts(runner, seed, stream, episodes)
     level_episodes = math.ceil(ENERGY_SHARE * episodes)
-    level = _run(ask, Tilts.none(ask.link), level_episodes, generator(seed, stream, 1))
-    tilted = _run(ask, tilts, episodes - level_episodes, generator(seed, stream, 2))
+    level = _run(runner, Tilts.none(runner.link), level_episodes, generator(seed, stream, 1))
+    tilted = _run(runner, tilts, episodes - level_episodes, generator(seed, stream, 2))
     outage = min(float(tilted.mean[-1]), 1.0)
-    if type(ask.policy) is Schedule and tilted.trusted(-1, NORMAL_EFFECTIVE):
+    if type(runner.policy) is Schedule and tilted.trusted(-1, NORMAL_EFFECTIVE):
         low, high = tilted.interval(-1)
     elif tilted.trusted(-1):
         low, high = tilted.skewed_interval(-1)
@@ -100,7 +101,7 @@ def rare_event(
         bounds = [
             moments.skewed_interval(row)[1]
             for moments in (level, tilted)
-            for row in range(2, 2 + ask.link.rounds)
+            for row in range(2, 2 + runner.link.rounds)
             if moments.trusted(row)
         ]
         low, high = 0.0, max(min(bounds, default=1.0), tilted.skewed_interval(-1)[1])
@@ -109,16 +110,16 @@ def rare_event(
 
 
 def fitted_tilts(
-    ask: Transmitter, seed: int, stream: Stream, episodes: int = PILOT_EPISODES
+    runner: PolicyRunner, seed: int, stream: Stream, episodes: int = PILOT_EPISODES
 ) -> Tilts:
     """Fit tilts to this policy's outages by the cross-entropy method, on separate pilot runs."""
-    link, rng = ask.link, generator(seed, stream, 3)
+    link, rng = runner.link, generator(seed, stream, 3)
     tilts, settled = Tilts.standard(link), 0
-    if type(ask.policy) is not Schedule and feedback_of(link).levels is None:
+    if type(runner.policy) is not Schedule and feedback_of(link).levels is None:
         tilts = tilts.with_near_misses()
     count = min(max(episodes, PILOT_EPISODES // 4), PILOT_EPISODES)  # short runs get short pilots
     for _ in range(MOST_PILOTS):
-        rounds = list(lockstep(ask, tilts, count, rng))
+        rounds = list(lockstep(runner, tilts, count, rng))
         # A round's draws matter to the outages in it and after it.
         at_stake = list(np.cumsum([played.lost for played in rounds[::-1]], axis=0)[::-1])
         found = bool(at_stake[0].any())
@@ -139,9 +140,11 @@ def fitted_tilts(
     return tilts
 
 
-def lockstep(ask: Transmitter, tilts: Tilts | None, count: int, rng: Generator) -> Iterator[Played]:
+def lockstep(
+    runner: PolicyRunner, tilts: Tilts | None, count: int, rng: Generator
+) -> Iterator[PlayedRound]:
     """Play all M rounds of `count` messages: naturally, or with tilts and forced to fail."""
-    messages, rounds = MessagesInStep(Rules(ask.link, tilts), count), ask.link.rounds
+    messages, rounds = MessagesInStep(Rules(runner.link, tilts), count), runner.link.rounds
     first = messages.observations[0, rounds:].copy()
     sent: Floats = np.ones(count)
     running = np.ones(count, dtype=bool)
@@ -150,22 +153,22 @@ def lockstep(ask: Transmitter, tilts: Tilts | None, count: int, rng: Generator) 
             stand_in = messages.observations[running.argmax(), rounds:] if running.any() else first
             messages.observations[~running, rounds:] = stand_in
         observations = messages.observations.copy()
-        actions = ask(observations, round_ == 0)
+        actions = runner(observations, round_ == 0)
         result = messages.step(rng, actions)
         lost = result.cost * running
         running = running & np.logical_not(result.done)
         going: Floats = np.multiply(result.state.weight, running)
-        yield Played(observations, actions, result, sent, lost, going)
+        yield PlayedRound(observations, actions, result, sent, lost, going)
         sent = going
 
 
-def _run(ask: Transmitter, tilts: Tilts | None, episodes: int, rng: Generator) -> Moments:
+def _run(runner: PolicyRunner, tilts: Tilts | None, episodes: int, rng: Generator) -> Moments:
     """The moments of an episode's energy, its rounds, and Outage(1..M)."""
-    moments = Moments(2 + ask.link.rounds)
+    moments = Moments(2 + runner.link.rounds)
     for start in range(0, episodes, BATCH):
-        samples = np.zeros((2 + ask.link.rounds, min(BATCH, episodes - start)))
+        samples = np.zeros((2 + runner.link.rounds, min(BATCH, episodes - start)))
         lost = np.zeros(samples.shape[1])
-        for round_, played in enumerate(lockstep(ask, tilts, lost.size, rng)):
+        for round_, played in enumerate(lockstep(runner, tilts, lost.size, rng)):
             lost += played.lost
             samples[0] += played.sent * played.result.energy
             samples[1] += played.sent

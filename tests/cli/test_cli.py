@@ -4,8 +4,8 @@ import socket
 import pytest
 
 from baselines import Agent
-from harq_env.budget import BUDGET_READERS
-from harq_env.fields import READERS
+from harq_env.inputs.budget import BUDGET_READERS
+from harq_env.inputs.fields import READERS
 
 
 def line_of(name, text):

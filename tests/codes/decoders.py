@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from harq_env import Link
-from harq_env.fitted_code import Code
+from harq_env.inputs.fitted_code import Code
 
 SHORT = Link(
     message_bits=24,

@@ -10,7 +10,7 @@ from baselines.codes.fitting import fitted
 from baselines.codes.mixture import Draws, Mixture, silent_snr
 from baselines.codes.reweighting import reweighted
 from harq_env import Schedule, evaluate
-from harq_env.episodes import Transmitter
+from harq_env.policies.runner import PolicyRunner
 from tests.codes.decoders import SHORT, curves, density, easing, made_up_code, told_score
 from tests.independent import assert_within_interval
 
@@ -40,7 +40,7 @@ def test_the_intervals_cover_in_95_percent_of_runs(plenty):
         easing(SHORT): told_score(SHORT, easing(SHORT), 10**6),
     }
     for policy, (energy, outage) in truths.items():
-        ask, covered, widths = Transmitter(SHORT, policy), [], []
+        ask, covered, widths = PolicyRunner(SHORT, policy), [], []
         for rows in np.split(np.arange(failures.size), RUNS):
             run = Draws(draws.snrs[rows], draws.log_densities[rows])
             found = reweighted(ask, run, failures[rows], silent_snr(SHORT), rng)
@@ -54,7 +54,7 @@ def test_the_intervals_cover_in_95_percent_of_runs(plenty):
 @pytest.mark.parametrize("powers", [[0.3, 0.1, 0], [0.1, 1e-9, 0], [0, 0, 0], [0, 0.2, 0.2]])
 def test_silent_rounds_have_their_likelihood_too(plenty, powers):
     policy, rng = Schedule(SHORT, powers), np.random.default_rng(0)
-    found = reweighted(Transmitter(SHORT, policy), *plenty, silent_snr(SHORT), rng)
+    found = reweighted(PolicyRunner(SHORT, policy), *plenty, silent_snr(SHORT), rng)
     exact = evaluate(SHORT, policy)
     assert_agrees(found, exact.energy, exact.outage, precision=0.5)
 

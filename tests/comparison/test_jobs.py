@@ -12,7 +12,7 @@ from baselines.comparison.ranges import range_summaries
 from baselines.comparison.reference import baseline_rows, measured
 from baselines.comparison.run_files import load_policy
 from harq_env import Link, LinkRange, evaluate
-from harq_env.optimum import optimal_energy
+from harq_env.optimum.best import optimal_energy
 
 SHORT = {"pathloss_to_noise": 300, "blocklengths": (20, 20)}
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harq_env import Link
-from harq_env.scales import CentredScale
+from harq_env.inputs.scales import CentredScale
 
 ACTIONS = np.linspace(-1, 1, 201)
 

@@ -13,7 +13,8 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from baselines import sb3_vec_env
 from harq_env import Wrapped, evaluate
-from harq_env.episodes import Layout, Transmitter
+from harq_env.episodes.observations import Layout
+from harq_env.policies.runner import PolicyRunner
 from tests.episodes.models import SOFT, agrees, energies_in, lively, plain
 
 SMALL = {"buffer_size": 50, "policy_kwargs": {"net_arch": [8]}, "seed": 0}
@@ -51,7 +52,7 @@ def test_gsde_noise_is_drawn_for_each_message(algo):
 def test_gsde_noise_lasts_for_its_period_and_never_past_a_message(period, redrawn):
     network = {"log_std_init": -4}  # so that no action is clipped
     model = lively(plain(), use_sde=True, sde_sample_freq=period, policy_kwargs=network)
-    ask, seen = Transmitter(SOFT, model, deterministic=False), np.tile(Layout(SOFT).first, (9, 1))
+    ask, seen = PolicyRunner(SOFT, model, deterministic=False), np.tile(Layout(SOFT).first, (9, 1))
     actions = np.array([ask(seen, first)[:, 0] for first in (True, False, False, False, True)])
     assert len(set(actions[0])) == 9
     assert np.diff(actions, axis=0).any(axis=1).tolist() == [*redrawn, 1]
@@ -62,7 +63,7 @@ def test_each_message_tosses_its_own_epsilon_greedy_coin():
     model.exploration_rate = 0.4
     seen = np.tile(Layout(SOFT).first, (COUNT, 1))
     np.random.seed(0)  # noqa: NPY002
-    differs = Transmitter(SOFT, model, False)(seen) != Transmitter(SOFT, model)(seen)
+    differs = PolicyRunner(SOFT, model, False)(seen) != PolicyRunner(SOFT, model)(seen)
     assert differs.mean() == pytest.approx(0.4 * 7 / 8, abs=0.015)
 
 
@@ -164,7 +165,7 @@ sys.exit(bool({"torch", "stable_baselines3"} & set(sys.modules)))
 
 def test_a_function_that_would_freeze_gsdes_noise_is_warned_of(recwarn):
     model = lively(plain(), use_sde=True)
-    Transmitter(SOFT, lambda seen: model.predict(seen, deterministic=True)[0])
+    PolicyRunner(SOFT, lambda seen: model.predict(seen, deterministic=True)[0])
     assert not [each for each in recwarn if "gSDE" in str(each.message)]
     with pytest.warns(UserWarning, match="Give the model itself"):
-        Transmitter(SOFT, lambda seen: model.predict(seen, deterministic=False)[0])
+        PolicyRunner(SOFT, lambda seen: model.predict(seen, deterministic=False)[0])

@@ -20,7 +20,8 @@ from stable_baselines3.common.vec_env import (
 
 from baselines import sb3_vec_env, train
 from harq_env import HarqEnv, Link, LinkRange, Wrapped, calibrate, evaluate
-from harq_env.episodes import LayoutError, fitted
+from harq_env.policies.base import LayoutError
+from harq_env.policies.fitting import fitted
 from tests.episodes.models import SOFT, agrees, energies_in, lively, plain, powers_in, reloaded
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:harq_env")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import baselines
 from baselines.allocators import within_assumptions
 from harq_env import HarqVectorEnv, Link, evaluate, outage
-from harq_env.physics import independent
+from harq_env.physics.choices import independent
 from tests.independent import assert_rates_agree, assert_within_interval
 from tests.protocol import LAWS, simulate
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 from harq_env import Link, Schedule, evaluate, outage
-from harq_env.scoring import lattice_of
+from harq_env.lattice.refining import lattice_of
 from tests.independent import assert_rates_agree, assert_within_interval, gain_cdf, symbol_outages
 from tests.references import OUTAGES
 

@@ -14,7 +14,7 @@ from baselines.reports.axes import ENERGY_REACH, LOG_FROM, OUTAGE_REACH, plot_li
 from baselines.reports.drawing import OPTIMUM_GREY, Styles, mark_target, new_figure
 from baselines.reports.units import EnergyUnit
 from baselines.reports.words import best_words, policy_words, short_title, steps_text
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
 MOST_POINTS, MARKS = 100, 6  # of one curve
 

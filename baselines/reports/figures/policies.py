@@ -15,7 +15,7 @@ from baselines.reports.drawing import OPTIMUM_GREY, Styles, new_figure
 from baselines.reports.units import dbm, power_label
 from baselines.reports.words import STATES, best_words, short_title, spread_rounds
 from harq_env import Link
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
 MOST_PANELS = 6  # a policy with more rounds is drawn at this many of them
 MARKS = 4  # on one curve

@@ -14,7 +14,7 @@ from baselines.reports.drawing import Styles, mark_misses, mark_target, new_figu
 from baselines.reports.figures.performance import LEAST_GAP
 from baselines.reports.range_tables import shown_policies
 from baselines.reports.words import LONGEST_TITLE
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
 SPREAD = 0.5  # of the space between two links, over which their policies stand side by side
 

@@ -13,7 +13,7 @@ from baselines.reports.drawing import OPTIMUM_GREY, Styles, mark_misses, new_fig
 from baselines.reports.sweeps import SNR, Sweep
 from baselines.reports.tables import unit_for
 from baselines.reports.words import short_title
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
 NONE_MEETS = "no policy meets the target"
 MOST_TICKS = 8  # up to here, each value of a count is a tick

@@ -13,7 +13,7 @@ from baselines.reports.drawing import Styles, mark_target, new_figure
 from baselines.reports.units import EnergyUnit
 from baselines.reports.words import energy_text, outage_text, short_title
 from harq_env import Score
-from harq_env.arrays import Floats
+from harq_env.inputs import Floats
 
 FRONTIER_POINTS = 200
 

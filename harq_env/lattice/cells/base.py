@@ -1,0 +1,172 @@
+"""The law of what the receiver still misses, kept as a mass in each cell of a lattice.
+
+A round maps that mass linearly to the mass that has still not decoded. Sums are direct: an FFT's
+rounding noise would swamp the tails that outages live in. The error falls as the square of the
+cells' width h, which `refine` exploits. The rounds must fade independently.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from harq_env.inputs import TINY, Floats, Indices
+from harq_env.link import Link
+from harq_env.physics import marginal_of
+
+STENCIL = np.arange(-2, 4)  # the powers of a grid, around one that is interpolated from them
+LEAST_MEAN_SNR = 1e-30  # a round this weak is silent on any lattice
+KEPT_ENTRIES = 2**22  # 32 MB of kernels on that grid
+
+
+class Lattice(ABC):
+    """A receiver's lattice at one level of refinement, each of which halves h.
+
+    A round's effect is linear in its kernel: a vector that depends on its length and its power.
+
+    Attributes:
+        missing: At the centre of each cell, in nats. One cell's edge is at 0.
+        spacing: h.
+        start: The cell of a new message.
+        rounds_differ: Whether a kernel depends on its round, besides its length.
+    """
+
+    missing: Floats
+    spacing: float
+    start: int
+    rounds_differ = False
+
+    def __init__(self, link: Link, level: int) -> None:
+        self._link, law = link, marginal_of(link)
+        # The grid of powers tightens with the level, so that refinement sees its error too.
+        self._power_step = min(law.panel / 2, 0.5 / law.steepness) / 2 ** (level / 2)
+        self._kept: dict[tuple[int, int], dict[int, Floats]] = {}
+        self._kept_entries = 0
+
+    @abstractmethod
+    def kernels(self, round_: int, length: int, powers: Floats) -> Floats:
+        """A row for each power."""
+
+    @abstractmethod
+    def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
+        """The mass that has not decoded after one more round."""
+
+    @abstractmethod
+    def onward(self, round_: int, value: Floats) -> Floats:
+        """The matrix that takes a kernel to each cell's mean `value` after the round.
+
+        Decoding is worth 0.
+        """
+
+    def backward(self, round_: int, value: Floats, kernel: Floats) -> Floats:
+        """Those means, for one kernel."""
+        return kernel @ self.onward(round_, value)
+
+    def pairing(self, round_: int, mass: Floats, value: Floats) -> Floats:
+        """The vector whose product with any kernel is `value @ forward(mass, kernel)`."""
+        return self.onward(round_, value) @ mass
+
+    def typical_move(self, length: int, powers: Floats) -> Floats:
+        """About how many nats a round at each power moves a message by."""
+        return length * np.log1p(self._link.pathloss_to_noise * powers)
+
+    @property
+    def size(self) -> int:
+        return self.missing.size
+
+    @property
+    def edges(self) -> tuple[Floats, Floats]:
+        """The least and the most that is missing in each cell."""
+        return self.missing - self.spacing / 2, self.missing + self.spacing / 2
+
+    def first_mass(self) -> Floats:
+        """The law before the first round."""
+        mass = np.zeros(self.size)
+        mass[self.start] = 1.0
+        return mass
+
+    def log_failures(self, powers: Floats, lengths: Sequence[int]) -> Floats:
+        """ln f_m: that a schedule's first m rounds fail. Rescaling prevents underflow."""
+        mass, ratios = self.first_mass(), np.ones(powers.size)
+        for round_, length in enumerate(lengths):
+            if length:
+                kernel = self.kernels(round_, length, powers[round_, None])[0]
+                mass = self.forward(round_, mass, kernel)
+                ratios[round_] = max(mass.sum(), TINY)
+                mass /= ratios[round_]
+        return np.cumsum(np.log(ratios))
+
+    def failure_slopes(
+        self, powers: Floats, nudged: Floats, lengths: Sequence[int], weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """f_1 … f_M; and for each row w of `weights`, what nudging each power does to Σ w_m·f_m."""
+        pairs = np.stack([powers, nudged], axis=1)
+        kernels = [self.kernels(m, length, pairs[m]) for m, length in enumerate(lengths)]
+        masses = [self.first_mass()]
+        for round_, (kernel, _) in enumerate(kernels):
+            masses.append(self.forward(round_, masses[-1], kernel))
+        values, changes = np.zeros((len(weights), self.size)), np.zeros_like(weights)
+        for round_, (kernel, other) in reversed(list(enumerate(kernels))):
+            values = values + weights[:, round_, None]
+            changes[:, round_] = values @ self.forward(round_, masses[round_], other - kernel)
+            if round_:
+                values = np.stack([self.backward(round_, value, kernel) for value in values])
+        return np.sum(masses[1:], axis=1), changes
+
+    def forward_each(
+        self, round_: int, length: int, cells: Indices, masses: Floats, powers: Floats
+    ) -> Floats:
+        """`forward` for pieces of mass that each have their own power."""
+        distinct, which = np.unique(powers, return_inverse=True)
+        if distinct.size <= STENCIL.size:
+            shares, kernels = (
+                np.ones((powers.size, 1)),
+                list(self.kernels(round_, length, distinct)),
+            )
+        else:
+            floor = LEAST_MEAN_SNR / self._link.pathloss_to_noise
+            places = np.log(np.maximum(powers, floor) / self._link.max_power) / self._power_step
+            nodes, shares = interpolation(places)
+            used, which = np.unique(nodes, return_inverse=True)
+            kernels = self._grid_kernels(round_, length, used.tolist())
+        slots = which.reshape(shares.shape) * self.size + cells[:, None]
+        flows = (masses[:, None] * shares).ravel()
+        by_power = np.bincount(slots.ravel(), flows, len(kernels) * self.size).astype(np.float64)
+        return np.maximum(self._forward_sum(round_, by_power.reshape(-1, self.size), kernels), 0)
+
+    def _forward_sum(self, round_: int, masses: Floats, kernels: list[Floats]) -> Floats:
+        """The sum of `forward` over rows of masses, each with its kernel."""
+        moved = np.zeros(self.size)
+        for mass, kernel in zip(masses, kernels, strict=True):
+            moved += self.forward(round_, mass, kernel)
+        return moved
+
+    def _grid_kernels(self, round_: int, length: int, nodes: list[int]) -> list[Floats]:
+        """The kernels at the powers P·e^(node·step). They are kept, as policies reuse them."""
+        if self._kept_entries > KEPT_ENTRIES:
+            self._kept, self._kept_entries = {}, 0
+        kept = self._kept.setdefault((round_ if self.rounds_differ else 0, length), {})
+        if new := [node for node in nodes if node not in kept]:
+            powers = self._link.max_power * np.exp(self._power_step * np.array(new))
+            kernels = self.kernels(round_, length, powers)
+            kept.update(zip(new, kernels, strict=True))
+            self._kept_entries += kernels.size
+        return [kept[node] for node in nodes]
+
+
+def interpolation(places: Floats) -> tuple[Indices, Floats]:
+    """For each place on a grid of whole numbers, the nodes around it and their Lagrange weights."""
+    below = np.floor(places)
+    distances = (places - below) - STENCIL[:, None]
+    weights = np.empty_like(distances)
+    for row, node in enumerate(STENCIL):
+        others = node != STENCIL
+        weights[row] = distances[others].prod(axis=0) / math.prod(node - STENCIL[others])
+    return below.astype(np.intp)[:, None] + STENCIL, weights.T
+
+
+def support(values: Floats | Indices) -> slice:
+    """The entries from the first to the last that is not 0."""
+    (filled,) = values.nonzero()
+    return slice(filled[0], filled[-1] + 1) if filled.size else slice(0, 1)

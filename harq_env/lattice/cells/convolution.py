@@ -1,0 +1,107 @@
+"""The lattices of receivers that take each round's information as it comes."""
+
+import math
+
+import numpy as np
+
+from harq_env.episodes import DEPTH_NATS
+from harq_env.inputs import Floats
+from harq_env.lattice.cells.base import Lattice, support
+from harq_env.lattice.cells.kernel import KernelTable
+from harq_env.link import Link
+from harq_env.physics import IncrementalRedundancy, NoCombining
+
+COARSEST_CELLS = 128
+CACHED_ENTRIES = 2**24  # a lattice keeps about this many numbers in tables, or else a few tables
+FEWEST_TABLES = 4
+
+
+class ConvolutionLattice(Lattice):
+    """Incremental redundancy: a round is one convolution, which drops the mass that decodes.
+
+    Cell i holds the messages that miss between i·h and (i+1)·h nats, and q lies at a cell's centre.
+    """
+
+    def __init__(
+        self, link: Link, receiver: IncrementalRedundancy | NoCombining, level: int
+    ) -> None:
+        super().__init__(link, level)
+        self._decoder = receiver.decoder
+        self._noisy = self._decoder.reach(1) > 0
+        nats, depth = link.message_nats, DEPTH_NATS if self._noisy else 0.0
+        self.start = round(max(4, round(COARSEST_CELLS * nats / (nats + depth))) * 2**level)
+        self.spacing = nats / (self.start + 0.5)
+        self.back = math.ceil(depth / self.spacing)  # cells by which noise can set a message back
+        self.missing = (np.arange(self.start + 1 + self.back) + 0.5) * self.spacing
+        self._tables: dict[int, KernelTable] = {}
+        self._most_tables = max(CACHED_ENTRIES // self.size**2, FEWEST_TABLES)
+
+    def table(self, length: int) -> KernelTable:
+        """The kernels of rounds of this length."""
+        if length not in self._tables:
+            if len(self._tables) >= self._most_tables:
+                self._tables.popitem()
+            self._tables[length] = KernelTable(
+                self._link, self._decoder, length, self.spacing, self.back, self.size - 1
+            )
+        return self._tables[length]
+
+    def kernels(self, round_: int, length: int, powers: Floats) -> Floats:
+        return self.table(length).kernels(powers)
+
+    def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
+        size = self.size
+        moved = np.zeros(2 * size + self.back - 1)
+        cells, moves = support(mass), support(kernel[::-1])
+        part = np.convolve(mass[cells], kernel[::-1][moves])
+        moved[cells.start + moves.start :][: part.size] = part
+        left = moved[size - 1 : 2 * size - 1].copy()
+        left[-1] += moved[2 * size - 1 :].sum()  # what fell off the far end stays in the last cell
+        return left
+
+    def onward(self, round_: int, value: Floats) -> Floats:
+        windows = np.lib.stride_tricks.sliding_window_view(self._padded(value), self.size)
+        return np.ascontiguousarray(windows[::-1])
+
+    def backward(self, round_: int, value: Floats, kernel: Floats) -> Floats:
+        return np.convolve(self._padded(value), kernel, mode="valid")
+
+    def pairing(self, round_: int, mass: Floats, value: Floats) -> Floats:
+        cells = support(mass)
+        reached = self._padded(value)[cells.start : cells.stop + self.size + self.back - 1]
+        return np.correlate(reached, mass[cells], mode="valid")[::-1]
+
+    def typical_move(self, length: int, powers: Floats) -> Floats:
+        mean = super().typical_move(length, powers)
+        return mean + np.sqrt(2 * mean) if self._noisy else mean
+
+    def _padded(self, value: Floats) -> Floats:
+        return np.concatenate([np.zeros(self.size - 1), value, np.full(self.back, value[-1])])
+
+
+class RestartingLattice(Lattice):
+    """No combining: one cell, at q. A kernel is the probability that its round fails."""
+
+    def __init__(
+        self, link: Link, receiver: IncrementalRedundancy | NoCombining, level: int
+    ) -> None:
+        super().__init__(link, level)
+        self._one_round = ConvolutionLattice(link, receiver, level)
+        self.missing, self.start = np.array([link.message_nats]), 0
+        self.spacing = self._one_round.spacing
+
+    @property
+    def edges(self) -> tuple[Floats, Floats]:
+        return self.missing, self.missing
+
+    def kernels(self, round_: int, length: int, powers: Floats) -> Floats:
+        inner = self._one_round
+        short_moves = inner.kernels(round_, length, powers)[:, : inner.back + inner.start + 1]
+        failures: Floats = short_moves.sum(axis=1, keepdims=True)
+        return failures
+
+    def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
+        return mass * kernel
+
+    def onward(self, round_: int, value: Floats) -> Floats:
+        return value[None]

@@ -1,0 +1,62 @@
+"""Policies: what counts as one, and those that know their link."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from harq_env.episodes import Layout, action_size
+from harq_env.inputs import Floats, Singles
+from harq_env.link import Link
+
+
+class LayoutError(ValueError):
+    """A policy was made for other rounds or other feedback than the link has."""
+
+
+class Predictor(Protocol):
+    """Stable-Baselines3's policy interface."""
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = ...,
+    ) -> tuple[Any, Any]: ...
+
+
+Policy: TypeAlias = Predictor | Callable[[Singles], Any]
+
+
+class LinkPolicy(ABC):
+    """A deterministic, stateless policy that knows the link it was made for."""
+
+    link: Link
+    unchanging = False  # whether its actions can never change, so that its score may be kept
+
+    @abstractmethod
+    def _actions(self, observations: Singles) -> Floats | Singles:
+        """One action for each row, of shape (N, size); or (N,) if the size is 1."""
+
+    def _reads(self, width: int) -> bool:
+        """Whether it can read observations of this size."""
+        return width == Layout(self.link).size
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Singles, None]:
+        """Return (action, None): shape (size,) for one observation, and (N, size) for N."""
+        array = np.asarray(observation, dtype=np.float32)
+        if array.ndim not in (1, 2) or not self._reads(array.shape[-1]):
+            raise LayoutError(
+                f"This policy was made for {Layout(self.link)}, but the observation has shape "
+                f"{array.shape}. Use an env with that layout: gym.make(..., link=policy.link)."
+            )
+        actions = np.clip(self._actions(np.atleast_2d(array)), -1, 1).astype(np.float32)
+        return actions.reshape(*array.shape[:-1], action_size(self.link.base)), None

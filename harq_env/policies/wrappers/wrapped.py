@@ -1,0 +1,108 @@
+"""A policy together with the wrappers that it learned behind."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harq_env.episodes import labelled_link
+from harq_env.policies.base import Policy
+from harq_env.policies.predictors import is_sb3, predicted, predictor
+from harq_env.policies.wrappers.chain import chain_of, spaces_of
+from harq_env.policies.wrappers.evidence import warn_of_other_statistics
+from harq_env.policies.wrappers.stages import Normalising
+from harq_env.policies.wrappers.translating import stages_of
+
+
+class Memory(NamedTuple):
+    """The state of a wrapped policy."""
+
+    own: Any
+    stages: list[Any]
+
+
+class Wrapped:
+    """A policy that learned in `env`, as a policy for the plain env inside that one's wrappers.
+
+    `env` is a Gymnasium env or vector env, or a Stable-Baselines3 VecEnv. Its wrappers are copied
+    as they are now, with their statistics frozen. It is not stepped, and it may be closed.
+
+    Attributes:
+        policy: The policy as it was given.
+        link: The env's link, or range of links; None if it is not one of ours.
+        observation_space, action_space: Those of the plain env.
+    """
+
+    def __init__(self, policy: Policy, env: Any) -> None:
+        self.policy, self._predictor = policy, predictor(policy)
+        chain = chain_of(env)
+        self.observation_space, self.action_space = spaces_of(chain.base)
+        self.link = labelled_link(self.action_space)
+        self._stages = stages_of(chain)
+        self._chosen_shape = spaces_of(env)[1].shape
+        if is_sb3(policy) and env is not getattr(policy, "env", None):
+            self._check_is_its_env(policy, env)
+
+    @property
+    def changes_anything(self) -> bool:
+        """Whether any wrapper changes observations or actions."""
+        return bool(self._stages)
+
+    @property
+    def changes_observations(self) -> bool:
+        """Whether the policy may see anything but the plain env's observations."""
+        return any(stage.changes_observations for stage in self._stages)
+
+    def predict(
+        self,
+        observation: Any,
+        state: Memory | None = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Any, Memory | None]:
+        """Return (action, state), for one observation or a batch. Pass the state back in."""
+        seen: Any = np.array(observation, dtype=np.float32, ndmin=2)
+        count = len(seen)
+        starts = np.broadcast_to(state is None if episode_start is None else episode_start, count)
+        starts = starts.astype(bool)
+        own, before = state or (None, [None] * len(self._stages))
+        memories = list(before)
+        for n, stage in enumerate(self._stages):
+            seen, memories[n] = stage.observe(seen, memories[n], starts)
+        actions, own = predicted(self._predictor, seen, own, starts, deterministic)
+        actions = self._as_batch(actions, count)
+        for n, stage in reversed(list(enumerate(self._stages))):
+            actions, memories[n] = stage.act(actions, memories[n])
+        remembers = any(memory is not None for memory in (own, *memories))
+        actions = np.reshape(actions, (*np.shape(observation)[:-1], -1))
+        return actions, Memory(own, memories) if remembers else None
+
+    def _as_batch(self, actions: Any, count: int) -> Any:
+        """The policy's answer, in the shape that the outermost wrapper takes."""
+        if self._chosen_shape is None:  # dictionaries or tuples
+            return actions
+        array = np.array(actions.detach().cpu().numpy() if hasattr(actions, "detach") else actions)
+        shape = (count, *self._chosen_shape)
+        if array.size != np.prod(shape) or array.shape[:1] != shape[:1]:
+            raise ValueError(
+                f"The policy returned actions of shape {array.shape}. Give one of the wrapped "
+                f"env's actions per observation: shape {shape}."
+            )
+        return array.reshape(shape)
+
+    def _check_is_its_env(self, model: Any, env: Any) -> None:
+        for own, given in zip(spaces_of(model), spaces_of(env), strict=True):
+            if own != given:
+                raise ValueError(
+                    f"The model has the space {own}, and the env {given}. Give the env as it was "
+                    "in training, with the same link and wrappers."
+                )
+        observing = [stage for stage in self._stages if stage.changes_observations]
+        normalisers = [stage for stage in observing if isinstance(stage, Normalising)]
+        if any(normaliser.fresh for normaliser in normalisers):
+            raise ValueError(
+                "The env's normaliser has seen no observation, so it lacks the statistics that "
+                "the model learned with. Give the env that it learned in, or restore them: "
+                "VecNormalize.load(path, env), or the wrapper's obs_rms."
+            )
+        if len(observing) == len(normalisers) == 1:
+            warn_of_other_statistics(model, normalisers[0], self.observation_space)
