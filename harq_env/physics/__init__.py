@@ -1,9 +1,13 @@
-"""Fading, the receiver, one round, and its rare-event form."""
+"""One round of HARQ: the fade, what the receiver makes of it, and the rare-event form of both.
+
+To follow the paper (arXiv 2409.09780), read `round`, `decoders` and `receivers`, in that order.
+Its equations are cited by their LaTeX labels, and docs/paper.md lists its misprints. Each formula
+is written once, for a lone message in plain numbers and for many in arrays.
+"""
 
 from harq_env.physics.choices import fading_of, independent, marginal_of, receiver_of
-from harq_env.physics.correlated import GaussMarkov
 from harq_env.physics.decoders import Decoder
-from harq_env.physics.gains import GainLaw
+from harq_env.physics.fading import GainLaw, GaussMarkov
 from harq_env.physics.measured import MeasuredCode
 from harq_env.physics.receivers import ChaseCombining, IncrementalRedundancy, NoCombining
 from harq_env.physics.round import Dynamics, Sampling, sampling_name

@@ -3,13 +3,18 @@
 from functools import lru_cache
 
 from harq_env.link import Link
-from harq_env.physics.correlated import GaussMarkov
 from harq_env.physics.decoders import DECODERS
-from harq_env.physics.fading import Fading
-from harq_env.physics.gains import GainLaw, Nakagami, Rayleigh, Rician
+from harq_env.physics.fading import (
+    Fading,
+    GainLaw,
+    GaussMarkov,
+    Nakagami,
+    Rayleigh,
+    Rician,
+    Tabulated,
+)
 from harq_env.physics.measured import MeasuredCode
 from harq_env.physics.receivers import ChaseCombining, IncrementalRedundancy, NoCombining, Receiver
-from harq_env.physics.tabulated import Tabulated
 
 
 def receiver_of(link: Link) -> Receiver:

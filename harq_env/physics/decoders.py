@@ -1,8 +1,20 @@
 """Decoders: the information U, in nats, that a round of L channel uses at SNR γ delivers.
 
-    U = L·c + amplitude(s)·D,    c = ln(1 + γ),    s = γ/(1 + γ) = 1 − e^−c
+The paper has U = L·(C + W) (`Um`), with the capacity C = ln(1 + γ) (`C_j`) and a mean W of L noise
+terms (`W_j`). Each term is a Laplace variable of scale sqrt(γ/(1 + γ)), so
 
-The noise D is symmetric and does not depend on γ. A decoder is a choice of D and its amplitude.
+    U = L·C + amplitude(s)·D,    s = γ/(1 + γ) = 1 − e^−C
+
+where the noise D is symmetric and does not depend on γ. A decoder is a choice of D and amplitude:
+
+| decoder   | D                             | amplitude(s)  | in the paper                     |
+| --------- | ----------------------------- | ------------- | -------------------------------- |
+| `Density` | a sum of L Laplace variables  | sqrt(s)       | its model, `condpdfW`            |
+| `Normal`  | N(0, L)                       | sqrt(s·(2−s)) | `eq:Qnapprox` and `eq:vm`        |
+| `Shannon` | 0                             |               | the limit of infinite L          |
+
+Given D, U crosses any positive level at exactly one SNR. That `threshold` is what lets a round be
+forced to fail.
 """
 
 import math
@@ -14,10 +26,10 @@ from numpy.random import Generator
 
 from harq_env.inputs import Floats, Real, Size, plain, sqrt
 from harq_env.physics import laplace_sum
-from harq_env.physics.gains import TAIL_NATS
+from harq_env.physics.fading import LARGE_BATCH, TAIL_NATS
 
 MAX_CAPACITY = 100.0  # nats per channel use: beyond any link, and e^c is still far from overflow
-LARGE_BATCH = 256  # from here on, tables and float32 save more time than they cost
+MOST_STEPS = 50  # of Newton's method, which needs about four
 ROUGH_STEPS = 3  # of Newton's method. They leave one more to do, as a rule.
 
 
@@ -53,7 +65,7 @@ class Decoder(ABC):
         return sqrt(share if self.order == 1 else share * (2 - share))
 
     def information(self, length: Real, snr: Real, noise: Real) -> Real:
-        """U."""
+        """U, in nats."""
         received = 1 + snr  # log is quicker than log1p, and within 2e-16 nats a symbol of it
         capacity = plain(np.log(received))
         return length * capacity + self.amplitude(snr / received) * noise
@@ -71,7 +83,7 @@ class Decoder(ABC):
         )
         if capacity.size >= LARGE_BATCH:
             capacity = self._roughly(capacity, length, missing, noise)
-        for _ in range(50):
+        for _ in range(MOST_STEPS):
             step = self._newton_step(capacity, -np.expm1(-capacity), length, missing, noise)
             capacity = capacity - step
             if (np.abs(step) < 1e-4 * capacity).all():  # the error left is its square

@@ -1,4 +1,12 @@
-"""The law of D = G1 − G2 with G1, G2 ~ Gamma(L, 1): a sum of L Laplace variables."""
+"""The law of the paper's noise: D = G1 − G2 with G1, G2 ~ Gamma(L, 1).
+
+That is a sum of L Laplace variables, with the Bessel-K density of `condpdfW`. At half-integer order
+the Bessel function is a finite sum, so for x > 0 the density is
+
+    Σ_(k<L) C(2L−2−k, L−1)·2^−(2L−1−k) · x^k·e^−x/k!
+
+Its tails are computed from this sum, and large batches are drawn from a table of its quantiles.
+"""
 
 import math
 from functools import lru_cache
@@ -7,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 
 from harq_env.inputs import Floats
-from harq_env.physics.gains import TAIL_NATS
+from harq_env.physics.fading import TAIL_NATS
 
 CENTRE = 0.5 - 2.0**-54  # float64 uniforms lie symmetrically around this, and never on it
 # The quantile table has a knot at each float64 whose last 42 bits are 0, so a probability's other

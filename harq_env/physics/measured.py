@@ -1,4 +1,9 @@
-"""The receiver of a measured code."""
+"""The receiver of a measured code, from the curves that `Code` defines.
+
+Round m fails with probability F_m(I_m)/F_m(I_(m−1)), where I is the information gathered. With a
+noise D ~ N(0, 1), that is the event Φ(D) ≤ F_m(I_m)/F_m(I_(m−1)). So, as with a decoder, each D
+has one SNR below which the round fails, and forced rounds need nothing new.
+"""
 
 import numpy as np
 from numpy.random import Generator

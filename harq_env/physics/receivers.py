@@ -1,4 +1,11 @@
-"""Receivers: what a round adds, and the SNR below which it fails."""
+"""Receivers: how rounds are combined, and the SNR below which the next one fails.
+
+With U(γ, D) from the decoder, round m fails if
+
+    incremental redundancy    U(γ_1, D_1) + … + U(γ_m, D_m) < q      the paper's `En`
+    chase combining           U(γ_1 + … + γ_m, D) < q                with one D for the message
+    no combining              U(γ_m, D_m) < q
+"""
 
 from typing import NamedTuple, Protocol
 

@@ -1,11 +1,30 @@
-"""One round of HARQ. Both envs, the SB3 adapter and the simulated scores all step through here."""
+"""One round of HARQ. Every env and every simulated score steps through here.
+
+A natural round m, at the power p for L channel uses, is the paper's:
+
+1. Draw the gain g and the decoder's noise D. The SNR is γ = S·p·g, with the S of `PNR`.
+2. The receiver gains U_m nats (`Um`), and the round fails if U_1 + … + U_m < q (`En`).
+3. The round costs p·L (`eq:E`). The message ends if it decodes, and is lost if all M rounds fail,
+   which is the outage of `Qn_En`.
+
+An outage of 1e-7 takes ten million natural messages to see once. A forced round always fails, and
+a weight keeps count of how unlikely that was:
+
+1. Draw D, from a tilted law.
+2. Solve for the SNR below which the round fails, and draw g below that, also from a tilted law.
+3. Multiply the weight by the natural density of (D, g) over the density that they were drawn from.
+
+For any policy and any tilts, the mean weight after round m is the probability that the first m
+rounds fail. So weighted energies and outages have their natural means, and only their variance
+depends on the tilts.
+"""
 
 from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.inputs import Flag, Real, Size, as_number, choice
+from harq_env.inputs import Complex, Flag, Real, Size, Whole, as_number, choice
 from harq_env.link import Link, round_energy, timing_of
 from harq_env.physics.choices import fading_of, receiver_of
 from harq_env.physics.state import ForcedDraws, Round, State, Transmission
@@ -14,7 +33,7 @@ from harq_env.physics.tilts import MILD_NOISE_TILT, Tilts
 Sampling = Literal["natural", "rare_event"]
 
 LEAST_SNR = 1e-60  # at power 0 any gain fails; this keeps the limit on the gain finite
-IDLE_SHARE = 1e-3  # of what is missing
+IDLE_SHARE = 1e-3  # a round is idle if it brings less than this share of what is missing
 
 
 def sampling_name(value: Any) -> Sampling:
@@ -36,9 +55,18 @@ class Dynamics:
         self._fading, self._receiver = fading_of(link), receiver_of(link)
         self._timing = timing_of(link)
         self._last_round = link.rounds - 1
-        is_common = tilts is not None and np.ptp(tilts.noise) == 0  # then one number is quicker
+        # Where all rounds share one tilt, a plain number saves a look-up for each message.
+        is_common = tilts is not None and np.ptp(tilts.noise) == 0
         self._common_tilt = float(tilts.noise[0]) if tilts and is_common else None
-        self.first = State(0, link.message_nats, 0.0, 0.0, 0j, self._timing.total, 1.0)
+        self.first = State(
+            round=0,
+            missing=link.message_nats,
+            combined_snr=0.0,
+            noise=0.0,
+            channel=0j,
+            time_left=self._timing.total,
+            weight=1.0,
+        )
         optional = {
             "channel": self._fading.remembers,
             "time_left": self._timing.chooses_lengths,
@@ -50,12 +78,27 @@ class Dynamics:
     def step(self, rng: Generator, state: State, sent: Transmission, size: Size = None) -> Round:
         """Send the next round of `size` messages, or of a lone one."""
         if self.tilts is None:
-            return self._natural(rng, state, sent, size)
+            return self._natural(rng, state, sent, size, state.round)
         return self._forced(rng, state, sent, size, self.tilts)
 
-    def _natural(self, rng: Generator, state: State, sent: Transmission, size: Size) -> Round:
+    def first_channel(self, rng: Generator, size: Size = None) -> Complex:
+        """A `channel` from the fade's stationary law, for the first call of `step_in_stream`."""
+        return self._fading.draw(rng, 0, self.first.channel, size)[1]
+
+    def step_in_stream(
+        self, rng: Generator, state: State, sent: Transmission, size: Size = None
+    ) -> Round:
+        """A natural round whose fade goes on from `state.channel`, in a message's first round too.
+
+        The fading must depend on the last round alone, as a link's `correlation` does.
+        """
+        return self._natural(rng, state, sent, size, fade_age=1)
+
+    def _natural(
+        self, rng: Generator, state: State, sent: Transmission, size: Size, fade_age: Whole
+    ) -> Round:
         noise = self._receiver.noise(rng, state, sent.length, size)
-        gain, channel = self._fading.draw(rng, state.round, state.channel, size)
+        gain, channel = self._fading.draw(rng, fade_age, state.channel, size)
         missing, snr, failed = self._receiver.receive(
             state, sent.length, sent.mean_snr * gain, noise
         )
@@ -64,7 +107,7 @@ class Dynamics:
         if self.link.false_ack:
             stops = stops | (rng.random(size) < self.link.false_ack)
         after = State(state.round + 1, missing, snr, noise, channel, time_left, 1.0)
-        lost, done = failed & stops, failed <= stops  # the second reads: decoded, or stops
+        lost, done = failed & stops, _decodes_or_stops(failed, stops)
         return Round(after, sent, gain, failed, done, energy, energy, as_number(lost))
 
     def _forced(
@@ -97,12 +140,12 @@ class Dynamics:
 
     def _spend(self, state: State, sent: Transmission) -> tuple[Real, Real, Flag]:
         """The round's energy, the time left after it, and whether it is the message's last."""
-        energy, last = (
-            round_energy(self.link, sent.power, sent.length),
-            state.round == self._last_round,
-        )
+        energy = round_energy(self.link, sent.power, sent.length)
         time_left, no_room = self._timing.after(state.time_left, sent.length)
-        return energy, time_left, last if no_room is False else last | no_room
+        last: Flag = state.round == self._last_round
+        if self._timing.chooses_lengths:
+            last = last | no_room
+        return energy, time_left, last
 
     def _idle(self, state: State, sent: Transmission) -> Flag:
         """Whether the round is too weak for its luck to matter. Tilting it would only add noise."""
@@ -116,3 +159,8 @@ class Dynamics:
             stretch = sent.length / np.take(self.link.blocklengths, state.round)
             tilt = np.minimum(tilt / stretch, np.maximum(tilt, MILD_NOISE_TILT))
         return tilt
+
+
+def _decodes_or_stops(failed: Flag, stops: Flag) -> Flag:
+    """(not failed) or stops. `~` would turn Python's True into −2, and `not` takes no array."""
+    return failed <= stops

@@ -1,6 +1,11 @@
-"""How far rare-event sampling leans towards bad luck.
+"""Tilts: how far rare-event sampling leans towards bad luck.
 
-Any tilts leave every expectation as it is. Good ones lower the variance.
+A forced round draws the noise D, and the quantile u of its gain among the gains that fail. Most
+outages come from low values of both, so both are drawn from laws that favour those, and the weight
+undoes it. Any tilts leave every expectation as it is. Good ones lower the variance.
+
+`Tilts.standard` was found by trial on the paper's link. `Tilts.refitted` is one step of the
+cross-entropy method: the tilts under which a pilot run's outages are likeliest.
 """
 
 import math
@@ -12,7 +17,7 @@ from numpy.random import Generator
 from harq_env.inputs import Flag, Floats, Real, Size, Whole
 from harq_env.link import Link
 from harq_env.physics.choices import fading_of, receiver_of
-from harq_env.physics.gains import BELOW_ONE
+from harq_env.physics.fading import BELOW_ONE
 from harq_env.physics.state import ForcedDraws
 
 MILD_NOISE_TILT = 0.3  # the envs' tilt stays below this, however short the round

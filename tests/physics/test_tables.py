@@ -5,9 +5,9 @@ import pytest
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from harq_env.physics.correlated import _gamma_quantile
 from harq_env.physics.decoders import DECODERS
-from harq_env.physics.splines import Spline
+from harq_env.physics.fading.gauss_markov import _gamma_quantile
+from harq_env.physics.fading.splines import Spline
 
 
 def test_a_spline_on_uneven_knots_is_scipys_and_level_beyond_them():

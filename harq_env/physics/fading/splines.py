@@ -4,6 +4,7 @@ import numpy as np
 
 from harq_env.inputs import Floats, Real
 
+LARGE_BATCH = 256  # messages. From here on, tables and float32 save more time than they cost.
 MOST_BINS = 2**18
 FEW = 64  # points, for which scipy's call is the quicker
 

@@ -1,4 +1,10 @@
-"""Fades that outlast a round: s_m = ρ·s_{m−1} + sqrt(1−ρ²)·CN(0,1) on each antenna."""
+"""Fades that outlast a round, as a first-order Gauss–Markov process. On each antenna,
+
+    h_m = sqrt(K/(K+1)) + s_m/sqrt(K+1),    s_m = ρ·s_(m−1) + sqrt(1 − ρ²)·CN(0, 1)
+
+so the correlation at a lag of k rounds is ρ^k. Given the last round, h_m is Gaussian about a
+forecast, and a forced round draws it inside the ball |h|² < limit, with the exact likelihood ratio.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,9 +16,8 @@ from numpy.random import Generator
 from scipy import special
 
 from harq_env.inputs import TINY, Complex, Floats, Real, Size, Whole, sqrt
-from harq_env.physics.decoders import LARGE_BATCH
-from harq_env.physics.gains import BELOW_ONE
-from harq_env.physics.splines import Spline
+from harq_env.physics.fading.gains import BELOW_ONE
+from harq_env.physics.fading.splines import LARGE_BATCH, Spline
 
 # Stands in for the innovation's deviation of 0 at ρ = 1, so that one formula serves every ρ.
 LEAST_DEVIATION = 1e-13

@@ -1,4 +1,8 @@
-"""Any law of the gain, through a table of its CDF. It need not be smooth, nor start at 0."""
+"""Any law of the gain, through a table of its CDF F. It need not be smooth, nor start at 0.
+
+ln F is linear in ln g between knots, which are added until it errs by about 1e-5. The sum over N
+antennas comes from about log2(N) numerical convolutions, each tabulated in the same way.
+"""
 
 import math
 import warnings
@@ -10,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from harq_env.inputs import TINY, Floats, Real, Size, frozen_law
-from harq_env.physics.gains import LEAST_LOG_GAIN, GainLaw
+from harq_env.physics.fading.gains import LEAST_LOG_GAIN, GainLaw
 
 MOST_LOG_GAIN = 40.0  # under a mean of 1, a larger gain has a probability below e^-40
 LEAST_LOG_CDF = -100.0  # the table begins here

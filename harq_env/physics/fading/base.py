@@ -1,4 +1,7 @@
-"""Fading: the law of the gain g. A new model implements `Fading` and is chosen in `fading_of`."""
+"""What a round asks of a fading model. A new one implements `Fading`, and `fading_of` picks it.
+
+The gain is g = Σ |h|² over the antennas, with a mean of 1 on each. The paper writes it |g_m|².
+"""
 
 from collections.abc import Sequence
 from typing import Protocol

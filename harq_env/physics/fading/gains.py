@@ -1,4 +1,8 @@
-"""Gains that are drawn afresh each round."""
+"""Gains that are drawn afresh each round. The paper's is `Rayleigh`, behind its `f_Cn`.
+
+Each law has its CDF F and the inverse. A forced round must have g < limit, so it takes
+g = F⁻¹(u·F(limit)) for a quantile u, with the likelihood ratio F(limit).
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from harq_env.inputs import TINY, Complex, Floats, Real, Size, Whole
-from harq_env.physics.splines import Spline
+from harq_env.physics.fading.splines import Spline
 
 TAIL_NATS = 80.0  # a tail of probability e^-80 lies far below any outage that is reported
 BELOW_ONE = 1 - 2.0**-53  # a quantile of exactly 1 would be an infinite gain
