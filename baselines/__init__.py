@@ -6,10 +6,11 @@ Names load on first use, so that the allocators never wait for PyTorch.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from baselines import old_names
+
 if TYPE_CHECKING:
     from baselines.agents.agent import Agent
     from baselines.agents.task import Task
-    from baselines.agents.training import train
     from baselines.agents.vec_env import sb3_vec_env
     from baselines.allocators import (
         best_adaptive,
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
     )
     from baselines.codes import Measurement, measure_code
     from baselines.comparing import compare
-    from baselines.comparison.results import Comparison
+    from baselines.results.comparison import Comparison
+    from baselines.training.train import train
 
 __all__ = [
     "Agent",
@@ -45,13 +47,15 @@ __all__ = [
 _MODULES = {
     "Agent": "agents.agent",
     "Task": "agents.task",
-    "train": "agents.training",
+    "train": "training.train",
     "sb3_vec_env": "agents.vec_env",
     "measure_code": "codes",
     "Measurement": "codes",
     "compare": "comparing",
-    "Comparison": "comparison.results",
+    "Comparison": "results.comparison",
 }
+
+old_names.keep_alive()
 
 
 def __getattr__(name: str) -> Any:

@@ -10,23 +10,23 @@ import numpy as np
 
 from baselines.allocators import ALLOCATORS
 from baselines.codes import Measurement
+from baselines.common.display import Display
+from baselines.common.files import writable_folder
+from baselines.common.records import versions
 from baselines.comparison import cluster
 from baselines.comparison.algorithms import algorithms_of
-from baselines.comparison.cases import cases_of
-from baselines.comparison.folder import Folder
 from baselines.comparison.held_out import read_measurement, require_held_out, with_held_out
 from baselines.comparison.jobs import BaselineJob, Job
-from baselines.comparison.locking import locked
+from baselines.comparison.links import cases_of
+from baselines.comparison.own_policies import user_rows
 from baselines.comparison.planning import training_jobs
 from baselines.comparison.processes import usable_cores
-from baselines.comparison.report_files import write_report_files
-from baselines.comparison.results import Comparison
 from baselines.comparison.running import finish, gather
-from baselines.comparison.user_policies import named_policies, user_rows
-from baselines.display import Display
-from baselines.files import writable_folder
 from baselines.reports.report import report_files
-from baselines.versions import versions
+from baselines.results.comparison import Comparison
+from baselines.results.folder import Folder, locked
+from baselines.results.formats.report_files import write_report_files
+from baselines.user_code.policies import named_policies
 from harq_env.inputs import BUDGET_READERS, READERS, items, seed_value, suggestion, whole
 from harq_env.optimum import feasible, require_feasible
 from harq_env.physics import sampling_name

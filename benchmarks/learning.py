@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import baselines
-from baselines.files import writable_folder, write_atomically
+from baselines.common.files import writable_folder, write_atomically
 from harq_env import Link
 from harq_env.optimum import optimum
 

@@ -1,1 +1,1 @@
-"""Agents that learn from the env's rewards, through Stable-Baselines3."""
+"""What an algorithm is given (a `Task`), and what training leaves (an `Agent`, and its file)."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.agents.agent_files import Contents, contents_bytes, read_contents
 from baselines.agents.network import NetworkPolicy
-from baselines.files import writable_file, write_atomically
+from baselines.common.files import writable_file, write_atomically
 from harq_env import Link, LinkRange
 from harq_env.episodes import Layout
 from harq_env.inputs import Singles
@@ -37,7 +37,7 @@ class Agent:
             self.shift += contents.policy.network.offset
         self._layout, self._acting = Layout(self.link), predictor(contents.policy)
         if isinstance(self.link, Link):
-            unshifted = acting_on(self.link, contents.policy, contents.learned_on)
+            unshifted = in_actions_of(self.link, contents.policy, contents.learned_on)
             self._acting = Shifted(self.link, unshifted, contents.shift)
 
     def __repr__(self) -> str:
@@ -91,7 +91,7 @@ def agent_bytes(agent: Agent) -> bytes:
     return contents_bytes(agent._contents)
 
 
-def acting_on(link: Link, policy: Policy, learned_on: Link | LinkRange) -> Policy:
+def in_actions_of(link: Link, policy: Policy, learned_on: Link | LinkRange) -> Policy:
     """A policy that learned on the centred scale, or in a range, in this link's own actions."""
     policy = fitted(learned_on, policy)
     return policy if learned_on == link else Converted(link, policy, learned_on)

@@ -12,17 +12,16 @@ import numpy as np
 
 from baselines.agents.curve import CurvePoint, scored_link
 from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, Network, NetworkPolicy
-from baselines.agents.recipe import Recipe
-from baselines.files import (
-    DAMAGE,
+from baselines.common.files import (
     MEGABYTE,
+    READ_ERRORS,
     TooLargeError,
     open_archive,
     read_array,
     read_bounded,
     read_member,
 )
-from baselines.records import NewerFormatError, check_version, score_from, score_record
+from baselines.common.records import NewerFormatError, check_version, score_from, score_record
 from harq_env import Link, LinkRange, Score
 from harq_env.episodes import Layout
 from harq_env.inputs import Singles, choice, number, whole
@@ -31,6 +30,7 @@ from harq_env.policies import Policy, Shift, ShiftKind
 
 FORMAT_VERSION = 2
 DOCUMENT = "agent.json"
+TRAINING_KEYS = {"algo", "steps", "seed", "sampling", "shift", "hyperparameters"}
 LARGEST_FILE = 200 * MEGABYTE  # the largest network that can be trained takes 80 MB
 LARGEST_DOCUMENT = 10 * MEGABYTE
 LARGEST_SHIFT = 200.0  # beyond any that calibration tries
@@ -105,7 +105,7 @@ def _contents_of(content: bytes, name: str) -> Contents:
                 return _read(archive, name)
     except (NewerFormatError, TooLargeError):
         raise
-    except DAMAGE as error:
+    except READ_ERRORS as error:
         raise ValueError(
             f"{name} is damaged, or is not a harq-env agent ({error}). "
             "Copy it again, or train a new one."
@@ -124,7 +124,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> Contents:
     network, layout = _network(archive, document["network"]), Layout(link)
     if not network.fits(layout.size, layout.action_size):
         raise ValueError("its network does not fit its link")
-    if missing := set(Recipe._fields) - set(document["training"]):
+    if missing := TRAINING_KEYS - set(document["training"]):
         raise ValueError(f"its training record lacks {min(missing)!r}")
     if not document["curve"]:
         raise ValueError("it has no learning curve")

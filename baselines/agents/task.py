@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from baselines.agents.agent import acting_on
+from baselines.agents.agent import in_actions_of
 from baselines.agents.curve import Curve
 from baselines.agents.network import NetworkPolicy
-from baselines.agents.recipe import Recipe, checked_recipe
 from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv
 from harq_env import Link, LinkRange
 from harq_env.link import make_link
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from baselines.agents.vec_env import BatchedVecEnv
 
 Learn: TypeAlias = Callable[["Task"], Policy]
+BuiltIn: TypeAlias = Callable[["Task", str, Mapping[str, Any] | None], Policy]
 
 
 class Task:
@@ -39,18 +39,23 @@ class Task:
     def __init__(
         self,
         link: Link | LinkRange,
-        recipe: Recipe,
+        *,
+        seed: int,
+        steps: int,
+        sampling: str,
         outage_penalty: float | None,
         curve: Curve,
         progress: Callable[[float], None] | None,
+        built_in: BuiltIn,
     ) -> None:
         """`train` makes it. The penalty is None only in a range, where each link has its own."""
         self.link: Any = _centred(link)
-        self.seed, self.steps, self.sampling = recipe.seed, recipe.steps, recipe.sampling
+        self.seed, self.steps, self.sampling = seed, steps, sampling
         self.reward_scale = 1 / _good_cost(link, outage_penalty or 0.0)
         self._outage_penalty, self._curve = outage_penalty, curve
-        self._meter = Meter(recipe.steps, progress)
-        self._streams = np.random.SeedSequence(recipe.seed)
+        self._built_in = built_in
+        self._meter = Meter(steps, progress)
+        self._streams = np.random.SeedSequence(seed)
 
     def __repr__(self) -> str:
         return f"Task({self.link!r}, seed={self.seed}, steps={self.steps})"
@@ -99,18 +104,12 @@ class Task:
 
     def report(self, policy: Policy) -> None:
         """Score the policy, as the learning curve's point at the steps counted so far."""
-        acting = acting_on(self._curve.link, policy, self.link)
+        acting = in_actions_of(self._curve.link, policy, self.link)
         self._curve.record(self.steps_taken, acting, isinstance(policy, NetworkPolicy))
 
     def learn(self, algo: str, hyperparameters: Mapping[str, Any] | None = None) -> Policy:
         """Run a built-in algorithm for the steps that are left, and return its policy."""
-        steps = max(self.steps - self.steps_taken, 1)
-        recipe = checked_recipe(
-            self.link, str(algo), steps, self.seed, self.sampling, False, hyperparameters
-        )
-        from baselines.agents.models import learned_policy  # it loads PyTorch
-
-        return learned_policy(self, recipe)
+        return self._built_in(self, str(algo), hyperparameters)
 
     def _or_own(self, outage_penalty: float | None) -> float | None:
         return self._outage_penalty if outage_penalty is None else outage_penalty

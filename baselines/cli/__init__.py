@@ -7,8 +7,8 @@ from typing import Any
 
 from baselines.cli import compare, measure, paper, solve, train  # noqa: F401  (they add commands)
 from baselines.cli.app import app
-from baselines.cli.words import prepared
-from baselines.display import say, spell_out_on_streams
+from baselines.cli.arguments import prepared
+from baselines.common.display import say, spell_out_on_streams
 
 INTERRUPTED = 130  # the shell's code for Ctrl-C
 

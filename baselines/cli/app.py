@@ -2,7 +2,7 @@
 
 from cyclopts import App, Parameter
 
-from baselines.versions import versions
+from baselines.common.records import versions
 
 app = App(
     name="harq",

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from baselines.cli.app import app
 from baselines.cli.flags import LinkFlags, Several, assignments, code_file, link_fields
-from baselines.display import Display, say
+from baselines.common.display import Display, say
 
 if TYPE_CHECKING:
-    from baselines.comparison.results import Comparison
+    from baselines.results.comparison import Comparison
 
 
 @app.command(sort_key=3)
@@ -50,7 +50,7 @@ def compare(
     with Display() as display, display.working("compare"):
         from baselines import comparing
         from baselines.cli.specs import algorithm_specs, policy_specs
-        from baselines.comparison.cases import cases_of
+        from baselines.comparison.links import cases_of
 
         envs, fields = " ".join(env or ["AckNack", "SoftFeedback"]), link_fields(link)
         links = [case.link for case in cases_of(envs, fields)]
@@ -99,6 +99,6 @@ def conclude(comparison: "Comparison") -> int:
 
 def _show(comparison: "Comparison") -> None:
     from baselines.reports.report import tables_of
-    from baselines.reports.terminal import show_tables
+    from baselines.reports.tables.terminal import show_tables
 
     show_tables(tables_of(comparison))

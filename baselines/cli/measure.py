@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from baselines.cli.app import app
 from baselines.cli.flags import LinkFlags, link_fields
-from baselines.display import Display, say
+from baselines.common.display import Display, say
 
 if TYPE_CHECKING:
     from baselines.codes import Measurement
-    from baselines.comparison.cases import Case
+    from baselines.results.cases import Case
 
 
 @app.command(sort_key=5)
@@ -41,7 +41,7 @@ def measure(
     """
     with Display() as display, display.working("measure"):
         from baselines.codes import measure_code
-        from baselines.comparison.cases import cases_of
+        from baselines.comparison.links import cases_of
 
         if link and link.code:
             raise ValueError("--code takes a finished measurement. Name a new one with --out.")
@@ -61,7 +61,7 @@ def measure(
 
 
 def _function(spec: str) -> Any:
-    from baselines.comparison.user_code import load_attribute, read_source, split_source_spec
+    from baselines.user_code.sources import load_attribute, read_source, split_source_spec
 
     source = split_source_spec(spec)
     if source is None or not source.path.is_file():
@@ -75,10 +75,10 @@ def _function(spec: str) -> Any:
 def _show(case: "Case", measured: "Measurement") -> None:
     """Print the baselines' scores by the curves, beside those on the held-out decodes."""
     from baselines.comparison.held_out import baseline_policy
-    from baselines.comparison.reference import baseline_rows
-    from baselines.comparison.rows import summaries
-    from baselines.reports.tables import summary_table
-    from baselines.reports.terminal import show_tables
+    from baselines.comparison.references import baseline_rows
+    from baselines.reports.tables.scores import summary_table
+    from baselines.reports.tables.terminal import show_tables
+    from baselines.results.rows import summaries
     from harq_env import InfeasibleError
 
     if reason := measured.why_no_score(case.link):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from baselines.cli.app import app
-from baselines.display import Display, say
+from baselines.common.display import Display, say
 
 
 @app.command(sort_key=6)
@@ -14,7 +14,7 @@ def paper(*, out: Path = Path("paper")) -> None:
         out: The folder. The default is paper.
     """
     with Display() as display, display.working("paper"):
-        from baselines.files import writable_folder
+        from baselines.common.files import writable_folder
         from baselines.paper.data import findings, paper_data
         from baselines.paper.figures import write_paper
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 from baselines.cli.app import app
 from baselines.cli.flags import LinkFlags, Several, code_file, link_fields
-from baselines.display import Display, say
+from baselines.common.display import Display, say
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
 
-    from baselines.comparison.cases import Case
-    from baselines.comparison.rows import Row
+    from baselines.results.cases import Case
+    from baselines.results.rows import Row
 
 
 @app.command(sort_key=1)
@@ -24,7 +24,7 @@ def solve(*, env: Several = None, out: Path | None = None, link: LinkFlags | Non
     """
     envs, fields = " ".join(env or ["AckNack"]), link_fields(link)
     with Display() as display, display.working("solve"):
-        from baselines.comparison.cases import cases_of
+        from baselines.comparison.links import cases_of
 
         if out is None:
             if _show(_solved(cases_of(envs, fields), display)):
@@ -40,7 +40,7 @@ def solve(*, env: Several = None, out: Path | None = None, link: LinkFlags | Non
 
 def _solved(cases: "list[Case]", display: Display) -> "Iterator[tuple[Case, list[Row]]]":
     """Each link's rows. A list goes on past a link whose target is out of reach."""
-    from baselines.comparison.reference import baseline_rows
+    from baselines.comparison.references import baseline_rows
     from harq_env import InfeasibleError
 
     errors = []
@@ -59,12 +59,12 @@ def _solved(cases: "list[Case]", display: Display) -> "Iterator[tuple[Case, list
 
 def _show(solved: "Iterable[tuple[Case, list[Row]]]") -> bool:
     """Print each link's tables as it comes, and then each sweep's. Return whether there is one."""
-    from baselines.comparison.rows import summaries
-    from baselines.reports.policy_tables import policy_tables
-    from baselines.reports.range_tables import range_tables, ranges_of
     from baselines.reports.sweeps import sweeps_of
-    from baselines.reports.tables import summary_table, sweep_table
-    from baselines.reports.terminal import show_tables
+    from baselines.reports.tables.policies import policy_tables
+    from baselines.reports.tables.ranges import range_tables, ranges_of
+    from baselines.reports.tables.scores import summary_table, sweep_table
+    from baselines.reports.tables.terminal import show_tables
+    from baselines.results.rows import summaries
 
     by_case, found = {}, {}
     for case, rows in solved:

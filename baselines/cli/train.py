@@ -4,7 +4,7 @@ from pathlib import Path
 
 from baselines.cli.app import app
 from baselines.cli.flags import LinkFlags, Several, assignments, link_fields
-from baselines.display import Display, say
+from baselines.common.display import Display, say
 
 
 @app.command(sort_key=2)
@@ -39,13 +39,13 @@ def train(
         overwrite: Replace that file if it exists.
     """
     with Display() as display, display.working("train"):
-        from baselines.agents import training
-        from baselines.agents.recipe import checked_recipe
-        from baselines.comparison.cases import cases_of
-        from baselines.files import writable_file
-        from baselines.reports.range_tables import middle_of
-        from baselines.reports.tables import agent_table, curve_table
-        from baselines.reports.terminal import show_tables
+        from baselines.common.files import writable_file
+        from baselines.comparison.links import cases_of
+        from baselines.reports.tables.ranges import middle_of
+        from baselines.reports.tables.scores import agent_table, curve_table
+        from baselines.reports.tables.terminal import show_tables
+        from baselines.training.settings import checked_settings
+        from baselines.training.train import train as train_agent
 
         cases = cases_of(env, link_fields(link))
         case, *others = {case.problem: case for case in cases}.values()
@@ -54,13 +54,15 @@ def train(
                 f"train takes one link, and these flags give {1 + len(others)}. "
                 "Give each one value, or use harq compare."
             )
-        recipe = checked_recipe(case.problem, algo, steps, seed, sampling, shift, assignments(set))
+        recipe = checked_settings(
+            case.problem, algo, steps, seed, sampling, shift, assignments(set)
+        )
         path = writable_file(out or f"{case.run_slug}-{recipe.algo}-seed{recipe.seed}.zip")
         if path.exists() and not overwrite:
             raise FileExistsError(
                 f"{str(path)!r} exists. Choose another --out, or add --overwrite."
             )
-        agent = training.train(
+        agent = train_agent(
             case.problem,
             **recipe._asdict(),
             outage_penalty=outage_penalty,  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ import numpy as np
 from baselines.codes.mixture import Draws
 from baselines.codes.reweighting import reweighted, why_not_reweighted
 from baselines.codes.storage import NOT_DECODED, Record, read_record, write_record
-from baselines.files import writable_file
+from baselines.common.files import writable_file
 from harq_env import Link, Score
 from harq_env.link import checked_link, make_link
 from harq_env.policies import Policy, PolicyRunner

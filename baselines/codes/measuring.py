@@ -15,10 +15,10 @@ from baselines.codes.measurement import Measurement
 from baselines.codes.mixture import Draws, Mixture, silent_snr
 from baselines.codes.storage import FEWEST_MESSAGES, MOST_SNRS, NOT_DECODED, Record
 from baselines.codes.workers import Batch, Decode, Workers
-from baselines.comparison.fingerprints import Fingerprint
-from baselines.display import Display
-from baselines.files import writable_file
-from baselines.versions import versions
+from baselines.common.display import Display
+from baselines.common.files import writable_file
+from baselines.common.records import versions
+from baselines.user_code.fingerprints import Fingerprint
 from harq_env import Link, Schedule, evaluate
 from harq_env.inputs import COMBININGS, Code, seed_value, whole
 from harq_env.link import checked_link, make_link

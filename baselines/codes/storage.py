@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.codes.mixture import Draws
-from baselines.files import (
-    DAMAGE,
+from baselines.common.files import (
     MEGABYTE,
+    READ_ERRORS,
     open_archive,
     read_array,
     read_bounded,
     read_member,
     write_atomically,
 )
-from baselines.records import NewerFormatError, check_version
+from baselines.common.records import NewerFormatError, check_version
 from harq_env import Link
 from harq_env.inputs import Code, Indices, number, read_code, whole
 from harq_env.link import make_link
@@ -84,7 +84,7 @@ def read_record(path: Path) -> Record:
         return _record_in(open_archive(read_bounded(path, LARGEST_FILE), LARGEST_FILE), path)
     except (NewerFormatError, PermissionError):
         raise
-    except DAMAGE as error:
+    except READ_ERRORS as error:
         raise ValueError(
             f"{str(path)!r} is not a measurement, or is damaged: {str(error).rstrip('.')}. "
             "Give a file that harq measure wrote."

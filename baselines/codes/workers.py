@@ -12,8 +12,8 @@ import joblib
 import numpy as np
 from numpy.random import Generator, SeedSequence
 
-from baselines.comparison.fingerprints import Fingerprint
-from baselines.comparison.pickling import UNPICKLABLE, by_value
+from baselines.user_code.fingerprints import Fingerprint
+from baselines.user_code.pickling import UNPICKLABLE, by_value
 from harq_env.inputs import Floats, Indices
 
 Decode: TypeAlias = Callable[[Floats, Generator], Any]

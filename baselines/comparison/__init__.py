@@ -1,1 +1,1 @@
-"""Comparisons over links, policies and seeds, and the result folder that they leave."""
+"""Which runs a comparison has, and running them: here, or on a Dask cluster."""

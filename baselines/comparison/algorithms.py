@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from os import PathLike, fspath
 from typing import Any, NamedTuple
 
-from baselines.agents.recipe import ALGORITHMS
-from baselines.comparison.plugins import FilePlugin, LivePlugin, Plugin
-from baselines.comparison.user_code import printable, split_name, split_source_spec
+from baselines.common.text import one_line
+from baselines.sb3.hyperparameters import ALGORITHMS
+from baselines.user_code.plugins import FilePlugin, LivePlugin, Plugin
+from baselines.user_code.sources import split_name, split_source_spec
 from harq_env.inputs import choice
 
 FORMS = "Give your own as NAME=my_file.py:learn, or from Python as a function."
@@ -27,7 +28,7 @@ def algorithms_of(algos: Any, taken: Iterable[str]) -> list[Algorithm]:
         algorithm = _algorithm(spec)
         if algorithm is None:
             continue
-        name = printable(algorithm.name if given_name is None else given_name)
+        name = one_line(algorithm.name if given_name is None else given_name)
         if name in named and _identity(named[name]) == _identity(algorithm):
             continue
         misleads = name.lower() in ALGORITHMS and name.lower() != algorithm.learner

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
+from baselines.common.records import versions
 from baselines.comparison.jobs import Job
 from baselines.comparison.processes import Outcome, run_in_process
-from baselines.versions import versions
 
 CONNECT_SECONDS = 4
 

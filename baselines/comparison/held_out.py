@@ -8,10 +8,10 @@ from typing import Any
 
 from baselines.allocators import ALLOCATORS
 from baselines.codes import Measurement
-from baselines.comparison.cases import Case
-from baselines.comparison.rows import Row
-from baselines.comparison.run_files import load_policy
-from baselines.comparison.user_policies import acting_on
+from baselines.comparison.own_policies import policy_on_case
+from baselines.results.cases import Case
+from baselines.results.rows import Row
+from baselines.user_code.run_files import load_policy
 from harq_env import Schedule
 from harq_env.policies import Policy
 
@@ -79,6 +79,6 @@ def _policy_of(row: Row, own: Mapping[str, Any], folder: Path) -> Policy:
     if row.file is not None:
         return load_policy(folder / row.file)
     if row.kind == "user":
-        policy: Policy = acting_on(row.case, own[row.policy])
+        policy: Policy = policy_on_case(row.case, own[row.policy])
         return policy
     return baseline_policy(row)

@@ -8,18 +8,17 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from baselines.agents.agent import Agent
-from baselines.agents.recipe import Recipe
-from baselines.agents.training import train
-from baselines.comparison import storage
-from baselines.comparison.cases import Case, digest
-from baselines.comparison.plugins import Plugin, definition_of
-from baselines.comparison.profiles import Profile, profile_of
-from baselines.comparison.reference import Reference
-from baselines.comparison.rows import Row
-from baselines.comparison.run_files import read_run, run_bytes
-from baselines.comparison.user_code import cause_of, place_of
-from baselines.records import link_record
-from baselines.versions import versions
+from baselines.common.records import digest, link_record, versions
+from baselines.comparison.references import reference_of
+from baselines.results.cases import Case
+from baselines.results.formats import documents
+from baselines.results.profiles import Profile, profile_of
+from baselines.results.rows import Reference, Row
+from baselines.training.settings import TrainingSettings
+from baselines.training.train import train
+from baselines.user_code.plugins import Plugin, definition_of
+from baselines.user_code.run_files import read_rows, run_bytes
+from baselines.user_code.sources import cause_of, place_of
 from harq_env import Link, evaluate
 from harq_env.calibration import best_calibration
 from harq_env.policies import Policy
@@ -46,15 +45,15 @@ class BaselineJob(NamedTuple):
         return f"baselines/{self.case.slug}-{digest(settings)}.json"
 
     def run(self, progress: Callable[[float], None]) -> bytes:
-        record = storage.reference_record(Reference.of(self.case))
+        record = documents.reference_record(reference_of(self.case))
         made = {"link": link_record(self.case.link), "versions": versions()}
-        return storage.document_bytes({**made, **record})
+        return documents.document_bytes({**made, **record})
 
     def read(self, path: Path) -> Reference:
-        document = storage.read_document(path)
+        document = documents.read_document(path)
         if document["link"] != link_record(self.case.link):
             raise ValueError("it holds the baselines of another link")
-        return storage.reference_from(document, self.case)
+        return documents.reference_from(document, self.case)
 
     def failed(self) -> list[Row]:
         """What stands in the results for this run if it fails."""
@@ -66,7 +65,7 @@ class TrainingJob(NamedTuple):
 
     cases: tuple[Case, ...]  # one link, or the test links of one range
     policy: str  # its name in reports
-    recipe: Recipe
+    recipe: TrainingSettings
     plugin: Plugin | None = None
 
     @property
@@ -87,15 +86,17 @@ class TrainingJob(NamedTuple):
 
     def run(self, progress: Callable[[float], None]) -> bytes:
         agent = self._trained(progress)
-        rows = [storage.row_record(self._row(case, agent)) for case in self.cases]
-        return run_bytes(agent, {"fingerprint": self.fingerprint, "rows": rows})
+        rows = [documents.row_record(self._row(case, agent)) for case in self.cases]
+        return run_bytes(
+            agent, documents.document_bytes({"fingerprint": self.fingerprint, "rows": rows})
+        )
 
     def read(self, path: Path) -> list[Row]:
-        document = read_run(path)
+        document = documents.parse_document(read_rows(path), path)
         if document["fingerprint"] != self.fingerprint:
             raise ValueError("it holds an agent that was trained with other settings")
         pairs = zip(document["rows"], self.cases, strict=True)
-        rows = [storage.row_from(record, case) for record, case in pairs]
+        rows = [documents.row_from(record, case) for record, case in pairs]
         return [dataclasses.replace(row, policy=self.policy, file=self.file) for row in rows]
 
     def failed(self) -> list[Row]:

@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
-from baselines.agents.recipe import checked_recipe
 from baselines.comparison.algorithms import Algorithm
-from baselines.comparison.cases import Case
 from baselines.comparison.jobs import TrainingJob
+from baselines.results.cases import Case
+from baselines.training.settings import checked_settings
 from harq_env import Link, LinkRange
 
 NATURAL = "_natural"  # ends the name of a natural-sampling agent that stands beside the other kind
@@ -33,10 +33,10 @@ def training_jobs(
         if kind == "natural" and len(samplings) > 1:
             name += NATURAL
         if isinstance(learner, str):
-            recipe = checked_recipe(problem, learner, steps, seed, kind, shift, hyperparameters)
+            recipe = checked_settings(problem, learner, steps, seed, kind, shift, hyperparameters)
             jobs.append(TrainingJob(problems[problem], name, recipe))
         else:  # it gets PPO's budget
-            recipe = checked_recipe(problem, "ppo", steps, seed, kind, shift, None)
+            recipe = checked_settings(problem, "ppo", steps, seed, kind, shift, None)
             recipe = recipe._replace(algo=learner.function, hyperparameters={})
             jobs.append(TrainingJob(problems[problem], name, recipe, learner))
     return jobs

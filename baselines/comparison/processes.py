@@ -17,9 +17,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import IO, Any, NamedTuple
 
+from baselines.common.files import MEGABYTE
 from baselines.comparison.jobs import Job
-from baselines.comparison.user_code import cause_of
-from baselines.files import MEGABYTE
+from baselines.user_code.sources import cause_of
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 # The child's standard output is its channel to the parent. What libraries print must stay out of

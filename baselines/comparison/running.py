@@ -4,15 +4,15 @@ import contextlib
 from collections.abc import Generator
 from typing import Any, NamedTuple
 
+from baselines.common.display import Display
+from baselines.common.files import READ_ERRORS
 from baselines.comparison import cluster
-from baselines.comparison.cases import Case
-from baselines.comparison.folder import Folder
 from baselines.comparison.jobs import BaselineJob, Job, TrainingJob
 from baselines.comparison.processes import Outcome, run_locally
-from baselines.comparison.reference import Reference, measured
-from baselines.comparison.rows import Row
-from baselines.display import Display
-from baselines.files import DAMAGE
+from baselines.comparison.references import measured
+from baselines.results.cases import Case
+from baselines.results.folder import Folder
+from baselines.results.rows import Reference, Row
 from harq_env import InfeasibleError
 from harq_env.optimum import require_feasible
 
@@ -66,7 +66,7 @@ def gather(
                 rows += found.references[job.case].rows
             elif error is None and isinstance(job, TrainingJob):
                 rows += job.read(folder.path / job.file)
-        except DAMAGE as damage:
+        except READ_ERRORS as damage:
             error = f"Its file {job.file} cannot be read: {damage}."
         if error is not None:
             found.failures[job.title] = error

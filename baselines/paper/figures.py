@@ -6,10 +6,10 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from baselines.files import csv_text, write_atomically
+from baselines.common.files import csv_text, write_atomically
 from baselines.paper.data import POWER, RATIO_BY_ROUND, SCHEMES, PaperData, Records
-from baselines.reports.axes import add_decibels, window_of
-from baselines.reports.drawing import Styles, figure_files, mark_target, new_figure
+from baselines.reports.figures.axes import add_decibels, window_of
+from baselines.reports.figures.drawing import Styles, figure_files, mark_target, new_figure
 from harq_env import Link
 from harq_env.inputs import snr_text
 

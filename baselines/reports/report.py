@@ -3,21 +3,21 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from baselines.agents.recipe import ALGORITHMS, defaults
-from baselines.comparison.cases import Case
-from baselines.comparison.results import Comparison
-from baselines.comparison.rows import Row
-from baselines.reports.latex import latex_document
-from baselines.reports.markdown import markdown_table, markdown_text
-from baselines.reports.range_tables import RANGE_LEGEND, range_tables, ranges_of
-from baselines.reports.ranking import ranking_of
-from baselines.reports.ranking_tables import RANKING_LEGEND, ranking_tables
 from baselines.reports.sweeps import sweeps_of
-from baselines.reports.table import Table
-from baselines.reports.tables import HELD_OUT_LEGEND, LEGEND, summary_table, sweep_table
+from baselines.reports.tables.latex import latex_document
+from baselines.reports.tables.markdown import markdown_table, markdown_text
+from baselines.reports.tables.ranges import RANGE_LEGEND, range_tables, ranges_of
+from baselines.reports.tables.ranking import RANKING_LEGEND, ranking_tables
+from baselines.reports.tables.scores import HELD_OUT_LEGEND, LEGEND, summary_table, sweep_table
+from baselines.reports.tables.table import Table
+from baselines.results.cases import Case
+from baselines.results.comparison import Comparison
+from baselines.results.ranking import ranking_of
+from baselines.results.rows import Row
+from baselines.sb3.hyperparameters import ALGORITHMS, defaults
 
 if TYPE_CHECKING:
-    from baselines.reports.figures import Picture
+    from baselines.reports.figures.pictures import Picture
 
 PAPER = (
     "W. Wang, M. Zhu, K. Shen, Z. Wang and S. Cui, Power Allocation for Finite-Blocklength "
@@ -45,7 +45,7 @@ def citation(comparison: Comparison) -> str:
 
 def report_files(comparison: Comparison) -> dict[str, bytes | str]:
     """The content of each file, by its path within the result folder."""
-    from baselines.reports.figures import Pictures  # matplotlib is slow to load
+    from baselines.reports.figures.pictures import Pictures
 
     pictures, found, report = Pictures(comparison), comparison.summaries, _Report()
     report.add_text("# Comparison", LEGEND)
@@ -98,7 +98,7 @@ class _Report:
             self.add_text(f"## {markdown_text(table.title)}", introduction, markdown_table(table))
 
     def add_pictures(self, pictures: "Iterable[Picture]") -> None:
-        from baselines.reports.drawing import figure_files
+        from baselines.reports.figures.drawing import figure_files
 
         for name, caption, figure in pictures:
             self.figures |= figure_files(figure, f"figures/{name}")

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from baselines.comparison.cases import Case, digest
+from baselines.common.records import digest
+from baselines.reports.labels import title_without
 from baselines.reports.units import dbm
-from baselines.reports.words import title_without
+from baselines.results.cases import Case
 from harq_env import Link
 from harq_env.registry import short_name
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from baselines import Agent
-from baselines.comparison import reference
+from baselines.comparison import references as reference
 from tests.cli.test_cli import line_of
 from tests.released.test_stored_folders import STORED
 

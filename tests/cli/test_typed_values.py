@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from baselines.cli import app
+from baselines.cli.arguments import prepared
 from baselines.cli.flags import link_fields
 from baselines.cli.specs import algorithm_specs, policy_specs
-from baselines.cli.words import prepared
-from baselines.comparison.cases import cases_of
+from baselines.comparison.links import cases_of
 from harq_env import Link, Schedule
 
 BUDGET = "--max-power 23 dBm --pathloss 110 dB --bandwidth 1.44 MHz"

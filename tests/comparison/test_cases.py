@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from baselines.comparison.cases import cases_of
-from baselines.comparison.storage import case_from, case_record
+from baselines.comparison.links import cases_of
+from baselines.results.formats.documents import case_from, case_record
 from harq_env import Link, LinkRange
 from harq_env.registry import ENVIRONMENTS
 

@@ -8,8 +8,10 @@ import zipfile
 import pytest
 
 import baselines
-from baselines.comparison import processes, storage, user_code, user_policies
-from baselines.comparison.locking import locked
+from baselines.comparison import processes
+from baselines.results.folder import locked
+from baselines.results.formats import documents
+from baselines.user_code import policies, sources
 
 ONE_ROUND = {"envs": "AckNack", "algos": [], "blocklengths": [40], "pathloss_to_noise": 1e5}
 
@@ -82,23 +84,23 @@ def hollow(path, size):
 
 
 def test_a_results_file_past_its_limit_is_refused(tmp_path):
-    hollow(tmp_path / "results.json", storage.LARGEST_RESULTS + 1)
+    hollow(tmp_path / "results.json", documents.LARGEST_RESULTS + 1)
     with pytest.raises(ValueError, match="the limit is 500 MB"):
         baselines.Comparison.load(tmp_path)
 
 
 def test_a_stored_run_past_its_limit_is_set_aside_and_made_again(folder):
     before = baselines.Comparison.load(folder).rows
-    hollow(next(folder.glob("baselines/*.json")), storage.LARGEST_RECORD + 1)
+    hollow(next(folder.glob("baselines/*.json")), documents.LARGEST_RECORD + 1)
     assert baselines.compare(out=folder, **ONE_ROUND).rows == before
     assert len(list(folder.glob("baselines/*.unusable-1"))) == 1
 
 
 def test_a_policy_file_past_its_limit_is_refused(tmp_path, monkeypatch):
-    hollow(tmp_path / "mine.py", user_code.LARGEST_SOURCE + 1)
+    hollow(tmp_path / "mine.py", sources.LARGEST_SOURCE + 1)
     with zipfile.ZipFile(tmp_path / "model.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("policy.pth", bytes(2_000_000))
-    monkeypatch.setattr(user_policies, "LARGEST_POLICY", 1_000_000)
+    monkeypatch.setattr(policies, "LARGEST_POLICY", 1_000_000)
     for spec in ("mine.py:act", "model.zip"):
         with pytest.raises(ValueError, match=r"too large .*the limit is 10? MB"):
             baselines.compare(policies=str(tmp_path / spec), out=tmp_path)

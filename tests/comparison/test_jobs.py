@@ -6,11 +6,11 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 from baselines.comparison.algorithms import algorithms_of
-from baselines.comparison.cases import cases_of
+from baselines.comparison.links import cases_of
 from baselines.comparison.planning import training_jobs
-from baselines.comparison.ranges import range_summaries
-from baselines.comparison.reference import baseline_rows, measured
-from baselines.comparison.run_files import load_policy
+from baselines.comparison.references import baseline_rows, measured
+from baselines.results.ranges import range_summaries
+from baselines.user_code.run_files import load_policy
 from harq_env import Link, LinkRange, evaluate
 from harq_env.optimum.best import optimal_energy
 

@@ -5,7 +5,7 @@ import pytest
 from stable_baselines3 import PPO, SAC
 
 import baselines
-from baselines.comparison.user_policies import named_policies
+from baselines.user_code.policies import named_policies
 from harq_env import Link, Schedule, evaluate
 
 SOURCE = "def act(observations):\n    return observations[:, -1] - 0.1\n"

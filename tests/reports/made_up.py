@@ -4,11 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from baselines.comparison.cases import Case
-from baselines.comparison.profiles import Profile
-from baselines.comparison.reference import Reference
-from baselines.comparison.results import Comparison
-from baselines.comparison.rows import Row
+from baselines.results.cases import Case
+from baselines.results.comparison import Comparison
+from baselines.results.profiles import Profile
+from baselines.results.rows import Reference, Row
 from harq_env import Link, Score
 
 CASE = Case("harq/AckNack-v0", Link())

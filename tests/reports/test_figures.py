@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from baselines.comparison.cases import Case, cases_of
-from baselines.reports.drawing import USUAL, Styles, figure_files, new_figure
-from baselines.reports.figures import Pictures
+from baselines.comparison.links import cases_of
+from baselines.reports.figures.drawing import USUAL, Styles, figure_files, new_figure
 from baselines.reports.figures.learning import aligned
+from baselines.reports.figures.pictures import Pictures
+from baselines.reports.labels import short_title
 from baselines.reports.sweeps import sweeps_of
-from baselines.reports.words import short_title
+from baselines.results.cases import Case
 from harq_env import Link
 from tests.reports.made_up import CASE, CURVE, DEPLOYED, comparison, profile, reference, row
 

@@ -3,9 +3,9 @@ import subprocess
 
 import pytest
 
-from baselines.reports.latex import latex_document, latex_table, latex_text
 from baselines.reports.report import citation, tables_of
-from baselines.reports.table import Table
+from baselines.reports.tables.latex import latex_document, latex_table, latex_text
+from baselines.reports.tables.table import Table
 from tests.reports.made_up import AWKWARD_NAMES, DEPLOYED, HEADINGS, WIDEST, comparison, row
 
 PAPER = (

@@ -1,9 +1,9 @@
 import pytest
 
-from baselines.comparison.cases import Case
-from baselines.reports.figures import Pictures
-from baselines.reports.ranking import ranking_of
+from baselines.reports.figures.pictures import Pictures
 from baselines.reports.report import tables_of
+from baselines.results.cases import Case
+from baselines.results.ranking import ranking_of
 from harq_env import Link, LinkRange
 from tests.reports.made_up import CURVE, comparison, profile, row, score
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from baselines.comparison.profiles import Profile
-from baselines.comparison.reference import measured
-from baselines.comparison.rows import Row, summaries
-from baselines.reports.policy_tables import policy_tables
+from baselines.comparison.references import measured
 from baselines.reports.report import tables_of
-from baselines.reports.tables import summary_table
+from baselines.reports.tables.policies import policy_tables
+from baselines.reports.tables.scores import summary_table
+from baselines.results.profiles import Profile
+from baselines.results.rows import Row, summaries
 from tests.reports.made_up import CASE, DEPLOYED, comparison, row
 
 

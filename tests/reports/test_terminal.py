@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from baselines.reports.table import NOTE, Table
-from baselines.reports.terminal import laid_out
+from baselines.reports.tables.table import NOTE, Table
+from baselines.reports.tables.terminal import laid_out
 from tests.reports.made_up import AWKWARD_NAMES, HEADINGS, WIDEST
 
 WORDS = st.text("abc1.%学", min_size=1, max_size=12)

@@ -7,13 +7,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from baselines.comparison.cases import Case
-from baselines.comparison.reference import Reference
-from baselines.comparison.rows import Row, bootstrap_interval, interquartile_mean
-from baselines.reports.axes import ENERGY_REACH, LOG_FROM, OUTAGE_REACH, plot_line, window_of
-from baselines.reports.drawing import OPTIMUM_GREY, Styles, mark_target, new_figure
+from baselines.reports.figures.axes import (
+    ENERGY_REACH,
+    LOG_FROM,
+    OUTAGE_REACH,
+    plot_line,
+    window_of,
+)
+from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, mark_target, new_figure
+from baselines.reports.labels import best_words, policy_words, short_title, steps_text
 from baselines.reports.units import EnergyUnit
-from baselines.reports.words import best_words, policy_words, short_title, steps_text
+from baselines.results.cases import Case
+from baselines.results.rows import Reference, Row
+from baselines.results.statistics import bootstrap_interval, interquartile_mean
 from harq_env.inputs import Floats
 
 MOST_POINTS, MARKS = 100, 6  # of one curve

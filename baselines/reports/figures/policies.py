@@ -6,14 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from baselines.comparison.cases import Case
-from baselines.comparison.profiles import Profile
-from baselines.comparison.reference import Reference
-from baselines.comparison.rows import Row
-from baselines.reports.axes import Window, plot_line, window_of
-from baselines.reports.drawing import OPTIMUM_GREY, Styles, new_figure
+from baselines.reports.figures.axes import Window, plot_line, window_of
+from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, new_figure
+from baselines.reports.labels import STATES, best_words, short_title, spread_rounds
 from baselines.reports.units import dbm, power_label
-from baselines.reports.words import STATES, best_words, short_title, spread_rounds
+from baselines.results.cases import Case
+from baselines.results.profiles import Profile
+from baselines.results.rows import Reference, Row
 from harq_env import Link
 from harq_env.inputs import Floats
 

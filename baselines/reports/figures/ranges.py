@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from baselines.comparison.cases import Case
-from baselines.comparison.rows import Row
-from baselines.reports.axes import OUTAGE_REACH, plot_points, window_of
-from baselines.reports.drawing import Styles, mark_misses, mark_target, new_figure
-from baselines.reports.figures.performance import LEAST_GAP
-from baselines.reports.range_tables import shown_policies
-from baselines.reports.words import LONGEST_TITLE
+from baselines.reports.figures.axes import OUTAGE_REACH, plot_points, window_of
+from baselines.reports.figures.drawing import Styles, mark_misses, mark_target, new_figure
+from baselines.reports.figures.ranking import LEAST_GAP
+from baselines.reports.labels import LONGEST_TITLE
+from baselines.reports.tables.ranges import shown_policies
+from baselines.results.cases import Case
+from baselines.results.rows import Row
 from harq_env.inputs import Floats
 
 SPREAD = 0.5  # of the space between two links, over which their policies stand side by side

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from baselines.comparison.cases import Case
-from baselines.comparison.rows import Summary
-from baselines.reports.axes import ENERGY_REACH, add_decibels, plot_line, window_of
-from baselines.reports.drawing import OPTIMUM_GREY, Styles, mark_misses, new_figure
+from baselines.reports.figures.axes import ENERGY_REACH, add_decibels, plot_line, window_of
+from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, mark_misses, new_figure
+from baselines.reports.labels import short_title
 from baselines.reports.sweeps import SNR, Sweep
-from baselines.reports.tables import unit_for
-from baselines.reports.words import short_title
+from baselines.reports.tables.scores import unit_for
+from baselines.results.cases import Case
+from baselines.results.rows import Summary
 from harq_env.inputs import Floats
 
 NONE_MEETS = "no policy meets the target"

@@ -5,13 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 
-from baselines.comparison.cases import Case
-from baselines.comparison.reference import Reference
-from baselines.comparison.rows import Row
-from baselines.reports.axes import ENERGY_REACH, OUTAGE_REACH, plot_points, window_of
-from baselines.reports.drawing import Styles, mark_target, new_figure
+from baselines.reports.figures.axes import ENERGY_REACH, OUTAGE_REACH, plot_points, window_of
+from baselines.reports.figures.drawing import Styles, mark_target, new_figure
+from baselines.reports.labels import energy_text, outage_text, short_title
 from baselines.reports.units import EnergyUnit
-from baselines.reports.words import energy_text, outage_text, short_title
+from baselines.results.cases import Case
+from baselines.results.rows import Reference, Row
 from harq_env import Score
 from harq_env.inputs import Floats
 

@@ -1,0 +1,1 @@
+"""What every other folder uses: safe files, stored records, and the terminal."""

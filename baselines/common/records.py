@@ -1,0 +1,57 @@
+"""Links and scores as the plain data that stored files hold."""
+
+import dataclasses
+import hashlib
+import json
+import platform
+from importlib import metadata
+from typing import Any
+
+from harq_env import Link, Score
+
+LIBRARIES = ("harq-env", "gymnasium", "numpy", "scipy", "cvxpy", "stable-baselines3", "torch")
+
+
+class NewerFormatError(ValueError):
+    """A file was written by a later release."""
+
+
+def check_version(found: Any, known: int, what: str) -> None:
+    """Refuse a stored format that this release cannot read."""
+    if type(found) is not int or found < 1:
+        raise ValueError(f"its format version is {found!r}")
+    if found > known:
+        raise NewerFormatError(
+            f"{what} has format version {found}, and this release reads up to {known}. "
+            "Upgrade harq-env."
+        )
+
+
+def link_record(link: Link) -> dict[str, Any]:
+    return link.to_dict()
+
+
+def score_record(score: Score) -> dict[str, Any]:
+    return {name: value for name, value in dataclasses.asdict(score).items() if name != "link"}
+
+
+def score_from(record: dict[str, Any], link: Link) -> Score:
+    intervals = {name: tuple(record[name]) for name in ("energy_interval", "outage_interval")}
+    fields: dict[str, Any] = {**record, **intervals}
+    return Score(**fields, link=link)
+
+
+def versions() -> dict[str, str]:
+    """Python's version and the libraries', without importing them."""
+    found = {"python": platform.python_version()}
+    for name in LIBRARIES:
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            found[name] = "not installed"
+    return found
+
+
+def digest(settings: Any) -> str:
+    """A short fingerprint of JSON data."""
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:10]

@@ -1,0 +1,117 @@
+"""The links that a comparison runs on, from envs and lists of values."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from baselines.common.text import split_unit
+from baselines.results.cases import Case, changes_from, registered_fields, registered_ranges
+from harq_env import Link, LinkRange
+from harq_env.inputs import (
+    BUDGET_READERS,
+    DERIVED,
+    READERS,
+    changed,
+    decibels,
+    is_auto,
+    is_unit,
+    items,
+)
+from harq_env.link import field_values
+from harq_env.link_range import RANGED, make_problem, problem_from_id
+from harq_env.registry import ENVIRONMENTS, full_id
+
+MOST_CASES = 1000
+TEST_LINKS = 8  # on which a range's agents are scored. Each needs its own optimum.
+NOT_NUMBERS = ("blocklengths", "feedback", "decoder", "combining", "gain_law", "code")
+NUMBERS = [name for name in (*READERS, *BUDGET_READERS) if name not in NOT_NUMBERS]
+LOSSES = DERIVED["pathloss_to_noise"]
+
+
+def cases_of(envs: Any, fields: Mapping[str, Any]) -> list[Case]:
+    """Every env with `fields` changed, at each combination of the values that they list.
+
+    An env is an id, "all", a Link or a LinkRange. A range gives a case for each of its test links.
+    """
+    cases: dict[tuple[Link, LinkRange | None], Case] = {}
+    for env in _envs(envs):
+        for case in _cases_on(env, fields):
+            cases.setdefault((case.link, case.within), case)
+    if not cases:
+        raise ValueError("There is no link to compare on. Give an env, like AckNack.")
+    return list(cases.values())
+
+
+def _envs(envs: Any) -> Iterator[str | Link | LinkRange]:
+    for env in items(envs):
+        if isinstance(env, Link | LinkRange):
+            yield env
+        elif str(env).strip().lower() == "all":
+            yield from ENVIRONMENTS
+        else:
+            yield full_id(env)
+
+
+def _cases_on(env: str | Link | LinkRange, fields: Mapping[str, Any]) -> Iterator[Case]:
+    # In a range, two values of a field that can vary are its ends.
+    is_range = isinstance(env, LinkRange) or (isinstance(env, str) and registered_ranges(env))
+    lists = {
+        name: _values(name, value)
+        for name, value in fields.items()
+        if name in NUMBERS and value is not None and not (is_range and name in RANGED)
+    }
+    count = math.prod(map(len, lists.values()))
+    if count > MOST_CASES:
+        raise ValueError(f"These lists give {count:,} links, and the limit is {MOST_CASES:,}.")
+    swept = [name for name, values in lists.items() if len(values) > 1]
+    env_id = env if isinstance(env, str) else _nearest(env)
+    for values in itertools.product(*lists.values()):
+        changes = {**fields, **dict(zip(lists, values, strict=True))}
+        problem = _changed(env, changes)
+        arguments = changed(registered_fields(env), changes) if isinstance(env, str) else changes
+        given = _given(arguments, swept)
+        if isinstance(problem, Link):
+            yield Case(env_id, problem, given)
+        else:
+            yield from (Case(env_id, link, given, problem) for link in problem.sample(TEST_LINKS))
+
+
+def _values(name: str, typed: Any) -> list[Any]:
+    values = field_values(name, typed)
+    if not values:
+        raise ValueError(f"{name}={typed!r} is empty. Give at least one value.")
+    *others, last = [split_unit(str(value))[1] for value in values]
+    if isinstance(typed, str) and others and is_unit(last) and not any(others):
+        raise ValueError(
+            f"In {name}={typed!r} only the last value is in {last}. Write {last} after each "
+            f"value that is meant in {last}; to mix the two, put a bare value last."
+        )
+    return values
+
+
+def _changed(env: str | Link | LinkRange, changes: dict[str, Any]) -> Link | LinkRange:
+    if isinstance(env, str):
+        return problem_from_id(env, **changes)
+    if isinstance(env, Link) and env.reference_power is not None and changes:
+        changes = {"reference_power": "auto", **changes}  # its own suited the link as it was
+    return make_problem(env, changes)
+
+
+def _given(arguments: Mapping[str, Any], swept: list[str]) -> tuple[tuple[str, float], ...]:
+    given = {}
+    for name, read in {**READERS, **BUDGET_READERS}.items():
+        typed = arguments.get(name)
+        if typed is not None and not is_auto(typed) and (name in swept or name in BUDGET_READERS):
+            value = read(name, typed)
+            if value is not None:
+                given[name] = round(decibels(value), 9) if name in LOSSES else value
+    return tuple(given.items())
+
+
+def _nearest(problem: Link | LinkRange) -> str:
+    """The id of the env that differs in the fewest fields."""
+    is_range = isinstance(problem, LinkRange)
+    link = problem.link if isinstance(problem, LinkRange) else problem
+    alike = [env for env in ENVIRONMENTS if bool(registered_ranges(env)) == is_range]
+    return min(alike, key=lambda env: len(changes_from(env, link)))

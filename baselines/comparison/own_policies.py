@@ -1,0 +1,43 @@
+"""The rows of the user's own policies, which are scored and not trained."""
+
+from typing import Any
+
+from baselines.results.cases import Case
+from baselines.results.rows import Row
+from baselines.user_code.policies import are_powers
+from baselines.user_code.sources import cause_of
+from harq_env import Schedule, evaluate
+from harq_env.episodes import Layout
+from harq_env.link_range import OutsideRangeError
+from harq_env.policies import Converted, LayoutError, fitted, knows_its_link
+
+
+def user_rows(cases: list[Case], name: str, policy: Any) -> list[Row]:
+    """Score a policy on each link that it was made for. It must fit at least one."""
+    rows, misfit = [], None
+    for case in cases:
+        try:
+            score = evaluate(case.link, policy_on_case(case, policy))
+            rows.append(Row(case=case, policy=name, kind="user", score=score))
+        except (LayoutError, OutsideRangeError) as error:
+            misfit, other = error, "layout" if isinstance(error, LayoutError) else "range of links"
+            rows.append(Row(case=case, policy=name, kind="user", note=f"made for another {other}"))
+        except Exception as error:
+            raise ValueError(
+                f"The policy {name!r} failed on {case.title}: {cause_of(error)}"
+            ) from error
+    if not any(row.score for row in rows):
+        raise ValueError(f"The policy {name!r} fits none of the links. {misfit}")
+    return rows
+
+
+def policy_on_case(case: Case, policy: Any) -> Any:
+    """On a range, a policy sees what the range's env shows, unless it was made for one link."""
+    if are_powers(policy):
+        return Schedule(case.link, policy)
+    if case.within is None or knows_its_link(policy):
+        return policy
+    space = getattr(policy, "observation_space", None)
+    if space is not None and space.shape != (Layout(case.within).size,):
+        return policy
+    return Converted(case.link, fitted(case.within, policy), case.within)

@@ -1,0 +1,68 @@
+"""The performance profile: the share of an algorithm's runs within each gap of the optimum."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from baselines.reports.figures.axes import plot_points, window_of
+from baselines.reports.figures.drawing import Styles, mark_misses, new_figure
+from baselines.reports.labels import counted
+from baselines.results.ranking import CLOSE, Ranking, Standing
+from baselines.results.statistics import performance_profile
+
+LEAST_GAP = 1e-4  # the optimum itself is not known more closely
+THRESHOLDS, MARKS = 200, 6
+SPREAD = 0.7  # of the space between two links, over which their policies stand in turn
+LABEL_WIDTH = 28  # characters
+FRAME_INCHES, LINK_INCHES = 1.2, 0.5
+
+
+def performance_figure(standings: list[Standing], links: int, styles: Styles) -> Figure:
+    """A run that misses the target is within no gap, so its algorithm's curve stays below 100%."""
+    figure, axes = new_figure(f"Performance profile over {counted(links, 'link')}")
+    gaps = np.hstack([values for standing in standings for values in standing.gaps])
+    window = window_of(100 * np.append(gaps.clip(LEAST_GAP), [CLOSE / 5, CLOSE]), logarithmic=True)
+    window.apply(axes, "x")
+    percents = np.geomspace(window.low, window.high, THRESHOLDS)
+    for index, standing in enumerate(standings):
+        shares, band = performance_profile(standing.gaps, percents / 100)
+        style = styles.of(standing.policy)
+        staggered = (index * THRESHOLDS // MARKS // len(standings), THRESHOLDS // MARKS)
+        axes.plot(percents, shares, markevery=staggered, **style)
+        if band:
+            axes.fill_between(percents, *band, color=style["color"], alpha=0.15, linewidth=0)
+    axes.set(xlabel="gap to the optimum (%)", ylabel="runs that meet the target within this gap")
+    axes.set(ylim=(-0.03, 1.03))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def leaderboard_figure(ranking: Ranking, styles: Styles) -> Figure:
+    """A line for each link, and a mark for each run. One that misses the target is on the frame."""
+    names, gaps = ranking.link_names, ranking.gaps_by_policy
+    figure, axes = new_figure("Each run's gap to the optimum")
+    figure.set_figheight(max(FRAME_INCHES + LINK_INCHES * len(names), figure.get_figheight()))
+    points = {}
+    for index, (policy, by_link) in enumerate(gaps.items()):
+        offset = SPREAD * ((index + 0.5) / len(gaps) - 0.5)
+        pairs = [(gap, names.index(name) + offset) for name in by_link for gap in by_link[name]]
+        points[policy] = np.array(pairs).clip([LEAST_GAP, -1]) * [100, 1]
+
+    percents, places = np.vstack(list(points.values())).T
+    window = window_of(percents, logarithmic=True)
+    window.apply(axes, "x")
+    axes.set(xlabel=f"gap to the optimum (%), from {100 * LEAST_GAP:g} up")
+    axes.set_yticks(range(len(names)), [textwrap.fill(name, LABEL_WIDTH) for name in names])
+    axes.set_yticks(np.arange(len(names) - 1) + 0.5, minor=True)
+    axes.set(ylim=(-0.5, len(names) - 0.5))
+    axes.tick_params(axis="y", which="both", length=0)
+    axes.grid(False, axis="y")
+    axes.grid(axis="y", which="minor", alpha=0.4)
+    for policy, own in points.items():
+        plot_points(axes, own[:, 0].clip(max=window.high), own[:, 1], **styles.of(policy))
+    missed = places[np.isinf(percents)]
+    mark_misses(axes, np.full(missed.size, window.high), missed)
+    axes.invert_yaxis()
+    return figure

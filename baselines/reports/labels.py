@@ -1,0 +1,129 @@
+"""Names and numbers as a reader sees them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.results.cases import Case, field_text
+from baselines.results.rows import Reference
+from harq_env.registry import short_name
+
+POLICIES = {
+    "max_power": "full power",
+    "equal_power": "equal power",
+    "gp_bound": "GP",
+    "gp_diversity": "GP with diversity",
+    "infinite_blocklength": "GP, infinite blocklength",
+    "best_schedule": "best schedule",
+    "best_adaptive": "best adaptive policy",
+    **{algo: algo.upper() for algo in ("ppo", "a2c", "sac", "td3")},
+}
+NATURAL = "_natural"
+LONGEST_TITLE = 60  # characters that fit above a figure's axes
+
+
+class State(NamedTuple):
+    """What an adaptive policy's power is shown against."""
+
+    label: str
+    form: str  # of one value
+    logarithmic: bool = False
+    whole: bool = False
+
+
+STATES = {
+    "missing": State("share of the information still missing", "{:.0%}"),
+    "level": State("level of the last NACK", "{:.0f}", whole=True),
+    "gain": State("last gain over its mean", "{:.2g}", logarithmic=True),
+}
+
+
+def spread_rounds(rounds: int, most: int) -> list[int]:
+    """All rounds, counted from 0, or this many spread from the first to the last."""
+    return [round(index) for index in np.linspace(0, rounds - 1, min(rounds, most))]
+
+
+def policy_words(name: str) -> str:
+    """A built-in policy's name in words. A user's own name stays as it is."""
+    if name.endswith(NATURAL):
+        return f"{policy_words(name.removesuffix(NATURAL))}, natural sampling"
+    return POLICIES.get(name, name)
+
+
+def best_words(reference: Reference) -> str:
+    """The name of the baseline that agents are drawn over."""
+    return policy_words(reference.best) if reference.optimal_energy is None else "optimum"
+
+
+def heading(case: Case) -> str:
+    """The title of a link's table."""
+    if "target" in case.title:
+        return case.title
+    return f"{case.title}, outage target {case.link.outage_target:g}"
+
+
+def title_without(case: Case, swept: str) -> str:
+    """The title of all the links that differ from this one in one number."""
+    parts = [short_name(case.env), *case.change_texts(swept), *_loss_text(case, swept)]
+    return ", ".join(parts)
+
+
+def short_title(case: Case, swept: str = "") -> str:
+    """A title that fits above a figure. The heading above it in the report has the rest."""
+    title = title_without(case, swept)
+    if len(title) <= LONGEST_TITLE:
+        return title
+    link = case.link
+    listed = [name for name in case.given if hasattr(link, name)]  # they tell figures apart
+    facts = {name: field_text(link, name, getattr(link, name)) for name in listed}
+    facts["message_bits"] = f"{link.message_bits:.4g} bits"
+    facts["blocklengths"] = counted(link.rounds, "round")
+    if link.antennas > 1 or "antennas" in listed:
+        facts["antennas"] = counted(link.antennas, "antenna")
+    facts.pop("pathloss_to_noise", None)
+    facts.pop(swept, None)
+    parts = [*facts.values(), *_loss_text(case, swept)]
+    while len(", ".join(parts)) > LONGEST_TITLE and len(parts) > 2:
+        del parts[-2]
+    return ", ".join(parts)
+
+
+def _loss_text(case: Case, swept: str) -> list[str]:
+    if swept in ("pathloss", "pathloss_to_noise"):
+        return []
+    return [case.title.removeprefix(f"{case.family}, ")]
+
+
+def counted(count: int, noun: str) -> str:
+    """1 link, or 3 links."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def energy_text(energy: float) -> str:
+    """Four digits, with no exponent where the plain number is as short."""
+    rounded = float(f"{energy:.4g}")
+    if 1e3 <= rounded < 1e7:
+        return f"{rounded:.0f}"
+    return _short_exponent(f"{rounded:#.4g}")
+
+
+def outage_text(outage: float) -> str:
+    return _short_exponent(f"{outage:.2e}")
+
+
+def share_text(share: float) -> str:
+    """A percentage, whose decimal goes once it is in the thousands."""
+    return f"{share:z.1%}" if abs(share) < 10 else f"{share:.0%}"
+
+
+def steps_text(steps: float) -> str:
+    """Three digits, like 250k or 1.02M."""
+    rounded = float(f"{steps:.3g}")
+    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if rounded >= size:
+            return f"{rounded / size:g}{suffix}"
+    return f"{rounded:g}"
+
+
+def _short_exponent(number: str) -> str:
+    return number.replace("e-0", "e-").replace("e+0", "e")

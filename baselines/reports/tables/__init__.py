@@ -1,0 +1,1 @@
+"""A comparison's tables, and their layout for a terminal, Markdown and LaTeX."""

@@ -1,0 +1,138 @@
+"""The tables of scores: on one link, along a sweep, and of one agent."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from baselines.agents.agent import Agent
+from baselines.reports.labels import counted, energy_text, heading, outage_text, share_text
+from baselines.reports.sweeps import Sweep
+from baselines.reports.tables.table import MISSED, NOTE, Table
+from baselines.reports.units import EnergyUnit, energy_unit
+from baselines.results.cases import Case
+from baselines.results.rows import Row, Summary, summaries
+
+LEGEND = (
+    "Policies that meet the target come first, by energy. Over seeds, a figure is the "
+    "interquartile mean, and from three seeds on the brackets hold its 95% bootstrap interval; "
+    "for a lone simulated score they hold that score's 95% interval. The saving is against the "
+    "GP's energy, where the GP meets the target, and the gap is the energy above the optimum. "
+    "Both stand in parentheses for a policy that misses the target. An agent's raw outage is the "
+    "one from before its shift."
+)
+HELD_OUT_LEGEND = (
+    "Held-out figures are on decodes of the real code that its fit did not see, with their 95% "
+    "interval. All others, the verdict on the target too, are by the link's model."
+)
+OVER_BUDGET = "OVER BUDGET"
+
+
+def summary_table(case: Case, found: Sequence[Summary]) -> Table:
+    """A line for each policy. A column that would be empty is left out."""
+    unit = unit_for({case: found})
+
+    def energy(value: float) -> str:
+        return energy_text(unit.of(case.link, value))
+
+    headings = ["policy", unit.label("energy"), "outage", "target", "saving", "gap", "raw outage"]
+    headings += [unit.label("held-out energy"), "held-out outage"]
+    lines = [
+        [
+            summary.policy,
+            with_interval(summary.energy, summary.energy_interval, energy),
+            with_interval(summary.outage, summary.outage_interval, outage_text),
+            "" if summary.energy is None else verdict(summary.meeting, summary.runs),
+            unless_missed(
+                with_interval(summary.saving, None, share_text), summary.meeting, summary.runs
+            ),
+            unless_missed(
+                with_interval(summary.gap, None, share_text), summary.meeting, summary.runs
+            ),
+            with_interval(summary.unshifted_outage, None, outage_text),
+            with_interval(summary.held_out_energy, None, energy),
+            with_interval(summary.held_out_outage, summary.held_out_outage_interval, outage_text),
+            _note(summary),
+        ]
+        for summary in found
+    ]
+    return Table(heading(case), [*headings, NOTE], lines).without_empty_columns()
+
+
+def sweep_table(sweep: Sweep, found: Mapping[Case, Sequence[Summary]]) -> Table:
+    """Each policy's energy at each value, in parentheses where it misses the target."""
+    unit = unit_for({case: found[case] for case in sweep.cases})
+    cells: dict[str, dict[Case, str]] = {}
+    for case in sweep.cases:
+        for summary in found[case]:
+            if summary.energy is not None:
+                energy = energy_text(unit.of(case.link, summary.energy))
+                cells.setdefault(summary.policy, {})[case] = unless_missed(
+                    energy, summary.meeting, summary.runs
+                )
+    return Table(
+        f"{sweep.title}: {unit.label('energy')} against the {sweep.quantity.label}",
+        ["policy", *(f"{value:.4g}" for value in sweep.values)],
+        [[name, *(line.get(case, "-") for case in sweep.cases)] for name, line in cells.items()],
+    )
+
+
+def agent_table(case: Case, agent: Agent) -> Table:
+    """One agent's score, and the one from before its shift."""
+    scores = {agent.training["algo"]: agent.score}
+    if agent.shift:
+        scores[f"before its shift of {agent.shift:+.3f}"] = agent.unshifted_score
+    rows = [
+        Row(case=case, policy=name, kind="agent", score=score, gap=score.gap)
+        for name, score in scores.items()
+    ]
+    return summary_table(case, [summaries([row])[0] for row in rows])
+
+
+def curve_table(agent: Agent) -> Table:
+    """The learning curve."""
+    link = agent.score.link
+    unit = energy_unit([(link, agent.score.energy)])
+    lines = [
+        [f"{steps:,}", energy_text(unit.of(link, energy)), outage_text(outage)]
+        for steps, energy, outage in agent.curve
+    ]
+    return Table("Learning curve", ["steps", unit.label("energy"), "outage"], lines)
+
+
+def unit_for(found: Mapping[Case, Sequence[Summary]]) -> EnergyUnit:
+    """The unit that suits the energies on these links."""
+    return energy_unit(
+        (case.link, summary.energy)
+        for case, here in found.items()
+        for summary in here
+        if summary.energy is not None
+    )
+
+
+def with_interval(
+    value: float | None, interval: tuple[float, float] | None, text: Callable[[float], str]
+) -> str:
+    """A value, and its interval unless both ends read the same."""
+    if value is None:
+        return ""
+    low, high = map(text, interval or (value, value))
+    return text(value) if low == high else f"{text(value)} [{low}, {high}]"
+
+
+def verdict(meeting: int, runs: int) -> str:
+    """How many runs meet the target."""
+    if runs == 1:
+        return "met" if meeting else MISSED
+    return f"met {meeting}/{runs}" if meeting == runs else f"{MISSED}: met {meeting}/{runs}"
+
+
+def unless_missed(text: str, meeting: int, runs: int) -> str:
+    """A figure stands in parentheses if any of its runs misses the target."""
+    return f"({text})" if text and meeting < runs else text
+
+
+def over_budget(overshot: int, runs: int) -> str:
+    return f"{OVER_BUDGET} in {overshot} of {counted(runs, 'run')}" if overshot else ""
+
+
+def _note(summary: Summary) -> str:
+    notes = [over_budget(summary.overshot, summary.runs), summary.note]
+    return "; ".join(note for note in notes if note)

@@ -1,0 +1,175 @@
+"""A finished comparison, and results.json, from which it can be read again."""
+
+import os
+from pathlib import Path
+from typing import Any, Self
+
+from baselines.agents.agent import Agent
+from baselines.common.files import READ_ERRORS
+from baselines.common.records import NewerFormatError, digest, link_record
+from baselines.results.cases import Case
+from baselines.results.formats import documents
+from baselines.results.formats.columns import case_columns, row_line, summary_line
+from baselines.results.formats.documents import runs_folder
+from baselines.results.formats.format_1 import read_format_1
+from baselines.results.ranges import range_summaries
+from baselines.results.rows import Reference, Row, summaries
+from baselines.user_code.run_files import load_policy
+from harq_env import Link, LinkRange
+from harq_env.registry import full_id
+
+
+class Comparison:
+    """What `compare` found.
+
+    Attributes:
+        folder: The result folder.
+        rows: The lines of results.csv, as dictionaries: `pandas.DataFrame(rows)` takes them.
+        summary: The report's lines, with the statistics over seeds, as dictionaries.
+        ranges: For each range of links, each policy's mean and worst gap over its test links.
+        failures: The error of each run that failed, by the run's name.
+        settings: The algorithms, seeds and samplings that were asked for.
+        versions: Of Python and the libraries, when it was made.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        by_case: dict[Case, list[Row]],
+        references: dict[Case, Reference],
+        *,
+        failures: dict[str, str],
+        settings: dict[str, Any],
+        versions: dict[str, str],
+    ) -> None:
+        self.folder, self.by_case, self.references = folder, by_case, references
+        self.failures, self.settings, self.versions = failures, settings, versions
+        self.summaries = {case: summaries(rows) for case, rows in by_case.items()}
+        self.ranges = range_summaries(by_case)
+        columns = case_columns(list(by_case))
+        self.rows = [row_line(row, columns[case]) for case in by_case for row in by_case[case]]
+        self.summary = [
+            summary_line(case, summary, columns[case])
+            for case in by_case
+            for summary in self.summaries[case]
+        ]
+
+    def __repr__(self) -> str:
+        failed = f"{len(self.failures)} failed"
+        return f"Comparison({len(self.rows)} rows in {str(self.folder)!r}, {failed})"
+
+    def policy(self, name: str, seed: int = 0, link: Link | LinkRange | str | None = None) -> Agent:
+        """The stored policy of one run. Loading a plug-in's may run code that is in its file.
+
+        Args:
+            name: The algorithm's name in the report.
+            seed: The run's seed.
+            link: A Link, a LinkRange or an env's id, if the comparison has several. A range's
+                agent has no shift: `calibrate` it on each link.
+        """
+        runs = [row for rows in self.by_case.values() for row in rows if row.file]
+        files = {
+            row.file
+            for row in runs
+            if row.file and (row.policy, row.seed) == (name, seed) and _is_on(row.case, link)
+        }
+        if len(files) > 1:
+            raise ValueError(
+                f"{name!r} ran on {len(files)} links. Choose one, as an env's id or a Link: link=."
+            )
+        if not files:
+            stored = ", ".join(dict.fromkeys(f"{row.policy} seed {row.seed}" for row in runs))
+            where = "" if link is None else f" on {link!r}"
+            raise ValueError(
+                f"There is no run of {name!r} with seed {seed!r}{where}. "
+                f"Stored: {stored or 'none'}."
+            )
+        return load_policy(runs_folder(self.folder) / "agents" / Path(files.pop()).name)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Self:
+        """Open the result folder of any release so far. Nothing is trained, run or written."""
+        path = Path(folder).expanduser()
+        if path.name in ("results.json", "results.csv", "report.md") and path.is_file():
+            path = path.parent
+        file = path / "results.json"
+        remedy = "The `harq compare` command that made the folder writes it from the stored runs."
+        if not file.is_file():
+            if (path / "agents").is_dir():
+                raise FileNotFoundError(f"{str(path)!r} has no results.json yet. {remedy}")
+            raise FileNotFoundError(
+                f"{str(path)!r} is not a result folder. Name the --out folder of `harq compare`."
+            )
+        try:
+            return cls._from_document(
+                documents.read_document(file, documents.LARGEST_RESULTS), path
+            )
+        except NewerFormatError:
+            raise
+        except READ_ERRORS as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise ValueError(f"Cannot read {str(file)!r} ({cause}). {remedy}") from None
+
+    @classmethod
+    def _from_document(cls, document: dict[str, Any], folder: Path) -> Self:
+        if document["format_version"] == 1:
+            by_case, references = read_format_1(document, folder)
+        else:
+            by_case, references = _read_cases(document["cases"])
+        facts = {name: dict(document[name]) for name in ("failures", "settings", "versions")}
+        comparison = cls(folder, by_case, references, **facts)
+        comparison.rows = list(document["rows"])  # with the columns that its results.csv has
+        return comparison
+
+
+def _is_on(case: Case, link: Link | LinkRange | str | None) -> bool:
+    if isinstance(link, str):
+        return case.env == full_id(link)
+    return link is None or link in (case.link, case.problem)
+
+
+def contents_of(comparison: Comparison) -> list[str]:
+    """A fingerprint of each result, by which a later report knows whether it holds them all."""
+    return [
+        digest([link_record(row.case.link), row.policy, row.file, row.score.energy])
+        for rows in comparison.by_case.values()
+        for row in rows
+        if row.score
+    ]
+
+
+def results_json(comparison: Comparison) -> bytes:
+    """The content of results.json: all that a report needs, without the runs' files."""
+    rows = [row for here in comparison.by_case.values() for row in here]
+    document = {
+        "versions": comparison.versions,
+        "settings": comparison.settings,
+        "links": [{"env": case.env, **link_record(case.link)} for case in comparison.by_case],
+        "training": {row.file: row.training for row in rows if row.training},
+        "rows": comparison.rows,
+        "summary": comparison.summary,
+        "ranges": {name: [x._asdict() for x in found] for name, found in comparison.ranges.items()},
+        "failures": comparison.failures,
+        "contents": contents_of(comparison),
+        "cases": [_case_entry(comparison, case) for case in comparison.by_case],
+    }
+    return documents.document_bytes(document, indent=1)
+
+
+def _case_entry(comparison: Comparison, case: Case) -> dict[str, Any]:
+    reference = comparison.references.get(case)
+    return {
+        **documents.case_record(case),
+        "rows": [documents.row_record(row) for row in comparison.by_case[case]],
+        "reference": None if reference is None else documents.reference_record(reference),
+    }
+
+
+def _read_cases(entries: list[Any]) -> tuple[dict[Case, list[Row]], dict[Case, Reference]]:
+    by_case, references = {}, {}
+    for entry in entries:
+        case = documents.case_from(entry)
+        by_case[case] = [documents.row_from(row, case) for row in entry["rows"]]
+        if entry["reference"] is not None:
+            references[case] = documents.reference_from(entry["reference"], case)
+    return by_case, references

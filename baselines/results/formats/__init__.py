@@ -1,0 +1,1 @@
+"""The files of a result folder, in today's format and in the earlier ones."""

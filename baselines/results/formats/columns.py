@@ -1,0 +1,76 @@
+"""Rows and summaries as flat records: the lines of results.csv."""
+
+import dataclasses
+from typing import Any
+
+from baselines.common.records import link_record
+from baselines.results.cases import Case
+from baselines.results.rows import Row, Summary
+from harq_env import Score
+from harq_env.inputs import decibels
+
+SCORE_COLUMNS = (
+    *("energy", "outage", "mean_rounds", "method"),
+    *("energy_low", "energy_high", "outage_low", "outage_high"),
+)
+HELD_OUT_COLUMNS = ("energy", "outage", "energy_low", "energy_high", "outage_low", "outage_high")
+
+
+def case_columns(cases: list[Case]) -> dict[Case, dict[str, Any]]:
+    """Each case's columns: every field and budget argument that any of the cases has."""
+    records = {case: link_record(case.link) for case in cases}
+    for case in cases:
+        if case.link.code is not None:  # its numbers are in results.json
+            records[case]["code"] = case.link.code.name
+    fields = dict.fromkeys(name for record in records.values() for name in record)
+    budget = dict.fromkeys(name for case in cases for name in case.given if name not in fields)
+    return {
+        case: {
+            "pathloss_to_noise": case.link.pathloss_to_noise,
+            "pathloss_to_noise_db": decibels(case.link.pathloss_to_noise),
+            **{name: record.get(name, getattr(case.link, name)) for name in fields},
+            **{name: case.given.get(name) for name in budget if not hasattr(case.link, name)},
+        }
+        for case, record in records.items()
+    }
+
+
+def summary_line(case: Case, summary: Summary, link_columns: dict[str, Any]) -> dict[str, Any]:
+    return {"env": case.env, **dataclasses.asdict(summary), **link_columns}
+
+
+def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
+    score, unshifted = _figures(row.score), _figures(row.unshifted_score)
+    held_out, training = _figures(row.held_out), row.training or {}
+    return {
+        "env": row.case.env,
+        "policy": row.policy,
+        "seed": row.seed,
+        "energy": score["energy"],
+        "outage": score["outage"],
+        "meets_target": row.score is not None and row.score.meets_target,
+        "gap": row.gap,
+        "saving_vs_gp": row.saving,
+        **score,
+        "unshifted_energy": unshifted["energy"],
+        "unshifted_outage": unshifted["outage"],
+        "shift": row.shift,
+        **{name: training.get(name) for name in ("sampling", "steps", "seconds")},
+        "file": row.file,
+        "powers": row.powers,
+        "note": row.note,
+        **link_columns,
+        "lengths": row.lengths,
+        "joules": row.score.joules if row.score else None,
+        "steps_taken": row.steps,
+        "overshot": row.overshot if row.training else None,
+        **{f"held_out_{name}": held_out[name] for name in HELD_OUT_COLUMNS},
+    }
+
+
+def _figures(score: Score | None) -> dict[str, Any]:
+    if score is None:
+        return dict.fromkeys(SCORE_COLUMNS)
+    values = (score.energy, score.outage, score.mean_rounds, score.method)
+    ends = (*score.energy_interval, *score.outage_interval)
+    return dict(zip(SCORE_COLUMNS, values + ends, strict=True))

@@ -1,0 +1,92 @@
+"""Cases, rows and references as the JSON data that a result folder holds, and back."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+from baselines.agents.curve import CurvePoint
+from baselines.common.files import MEGABYTE, read_bounded
+from baselines.common.records import check_version, link_record, score_from, score_record
+from baselines.results.cases import Case
+from baselines.results.profiles import Profile
+from baselines.results.rows import Reference, Row
+from harq_env import Link
+from harq_env.link_range import make_problem
+
+FORMAT_VERSION = 2  # of a result folder, and so of each JSON document in it
+LARGEST_RESULTS = 500 * MEGABYTE  # of results.json, where a run takes about 0.02 MB
+LARGEST_RECORD = 20 * MEGABYTE  # of any other JSON document in the folder
+SCORES = ("score", "unshifted_score", "held_out")
+
+
+def read_document(path: Path, limit: int = LARGEST_RECORD) -> dict[str, Any]:
+    """A JSON document of the folder, in a format that this release reads."""
+    return parse_document(read_bounded(path, limit), path)
+
+
+def parse_document(content: bytes, path: Path) -> dict[str, Any]:
+    """As `read_document`, for a document that is part of the file at this path."""
+    document: dict[str, Any] = json.loads(content)
+    check_version(document["format_version"], FORMAT_VERSION, repr(str(path)))
+    return document
+
+
+def document_bytes(content: dict[str, Any], indent: int | None = None) -> bytes:
+    """A JSON document of the folder."""
+    document = {"format_version": FORMAT_VERSION, **content}
+    return json.dumps(document, indent=indent, allow_nan=False).encode()
+
+
+def case_record(case: Case) -> dict[str, Any]:
+    within = None if case.within is None else case.within.to_dict()
+    return {"env": case.env, "link": link_record(case.link), "given": case.given, "within": within}
+
+
+def case_from(record: dict[str, Any]) -> Case:
+    within = make_problem(record["within"], {}) if record["within"] else None
+    if isinstance(within, Link):
+        raise ValueError("a range in it has no field that varies")
+    return Case(record["env"], Link(**record["link"]), tuple(record["given"].items()), within)
+
+
+def row_record(row: Row) -> dict[str, Any]:
+    """A row without its case, and without the fields that it does not have."""
+    fields = {field.name: getattr(row, field.name) for field in dataclasses.fields(row)}
+    record = {name: value for name, value in fields.items() if value is not None}
+    del record["case"]
+    for name in record.keys() & SCORES:
+        record[name] = score_record(record[name])
+    if row.profile is not None:
+        record["profile"] = row.profile.to_record()
+    return record
+
+
+def row_from(record: dict[str, Any], case: Case) -> Row:
+    fields = {name: value for name, value in record.items() if value is not None}
+    for name in fields.keys() & SCORES:
+        fields[name] = score_from(fields[name], case.link)
+    if "profile" in fields:
+        fields["profile"] = Profile.from_record(fields["profile"])
+    fields["curve"] = [CurvePoint(*point) for point in fields.get("curve", ())]
+    return Row(case=case, **fields)
+
+
+def reference_record(reference: Reference) -> dict[str, Any]:
+    rows = [row_record(row) for row in reference.rows]
+    return {**reference._asdict(), "rows": rows, "profile": reference.profile.to_record()}
+
+
+def reference_from(record: dict[str, Any], case: Case) -> Reference:
+    return Reference(
+        rows=[row_from(row, case) for row in record["rows"]],
+        optimal_energy=record["optimal_energy"],
+        frontier=[(outage, energy) for outage, energy in record["frontier"]],
+        best=record["best"],
+        profile=Profile.from_record(record["profile"]),
+    )
+
+
+def runs_folder(folder: Path) -> Path:
+    """The result folder that holds a report's runs. A report in earlier/N has none of its own."""
+    return folder.resolve().parents[1] if folder.resolve().parent.name == "earlier" else folder

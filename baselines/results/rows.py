@@ -1,0 +1,140 @@
+"""One policy's result on one link, and the statistics of those over seeds."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any, Literal, NamedTuple
+
+from baselines.agents.curve import CurvePoint
+from baselines.results.cases import Case
+from baselines.results.profiles import Profile
+from baselines.results.statistics import bootstrap_interval, interquartile_mean
+from harq_env import Score
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Row:
+    """A line of results.csv. Without a score, `note` says why there is none."""
+
+    case: Case
+    policy: str
+    kind: Literal["baseline", "agent", "user"]
+    seed: int | None = None
+    score: Score | None = None
+    gap: float | None = None  # the energy above the optimum, as a share of it
+    saving: float | None = None  # the energy below the GP's, as a share of it
+    note: str = ""
+    powers: list[float] | None = None  # of a baseline that is a schedule
+    lengths: list[int] | None = None  # of its rounds, on a link with a deadline
+    profile: Profile | None = None  # of an agent, or of a baseline that adapts
+    held_out: Score | None = None  # on the decodes of a real code, if a measurement was given
+
+    # The rest is an agent's.
+    file: str | None = None  # within the result folder
+    training: dict[str, Any] | None = None  # as Agent.training
+    unshifted_score: Score | None = None
+    shift: float | None = None
+    curve: list[CurvePoint] = dataclasses.field(default_factory=list)
+    steps: int | None = None  # as the envs counted them
+    overshot: bool = False  # whether that is well over the budget
+
+    @property
+    def budget(self) -> int | None:
+        """The steps that an agent was given."""
+        return None if self.training is None else int(self.training["steps"])
+
+    def against(self, optimal_energy: float | None, gp_energy: float | None) -> "Row":
+        """The row with its gap and its saving filled in."""
+        if self.score is None:
+            return self
+        return dataclasses.replace(
+            self,
+            gap=self.score.energy / optimal_energy - 1 if optimal_energy else None,
+            saving=1 - self.score.energy / gp_energy if gp_energy else None,
+        )
+
+
+class Reference(NamedTuple):
+    """A link's baselines."""
+
+    rows: list[Row]
+    optimal_energy: float | None
+    frontier: list[tuple[float, float]]  # (outage, the least energy at that outage)
+    best: str  # the baseline that learned policies are drawn over
+    profile: Profile  # what it sends
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Summary:
+    """A policy on a link, over its seeds. Figures are interquartile means, or None if unscored."""
+
+    policy: str
+    runs: int  # a run that failed counts here, as one that does not meet the target
+    meeting: int
+    energy: float | None
+    energy_interval: tuple[float, float] | None  # 95%: over seeds, or of a lone simulated score
+    outage: float | None
+    outage_interval: tuple[float, float] | None
+    unshifted_outage: float | None
+    gap: float | None
+    saving: float | None
+    note: str
+    steps: float | None = None  # as the envs counted them
+    overshot: int = 0  # how many runs took well over their budget
+    held_out_energy: float | None = None
+    held_out_outage: float | None = None
+    # All seeds are scored on the same decodes, so more seeds do not narrow this.
+    held_out_outage_interval: tuple[float, float] | None = None
+
+
+def summaries(rows: Iterable[Row]) -> list[Summary]:
+    """Summarise one link's rows. Whatever misses the target ranks below all that meets it."""
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row.policy, []).append(row)
+    found = [_summary(group) for group in groups.values()]
+    return sorted(found, key=_rank)
+
+
+def _rank(summary: Summary) -> tuple[bool, float, float]:
+    unscored = summary.energy is None
+    share_missing = 1 - summary.meeting / summary.runs
+    return unscored, share_missing, summary.energy or 0
+
+
+def _summary(rows: list[Row]) -> Summary:
+    scores = [row.score for row in rows if row.score]
+
+    def middle(values: Iterable[float | None]) -> float | None:
+        known = [value for value in values if value is not None]
+        if len(known) < 2:
+            return known[0] if known else None
+        return float(interquartile_mean(known))
+
+    def interval(name: str) -> tuple[float, float] | None:
+        if len(scores) == 1:
+            return None if scores[0].method == "exact" else getattr(scores[0], f"{name}_interval")
+        ends = bootstrap_interval([getattr(score, name) for score in scores])
+        return None if ends is None else (float(ends[0]), float(ends[1]))
+
+    held_out = [row.held_out for row in rows if row.held_out]
+    low, high = (middle(score.outage_interval[end] for score in held_out) for end in (0, 1))
+    notes = [row.note for row in rows if row.note]
+    notes += ["simulated" for score in scores if score.method != "exact"]
+    return Summary(
+        policy=rows[0].policy,
+        runs=len(rows),
+        meeting=sum(score.meets_target for score in scores),
+        energy=middle(score.energy for score in scores),
+        energy_interval=interval("energy"),
+        outage=middle(score.outage for score in scores),
+        outage_interval=interval("outage"),
+        unshifted_outage=middle(row.unshifted_score.outage for row in rows if row.unshifted_score),
+        gap=middle(row.gap for row in rows),
+        saving=middle(row.saving for row in rows),
+        note="; ".join(dict.fromkeys(notes)),
+        steps=middle(row.steps for row in rows),
+        overshot=sum(row.overshot for row in rows),
+        held_out_energy=middle(score.energy for score in held_out),
+        held_out_outage=middle(score.outage for score in held_out),
+        held_out_outage_interval=None if low is None or high is None else (low, high),
+    )

@@ -1,0 +1,1 @@
+"""`train`: from an algorithm and a link to a scored agent."""

@@ -1,0 +1,83 @@
+"""The user's own policies: from the text that names one to its rows."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from baselines.agents.agent_files import DOCUMENT
+from baselines.common.files import MEGABYTE, READ_ERRORS, TooLargeError, open_archive, read_bounded
+from baselines.common.text import one_line, split_unit
+from baselines.user_code.run_files import ROWS, load_policy
+from baselines.user_code.sb3_files import description_of, load_sb3
+from baselines.user_code.sources import load_attribute, read_source, split_name, split_source_spec
+from harq_env.inputs import is_unit, items
+
+FORMS = "a saved agent, an SB3 .zip, powers like 0.3,0.3,0.5,1,1, or my_policy.py:act"
+LARGEST_POLICY = 500 * MEGABYTE  # of a zip, packed or unpacked
+
+
+def named_policies(policies: Any, taken: list[str]) -> dict[str, Any]:
+    """Load policies given as {name: policy or spec}, or as specs that may begin with NAME=."""
+    if isinstance(policies, Mapping):
+        pairs = list(policies.items())
+    elif isinstance(policies, list | tuple) and not are_powers(policies):
+        pairs = [_split(spec) for spec in policies]
+    else:
+        pairs = [_split(policies)]
+    named: dict[str, Any] = {}
+    for name, spec in pairs:
+        name = one_line(name)
+        if not name or name in named or name in taken:
+            raise ValueError(f"The policy name {name!r} is empty or taken. Name it: NAME=SPEC.")
+        named[name] = _load(spec)
+    return named
+
+
+def _split(spec: Any) -> tuple[str, Any]:
+    if isinstance(spec, os.PathLike):
+        return os.fspath(spec), spec
+    if isinstance(spec, str):
+        name, rest = split_name(spec)
+        return (spec if name is None else name), rest
+    if are_powers(spec):
+        return ",".join(str(power) for power in items(spec)), spec
+    return getattr(spec, "__name__", type(spec).__name__), spec
+
+
+def are_powers(spec: Any) -> bool:
+    try:
+        return bool([float(_without_unit(item)) for item in items(spec)])
+    except (TypeError, ValueError):
+        return False
+
+
+def _without_unit(item: Any) -> Any:
+    if not isinstance(item, str):
+        return item
+    number, unit = split_unit(item.replace("−", "-"))
+    return number if is_unit(unit) else number + unit
+
+
+def _load(spec: Any) -> Any:
+    if not isinstance(spec, str | os.PathLike) or are_powers(spec):
+        return spec
+    text = os.fspath(spec).strip()
+    source = split_source_spec(text)
+    path = Path(text).expanduser() if source is None else source.path
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no policy file {str(path)!r}. Give {FORMS}.")
+    if source is not None:
+        return load_attribute(path, read_source(path), source.attribute)
+    try:
+        with open_archive(read_bounded(path, LARGEST_POLICY), LARGEST_POLICY) as archive:
+            is_ours = {DOCUMENT, ROWS} & set(archive.namelist())
+            data = None if is_ours else description_of(archive)
+    except TooLargeError as error:
+        raise ValueError(
+            f"{text!r} is too large ({error}). If it is a policy, load it in a file of your own, "
+            "and give my_policy.py:model."
+        ) from None
+    except READ_ERRORS as error:
+        raise ValueError(f"{text!r} is damaged, or is no policy ({error}). Give {FORMS}.") from None
+    return load_policy(path) if data is None else load_sb3(path, data)

@@ -1,0 +1,92 @@
+"""A finished run's file: a zip of its rows, and of its policy where that can be stored.
+
+If the policy is a plain network, the zip is also an agent's file. Any other policy is pickled.
+"""
+
+import io
+import pickle
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from baselines.agents.agent import Agent, agent_bytes
+from baselines.agents.agent_files import DOCUMENT
+from baselines.agents.task import Task
+from baselines.agents.task_envs import TaskEnv, TaskVectorEnv
+from baselines.common.files import MEGABYTE, open_archive, read_bounded, read_member
+from baselines.user_code.pickling import by_value
+from baselines.user_code.sources import cause_of, users_modules
+
+ROWS, PICKLE = "rows.json", "policy.pickle"
+LARGEST_RUN = 500 * MEGABYTE
+LARGEST_ROWS = 20 * MEGABYTE
+LARGEST_PICKLE = LARGEST_RUN - 2 * LARGEST_ROWS  # so that the scores always fit
+FACTS = (
+    *("link", "steps", "sampling", "reward_scale", "outage_penalty", "num_envs"),
+    *("observation_space", "action_space", "single_observation_space", "single_action_space"),
+)
+
+
+def run_bytes(agent: Agent, rows: bytes) -> bytes:
+    """The content of the file."""
+    content = io.BytesIO(agent_bytes(agent) if agent.storable else b"")
+    with zipfile.ZipFile(content, "a") as archive:
+        archive.writestr(ROWS, rows)
+        if not agent.storable:
+            try:
+                archive.writestr(PICKLE, _pickled(agent))
+            except Exception as error:  # pickling runs the user's code
+                cause = cause_of(error)
+                warnings.warn(f"Its scores are stored, but not its policy: {cause}", stacklevel=2)
+    return content.getvalue()
+
+
+def read_rows(path: Path) -> bytes:
+    """The rows that `run_bytes` was given. No code in the file is run."""
+    with _opened(path) as archive:
+        rows = read_member(archive, ROWS, LARGEST_ROWS)
+        if archive.testzip() is not None:
+            raise ValueError("a checksum in it is wrong")
+    return rows
+
+
+def load_policy(path: Path) -> Agent:
+    """A run's shifted policy. If it was pickled, this runs code that is in the file."""
+    with _opened(path) as archive:
+        if DOCUMENT in archive.namelist():
+            return Agent.load(path)
+        if PICKLE not in archive.namelist():
+            raise ValueError(
+                f"{str(path)!r} holds a run's scores, but its policy could not be pickled. "
+                "Save the policy yourself, inside your function."
+            )
+        content = read_member(archive, PICKLE)
+    try:
+        agent: Agent = pickle.loads(content)
+    except Exception as error:
+        raise ValueError(
+            f"The policy in {str(path)!r} does not load ({cause_of(error)}). A pickle needs the "
+            "versions of Python and the libraries that made it: results.json lists them."
+        ) from error
+    return agent
+
+
+def _opened(path: Path) -> zipfile.ZipFile:
+    return open_archive(read_bounded(path, LARGEST_RUN), LARGEST_RUN)
+
+
+def _facts(value: Any) -> dict[str, Any] | None:
+    """What a policy may read of its task or the task's envs, which themselves end with the run."""
+    is_env = isinstance(value, TaskEnv | TaskVectorEnv) or type(value).__name__ == "BatchedVecEnv"
+    if not (is_env or isinstance(value, Task)):
+        return None
+    facts = {name: getattr(value, name) for name in FACTS if hasattr(value, name)}
+    return facts if is_env else {**facts, "seed": value.seed}
+
+
+def _pickled(agent: Agent) -> bytes:
+    content = by_value(agent, users_modules(), _facts)
+    if len(content) > LARGEST_PICKLE:
+        raise ValueError(f"it takes more than {LARGEST_PICKLE // MEGABYTE} MB")
+    return content

@@ -1,0 +1,151 @@
+"""The user's own Python: finding it, running it, and saying where it failed."""
+
+import codecs
+import functools
+import importlib.util
+import os
+import re
+import site
+import sys
+import sysconfig
+import traceback
+import types
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from baselines.common.files import MEGABYTE, TooLargeError, read_bounded
+from baselines.common.text import one_line
+from harq_env.inputs import suggestion
+
+LARGEST_SOURCE = 10 * MEGABYTE
+MODULE_PREFIX = "harq_user_"
+OUR_PACKAGES = ("harq_env", "baselines")
+# Python itself reads none of these, but Windows writes them: PowerShell's > gives UTF-16.
+# UTF-32 comes first, as its little-endian mark begins with UTF-16's.
+BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_neighbours: set[str] = set()  # the modules that the last file imported from beside it
+
+
+class SourceSpec(NamedTuple):
+    """file.py:attribute"""
+
+    path: Path
+    attribute: str
+
+
+def split_name(spec: str) -> tuple[str | None, str]:
+    """Read NAME=SPEC. A path that exists may hold a = of its own, with or without a name."""
+
+    def exists(text: str) -> bool:
+        paths = (text, text.rpartition(":")[0])
+        return any(os.path.exists(os.path.expanduser(path)) for path in paths)  # noqa: PTH110, PTH111
+
+    if exists(spec) or "=" not in spec:
+        return None, spec
+    places = [place for place, character in enumerate(spec) if character == "="]
+    place = next((place for place in places if exists(spec[place + 1 :])), places[-1])
+    return spec[:place], spec[place + 1 :]
+
+
+def split_source_spec(spec: str) -> SourceSpec | None:
+    """Read file.py:attribute. None if the text names no Python file."""
+    match = re.fullmatch(r"(.+\.py)(?::+(.*))?", spec.strip(), re.IGNORECASE)
+    if match is None:
+        return None
+    return SourceSpec(Path(match[1]).expanduser(), (match[2] or "").strip())
+
+
+def read_source(path: Path) -> str:
+    """A Python file's text, in the encoding that the file marks or declares."""
+    try:
+        content = read_bounded(path, LARGEST_SOURCE)
+    except TooLargeError as error:
+        raise ValueError(
+            f"{str(path)!r} is too large ({error}). Keep data in a file apart."
+        ) from None
+    try:
+        for encoding, marks in BYTE_ORDER_MARKS.items():
+            if content.startswith(marks):
+                return re.sub(r"\r\n?", "\n", content.decode(encoding))
+        if b"\0" in content:
+            raise ValueError("it looks like UTF-16 without a byte-order mark, or is no text")
+        return importlib.util.decode_source(content)
+    except (ValueError, SyntaxError) as error:
+        raise ValueError(
+            f"Cannot tell the encoding of {str(path)!r} ({error}). Save it as UTF-8."
+        ) from None
+
+
+def load_attribute(path: Path, source: str, attribute: str) -> Any:
+    """Run a file's source as a module, and return what it defines under this name."""
+    while _neighbours:  # this file may have others of the same names, or they were edited
+        sys.modules.pop(_neighbours.pop(), None)
+    imported = set(sys.modules)
+    module = types.ModuleType(MODULE_PREFIX + re.sub(r"\W", "_", path.stem))
+    module.__file__ = str(path.resolve())
+    sys.modules[module.__name__] = module
+    folder = str(path.parent.resolve())
+    sys.path.insert(0, folder)  # so that it can import its neighbours
+    try:
+        # An import's cache could serve the file as it was before a quick edit.
+        exec(compile(source, str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise ValueError(f"Running {str(path)!r} failed: {cause_of(error)}") from error
+    finally:
+        sys.path.remove(folder)
+        for name in set(sys.modules) - imported - {module.__name__}:
+            file = getattr(sys.modules[name], "__file__", None)
+            if is_users(name, file) and Path(file or "").is_relative_to(folder):
+                _neighbours.add(name)
+    if not hasattr(module, attribute):
+        names = [name for name, x in vars(module).items() if callable(x) or hasattr(x, "predict")]
+        remedy = suggestion(attribute, names) if names else "It defines no function."
+        raise ValueError(
+            f"{str(path)!r} has no function {attribute!r}. Write {path}:NAME. {remedy}"
+        )
+    return getattr(module, attribute)
+
+
+def is_users(module_name: str, file: str | None) -> bool:
+    """Whether a module is the user's own: not Python's, an installed library's, or ours."""
+    if module_name == "__main__" or module_name.startswith(MODULE_PREFIX):
+        return True
+    if module_name.partition(".")[0] in OUR_PACKAGES or not isinstance(file, str):
+        return False
+    path = Path(file).resolve()
+    installed = {"site-packages", "dist-packages"} & set(path.parts)
+    return not installed and not any(map(path.is_relative_to, _library_folders()))
+
+
+def users_modules() -> set[str]:
+    """The names of the user's own modules that this process has imported."""
+    # A module may stand under a second name too, as multiprocessing's __mp_main__ does.
+    modules = [vars(x) for x in list(sys.modules.values()) if type(x) is types.ModuleType]
+    files = {module.get("__name__", ""): module.get("__file__") for module in modules}
+    return {name for name, file in files.items() if name in sys.modules and is_users(name, file)}
+
+
+def place_of(error: BaseException) -> str | None:
+    """The last line of the user's own code that led to an error, if any did."""
+    places = [
+        f"{frame.f_code.co_filename}, line {line}, in {frame.f_code.co_name}"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if is_users(frame.f_globals.get("__name__") or "", frame.f_globals.get("__file__"))
+    ]
+    return places[-1] if places else None
+
+
+def cause_of(error: BaseException) -> str:
+    """The error on one line, with its place in the user's own code."""
+    place = place_of(error)
+    parts = [f"{type(error).__name__}: {error}", f"({place})" if place else ""]
+    return one_line(" ".join([*parts, *getattr(error, "__notes__", ())]))
+
+
+@functools.cache
+def _library_folders() -> list[Path]:
+    folders = [sysconfig.get_path("stdlib"), sysconfig.get_path("purelib")]
+    return [Path(folder).resolve() for folder in (*folders, site.getusersitepackages())]

@@ -1,0 +1,238 @@
+"""What counts as an edit to a user's algorithm, and how one may be named."""
+
+import codecs
+import functools
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import types
+
+import gymnasium as gym
+import pytest
+from stable_baselines3 import PPO
+
+from baselines.comparison.algorithms import algorithms_of
+from baselines.user_code.pickling import by_value
+from baselines.user_code.plugins import LivePlugin
+from baselines.user_code.sources import cause_of
+
+CELL = """
+import dataclasses, functools
+import numpy as np
+RATE, NAMES, steps = 0.1, {"a", "b", "c", "d"}, 5
+WEIGHTS = np.arange(3000.0)
+
+@dataclasses.dataclass
+class Settings:
+    width: int = 64
+
+    @property
+    def depth(self):
+        return 2
+
+    @functools.cached_property
+    def size(self):
+        return self.width * self.depth
+
+    @staticmethod
+    def noise():
+        return 0.3
+
+@functools.lru_cache
+def helper(scale=7):
+    return scale + 11
+
+def learn(task):
+    return [RATE * helper() for name in NAMES], WEIGHTS, Settings(), task.steps, learn
+"""
+
+
+def cell_fingerprint(source, file="<cell 1>"):
+    namespace = {"__name__": "__main__"}
+    exec(compile(source, file, "exec"), namespace)
+    return LivePlugin.of(namespace["learn"]).fingerprint
+
+
+def fingerprint(spec):
+    return algorithms_of(spec, [])[0].learner.fingerprint
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text("def learn(task):\n    pass\nother = learn\nnumber = 1\n")
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("0.1,", "0.2,"),
+        ('"d"', '"e"'),
+        ("3000.0)", "3000.0)\nWEIGHTS[1500] = 0"),
+        ("64", "32"),
+        ("return 2", "return 3"),
+        ("0.3", "0.4"),
+        ("scale=7", "scale=8"),
+        ("+ 11", "- 11"),
+        ("RATE * helper", "RATE / helper"),
+    ],
+)
+def test_an_edit_to_anything_that_a_function_uses_changes_its_fingerprint(old, new):
+    assert old in CELL and cell_fingerprint(CELL.replace(old, new)) != cell_fingerprint(CELL)
+
+
+def test_a_function_keeps_its_fingerprint_in_another_cell_among_other_values():
+    moved = "unrelated = object()\n\n" + CELL.replace("}, 5", "}, 6")
+    assert cell_fingerprint(moved, "<cell 9>") == cell_fingerprint(CELL)
+
+
+def test_a_cells_function_runs_from_its_pickle_alone():
+    namespace = {"__name__": "__main__"}
+    exec(CELL, namespace)
+    learn = pickle.loads(LivePlugin.of(namespace["learn"]).pickled)
+    rates, _, settings, steps, _ = learn(types.SimpleNamespace(steps=9))
+    assert (rates[0], settings.size, steps) == (pytest.approx(1.8), 128, 9)
+
+
+def test_an_error_in_a_scripts_function_names_the_script():
+    namespace = {"__name__": "__main__"}
+    exec(compile("\ndef learn(task):\n    return 1 / task", "study.py", "exec"), namespace)
+    with pytest.raises(ZeroDivisionError) as caught:
+        pickle.loads(LivePlugin.of(namespace["learn"]).pickled)(0)
+    assert cause_of(caught.value).endswith("(study.py, line 3, in learn)")
+
+
+def test_a_function_keeps_its_fingerprint_in_another_process():
+    script = f"{CELL}\nfrom baselines.user_code.plugins import LivePlugin as P\n"
+    script += "print(P.of(learn).fingerprint)"
+    environment = {**os.environ, "PYTHONHASHSEED": "123"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert printed.strip() == cell_fingerprint(CELL)
+
+
+def test_closures_partials_and_weights_count_by_their_values():
+    import torch
+
+    def closing_over(value):
+        return lambda task: value
+
+    def network(seed):
+        torch.manual_seed(seed)
+        return closing_over(torch.nn.Linear(2, 2))
+
+    def partial(rate):
+        return functools.partial(lambda task, rate: rate, rate=rate)
+
+    for make in (closing_over, partial, network):
+        assert fingerprint(make(1)) == fingerprint(make(1)) != fingerprint(make(2))
+
+
+def test_an_edit_to_a_module_that_a_file_imports_changes_its_fingerprint(folder):
+    (folder / "parts").mkdir()
+    (folder / "parts" / "outer.py").write_text("from . import inner")
+    (folder / "parts" / "inner.py").write_text("RATE = 1")
+    (folder / "mine.py").write_text("import numpy\ndef learn(task):\n    from parts import outer")
+    (algorithm,) = algorithms_of("mine.py:learn", [])
+    assert list(algorithm.learner.modules) == ["parts", "parts.inner", "parts.outer"]
+    (folder / "unused.py").write_text("RATE = 2")
+    assert fingerprint("mine.py:learn") == algorithm.learner.fingerprint
+    (folder / "parts" / "inner.py").write_text("RATE = 2")
+    assert fingerprint("mine.py:learn") != algorithm.learner.fingerprint
+
+
+def test_a_setting_assigned_in_an_imported_module_reaches_the_run(folder, monkeypatch):
+    (folder / "tuned.py").write_text("RATE = 1\ndef learn(task):\n    return RATE")
+    monkeypatch.syspath_prepend(folder)
+    import tuned
+
+    first, tuned.RATE = LivePlugin.of(tuned.learn), 2
+    second, tuned.RATE = LivePlugin.of(tuned.learn), threading.Lock()
+    assert first.fingerprint != second.fingerprint and pickle.loads(second.pickled)(None) == 2
+    with pytest.warns(UserWarning, match="imports tuned afresh"):
+        LivePlugin.of(tuned.learn)
+    del sys.modules["tuned"]
+
+
+def test_a_pickled_sb3_model_keeps_its_actions_and_leaves_its_env_behind():
+    model = PPO("MlpPolicy", gym.make("harq/AckNack-v0"), seed=0)
+    model.env.lock = threading.Lock()
+    restored = pickle.loads(by_value([model], set()))[0]
+    seen = model.env.reset()
+    assert restored.predict(seen, deterministic=True) == model.predict(seen, deterministic=True)
+
+
+def test_two_files_each_get_their_own_neighbour_of_one_name(folder):
+    for side in "ab":
+        (folder / side).mkdir()
+        (folder / side / "tools.py").write_text(f"def {side}(task): pass")
+        (folder / side / "mine.py").write_text(f"from tools import {side}")
+    assert [each.name for each in algorithms_of("a/mine.py:a b/mine.py:b", [])] == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    "encode",
+    [
+        lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
+        lambda text: text.encode("utf-32"),
+        lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+    ],
+)
+def test_a_file_is_the_same_in_any_encoding_that_it_marks(folder, encode):
+    text = "def learn(task):\n    return 'ε'\n"
+    (folder / "a.py").write_bytes(text.encode()), (folder / "b.py").write_bytes(encode(text))
+    assert fingerprint("a.py:learn") == fingerprint("b.py:learn")
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "cp1252"])
+def test_a_file_in_an_unmarked_encoding_is_refused_with_the_remedy(folder, encoding):
+    (folder / "mine.py").write_bytes("\n\nlearn = 'é'".encode(encoding))
+    with pytest.raises(ValueError, match=r"encoding of 'mine\.py'.*Save it as UTF-8"):
+        algorithms_of("mine.py:learn", [])
+
+
+@pytest.mark.parametrize(
+    ("algos", "names"),
+    [
+        ("PPO, a2c ppo", ["ppo", "a2c"]),
+        (["none"], []),
+        ("ppo,x=mine.py:learn", ["ppo", "x"]),
+        (["mine.py:learn", "mine.py:other", "mine.py:learn"], ["mine", "other"]),
+        (["stock=ppo", "x=my dir=1/mine.py:learn"], ["stock", "x"]),
+        (["my agent=mine.py:learn"], ["my agent"]),
+        ({"a": "sac", "b": lambda task: None}, ["a", "b"]),
+        (fingerprint, ["fingerprint"]),
+    ],
+)
+def test_algorithms_can_be_named_in_every_natural_way(folder, algos, names):
+    (folder / "my dir=1").mkdir()
+    (folder / "my dir=1" / "mine.py").write_text("def learn(task): pass")
+    assert [algorithm.name for algorithm in algorithms_of(algos, [])] == names
+
+
+def holding_a_lock(lock):
+    return lambda task: lock
+
+
+@pytest.mark.parametrize(
+    ("algos", "cause"),
+    [
+        ("pop", r"Did you mean 'ppo'.*NAME=my_file\.py:learn"),
+        ("x=gone.py:learn", r"no file 'gone\.py'"),
+        ("x=mine.py:lern", "Did you mean 'learn'"),
+        ("x=mine.py", r"Write mine\.py:NAME"),
+        ("x=mine.py:number", r"cannot be called as learn\(task\)"),
+        ("ppo=mine.py:learn", "'ppo' is empty or taken"),
+        ("gp_bound=mine.py:learn", "'gp_bound' is empty or taken"),
+        ([lambda task: 1, lambda task: 2], "empty or taken"),
+        (lambda env, steps: None, "missing a required argument: 'steps'"),
+        (holding_a_lock(threading.Lock()), "cannot be sent.*lock"),
+        (PPO, "PPO is a class"),
+    ],
+)
+def test_an_algorithm_that_cannot_run_is_refused_with_the_remedy(folder, algos, cause):
+    with pytest.raises((ValueError, TypeError, OSError), match=cause):
+        algorithms_of(algos, ["gp_bound"])
