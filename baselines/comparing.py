@@ -31,7 +31,7 @@ from harq_env.inputs import BUDGET_READERS, READERS, items, seed_value, suggesti
 from harq_env.optimum import feasible, require_feasible
 from harq_env.physics import sampling_name
 
-MOST_SEEDS, MOST_JOBS = 1000, 1024
+MOST_SEEDS, MOST_PROCESSES = 1000, 1024
 
 
 def compare(
@@ -86,7 +86,7 @@ def compare(
     reachable = [case for case in cases if feasible(case.link)]
     if not reachable:
         require_feasible(cases[0].link)
-    count = usable_cores() if jobs is None else whole("jobs", jobs, 1, MOST_JOBS)
+    count = usable_cores() if jobs is None else whole("jobs", jobs, 1, MOST_PROCESSES)
     algorithms = algorithms_of(algos, ALLOCATORS)
     samplings: list[str] = list(dict.fromkeys(map(sampling_name, items(sampling))))
     settings: dict[str, Any] = {

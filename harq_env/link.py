@@ -157,6 +157,9 @@ class Link(Problem):
     def scored_on(self, count: int) -> list["Link"]:
         return [self]
 
+    def around(self, reference_power: float | str | None) -> "Link":
+        return make_link(self, {"reference_power": reference_power})
+
     @property
     def message_nats(self) -> float:
         """q, the information that the receiver must gather."""

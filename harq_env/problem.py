@@ -43,6 +43,10 @@ class Problem(ABC):
     def to_dict(self) -> dict[str, Any]:
         """As JSON data, which the envs take as their `link`."""
 
+    def around(self, reference_power: float | str | None) -> "Problem":
+        """The same problem with its action 0 at this power, or at "auto". A range keeps its own."""
+        return self
+
     @property
     def middle(self) -> "Link":
         """The one link that stands for it, as in a learning curve."""

@@ -1,4 +1,8 @@
-"""A trained agent: a learned policy, with its shift, its scores and its history."""
+"""A trained agent: a learned policy, with its shift, its scores and its history.
+
+The policy learned on the centred scale of its task. The agent converts observations and actions
+between that scale and its link's own, so that the powers are kept, and then applies the shift.
+"""
 
 import os
 from typing import Any, Self
@@ -8,10 +12,11 @@ import numpy as np
 from baselines.agents.agent_files import Contents, contents_bytes, read_contents
 from baselines.agents.network import NetworkPolicy
 from baselines.common.files import writable_file, write_atomically
-from harq_env import Link, LinkRange
+from harq_env import Link
 from harq_env.episodes import Layout
 from harq_env.inputs import Singles
 from harq_env.policies import Converted, LayoutError, Policy, Shifted, answer_of, fitted, predictor
+from harq_env.problem import Problem
 
 
 class Agent:
@@ -36,9 +41,9 @@ class Agent:
         if isinstance(contents.policy, NetworkPolicy):
             self.shift += contents.policy.network.offset
         self._layout, self._acting = Layout(self.link), predictor(contents.policy)
-        if isinstance(self.link, Link):
-            unshifted = in_actions_of(self.link, contents.policy, contents.learned_on)
-            self._acting = Shifted(self.link, unshifted, contents.shift)
+        if not self.link.ranges:
+            unshifted = in_actions_of(self.link.middle, contents.policy, contents.learned_on)
+            self._acting = Shifted(self.link.middle, unshifted, contents.shift)
 
     def __repr__(self) -> str:
         score = f"energy={self.score.energy:.4g}, outage={self.score.outage:.3g}"
@@ -91,7 +96,7 @@ def agent_bytes(agent: Agent) -> bytes:
     return contents_bytes(agent._contents)
 
 
-def in_actions_of(link: Link, policy: Policy, learned_on: Link | LinkRange) -> Policy:
+def in_actions_of(link: Link, policy: Policy, learned_on: Problem) -> Policy:
     """A policy that learned on the centred scale, or in a range, in this link's own actions."""
     policy = fitted(learned_on, policy)
     return policy if learned_on == link else Converted(link, policy, learned_on)

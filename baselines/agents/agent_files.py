@@ -1,6 +1,9 @@
-"""An agent's file: a zip of one JSON document and the network's arrays."""
+"""An agent's file: a zip of one JSON document and the network's arrays.
 
-import dataclasses
+It holds no pickle, so opening it runs no code. Every size, shape and number is checked on the way
+in, and a file of an earlier format is migrated in memory.
+"""
+
 import io
 import json
 import os
@@ -10,7 +13,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from baselines.agents.curve import CurvePoint, scored_link
+from baselines.agents.curve import CurvePoint
 from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, Network, NetworkPolicy
 from baselines.common.files import (
     MEGABYTE,
@@ -22,25 +25,26 @@ from baselines.common.files import (
     read_member,
 )
 from baselines.common.records import NewerFormatError, check_version, score_from, score_record
-from harq_env import Link, LinkRange, Score
+from harq_env import Score
 from harq_env.episodes import Layout
 from harq_env.inputs import Singles, choice, number, whole
 from harq_env.link_range import make_problem
 from harq_env.policies import Policy, Shift, ShiftKind
+from harq_env.problem import Problem
 
-FORMAT_VERSION = 2
-DOCUMENT = "agent.json"
+AGENT_FORMAT = 2
+AGENT_DOCUMENT = "agent.json"
 TRAINING_KEYS = {"algo", "steps", "seed", "sampling", "shift", "hyperparameters"}
-LARGEST_FILE = 200 * MEGABYTE  # the largest network that can be trained takes 80 MB
-LARGEST_DOCUMENT = 10 * MEGABYTE
+LARGEST_AGENT = 200 * MEGABYTE  # the largest network that can be trained takes 80 MB
+LARGEST_AGENT_DOCUMENT = 10 * MEGABYTE
 LARGEST_SHIFT = 200.0  # beyond any that calibration tries
 
 
 class Contents(NamedTuple):
     """All that an agent holds."""
 
-    link: Link | LinkRange
-    learned_on: Link | LinkRange  # the same, on the scale of the policy's actions
+    link: Problem
+    learned_on: Problem  # the same, on the scale of the policy's actions
     policy: Policy
     shift: Shift
     score: Score
@@ -59,9 +63,9 @@ def contents_bytes(contents: Contents) -> bytes:
         )
     network, learned_on = contents.policy.network, contents.learned_on
     document = {
-        "format_version": FORMAT_VERSION,
+        "format_version": AGENT_FORMAT,
         "link": contents.link.to_dict(),
-        "reference_power": learned_on.reference_power if isinstance(learned_on, Link) else None,
+        "reference_power": learned_on.base.reference_power,
         "shift": contents.shift._asdict(),
         "network": {
             "layers": len(network.weights),
@@ -77,7 +81,7 @@ def contents_bytes(contents: Contents) -> bytes:
     }
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        archive.writestr(DOCUMENT, json.dumps(document, indent=1))
+        archive.writestr(AGENT_DOCUMENT, json.dumps(document, indent=1))
         for kind, arrays in (("weights", network.weights), ("biases", network.biases)):
             for layer, array in enumerate(arrays):
                 with archive.open(f"{kind}_{layer}.npy", "w") as file:
@@ -89,7 +93,7 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
     """Read a file of any format. Its sizes are checked before anything is allocated."""
     name = repr(os.fspath(path))
     try:
-        return _contents_of(read_bounded(Path(path).expanduser(), LARGEST_FILE), name)
+        return _contents_of(read_bounded(Path(path).expanduser(), LARGEST_AGENT), name)
     except TooLargeError as error:
         raise ValueError(f"{name} is too large for a harq-env agent: {error}.") from None
     except OSError as error:
@@ -100,7 +104,7 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
 
 def _contents_of(content: bytes, name: str) -> Contents:
     try:
-        with open_archive(content, LARGEST_FILE) as archive:
+        with open_archive(content, LARGEST_AGENT) as archive:
             if "policy.pth" not in archive.namelist():
                 return _read(archive, name)
     except (NewerFormatError, TooLargeError):
@@ -114,13 +118,12 @@ def _contents_of(content: bytes, name: str) -> Contents:
 
 
 def _read(archive: zipfile.ZipFile, name: str) -> Contents:
-    document = json.loads(read_member(archive, DOCUMENT, LARGEST_DOCUMENT))
-    check_version(document["format_version"], FORMAT_VERSION, f"The agent {name}")
+    document = json.loads(read_member(archive, AGENT_DOCUMENT, LARGEST_AGENT_DOCUMENT))
+    check_version(document["format_version"], AGENT_FORMAT, f"The agent {name}")
     if document["format_version"] == 1:
         document = _from_format_1(document)
-    link = learned_on = make_problem(dict(document["link"]), {})
-    if isinstance(link, Link):
-        learned_on = dataclasses.replace(link, reference_power=document["reference_power"])
+    link = make_problem(dict(document["link"]), {})
+    learned_on = link.around(document["reference_power"])
     network, layout = _network(archive, document["network"]), Layout(link)
     if not network.fits(layout.size, layout.action_size):
         raise ValueError("its network does not fit its link")
@@ -135,8 +138,8 @@ def _read(archive: zipfile.ZipFile, name: str) -> Contents:
         learned_on,
         NetworkPolicy(learned_on, network),
         Shift(choice("shift", shift["kind"], kinds), _amount(shift["amount"])),
-        score_from(document["score"], scored_link(link)),
-        score_from(document["unshifted_score"], scored_link(link)),
+        score_from(document["score"], link.middle),
+        score_from(document["unshifted_score"], link.middle),
         [CurvePoint(*point) for point in document["curve"]],
         document["training"],
     )

@@ -1,10 +1,12 @@
-"""The learning curve: the true energy and outage of the policy as it trains."""
+"""The learning curve: the true energy and outage of the policy as it trains.
+
+A point is scored on a coarse lattice, or by a short rare-event simulation where there is none. So
+it is good enough for a figure, and only the last point is a score to quote.
+"""
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from harq_env import Link, LinkRange, evaluate
+from harq_env import Link, evaluate
 from harq_env.episodes import feedback_of
 from harq_env.policies import Policy, PolicyRunner
 from harq_env.scoring import rough_score, why_not_exact
@@ -31,12 +33,12 @@ class Curve:
 
     def record(self, steps: int, policy: Policy, is_network: bool) -> None:
         """Score a policy, and add its point."""
-        link, ask = self.link, PolicyRunner(self.link, policy)
+        link, runner = self.link, PolicyRunner(self.link, policy)
         score: Any
-        if link.correlation or not self._has_exact_score(ask, is_network):
+        if link.correlation or not self._has_exact_score(runner, is_network):
             score = evaluate(link, policy, "rare_event", CURVE_EPISODES, CURVE_SEED)
         else:  # an exact score can take as long as the training, and this is finer than a figure
-            score = rough_score(ask)
+            score = rough_score(runner)
         self.add(CurvePoint(steps, score.energy, score.outage))
 
     def add(self, point: CurvePoint) -> None:
@@ -48,15 +50,10 @@ class Curve:
             self._writer.add_scalar("true/energy", point.energy, point.steps)
             self._writer.add_scalar("true/outage", point.outage, point.steps)
 
-    def _has_exact_score(self, ask: PolicyRunner, is_network: bool) -> bool:
+    def _has_exact_score(self, runner: PolicyRunner, is_network: bool) -> bool:
         """Probing takes longer than scoring, so one network answers for the later ones."""
         if is_network and self._networks_are_exact:
             return True
-        exact = why_not_exact(ask) is None
+        exact = why_not_exact(runner) is None
         self._networks_are_exact = is_network and exact and not feedback_of(self.link).tells_gain
         return exact
-
-
-def scored_link(link: Link | LinkRange) -> Link:
-    """The link of an agent's scores and curve: in a range, the middle one."""
-    return link.link_at(np.zeros(len(link.ranges))) if isinstance(link, LinkRange) else link

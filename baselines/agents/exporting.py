@@ -16,13 +16,13 @@ from baselines.agents.network import (
     NetworkPolicy,
     log_feature,
 )
-from harq_env import Link, LinkRange
 from harq_env.episodes import Layout, action_space
 from harq_env.policies import Policy
+from harq_env.problem import Problem
 
 ACTIVATION_NAMES = {torch.nn.Tanh: "tanh", torch.nn.ReLU: "relu"}
-PROBES = 256  # observations on which a copy is held to its original
-SAME_ACTION = 1e-4  # the two libraries round their float32 sums differently
+TEST_OBSERVATIONS = 256  # observations on which a copy is held to its original
+FLOAT32_SLACK = 1e-4  # the two libraries round their float32 sums differently
 
 
 class LogFeatures(BaseFeaturesExtractor):
@@ -38,19 +38,19 @@ class LogFeatures(BaseFeaturesExtractor):
         return torch.cat([observations, log_feature(observations[:, self.logged], torch)], dim=1)
 
 
-def as_network_policy(link: Link | LinkRange, policy: Policy) -> Policy:
+def as_network_policy(link: Problem, policy: Policy) -> Policy:
     """A copy of the policy that runs on numpy, if one acts the same. Otherwise the policy."""
     network, layout = network_of(policy), Layout(link)
     if network is None or not network.fits(layout.size, layout.action_size):
         return policy
-    probes = np.random.default_rng(0).random((PROBES, layout.size), dtype=np.float32)
+    probes = np.random.default_rng(0).random((TEST_OBSERVATIONS, layout.size), dtype=np.float32)
     if isinstance(policy, torch.nn.Sequential):
         expected = policy(torch.from_numpy(probes)).detach().numpy()
     elif getattr(policy, "action_space", None) == action_space(layout.action_size):
         expected = policy.predict(probes, deterministic=True)[0]  # type: ignore[union-attr]
     else:
         return policy
-    alike = np.abs(network(probes).clip(-1, 1) - expected.clip(-1, 1)).max() < SAME_ACTION
+    alike = np.abs(network(probes).clip(-1, 1) - expected.clip(-1, 1)).max() < FLOAT32_SLACK
     return NetworkPolicy(link, network) if alike else policy
 
 

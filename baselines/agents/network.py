@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from harq_env import Link, LinkRange
 from harq_env.inputs import Floats, Singles
 from harq_env.policies import LinkPolicy
+from harq_env.problem import Problem
 
 ACTIVATIONS: dict[str, Callable[[Singles], Singles]] = {
     "tanh": lambda x: np.tanh(x, out=x),  # in place: large batches spend their time on new memory
@@ -63,7 +63,7 @@ class Network:
 class NetworkPolicy(LinkPolicy):
     """A network on the link, or in the range, that it learned on."""
 
-    def __init__(self, link: Link | LinkRange, network: Network) -> None:
+    def __init__(self, link: Problem, network: Network) -> None:
         self.link, self.network = link, network  # type: ignore[assignment]
 
     def _actions(self, observations: Singles) -> Floats:

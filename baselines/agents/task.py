@@ -1,5 +1,6 @@
 """The task: all that a learning algorithm is given, whether it is built in or the user's own."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -9,10 +10,9 @@ from baselines.agents.agent import in_actions_of
 from baselines.agents.curve import Curve
 from baselines.agents.network import NetworkPolicy
 from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv
-from harq_env import Link, LinkRange
-from harq_env.link import make_link
 from harq_env.optimum import feasible, full_energy, least_outage, shadow_price
 from harq_env.policies import Policy
+from harq_env.problem import Problem
 
 if TYPE_CHECKING:
     from baselines.agents.vec_env import BatchedVecEnv
@@ -38,7 +38,7 @@ class Task:
 
     def __init__(
         self,
-        link: Link | LinkRange,
+        link: Problem,
         *,
         seed: int,
         steps: int,
@@ -118,16 +118,22 @@ class Task:
         return int(self._streams.spawn(1)[0].generate_state(1)[0])
 
 
-def _centred(link: Link | LinkRange) -> Link | LinkRange:
-    if isinstance(link, Link) and link.reference_power is None:
-        return make_link(link, {"reference_power": "auto"})
-    return link
+def _centred(link: Problem) -> Problem:
+    return link.around("auto") if link.base.reference_power is None else link
 
 
-def _good_cost(link: Link | LinkRange, outage_penalty: float) -> float:
+def _good_cost(link: Problem, outage_penalty: float) -> float:
     """About the energy and the penalty that a good policy pays for a message."""
-    if isinstance(link, LinkRange):
+    if link.ranges:
         return 1.0  # its envs scale each link's rewards
+    link = link.middle
     if feasible(link):
         return shadow_price(link).energy + outage_penalty * link.outage_target
     return full_energy(link) + outage_penalty * least_outage(link)
+
+
+def function_name(learn: Any) -> str:
+    """The name of a function, of a partial one, or of a callable object's class."""
+    if isinstance(learn, functools.partial) and not hasattr(learn, "__name__"):
+        return function_name(learn.func)
+    return str(getattr(learn, "__name__", type(learn).__name__))

@@ -1,4 +1,7 @@
-"""The env as a batched Stable-Baselines3 VecEnv."""
+"""The env as a Stable-Baselines3 VecEnv, with all its envs stepped as arrays.
+
+SB3's own DummyVecEnv loops over single envs in Python, which takes longer than learning does.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,16 +10,15 @@ import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from harq_env import Link, LinkRange
 from harq_env.batch import Batch
 from harq_env.episodes import action_space
 from harq_env.inputs import Singles, seed_value
-from harq_env.link import checked_link
+from harq_env.problem import Problem, checked_problem
 from harq_env.settings import SETTABLE, EnvSettings, HasSettings
 
 
 def sb3_vec_env(
-    link: Link | LinkRange,
+    link: Problem,
     n_envs: int = 512,
     seed: int = 0,
     sampling: str = "natural",
@@ -24,7 +26,7 @@ def sb3_vec_env(
     outage_penalty: float | None = None,
 ) -> VecEnv:
     """`n_envs` envs for Stable-Baselines3, stepped as arrays. Different seeds share no stream."""
-    link = link if isinstance(link, LinkRange) else checked_link(link)
+    link = checked_problem(link)
     env = BatchedVecEnv(link, n_envs, sampling, outage_penalty)
     env.seed(seed_value(seed))
     return env
@@ -37,7 +39,7 @@ class BatchedVecEnv(HasSettings, VecEnv):
 
     def __init__(
         self,
-        link: Link | LinkRange,
+        link: Problem,
         n_envs: int,
         sampling: str,
         outage_penalty: float | None,

@@ -1,4 +1,9 @@
-"""The policies that are computed from the link, and not learned."""
+"""The policies that are computed from the link's model, and not learned.
+
+`max_power` and `infinite_blocklength` are the paper's two benchmarks, and `gp_bound` is its
+proposal (see gp.py). `equal_power`, `best_schedule` and `best_adaptive` come from
+harq_env.optimum, which works on the true outage in place of a bound.
+"""
 
 import dataclasses
 import warnings

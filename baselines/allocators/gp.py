@@ -1,7 +1,22 @@
-"""The paper's outage bound, f_m ≤ A_m/(p_1⋯p_m)^n, and the geometric program built on it.
+"""The paper's outage bound, and the geometric program (GP) built on it.
 
-If the gain is Gamma(n), the density of the SNR at power p is at most (P/p)^n times that at the cap.
-So the bound holds for any receiver. The paper has Rayleigh fading, where n is 1.
+Equations go by their labels in the paper's LaTeX source. With f_m the outage after round m
+(`Qn_En`), the paper's `proposed_upper_bound` is
+
+    f_m ≤ A_m / (p_1⋯p_m)^n,    with n = 1 for its Rayleigh fading.
+
+If the gain is Gamma(n), the density of the SNR at power p is at most (P/p)^n times that at the cap
+P (for n = 1, `f_Cn`). So the bound holds for any receiver, and is an equality at full power. We
+take A_m from that equality, as P^(n·m) times the exact outage there, and not from the integrals
+`eq:Am` and `eq:phim`.
+
+Putting the bound into the energy `eq:E` turns the task `prob` into the GP `prob:new`:
+
+    minimise Σ_m p_m·L_m·A_(m−1) / (p_1⋯p_(m−1))^n,  with A_M / (p_1⋯p_M)^n ≤ ε and p_m ≤ P.
+
+False ACKs and circuit power only add terms. A GP is convex in ln p, so the solver's answer is its
+global optimum. Under the assumed fading that is guaranteed to meet the target, but it is not the
+least true energy, which `best_schedule` finds.
 """
 
 import contextlib
@@ -18,7 +33,7 @@ from harq_env.optimum import MARGIN
 from harq_env.physics import marginal_of
 
 # Where the bound on reaching a round is this small, that round's energy cannot matter.
-NEGLIGIBLE = 1e-30
+LEAST_COEFFICIENT = 1e-30
 SOLVERS = ("CLARABEL", "SCS")  # the second is slower and rougher, but seldom gives up
 AT_THE_CAP = -1e-6  # in ln(p/P)
 
@@ -86,9 +101,9 @@ def _solved(link: Link, log_ratios: Floats, heard: Floats, losses: Floats) -> Fl
     energies: list[Any] = []
     for m in range(link.rounds):
         power = factors[m] if order == 1 else factors[m] ** (1 / order)
-        cost = max(sending[m] / unit, NEGLIGIBLE) * power
+        cost = max(sending[m] / unit, LEAST_COEFFICIENT) * power
         if m and link.circuit_power:  # the first round's is the same at any powers
-            cost = cost + max(circuit[m] / unit, NEGLIGIBLE)
+            cost = cost + max(circuit[m] / unit, LEAST_COEFFICIENT)
         energies.append(cost / prod(factors[:m]) if m else cost)
     outages: list[Any] = [loss / prod(factors[: m + 1]) for m, loss in enumerate(losses) if loss]
     constraints = [sum(outages[1:], outages[0]) <= 1, factors <= np.exp(-log_ratios)]

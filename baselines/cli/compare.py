@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from baselines.cli.app import app
-from baselines.cli.flags import LinkFlags, Several, assignments, code_file, link_fields
+from baselines.cli.flags import LinkFlags, Several, assignments, code_file, given_fields
 from baselines.common.display import Display, say
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def compare(
         from baselines.cli.specs import algorithm_specs, policy_specs
         from baselines.comparison.links import cases_of
 
-        envs, fields = " ".join(env or ["AckNack", "SoftFeedback"]), link_fields(link)
+        envs, fields = " ".join(env or ["AckNack", "SoftFeedback"]), given_fields(link)
         links = [case.link for case in cases_of(envs, fields)]
         numbers: dict[str, Any] = {"steps": steps, "jobs": jobs}  # the library reads their text
         comparison = comparing.compare(
@@ -98,7 +98,7 @@ def conclude(comparison: "Comparison") -> int:
 
 
 def _show(comparison: "Comparison") -> None:
-    from baselines.reports.report import tables_of
+    from baselines.reports.sections import tables_of
     from baselines.reports.tables.terminal import show_tables
 
     show_tables(tables_of(comparison))

@@ -82,7 +82,7 @@ class LinkFlags:
     feedback_delay: _Protocol = None
 
 
-def link_fields(flags: LinkFlags | None) -> dict[str, Any]:
+def given_fields(flags: LinkFlags | None) -> dict[str, Any]:
     """The fields that were given, each as one text; but the code as the one in its file."""
     given = dataclasses.asdict(flags or LinkFlags())
     fields: dict[str, Any] = {

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from baselines.cli.app import app
-from baselines.cli.flags import LinkFlags, link_fields
+from baselines.cli.flags import LinkFlags, given_fields
 from baselines.common.display import Display, say
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def measure(
 
         if link and link.code:
             raise ValueError("--code takes a finished measurement. Name a new one with --out.")
-        case, *others = cases_of(env, link_fields(link))
+        case, *others = cases_of(env, given_fields(link))
         if others:
             raise ValueError(
                 f"measure takes one link, and this env and these flags give {1 + len(others)}. "

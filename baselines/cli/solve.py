@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from baselines.cli.app import app
-from baselines.cli.flags import LinkFlags, Several, code_file, link_fields
+from baselines.cli.flags import LinkFlags, Several, code_file, given_fields
 from baselines.common.display import Display, say
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def solve(*, env: Several = None, out: Path | None = None, link: LinkFlags | Non
         env: The envs to solve. The default is AckNack, the paper's setting.
         out: A folder to write the results to, with their figures, as compare does.
     """
-    envs, fields = " ".join(env or ["AckNack"]), link_fields(link)
+    envs, fields = " ".join(env or ["AckNack"]), given_fields(link)
     with Display() as display, display.working("solve"):
         from baselines.comparison.links import cases_of
 
@@ -58,21 +58,20 @@ def _solved(cases: "list[Case]", display: Display) -> "Iterator[tuple[Case, list
 
 
 def _show(solved: "Iterable[tuple[Case, list[Row]]]") -> bool:
-    """Print each link's tables as it comes, and then each sweep's. Return whether there is one."""
+    """Print each link's tables as it comes, then the overviews. Return whether there is a sweep."""
+    from baselines.reports.sections import overviews_of
     from baselines.reports.sweeps import sweeps_of
     from baselines.reports.tables.policies import policy_tables
-    from baselines.reports.tables.ranges import range_tables, ranges_of
-    from baselines.reports.tables.scores import summary_table, sweep_table
+    from baselines.reports.tables.scores import summary_table
     from baselines.reports.tables.terminal import show_tables
+    from baselines.results.comparison import Comparison
     from baselines.results.rows import summaries
 
-    by_case, found = {}, {}
+    by_case = {}
     for case, rows in solved:
-        by_case[case], found[case] = rows, summaries(rows)
+        by_case[case] = rows
         if case.within is None:
-            show_tables([summary_table(case, found[case]), *policy_tables(rows)])
-    for title, by_link in ranges_of(by_case).items():
-        show_tables(range_tables(title, by_link))
-    sweeps = sweeps_of(found)
-    show_tables([sweep_table(sweep, found) for sweep in sweeps])
-    return bool(sweeps)
+            show_tables([summary_table(case, summaries(rows)), *policy_tables(rows)])
+    comparison = Comparison(Path(), by_case, {}, failures={}, settings={}, versions={})
+    show_tables(table for section in overviews_of(comparison) for table in section.tables)
+    return bool(sweeps_of(by_case))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from baselines.cli.app import app
-from baselines.cli.flags import LinkFlags, Several, assignments, link_fields
+from baselines.cli.flags import LinkFlags, Several, assignments, given_fields
 from baselines.common.display import Display, say
 
 
@@ -47,7 +47,7 @@ def train(
         from baselines.training.settings import checked_settings
         from baselines.training.train import train as train_agent
 
-        cases = cases_of(env, link_fields(link))
+        cases = cases_of(env, given_fields(link))
         case, *others = {case.problem: case for case in cases}.values()
         if others:
             raise ValueError(

@@ -28,8 +28,8 @@ from rich.table import Column
 from rich.text import Text
 
 LONGEST_SILENCE = 20.0  # seconds, without a terminal: a log shows life, and stays short
-BAR_WIDTH = 16
-BESIDE_THE_TITLE = BAR_WIDTH + len("  100% 10:00:00")
+PROGRESS_BAR_WIDTH = 16
+BESIDE_THE_TITLE = PROGRESS_BAR_WIDTH + len("  100% 10:00:00")
 ALL_RUNS = "all runs"
 
 SPELL_OUT = "harq-spell-out"  # the name of an error handler for `str.encode`
@@ -67,7 +67,7 @@ def spell_out_on_streams() -> None:
             stream.reconfigure(errors=SPELL_OUT)
 
 
-def wrapped(text: str, width: int, indent: str = "") -> list[str]:
+def wrap_words(text: str, width: int, indent: str = "") -> list[str]:
     """Lines of at most this many columns, broken only between words."""
     lines: list[str] = []
     for word in re.findall(r"\s*\S+", text):
@@ -85,7 +85,7 @@ def say(text: str, *, error: bool = False, style: str = "") -> None:
     console = Console(stderr=error)
     lines = encodable(text, console.encoding).split("\n")
     if console.is_terminal:
-        lines = ["\n".join(wrapped(line, console.width)) for line in lines]
+        lines = ["\n".join(wrap_words(line, console.width)) for line in lines]
     with bars_hidden():
         console.print(Text("\n".join(lines), style=style), soft_wrap=True)
 
@@ -116,7 +116,7 @@ class Display:
         title = Column(no_wrap=True, overflow="crop")
         self._bars = Progress(
             TextColumn("{task.description}", markup=False, table_column=title),
-            BarColumn(BAR_WIDTH),
+            BarColumn(PROGRESS_BAR_WIDTH),
             TaskProgressColumn(),
             TimeElapsedColumn(),
             console=self._console,

@@ -1,4 +1,4 @@
-"""Links and scores as the plain data that stored files hold."""
+"""What every stored file shares: its format's version, fingerprints, scores, library versions."""
 
 import dataclasses
 import hashlib
@@ -25,10 +25,6 @@ def check_version(found: Any, known: int, what: str) -> None:
             f"{what} has format version {found}, and this release reads up to {known}. "
             "Upgrade harq-env."
         )
-
-
-def link_record(link: Link) -> dict[str, Any]:
-    return link.to_dict()
 
 
 def score_record(score: Score) -> dict[str, Any]:

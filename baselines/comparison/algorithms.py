@@ -11,7 +11,7 @@ from baselines.user_code.plugins import FilePlugin, LivePlugin, Plugin
 from baselines.user_code.sources import split_name, split_source_spec
 from harq_env.inputs import choice
 
-FORMS = "Give your own as NAME=my_file.py:learn, or from Python as a function."
+HOW_TO_GIVE_ONE = "Give your own as NAME=my_file.py:learn, or from Python as a function."
 
 
 class Algorithm(NamedTuple):
@@ -80,7 +80,7 @@ def _algorithm(spec: Any) -> Algorithm | None:
     try:
         name = choice("algo", spec, (*ALGORITHMS, "none"))
     except ValueError as error:
-        raise ValueError(f"{error} {FORMS}") from None
+        raise ValueError(f"{error} {HOW_TO_GIVE_ONE}") from None
     return None if name == "none" else Algorithm(name, name)
 
 

@@ -1,4 +1,8 @@
-"""The pieces of work in a comparison. Each makes the content of one file in the result folder."""
+"""The pieces of work in a comparison. Each makes the content of one file in the result folder.
+
+A file's name ends in a fingerprint of all that its content depends on. So a comparison resumes by
+looking for its jobs' files, and a change of settings or code can never reuse a stale one.
+"""
 
 import dataclasses
 import re
@@ -8,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from baselines.agents.agent import Agent
-from baselines.common.records import digest, link_record, versions
+from baselines.common.records import digest, versions
 from baselines.comparison.references import reference_of
 from baselines.results.cases import Case
 from baselines.results.formats import documents
@@ -18,7 +22,7 @@ from baselines.training.settings import TrainingSettings
 from baselines.training.train import train
 from baselines.user_code.plugins import Plugin, definition_of
 from baselines.user_code.run_files import read_rows, run_bytes
-from baselines.user_code.sources import cause_of, place_of
+from baselines.user_code.sources import cause_of, users_line
 from harq_env import Link, evaluate
 from harq_env.calibration import best_calibration
 from harq_env.policies import Policy
@@ -27,7 +31,7 @@ from harq_env.policies import Policy
 # results from before the change are not reused.
 METHOD_VERSION = 4
 OVERSHOOT = 0.05  # of the budget: room to finish a rollout
-LONGEST_NAME = 30  # of a function, in a file's name
+ALGO_CHARACTERS = 30  # of a function, in a file's name
 
 
 class BaselineJob(NamedTuple):
@@ -41,17 +45,17 @@ class BaselineJob(NamedTuple):
 
     @property
     def file(self) -> str:
-        settings = [METHOD_VERSION, link_record(self.case.link), self.case.within is None]
+        settings = [METHOD_VERSION, self.case.link.to_dict(), self.case.within is None]
         return f"baselines/{self.case.slug}-{digest(settings)}.json"
 
     def run(self, progress: Callable[[float], None]) -> bytes:
         record = documents.reference_record(reference_of(self.case))
-        made = {"link": link_record(self.case.link), "versions": versions()}
+        made = {"link": self.case.link.to_dict(), "versions": versions()}
         return documents.document_bytes({**made, **record})
 
     def read(self, path: Path) -> Reference:
         document = documents.read_document(path)
-        if document["link"] != link_record(self.case.link):
+        if document["link"] != self.case.link.to_dict():
             raise ValueError("it holds the baselines of another link")
         return documents.reference_from(document, self.case)
 
@@ -74,13 +78,13 @@ class TrainingJob(NamedTuple):
 
     @property
     def fingerprint(self) -> str:
-        links = [link_record(case.link) for case in self.cases]
+        links = [case.link.to_dict() for case in self.cases]
         settings = [METHOD_VERSION, self.cases[0].problem.to_dict(), links, self.recipe._asdict()]
         return digest(settings if self.plugin is None else [*settings, self.plugin.fingerprint])
 
     @property
     def file(self) -> str:
-        algo = re.sub(r"\W", "", self.recipe.algo, flags=re.ASCII)[:LONGEST_NAME]
+        algo = re.sub(r"\W", "", self.recipe.algo, flags=re.ASCII)[:ALGO_CHARACTERS]
         run = f"{self.cases[0].run_slug}-{algo}-seed{self.recipe.seed}"
         return f"agents/{run}-{self.fingerprint}.zip"
 
@@ -111,7 +115,7 @@ class TrainingJob(NamedTuple):
         try:
             agent = train(problem, **settings, progress=progress)
         except Exception as error:
-            if place_of(error) is None:  # as when it returns no policy
+            if users_line(error) is None:  # as when it returns no policy
                 error.add_note(f"({definition_of(learn)})")
             raise
         agent.training["source"] = self.plugin.origin

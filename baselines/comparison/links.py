@@ -7,7 +7,7 @@ from typing import Any
 
 from baselines.common.text import split_unit
 from baselines.results.cases import Case, changes_from, registered_fields, registered_ranges
-from harq_env import Link, LinkRange
+from harq_env import Link
 from harq_env.inputs import (
     BUDGET_READERS,
     DERIVED,
@@ -20,6 +20,7 @@ from harq_env.inputs import (
 )
 from harq_env.link import field_values
 from harq_env.link_range import RANGED, make_problem, problem_from_id
+from harq_env.problem import Problem
 from harq_env.registry import ENVIRONMENTS, full_id
 
 MOST_CASES = 1000
@@ -34,7 +35,7 @@ def cases_of(envs: Any, fields: Mapping[str, Any]) -> list[Case]:
 
     An env is an id, "all", a Link or a LinkRange. A range gives a case for each of its test links.
     """
-    cases: dict[tuple[Link, LinkRange | None], Case] = {}
+    cases: dict[tuple[Link, Problem | None], Case] = {}
     for env in _envs(envs):
         for case in _cases_on(env, fields):
             cases.setdefault((case.link, case.within), case)
@@ -43,9 +44,9 @@ def cases_of(envs: Any, fields: Mapping[str, Any]) -> list[Case]:
     return list(cases.values())
 
 
-def _envs(envs: Any) -> Iterator[str | Link | LinkRange]:
+def _envs(envs: Any) -> Iterator[str | Problem]:
     for env in items(envs):
-        if isinstance(env, Link | LinkRange):
+        if isinstance(env, Problem):
             yield env
         elif str(env).strip().lower() == "all":
             yield from ENVIRONMENTS
@@ -53,9 +54,9 @@ def _envs(envs: Any) -> Iterator[str | Link | LinkRange]:
             yield full_id(env)
 
 
-def _cases_on(env: str | Link | LinkRange, fields: Mapping[str, Any]) -> Iterator[Case]:
+def _cases_on(env: str | Problem, fields: Mapping[str, Any]) -> Iterator[Case]:
     # In a range, two values of a field that can vary are its ends.
-    is_range = isinstance(env, LinkRange) or (isinstance(env, str) and registered_ranges(env))
+    is_range = registered_ranges(env) if isinstance(env, str) else env.ranges
     lists = {
         name: _values(name, value)
         for name, value in fields.items()
@@ -71,10 +72,8 @@ def _cases_on(env: str | Link | LinkRange, fields: Mapping[str, Any]) -> Iterato
         problem = _changed(env, changes)
         arguments = changed(registered_fields(env), changes) if isinstance(env, str) else changes
         given = _given(arguments, swept)
-        if isinstance(problem, Link):
-            yield Case(env_id, problem, given)
-        else:
-            yield from (Case(env_id, link, given, problem) for link in problem.sample(TEST_LINKS))
+        within = problem if problem.ranges else None
+        yield from (Case(env_id, link, given, within) for link in problem.scored_on(TEST_LINKS))
 
 
 def _values(name: str, typed: Any) -> list[Any]:
@@ -90,10 +89,10 @@ def _values(name: str, typed: Any) -> list[Any]:
     return values
 
 
-def _changed(env: str | Link | LinkRange, changes: dict[str, Any]) -> Link | LinkRange:
+def _changed(env: str | Problem, changes: dict[str, Any]) -> Problem:
     if isinstance(env, str):
         return problem_from_id(env, **changes)
-    if isinstance(env, Link) and env.reference_power is not None and changes:
+    if env.base.reference_power is not None and changes:
         changes = {"reference_power": "auto", **changes}  # its own suited the link as it was
     return make_problem(env, changes)
 
@@ -109,9 +108,7 @@ def _given(arguments: Mapping[str, Any], swept: list[str]) -> tuple[tuple[str, f
     return tuple(given.items())
 
 
-def _nearest(problem: Link | LinkRange) -> str:
+def _nearest(problem: Problem) -> str:
     """The id of the env that differs in the fewest fields."""
-    is_range = isinstance(problem, LinkRange)
-    link = problem.link if isinstance(problem, LinkRange) else problem
-    alike = [env for env in ENVIRONMENTS if bool(registered_ranges(env)) == is_range]
-    return min(alike, key=lambda env: len(changes_from(env, link)))
+    alike = [env for env in ENVIRONMENTS if bool(registered_ranges(env)) == bool(problem.ranges)]
+    return min(alike, key=lambda env: len(changes_from(env, problem.base)))

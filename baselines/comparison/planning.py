@@ -4,13 +4,12 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
+from baselines.common.grouping import grouped
 from baselines.comparison.algorithms import Algorithm
 from baselines.comparison.jobs import TrainingJob
 from baselines.results.cases import Case
+from baselines.results.rows import NATURAL_SUFFIX
 from baselines.training.settings import checked_settings
-from harq_env import Link, LinkRange
-
-NATURAL = "_natural"  # ends the name of a natural-sampling agent that stands beside the other kind
 
 
 def training_jobs(
@@ -24,21 +23,19 @@ def training_jobs(
 ) -> list[TrainingJob]:
     """Every run, seed by seed: a comparison that is cut short has each algorithm on each link."""
     _check(algorithms, samplings, hyperparameters)
-    problems: dict[Link | LinkRange, tuple[Case, ...]] = {}
-    for case in cases:
-        problems[case.problem] = (*problems.get(case.problem, ()), case)
+    problems = grouped(cases, lambda case: case.problem)
     jobs = []
     for seed, problem, algorithm, kind in itertools.product(seeds, problems, algorithms, samplings):
         name, learner = algorithm
         if kind == "natural" and len(samplings) > 1:
-            name += NATURAL
+            name += NATURAL_SUFFIX
         if isinstance(learner, str):
             recipe = checked_settings(problem, learner, steps, seed, kind, shift, hyperparameters)
-            jobs.append(TrainingJob(problems[problem], name, recipe))
+            jobs.append(TrainingJob(tuple(problems[problem]), name, recipe))
         else:  # it gets PPO's budget
             recipe = checked_settings(problem, "ppo", steps, seed, kind, shift, None)
             recipe = recipe._replace(algo=learner.function, hyperparameters={})
-            jobs.append(TrainingJob(problems[problem], name, recipe, learner))
+            jobs.append(TrainingJob(tuple(problems[problem]), name, recipe, learner))
     return jobs
 
 
@@ -53,8 +50,8 @@ def _check(
         )
     names = {algorithm.name for algorithm in algorithms}
     for name in names:
-        if len(samplings) > 1 and name + NATURAL in names:
+        if len(samplings) > 1 and name + NATURAL_SUFFIX in names:
             raise ValueError(
-                f"The name {name + NATURAL!r} is taken by {name!r} under natural sampling. "
+                f"The name {name + NATURAL_SUFFIX!r} is taken by {name!r} under natural sampling. "
                 "Choose another: NAME=my_file.py:learn."
             )

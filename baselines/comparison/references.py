@@ -1,4 +1,8 @@
-"""What policies are measured against on one link: the allocators, the optimum and its frontier."""
+"""What policies are measured against on one link: the allocators, the optimum and its frontier.
+
+The frontier is the optimum's energy at targets around ε. A policy's gap is its energy over the
+optimum's, less 1. Its saving is 1 less its energy over the GP's.
+"""
 
 import dataclasses
 
@@ -10,6 +14,7 @@ from baselines.results.profiles import profile_of
 from baselines.results.rows import Reference, Row
 from harq_env import InfeasibleError, Link, Schedule, evaluate
 from harq_env.inputs import MIN_TARGET
+from harq_env.link import timing_of
 from harq_env.optimum import adapts, least_outage, optimal_energy, require_feasible, why_no_optimum
 from harq_env.physics import independent
 
@@ -32,10 +37,10 @@ def baseline_rows(case: Case) -> list[Row]:
     """Each allocator's score. Raises InfeasibleError if no policy can meet the target."""
     require_feasible(case.link)
     rows = [_baseline_row(case, name) for name in _names(case.link)]
-    return measured(rows, optimal_energy(case.link))
+    return with_gaps(rows, optimal_energy(case.link))
 
 
-def measured(rows: list[Row], least_energy: float | None) -> list[Row]:
+def with_gaps(rows: list[Row], least_energy: float | None) -> list[Row]:
     """One link's rows, with their gaps to the optimum and their savings against the GP."""
     gp = next((row.score for row in rows if row.policy == "gp_bound"), None)
     # A GP that misses the target solves an easier problem, so nothing is set against it.
@@ -57,7 +62,7 @@ def _baseline_row(case: Case, name: str) -> Row:
     score = evaluate(link, policy)
     row = Row(case=case, policy=name, kind="baseline", note="; ".join(notes), score=score)
     if isinstance(policy, Schedule):
-        lengths = None if link.deadline is None else list(policy.lengths)
+        lengths = list(policy.lengths) if timing_of(link).chooses_lengths else None
         return dataclasses.replace(row, powers=policy.powers.tolist(), lengths=lengths)
     return dataclasses.replace(row, profile=profile_of(link, policy))
 
@@ -75,7 +80,7 @@ def _frontier(link: Link) -> list[tuple[float, float]]:
     if optimal_energy(link) is None:
         return []
     target = link.outage_target
-    is_slow = link.deadline is not None or not independent(link)
+    is_slow = timing_of(link).chooses_lengths or not independent(link)
     count, reach = (FEW_POINTS, SHORT_REACH) if is_slow else (FRONTIER_POINTS, FRONTIER_REACH)
     low = max(target / reach, 1.01 * least_outage(link), MIN_TARGET)
     high = min(target * reach, 0.99)

@@ -9,7 +9,7 @@ from baselines.common.files import READ_ERRORS
 from baselines.comparison import cluster
 from baselines.comparison.jobs import BaselineJob, Job, TrainingJob
 from baselines.comparison.processes import Outcome, run_locally
-from baselines.comparison.references import measured
+from baselines.comparison.references import with_gaps
 from baselines.results.cases import Case
 from baselines.results.folder import Folder
 from baselines.results.rows import Reference, Row
@@ -75,7 +75,7 @@ def gather(
         found.by_case[row.case].append(row)
     for case, here in found.by_case.items():
         reference = found.references.get(case)
-        found.by_case[case] = measured(here, reference.optimal_energy if reference else None)
+        found.by_case[case] = with_gaps(here, reference.optimal_energy if reference else None)
     return found
 
 

@@ -1,4 +1,9 @@
-"""The approximations of Outage(1..M) that the paper sets beside its bound."""
+"""The approximations of the outage after each round that the paper sets beside its bound.
+
+They are the curves of its `fig:Qnvsn` and `fig:Q3vsbeta`: the exact outage `Qn`, the bound
+`proposed_upper_bound`, the normal approximation `eq:Qnapprox` with the v_m of `eq:vm`, and two
+bounds for an infinite blocklength. Only the paper's bound never falls below the exact outage.
+"""
 
 import dataclasses
 import math

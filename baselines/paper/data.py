@@ -1,4 +1,8 @@
-"""The numbers behind the paper's four result figures."""
+"""The numbers behind the paper's four result figures.
+
+`fig:Qnvsn` and `fig:Q3vsbeta` compare approximations of the outage. `fig:Q5vsS` and `fig:EvsS`
+give each allocator's true outage and energy against S. The ranges of S are our choice.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +13,7 @@ from baselines.paper.approximations import approximations
 from harq_env import Link, evaluate
 from harq_env.inputs import decibels, snr_text
 
-POWER = 0.8  # of every round, where the approximations are compared
+COMMON_POWER = 0.8  # of every round, where the approximations are compared
 RATIO_BY_ROUND, HEADLINE_RATIO = 5.0, 23.0
 APPROXIMATION_RATIOS = (2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0, 50.0, 70.0, 100.0)
 ALLOCATION_RATIOS = (13.0, 14.0, 15.0, 17.0, 20.0, 23.0, 26.0, 30.0, 35.0, 40.0, 50.0)
@@ -36,7 +40,7 @@ def paper_data() -> PaperData:
 
     rounds = Link().rounds
     curves = {
-        ratio: approximations(Link(pathloss_to_noise=ratio), np.full(rounds, POWER))
+        ratio: approximations(Link(pathloss_to_noise=ratio), np.full(rounds, COMMON_POWER))
         for ratio in APPROXIMATION_RATIOS
     }
     outages, energies = [], []

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from baselines.common.files import csv_text, write_atomically
-from baselines.paper.data import POWER, RATIO_BY_ROUND, SCHEMES, PaperData, Records
+from baselines.paper.data import COMMON_POWER, RATIO_BY_ROUND, SCHEMES, PaperData, Records
 from baselines.reports.figures.axes import add_decibels, window_of
 from baselines.reports.figures.drawing import Styles, figure_files, mark_target, new_figure
 from harq_env import Link
@@ -37,7 +37,9 @@ def write_paper(data: PaperData, folder: Path) -> None:
 
 
 def _approximations_by_round(data: PaperData) -> Figure:
-    title = f"Approximations of the outage at power {POWER:g}, S = {snr_text(RATIO_BY_ROUND)}"
+    title = (
+        f"Approximations of the outage at power {COMMON_POWER:g}, S = {snr_text(RATIO_BY_ROUND)}"
+    )
     figure, axes = new_figure(title)
     rounds = _column(data.outage_by_round, "round")
     _draw_approximations(axes, rounds, data.outage_by_round)
@@ -46,7 +48,7 @@ def _approximations_by_round(data: PaperData) -> Figure:
 
 
 def _approximations_by_ratio(data: PaperData) -> Figure:
-    figure, axes = new_figure(f"Approximations of the outage at power {POWER:g}")
+    figure, axes = new_figure(f"Approximations of the outage at power {COMMON_POWER:g}")
     records = data.second_outage_by_ratio
     _draw_approximations(axes, _ratio_axis(axes, records), records)
     axes.set(ylabel="outage after round 2", yscale="log")

@@ -1,11 +1,11 @@
-"""Names and numbers as a reader sees them."""
+"""Titles, policies' names and numbers, as tables and figures show them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from baselines.results.cases import Case, field_text
-from baselines.results.rows import Reference
+from baselines.results.rows import NATURAL_SUFFIX, Reference
 from harq_env.registry import short_name
 
 POLICIES = {
@@ -18,11 +18,10 @@ POLICIES = {
     "best_adaptive": "best adaptive policy",
     **{algo: algo.upper() for algo in ("ppo", "a2c", "sac", "td3")},
 }
-NATURAL = "_natural"
 LONGEST_TITLE = 60  # characters that fit above a figure's axes
 
 
-class State(NamedTuple):
+class FeedbackAxis(NamedTuple):
     """What an adaptive policy's power is shown against."""
 
     label: str
@@ -31,10 +30,10 @@ class State(NamedTuple):
     whole: bool = False
 
 
-STATES = {
-    "missing": State("share of the information still missing", "{:.0%}"),
-    "level": State("level of the last NACK", "{:.0f}", whole=True),
-    "gain": State("last gain over its mean", "{:.2g}", logarithmic=True),
+FEEDBACK_AXES = {
+    "missing": FeedbackAxis("share of the information still missing", "{:.0%}"),
+    "level": FeedbackAxis("level of the last NACK", "{:.0f}", whole=True),
+    "gain": FeedbackAxis("last gain over its mean", "{:.2g}", logarithmic=True),
 }
 
 
@@ -45,8 +44,8 @@ def spread_rounds(rounds: int, most: int) -> list[int]:
 
 def policy_words(name: str) -> str:
     """A built-in policy's name in words. A user's own name stays as it is."""
-    if name.endswith(NATURAL):
-        return f"{policy_words(name.removesuffix(NATURAL))}, natural sampling"
+    if name.endswith(NATURAL_SUFFIX):
+        return f"{policy_words(name.removesuffix(NATURAL_SUFFIX))}, natural sampling"
     return POLICIES.get(name, name)
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from baselines.common.records import digest
 from baselines.reports.labels import title_without
-from baselines.reports.units import dbm
-from baselines.results.cases import Case
+from baselines.reports.units import dbm_levels
+from baselines.results.cases import UNITS, Case
 from harq_env import Link
 from harq_env.registry import short_name
 
@@ -25,7 +25,7 @@ class Quantity(NamedTuple):
 
 
 SNR = "pathloss_to_noise"
-POWERS = ("max_power", "reference_power")  # in dBm on a link with a bandwidth
+SWEPT_IN_DBM = ("max_power", "reference_power")  # in dBm on a link with a bandwidth
 QUANTITIES = {
     SNR: Quantity("pathloss-to-noise ratio S"),
     "message_bits": Quantity("message size", "bits"),
@@ -33,7 +33,6 @@ QUANTITIES = {
     "rician_k": Quantity("Rician factor K"),
     "antennas": Quantity("number of antennas", whole=True),
     "correlation": Quantity("correlation ρ"),
-    "bandwidth": Quantity("bandwidth", "MHz", 1e6),
     "false_ack": Quantity("false-ACK probability"),
     "nakagami_m": Quantity("Nakagami m"),
     "nack_levels": Quantity("number of NACK levels", whole=True),
@@ -41,10 +40,7 @@ QUANTITIES = {
     "slot": Quantity("slot", "symbols", whole=True),
     "feedback_delay": Quantity("feedback delay", "symbols", whole=True),
     "pathloss": Quantity("path loss", "dB"),
-    "noise_figure": Quantity("noise figure", "dB"),
-    "speed": Quantity("speed", "km/h", 1 / 3.6),
-    "carrier": Quantity("carrier", "GHz", 1e9),
-    "round_interval": Quantity("time between rounds", "ms", 1e-3),
+    "round_interval": Quantity("time between rounds"),
 }
 # A field that follows from a part of the budget changes with it, and is no sweep of its own.
 FOLLOWS = {
@@ -96,7 +92,7 @@ def sweeps_of(cases: Iterable[Case]) -> list[Sweep]:
 def _settings(case: Case) -> dict[str, Any]:
     """The link's fields, with the budget in place of what follows from it."""
     settings = {**case.link.to_dict(), **case.given}
-    for field in QUANTITIES:  # to_dict leaves out some that are at their default
+    for field in (*QUANTITIES, *UNITS):  # to_dict leaves out some that are at their default
         settings.setdefault(field, getattr(case.link, field, None))
     for field, sources in FOLLOWS.items():
         if any(source in case.given for source in sources):
@@ -108,7 +104,9 @@ def _settings(case: Case) -> dict[str, Any]:
 
 def _quantity(field: str, link: Link) -> Quantity:
     quantity = QUANTITIES.get(field, Quantity(field.replace("_", " ")))
-    if link.bandwidth is not None and field in POWERS:
+    if field in UNITS:
+        return Quantity(quantity.words, *UNITS[field])
+    if link.bandwidth is not None and field in SWEPT_IN_DBM:
         return quantity._replace(unit="dBm")
     if link.bandwidth is not None and field == "circuit_power":  # zero has no value in dBm
         return quantity._replace(unit="mW", size=1e-3)
@@ -117,4 +115,4 @@ def _quantity(field: str, link: Link) -> Quantity:
 
 def _shown(field: str, link: Link, value: float) -> float:
     quantity = _quantity(field, link)
-    return float(dbm(value)) if quantity.unit == "dBm" else value / quantity.size
+    return float(dbm_levels(value)) if quantity.unit == "dBm" else value / quantity.size

@@ -49,7 +49,7 @@ def prefix_exponent(value: float) -> int:
     return max(min(PREFIXES), min(exponent, max(PREFIXES)))
 
 
-def dbm(watts: ArrayLike) -> Floats:
+def dbm_levels(watts: ArrayLike) -> Floats:
     """Powers in dBm. Silence is minus infinity."""
     with np.errstate(divide="ignore"):
         levels: Floats = 10 * np.log10(np.asarray(watts, dtype=np.float64) / MILLIWATT)
@@ -64,4 +64,4 @@ def power_text(link: Link, power: float) -> str:
     """A power as tables give it, without its unit."""
     if link.bandwidth is None:
         return f"{power:.4g}"
-    return f"{dbm(power):z.2f}" if power > 0 else "off"
+    return f"{dbm_levels(power):z.2f}" if power > 0 else "off"

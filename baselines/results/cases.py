@@ -1,10 +1,14 @@
-"""The links of a comparison, with the names that reports give them."""
+"""A case is one link of a comparison. It is named by the nearest env, and by what differs from it.
+
+Titles give each change as a user would type it. File names carry a digest of the link wherever
+the title alone might not tell two links apart.
+"""
 
 import re
 from typing import Any, NamedTuple
 
-from baselines.common.records import digest, link_record
-from harq_env import Link, LinkRange
+from baselines.common.records import digest
+from harq_env import Link
 from harq_env.inputs import (
     READERS,
     changed,
@@ -12,9 +16,10 @@ from harq_env.inputs import (
     snr_text,
 )
 from harq_env.link import changed_fields, make_link
+from harq_env.problem import Problem
 from harq_env.registry import registered, short_name
 
-POWERS = ("max_power", "circuit_power", "reference_power")
+POWER_FIELDS = ("max_power", "circuit_power", "reference_power")
 # Each field's unit, and its size in the units of `Case.given`
 UNITS = {
     "bandwidth": ("MHz", 1e6),
@@ -31,7 +36,7 @@ class Case(NamedTuple):
     env: str
     link: Link
     typed: tuple[tuple[str, float], ...] = ()  # `given`, in a form that can be a dictionary's key
-    within: LinkRange | None = None  # the range that it is a test link of
+    within: Problem | None = None  # the range that it is a test link of
 
     @property
     def given(self) -> dict[str, float]:
@@ -39,7 +44,7 @@ class Case(NamedTuple):
         return dict(self.typed)
 
     @property
-    def problem(self) -> Link | LinkRange:
+    def problem(self) -> Problem:
         """What its agents are trained on."""
         return self.link if self.within is None else self.within
 
@@ -62,7 +67,7 @@ class Case(NamedTuple):
         is_registered = not changes_from(self.env, self.link)
         if is_registered or (float(f"{ratio:.4g}") == ratio and not self.change_texts()):
             return plain
-        return f"{plain}-{digest(link_record(self.link))[:6]}"
+        return f"{plain}-{digest(self.link.to_dict())[:6]}"
 
     @property
     def run_title(self) -> str:
@@ -114,7 +119,7 @@ def registered_fields(env: str) -> dict[str, Any]:
         link, own = registered(env)
     except ValueError:
         return {}
-    if isinstance(link, Link | LinkRange):
+    if isinstance(link, Problem):
         link = changed_fields(link) if isinstance(link, Link) else link.to_dict()
     return changed(link or {}, own)
 
@@ -149,7 +154,7 @@ def _value_text(link: Link, name: str, value: Any) -> str:
         return f"{len(value)}x{value[0]}"
     if name == "blocklengths":
         return " ".join(map(str, value))
-    if name in POWERS and link.bandwidth is not None and value:
+    if name in POWER_FIELDS and link.bandwidth is not None and value:
         return f"{dbm(value):z.4g} dBm"
     if name in UNITS and value is not None:
         unit, size = UNITS[name]

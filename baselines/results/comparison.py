@@ -6,16 +6,16 @@ from typing import Any, Self
 
 from baselines.agents.agent import Agent
 from baselines.common.files import READ_ERRORS
-from baselines.common.records import NewerFormatError, digest, link_record
+from baselines.common.records import NewerFormatError, digest
 from baselines.results.cases import Case
 from baselines.results.formats import documents
 from baselines.results.formats.columns import case_columns, row_line, summary_line
 from baselines.results.formats.documents import runs_folder
 from baselines.results.formats.format_1 import read_format_1
 from baselines.results.ranges import range_summaries
-from baselines.results.rows import Reference, Row, summaries
+from baselines.results.rows import Reference, Row, all_rows, summaries
 from baselines.user_code.run_files import load_policy
-from harq_env import Link, LinkRange
+from harq_env.problem import Problem
 from harq_env.registry import full_id
 
 
@@ -47,7 +47,7 @@ class Comparison:
         self.summaries = {case: summaries(rows) for case, rows in by_case.items()}
         self.ranges = range_summaries(by_case)
         columns = case_columns(list(by_case))
-        self.rows = [row_line(row, columns[case]) for case in by_case for row in by_case[case]]
+        self.rows = [row_line(row, columns[row.case]) for row in all_rows(by_case)]
         self.summary = [
             summary_line(case, summary, columns[case])
             for case in by_case
@@ -58,7 +58,7 @@ class Comparison:
         failed = f"{len(self.failures)} failed"
         return f"Comparison({len(self.rows)} rows in {str(self.folder)!r}, {failed})"
 
-    def policy(self, name: str, seed: int = 0, link: Link | LinkRange | str | None = None) -> Agent:
+    def policy(self, name: str, seed: int = 0, link: Problem | str | None = None) -> Agent:
         """The stored policy of one run. Loading a plug-in's may run code that is in its file.
 
         Args:
@@ -67,7 +67,7 @@ class Comparison:
             link: A Link, a LinkRange or an env's id, if the comparison has several. A range's
                 agent has no shift: `calibrate` it on each link.
         """
-        runs = [row for rows in self.by_case.values() for row in rows if row.file]
+        runs = [row for row in all_rows(self.by_case) if row.file]
         files = {
             row.file
             for row in runs
@@ -122,7 +122,7 @@ class Comparison:
         return comparison
 
 
-def _is_on(case: Case, link: Link | LinkRange | str | None) -> bool:
+def _is_on(case: Case, link: Problem | str | None) -> bool:
     if isinstance(link, str):
         return case.env == full_id(link)
     return link is None or link in (case.link, case.problem)
@@ -131,20 +131,19 @@ def _is_on(case: Case, link: Link | LinkRange | str | None) -> bool:
 def contents_of(comparison: Comparison) -> list[str]:
     """A fingerprint of each result, by which a later report knows whether it holds them all."""
     return [
-        digest([link_record(row.case.link), row.policy, row.file, row.score.energy])
-        for rows in comparison.by_case.values()
-        for row in rows
+        digest([row.case.link.to_dict(), row.policy, row.file, row.score.energy])
+        for row in all_rows(comparison.by_case)
         if row.score
     ]
 
 
 def results_json(comparison: Comparison) -> bytes:
     """The content of results.json: all that a report needs, without the runs' files."""
-    rows = [row for here in comparison.by_case.values() for row in here]
+    rows = all_rows(comparison.by_case)
     document = {
         "versions": comparison.versions,
         "settings": comparison.settings,
-        "links": [{"env": case.env, **link_record(case.link)} for case in comparison.by_case],
+        "links": [{"env": case.env, **case.link.to_dict()} for case in comparison.by_case],
         "training": {row.file: row.training for row in rows if row.training},
         "rows": comparison.rows,
         "summary": comparison.summary,

@@ -1,4 +1,8 @@
-"""The result folder: finished runs are kept in it, and nothing in it is ever lost."""
+"""The result folder: finished runs are kept in it, and nothing in it is ever lost.
+
+Each file is written atomically, a damaged one is set aside and not deleted, and a lock keeps a
+second comparison out.
+"""
 
 import contextlib
 import sys

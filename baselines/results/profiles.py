@@ -1,4 +1,8 @@
-"""What a policy sends in each round, as a table that figures and `harq solve` show."""
+"""What a policy sends in each round, as a table that figures and `harq solve` show.
+
+The policy is played through messages in which every NACK tells it the same thing. So a profile is
+one slice through a policy, and its `condition` says which.
+"""
 
 from typing import Any, Literal, NamedTuple, Self
 
@@ -13,7 +17,7 @@ from harq_env.policies import Policy, PolicyRunner
 
 Axis = Literal["round", "missing", "level", "gain"]
 
-FRACTIONS = np.linspace(0.02, 1, 50)  # of q still missing, at which policies are asked
+MISSING_SHARES = np.linspace(0.02, 1, 50)  # of q still missing, at which policies are asked
 GAINS = 10 ** (np.arange(-40, 11) / 20)  # over the mean: from −20 to 5 dB, as a NACK follows a fade
 HALF = 0.5
 
@@ -49,7 +53,7 @@ class Profile(NamedTuple):
         return cls(record["axis"], values, powers, lengths, record["condition"])
 
 
-class States(NamedTuple):
+class Situations(NamedTuple):
     """What a policy is told after every round, in each of K messages."""
 
     values: Floats
@@ -62,15 +66,15 @@ class States(NamedTuple):
 def profile_of(link: Link, policy: Policy, axis: Axis | None = None) -> Profile:
     """Ask a policy what it sends, along `axis` or along what matters most on this link."""
     axis = axis or _axis(link)
-    states = _states(link, axis)
+    told, chooses_lengths = _situations(link, axis), timing_of(link).chooses_lengths
     # A policy that is told a real number is shown at one time left, and not at its own.
-    on_the_clock = link.deadline is not None and axis in ("missing", "gain")
-    powers, lengths = _play(PolicyRunner(link, policy), states, on_the_clock)
-    untold = np.arange(states.values.size) != states.first
+    on_the_clock = chooses_lengths and axis in ("missing", "gain")
+    powers, lengths = _play(PolicyRunner(link, policy), told, on_the_clock)
+    untold = np.arange(told.values.size) != told.first
     powers[0, untold] = lengths[0, untold] = np.nan
-    conditions = [states.condition, "after rounds of the link's lengths" if on_the_clock else ""]
+    conditions = [told.condition, "after rounds of the link's lengths" if on_the_clock else ""]
     condition = ", ".join(filter(None, conditions))
-    return Profile(axis, states.values, powers, lengths if link.deadline else None, condition)
+    return Profile(axis, told.values, powers, lengths if chooses_lengths else None, condition)
 
 
 def _axis(link: Link) -> Axis:
@@ -80,38 +84,38 @@ def _axis(link: Link) -> Axis:
     return "gain" if feedback.tells_gain and not independent(link) else "missing"
 
 
-def _states(link: Link, axis: Axis) -> States:
+def _situations(link: Link, axis: Axis) -> Situations:
     feedback = feedback_of(link)
     if axis == "gain":
         missing, mean = np.full(GAINS.size, HALF), int(np.searchsorted(GAINS, 1.0))
-        return States(GAINS, mean, missing, GAINS, "with half the information missing")
+        return Situations(GAINS, mean, missing, GAINS, "with half the information missing")
     if axis == "missing":
         condition = "after a round at the mean gain" if feedback.tells_gain else ""
-        return States(FRACTIONS, FRACTIONS.size - 1, FRACTIONS, condition=condition)
+        return Situations(
+            MISSING_SHARES, MISSING_SHARES.size - 1, MISSING_SHARES, condition=condition
+        )
     count = feedback.levels or 1
     levels = np.arange(1.0, count + 1)
     condition = "if every NACK had that level" if axis == "level" else ""
-    return States(levels, count - 1, (levels - HALF) / count, condition=condition)
+    return Situations(levels, count - 1, (levels - HALF) / count, condition=condition)
 
 
-def _play(ask: PolicyRunner, states: States, on_the_clock: bool) -> tuple[Floats, Floats]:
+def _play(runner: PolicyRunner, told: Situations, on_the_clock: bool) -> tuple[Floats, Floats]:
     """Each round's powers and lengths. They are NaN once a deadline has left no slot."""
-    link, count = ask.link, states.values.size
-    layout, meaning = Layout(link), timing_of(link)
+    link, count = runner.link, told.values.size
+    layout, timing = Layout(link), timing_of(link)
     observations, starts = np.tile(layout.first, (count, 1)), np.arange(count) * layout.size
     powers, lengths = np.full((2, link.rounds, count), np.nan)
-    time_left = np.full(count, link.deadline or np.inf, dtype=np.float64)
+    time_left = np.full(count, timing.total)
     for round_ in range(link.rounds):
-        action = list(ask(observations, first_round=round_ == 0).T)
-        length = np.broadcast_to(meaning.length(action, round_, time_left), count)
+        action = list(runner(observations, first_round=round_ == 0).T)
+        length = np.broadcast_to(timing.length(action, round_, time_left), count)
         sent = time_left >= link.slot
         powers[round_, sent], lengths[round_, sent] = link.power(action[0])[sent], length[sent]
         spent = link.blocklengths[round_] if on_the_clock else length
-        time_left = np.maximum(time_left - spent - link.feedback_delay, 0)
+        time_left = np.broadcast_to(timing.after(time_left, spent)[0], count)
         nats = link.message_nats
-        report = RoundReport(
-            round_, states.missing * nats, nats, states.gains * link.antennas, True
-        )
+        report = RoundReport(round_, told.missing * nats, nats, told.gains * link.antennas, True)
         layout.advance(observations.reshape(-1), starts, action, report, time_left)
     return powers, lengths
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.common.grouping import grouped
 from baselines.results.cases import Case
-from baselines.results.rows import Row
+from baselines.results.rows import Row, all_rows, by_policy
 
 
 class RangeSummary(NamedTuple):
@@ -21,22 +22,27 @@ class RangeSummary(NamedTuple):
     unshifted_ratio: tuple[float, float] | None  # the least and the most raw outage over target
 
 
+def ranges_of(by_case: Mapping[Case, list[Row]]) -> dict[str, dict[Case, list[Row]]]:
+    """The rows of each range's test links, by the range's title."""
+    groups = grouped((case for case in by_case if case.within), lambda case: case.run_title)
+    return {title: {case: by_case[case] for case in cases} for title, cases in groups.items()}
+
+
 def range_summaries(by_case: Mapping[Case, list[Row]]) -> dict[str, list[RangeSummary]]:
-    """Each range's policies, by its title. Links that are out of reach count for none of them."""
-    groups: dict[str, dict[str, list[Row]]] = {}
-    for case, rows in by_case.items():
-        if case.within is not None and any(row.score and row.score.meets_target for row in rows):
-            for row in rows:
-                groups.setdefault(case.run_title, {}).setdefault(row.policy, []).append(row)
-    return {
-        title: sorted(map(_summary, by_policy.values()), key=_rank)
-        for title, by_policy in groups.items()
-    }
+    """Each range's policies, by its title."""
+    found = {title: range_summary(by_link) for title, by_link in ranges_of(by_case).items()}
+    return {title: policies for title, policies in found.items() if policies}
+
+
+def range_summary(by_link: Mapping[Case, list[Row]]) -> list[RangeSummary]:
+    """One range's policies, best first. Links that are out of reach count for none of them."""
+    within_reach = {case: rows for case, rows in by_link.items() if any(row.meets for row in rows)}
+    return sorted(map(_summary, by_policy(all_rows(within_reach)).values()), key=_rank)
 
 
 def _summary(rows: list[Row]) -> RangeSummary:
     seeds = {row.seed for row in rows}
-    missing = {row.seed for row in rows if not (row.score and row.score.meets_target)}
+    missing = {row.seed for row in rows if not row.meets}
     gaps = [row.gap for row in rows if row.gap is not None]
     raw = [row.unshifted_score for row in rows if row.unshifted_score]
     ratios = [score.outage / score.link.outage_target for score in raw]

@@ -1,4 +1,8 @@
-"""The algorithms of a comparison, ranked over all its links."""
+"""The algorithms of a comparison, ranked over all its links.
+
+Each run gives one number: its gap to the optimum, or infinity if it misses the target or fails.
+An algorithm ranks by the interquartile mean of those over links and seeds (see statistics.py).
+"""
 
 from collections.abc import Mapping
 from itertools import combinations
@@ -7,18 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.common.grouping import grouped
 from baselines.results.cases import Case
-from baselines.results.rows import Reference, Row
+from baselines.results.rows import Reference, Row, all_rows
 from baselines.results.statistics import (
     FAILURE,
-    Estimate,
+    Statistic,
     Strata,
     pooled_iqm,
     pooled_median,
     probability_of_improvement,
 )
-from harq_env import Link, LinkRange
 from harq_env.inputs import Floats
+from harq_env.problem import Problem
 
 GP = "gp_bound"
 CLOSE = 0.05  # the gap within which a run has arrived
@@ -35,9 +40,9 @@ class Standing(NamedTuple):
     overshot: int
     steps: float | None  # counted by the envs: the mean of a run
     gaps: Strata
-    gap: Estimate | None
+    gap: Statistic | None
     arrivals: Strata  # the steps that each run needed to come close
-    arrival: Estimate | None
+    arrival: Statistic | None
 
 
 class Ranking(NamedTuple):
@@ -49,7 +54,7 @@ class Ranking(NamedTuple):
     """
 
     standings: list[Standing]
-    improvements: dict[tuple[str, str], Estimate]
+    improvements: dict[tuple[str, str], Statistic]
     links: int
     link_names: list[str]
     gaps_by_policy: dict[str, dict[str, Floats]]
@@ -67,7 +72,7 @@ class Run(NamedTuple):
 
 def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Reference]) -> Ranking:
     """Rank every policy that was trained. A range counts as one link."""
-    runs: dict[str, dict[Link | LinkRange, list[Run]]] = {}
+    runs: dict[str, dict[Problem, list[Run]]] = {}
     for own in _rows_by_run(rows):
         by_problem = runs.setdefault(own[0].policy, {})
         by_problem.setdefault(own[0].case.problem, []).append(_run(own, references))
@@ -96,7 +101,7 @@ def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Referen
     return Ranking(standings, improvements, len(has_optimum), list(names.values()), gaps)
 
 
-def _names(cases: list[Case]) -> dict[Link | LinkRange, str]:
+def _names(cases: list[Case]) -> dict[Problem, str]:
     """Each link's or range's: its env's name, or all of its title if that is not enough."""
     short = {case.problem: case.family if case.within is None else case.run_title for case in cases}
     if len(set(short.values())) == len(short):
@@ -109,12 +114,10 @@ def _names(cases: list[Case]) -> dict[Link | LinkRange, str]:
 
 def _gp_runs(
     rows: Mapping[Case, list[Row]], references: Mapping[Case, Reference]
-) -> dict[Link | LinkRange, list[Run]]:
+) -> dict[Problem, list[Run]]:
     """The paper's allocator, as one run on each link or range."""
-    own: dict[Link | LinkRange, list[Row]] = {}
-    for case, here in rows.items():
-        own.setdefault(case.problem, []).extend(row for row in here if row.policy == GP)
-    return {problem: [_run(here, references)] for problem, here in own.items() if here}
+    own = grouped((row for row in all_rows(rows) if row.policy == GP), lambda row: row.case.problem)
+    return {problem: [_run(here, references)] for problem, here in own.items()}
 
 
 def steps_to_come_close(row: Row, reference: Reference) -> float:
@@ -148,12 +151,13 @@ def _least_energy(outage: float, target: float, reference: Reference) -> float |
 
 def _rows_by_run(rows: Mapping[Case, list[Row]]) -> list[list[Row]]:
     """A run on a link has one row, and a run on a range has one for each test link."""
-    trained = [row for here in rows.values() for row in here if row.kind == "agent"]
-    on_ranges: dict[tuple[LinkRange, str, int | None], list[Row]] = {}
-    for row in trained:
-        if row.case.within is not None:
-            on_ranges.setdefault((row.case.within, row.policy, row.seed), []).append(row)
-    return [*([row] for row in trained if row.case.within is None), *on_ranges.values()]
+    trained = [row for row in all_rows(rows) if row.kind == "agent"]
+    alone = [[row] for row in trained if row.case.within is None]
+    on_ranges = (row for row in trained if row.case.within is not None)
+    return [
+        *alone,
+        *grouped(on_ranges, lambda row: (row.case.within, row.policy, row.seed)).values(),
+    ]
 
 
 def _run(rows: list[Row], references: Mapping[Case, Reference]) -> Run:

@@ -1,14 +1,23 @@
-"""One policy's result on one link, and the statistics of those over seeds."""
+"""One policy's result on one link, and the statistics of those over seeds.
+
+A figure over seeds is the interquartile mean. Policies rank by the share of their runs that meet
+the target, and then by energy.
+"""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from baselines.agents.curve import CurvePoint
+from baselines.common.grouping import grouped
 from baselines.results.cases import Case
 from baselines.results.profiles import Profile
 from baselines.results.statistics import bootstrap_interval, interquartile_mean
 from harq_env import Score
+
+NATURAL_SUFFIX = (
+    "_natural"  # ends the name of a natural-sampling agent that stands beside the other kind
+)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -36,6 +45,11 @@ class Row:
     curve: list[CurvePoint] = dataclasses.field(default_factory=list)
     steps: int | None = None  # as the envs counted them
     overshot: bool = False  # whether that is well over the budget
+
+    @property
+    def meets(self) -> bool:
+        """Whether it has a score, and that meets the target."""
+        return self.score is not None and self.score.meets_target
 
     @property
     def budget(self) -> int | None:
@@ -88,11 +102,17 @@ class Summary:
 
 def summaries(rows: Iterable[Row]) -> list[Summary]:
     """Summarise one link's rows. Whatever misses the target ranks below all that meets it."""
-    groups: dict[str, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(row.policy, []).append(row)
-    found = [_summary(group) for group in groups.values()]
-    return sorted(found, key=_rank)
+    return sorted(map(_summary, by_policy(rows).values()), key=_rank)
+
+
+def by_policy(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    """The rows under their policies' names."""
+    return grouped(rows, lambda row: row.policy)
+
+
+def all_rows(by_case: Mapping[Case, list[Row]]) -> list[Row]:
+    """The rows of every link."""
+    return [row for rows in by_case.values() for row in rows]
 
 
 def _rank(summary: Summary) -> tuple[bool, float, float]:

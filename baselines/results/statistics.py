@@ -19,7 +19,7 @@ CONFIDENCE = 0.95
 LEAST_SEEDS_FOR_INTERVAL = 3
 
 
-class Estimate(NamedTuple):
+class Statistic(NamedTuple):
     """A statistic, with its 95% interval if there are enough seeds for one."""
 
     value: float
@@ -44,17 +44,17 @@ def bootstrap_interval(values: Any) -> tuple[Any, Any] | None:
     return result.confidence_interval.low, result.confidence_interval.high
 
 
-def pooled_iqm(strata: Strata) -> Estimate:
+def pooled_iqm(strata: Strata) -> Statistic:
     """The interquartile mean of all runs. It is infinite if more than a quarter failed."""
     return _estimate(lambda runs: interquartile_mean(_pooled(runs), axis=-1), strata)
 
 
-def pooled_median(strata: Strata) -> Estimate:
+def pooled_median(strata: Strata) -> Statistic:
     """The median of all runs. It is infinite if at least half failed."""
     return _estimate(lambda runs: np.median(_pooled(runs), axis=-1), strata)
 
 
-def probability_of_improvement(ours: Strata, theirs: Strata) -> Estimate:
+def probability_of_improvement(ours: Strata, theirs: Strata) -> Statistic:
     """The chance that a run of ours is lower than one of theirs, on a link drawn evenly.
 
     A tie counts as half. This is the Mann–Whitney statistic, averaged over the links.
@@ -101,10 +101,10 @@ def _share_of_wins(ours: Floats, theirs: Floats) -> Floats:
     return share
 
 
-def _estimate(statistic: Callable[[Strata], Floats], strata: Strata) -> Estimate:
+def _estimate(statistic: Callable[[Strata], Floats], strata: Strata) -> Statistic:
     ends = _interval(statistic, strata)
     interval = None if ends is None else (float(ends[0]), float(ends[1]))
-    return Estimate(float(statistic(strata)), interval)
+    return Statistic(float(statistic(strata)), interval)
 
 
 def _interval(

@@ -1,6 +1,5 @@
 """From a recipe to a Stable-Baselines3 model on the batched env."""
 
-import dataclasses
 import math
 import warnings
 from functools import partial
@@ -19,10 +18,10 @@ from baselines.agents.task import Task
 from baselines.sb3.hyperparameters import ON_POLICY
 from baselines.sb3.replay import REFRESH_STEPS, WeightedReplay
 from baselines.sb3.rollout import WeightedRollout
-from harq_env import Link, LinkRange
 from harq_env.episodes import Layout
 from harq_env.inputs import SLOPES
 from harq_env.policies import Policy
+from harq_env.problem import Problem
 
 CURVE_POINTS = 20
 CLOSEST_POINTS = 5000  # in steps: any closer, and scoring takes longer than learning
@@ -41,22 +40,20 @@ def learned_policy(task: Task, algo: str, settings: dict[str, Any]) -> Policy:
     return as_network_policy(link, model)
 
 
-def _with_headroom(link: Link | LinkRange) -> Link | LinkRange:
+def _with_headroom(link: Problem) -> Problem:
     """The link, with its reference far enough under the cap that the scale has one slope.
 
     Close to the cap the upper half of the actions spans so little that exploration finds nothing
     there. SAC and TD3 are better off with that, since their tanh never quite reaches the cap.
     """
-    if isinstance(link, LinkRange) or link.reference_power is None:
-        return link
-    highest = link.max_power * math.exp(-SLOPES[0])
-    return dataclasses.replace(link, reference_power=min(link.reference_power, highest))
+    highest = link.base.max_power * math.exp(-SLOPES[0])
+    return link.around(min(link.base.reference_power or highest, highest))
 
 
 class Reports(BaseCallback):
     """Reports the policy to the task at even intervals."""
 
-    def __init__(self, task: Task, link: Link | LinkRange) -> None:
+    def __init__(self, task: Task, link: Problem) -> None:
         super().__init__()
         self._task, self._link, self._due = task, link, 0.0
 
@@ -90,7 +87,7 @@ class SigmaSchedule(BaseCallback):
 
 
 def build_model(
-    task: Task, link: Link | LinkRange, algo: str, hyperparameters: dict[str, Any]
+    task: Task, link: Problem, algo: str, hyperparameters: dict[str, Any]
 ) -> BaseAlgorithm:
     """An untrained model, in the actions of `link`. It starts at the task's reference power."""
     settings, rounds = dict(hyperparameters), task.link.rounds
@@ -124,9 +121,9 @@ def build_model(
         model: BaseAlgorithm = getattr(sb3, algo.upper())(
             "MlpPolicy", env, policy_kwargs=network, seed=task.seed, device="cpu", **settings
         )
-    if isinstance(link, Link) and link != task.link:
+    if link != task.link:
         output: Any = model.policy.action_net
-        output.bias.data[0] = link.action(task.link.reference_power)
+        output.bias.data[0] = link.base.action(task.link.reference_power)
     if actor_rate is not None:
         _tie_rates(model, actor_rate)
     model.set_logger(Logger(None, []))  # the default one leaves a folder behind
@@ -142,7 +139,7 @@ def _tie_rates(model: Any, share: float) -> None:
     model.actor.optimizer.register_step_pre_hook(before_step)
 
 
-def _logged_columns(link: Link | LinkRange) -> tuple[int, ...]:
+def _logged_columns(link: Problem) -> tuple[int, ...]:
     """A NACK's real numbers. The best power, and the cost to come, go about as powers of them."""
     layout = Layout(link)
     return () if layout.feedback.levels else tuple(range(layout.news.start, layout.place.start))

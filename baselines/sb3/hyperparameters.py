@@ -1,4 +1,4 @@
-"""How an agent is trained: the tuned defaults, and the checks on changes to them."""
+"""Each built-in algorithm's tuned defaults for a link, and the checks on changes to them."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -7,13 +7,15 @@ from itertools import pairwise
 from typing import Any
 
 from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, MOST_WEIGHTS, WIDEST_LAYER
-from harq_env import Link, LinkRange
+from harq_env import Link
 from harq_env.episodes import feedback_of
 from harq_env.inputs import choice, items, number, suggestion, whole
+from harq_env.link import timing_of
+from harq_env.problem import Problem
 
 ALGORITHMS = ("ppo", "a2c", "sac", "td3")
 ON_POLICY = ("ppo", "a2c")
-MOST_STEPS = 10**10
+LARGEST_BUDGET = 10**10
 ENDS_WEIGHTS = 2_000_000  # more than the first and the last layer hold at any width
 STEPS_FOR_FIVE_ROUNDS = {"ppo": 300_000, "a2c": 600_000, "sac": 400_000, "td3": 400_000}
 RICH_POLICY_FACTORS = {"ppo": 3, "a2c": 6, "sac": 3, "td3": 3}  # on the steps
@@ -30,18 +32,18 @@ A2C_FOR_A_RICH_POLICY = {
 
 
 def checked_hyperparameters(
-    link: Link | LinkRange, algo: str, sampling: str, changes: Mapping[str, Any] | None
+    link: Problem, algo: str, sampling: str, changes: Mapping[str, Any] | None
 ) -> dict[str, Any]:
     """An algorithm's defaults for a link, with these changes."""
     settings = defaults(link, algo, sampling)
     for name, value in (changes or {}).items():
         if name not in settings:
             raise ValueError(f"{algo} has no hyperparameter {name!r}. {suggestion(name, settings)}")
-        settings[name] = READERS[name](name, value)
+        settings[name] = HYPERPARAMETER_READERS[name](name, value)
     return settings
 
 
-def default_steps(link: Link | LinkRange, algo: str = "ppo", sampling: str = "rare_event") -> int:
+def default_steps(link: Problem, algo: str = "ppo", sampling: str = "rare_event") -> int:
     """Longer episodes get more steps, but not in proportion."""
     steps = STEPS_FOR_FIVE_ROUNDS[algo] * math.sqrt(max(link.rounds / 5, 1))
     if sampling == "natural" and algo in ON_POLICY:
@@ -49,7 +51,7 @@ def default_steps(link: Link | LinkRange, algo: str = "ppo", sampling: str = "ra
     return int(round(steps * (RICH_POLICY_FACTORS[algo] if _needs_a_rich_policy(link) else 1), -3))
 
 
-def defaults(link: Link | LinkRange, algo: str, sampling: str) -> dict[str, Any]:
+def defaults(link: Problem, algo: str, sampling: str) -> dict[str, Any]:
     """An algorithm's hyperparameters for a link. Rollouts hold whole episodes."""
     base = link.base
     shared = {"net_arch": [64, 64], "activation": "relu", "gamma": 1.0, "warm_up": 0.0}
@@ -127,12 +129,12 @@ def _for_natural_sampling(rounds: int, algo: str) -> dict[str, Any]:
     return shared | ppo if algo == "ppo" else shared
 
 
-def _needs_a_rich_policy(link: Link | LinkRange) -> bool:
+def _needs_a_rich_policy(link: Problem) -> bool:
     """Whether the best action depends on more than the round and the missing information."""
-    if isinstance(link, LinkRange) or link.deadline is not None:
+    if link.ranges or timing_of(link.base).chooses_lengths:
         return True
-    levels = feedback_of(link).levels
-    return levels != 1 and (levels is not None or link.correlation > 0)
+    levels = feedback_of(link.base).levels
+    return levels != 1 and (levels is not None or link.base.correlation > 0)
 
 
 def _gae_lambda(link: Link) -> float:
@@ -141,7 +143,7 @@ def _gae_lambda(link: Link) -> float:
     if feedback.levels is not None or (link.correlation and not feedback.tells_gain):
         return 1.0
     # The time left changes the cost to come in steps, which a critic learns less well.
-    return 0.3 if link.deadline is None else 0.7
+    return 0.7 if timing_of(link).chooses_lengths else 0.3
 
 
 def _whole_episodes(rounds: int, steps: int) -> int:
@@ -171,7 +173,7 @@ def _switch(name: str, value: Any) -> bool:
     return choice(name, value, ("true", "false")) == "true"
 
 
-READERS: dict[str, Callable[[str, Any], Any]] = {
+HYPERPARAMETER_READERS: dict[str, Callable[[str, Any], Any]] = {
     "net_arch": _widths,
     "activation": partial(choice, options=tuple(ACTIVATIONS)),
     "learning_rate": partial(number, low=1e-12, high=1),
@@ -184,7 +186,7 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
     "n_steps": partial(whole, low=1, high=4096),
     "batch_size": partial(whole, low=2, high=10**6),
     "buffer_size": partial(whole, low=100, high=10**7),
-    "learning_starts": partial(whole, low=0, high=MOST_STEPS),
+    "learning_starts": partial(whole, low=0, high=LARGEST_BUDGET),
     **dict.fromkeys(("normalize_advantage", "use_rms_prop"), _switch),
     **dict.fromkeys(
         ("gamma", "gae_lambda", "tau", "clip_range", "action_noise", "target_policy_noise"),

@@ -23,7 +23,7 @@ WIDEST_LOG = 30.0  # of the critic's output, so that an untrained one cannot ove
 # added to that value, so that states which hardly matter do not drown those which do.
 SOFTENING = 0.3
 LARGEST_ERROR = 5.0
-TINY = 1e-150  # stands in for 0 in a divisor, and can be squared
+SQUARABLE_TINY = 1e-150  # stands in for 0 in a divisor, and can be squared
 
 
 class WeightedRollout(RolloutBuffer):
@@ -54,9 +54,11 @@ class WeightedRollout(RolloutBuffer):
         for step in reversed(range(self.buffer_size)):
             later = advantages[step] = errors[step] + self.gae_lambda * discounts[step] * later
 
-        typical = values + SOFTENING * _round_means(rounds, values) - TINY  # no value is above 0
+        typical = (
+            values + SOFTENING * _round_means(rounds, values) - SQUARABLE_TINY
+        )  # no value is above 0
         targets = self.values + np.clip(advantages / typical, -LARGEST_ERROR, LARGEST_ERROR)
-        spreads = np.sqrt(_round_means(rounds, advantages**2)) + TINY
+        spreads = np.sqrt(_round_means(rounds, advantages**2)) + SQUARABLE_TINY
         self.returns = targets.astype(np.float32)
         self.advantages = (advantages / spreads).astype(np.float32)
 
@@ -66,7 +68,7 @@ class WeightedRollout(RolloutBuffer):
             np.bincount(rounds.ravel(), each.ravel())
             for each in (shapes, self.rewards, next_shapes)
         )
-        for round_ in np.flatnonzero(here > TINY)[::-1]:
+        for round_ in np.flatnonzero(here > SQUARABLE_TINY)[::-1]:
             total = rewards[round_] + self._constants[round_ + 1] * onward[round_]
             self._constants[round_] = total / here[round_]
 

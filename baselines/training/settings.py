@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from baselines.sb3.hyperparameters import (
     ALGORITHMS,
-    MOST_STEPS,
+    LARGEST_BUDGET,
     checked_hyperparameters,
     default_steps,
 )
-from harq_env import Link, LinkRange
 from harq_env.inputs import choice, seed_value, whole
 from harq_env.physics import sampling_name
+from harq_env.problem import Problem
 
 
 class TrainingSettings(NamedTuple):
@@ -27,7 +27,7 @@ class TrainingSettings(NamedTuple):
 
 
 def checked_settings(
-    link: Link | LinkRange,
+    link: Problem,
     algo: Any,
     steps: Any,
     seed: Any,
@@ -41,7 +41,7 @@ def checked_settings(
     sampling = sampling_name(sampling)
     if steps is None:
         steps = default_steps(link, "ppo" if own else algo, sampling)
-    steps = whole("steps", steps, 1, MOST_STEPS)
+    steps = whole("steps", steps, 1, LARGEST_BUDGET)
     if own and hyperparameters:
         raise ValueError(
             f"hyperparameters are for the built-in algorithms, and {algo} is your own. Give it "

@@ -12,23 +12,23 @@ from threadpoolctl import threadpool_limits
 
 from baselines.agents.agent import Agent, in_actions_of
 from baselines.agents.agent_files import Contents
-from baselines.agents.curve import Curve, CurvePoint, scored_link
+from baselines.agents.curve import Curve, CurvePoint
 from baselines.agents.network import NetworkPolicy
 from baselines.agents.task import Learn, Task
 from baselines.common.files import writable_folder
 from baselines.common.records import versions
 from baselines.sb3.hyperparameters import ALGORITHMS, checked_hyperparameters
 from baselines.training.settings import checked_settings
-from harq_env import Link, LinkRange, evaluate
+from harq_env import evaluate
 from harq_env.calibration import best_calibration
 from harq_env.inputs import choice
-from harq_env.link import checked_link
 from harq_env.optimum import checked_penalty, feasible, outage_penalty_of, require_feasible
 from harq_env.policies import Policy, Shift, fitted
+from harq_env.problem import Problem, checked_problem
 
 
 def train(
-    link: Link | LinkRange,
+    link: Problem,
     algo: str | Learn = "ppo",
     steps: int | None = None,
     seed: int = 0,
@@ -56,10 +56,10 @@ def train(
         tensorboard: A folder to write the learning curve to.
         progress: Called with the share of the steps that is done.
     """
-    link = link if isinstance(link, LinkRange) else checked_link(link)
+    link = checked_problem(link)
     recipe = checked_settings(link, algo, steps, seed, sampling, shift, hyperparameters)
     penalty = _penalty(link, outage_penalty)
-    scored = scored_link(link)
+    scored = link.middle
 
     from baselines.agents.exporting import as_network_policy  # PyTorch takes seconds to load
 
@@ -90,8 +90,8 @@ def train(
         unshifted = score = evaluate(scored, policy)
         curve.add(CurvePoint(steps_taken, score.energy, score.outage))
         found = Shift()
-        if recipe.shift and isinstance(link, Link) and feasible(link):
-            _, found, score = best_calibration(link, policy, unshifted)
+        if recipe.shift and not link.ranges and feasible(scored):
+            _, found, score = best_calibration(scored, policy, unshifted)
     training = {
         **recipe._asdict(),
         "outage_penalty": penalty,
@@ -111,14 +111,14 @@ def _built_in(task: Task, algo: str, changes: Mapping[str, Any] | None) -> Polic
     return learned_policy(task, algo, settings)
 
 
-def _penalty(link: Link | LinkRange, given: float | None) -> float | None:
+def _penalty(link: Problem, given: float | None) -> float | None:
     """The checked penalty. None where each link of a range has its own."""
     if given is not None:
         return checked_penalty(given)
-    if isinstance(link, LinkRange):
+    if link.ranges:
         return None
-    require_feasible(link)
-    return outage_penalty_of(link)
+    require_feasible(link.middle)
+    return outage_penalty_of(link.middle)
 
 
 def _seed_globally(seed: int) -> None:

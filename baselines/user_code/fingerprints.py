@@ -15,7 +15,7 @@ from typing import Any
 from baselines.user_code.modules import from_import
 from baselines.user_code.sources import is_users
 
-PLAIN = (type(None), type(...), bool, int, float, complex, str)
+ATOMIC_TYPES = (type(None), type(...), bool, int, float, complex, str)
 CODE_PARTS = (
     *("co_code", "co_consts", "co_names", "co_varnames", "co_exceptiontable"),
     *("co_argcount", "co_kwonlyargcount"),
@@ -44,7 +44,7 @@ class Fingerprint:
         self.value = self._of(value)
 
     def _of(self, value: Any) -> str:
-        if type(value) in PLAIN:
+        if type(value) in ATOMIC_TYPES:
             return repr(value)
         if type(value) in (bytes, bytearray):
             return hashlib.sha256(value).hexdigest()

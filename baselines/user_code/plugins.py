@@ -1,21 +1,23 @@
-"""A user's `learn(task)`, packed so that any process on any machine can run it."""
+"""A user's `learn(task)`, packed so that any process on any machine can run it.
+
+A function in a file travels as its source. A live one travels as a pickle of its code and values.
+Either has a fingerprint, which changes when its code does, so that its runs are repeated.
+"""
 
 import functools
 import inspect
 import pickle
 import sys
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
+from baselines.agents.task import Learn, function_name
 from baselines.common.records import digest
 from baselines.user_code.fingerprints import Fingerprint
 from baselines.user_code.modules import Module, imported_modules, imports_in, serve_modules
 from baselines.user_code.pickling import UNPICKLABLE, by_value
 from baselines.user_code.sources import SourceSpec, load_attribute, read_source
-
-Learn: TypeAlias = Callable[[Any], Any]
 
 
 class FilePlugin(NamedTuple):
@@ -83,13 +85,6 @@ class LivePlugin(NamedTuple):
 
 
 Plugin: TypeAlias = FilePlugin | LivePlugin
-
-
-def function_name(learn: Any) -> str:
-    """The name of a function, of a partial one, or of a callable object's class."""
-    if isinstance(learn, functools.partial) and not hasattr(learn, "__name__"):
-        return function_name(learn.func)
-    return str(getattr(learn, "__name__", type(learn).__name__))
 
 
 def definition_of(learn: Any) -> str:

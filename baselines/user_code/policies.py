@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from baselines.agents.agent_files import DOCUMENT
+from baselines.agents.agent_files import AGENT_DOCUMENT
 from baselines.common.files import MEGABYTE, READ_ERRORS, TooLargeError, open_archive, read_bounded
 from baselines.common.text import one_line, split_unit
 from baselines.user_code.run_files import ROWS, load_policy
@@ -13,7 +13,7 @@ from baselines.user_code.sb3_files import description_of, load_sb3
 from baselines.user_code.sources import load_attribute, read_source, split_name, split_source_spec
 from harq_env.inputs import is_unit, items
 
-FORMS = "a saved agent, an SB3 .zip, powers like 0.3,0.3,0.5,1,1, or my_policy.py:act"
+POLICY_FORMS = "a saved agent, an SB3 .zip, powers like 0.3,0.3,0.5,1,1, or my_policy.py:act"
 LARGEST_POLICY = 500 * MEGABYTE  # of a zip, packed or unpacked
 
 
@@ -66,12 +66,12 @@ def _load(spec: Any) -> Any:
     source = split_source_spec(text)
     path = Path(text).expanduser() if source is None else source.path
     if not path.is_file():
-        raise FileNotFoundError(f"There is no policy file {str(path)!r}. Give {FORMS}.")
+        raise FileNotFoundError(f"There is no policy file {str(path)!r}. Give {POLICY_FORMS}.")
     if source is not None:
         return load_attribute(path, read_source(path), source.attribute)
     try:
         with open_archive(read_bounded(path, LARGEST_POLICY), LARGEST_POLICY) as archive:
-            is_ours = {DOCUMENT, ROWS} & set(archive.namelist())
+            is_ours = {AGENT_DOCUMENT, ROWS} & set(archive.namelist())
             data = None if is_ours else description_of(archive)
     except TooLargeError as error:
         raise ValueError(
@@ -79,5 +79,7 @@ def _load(spec: Any) -> Any:
             "and give my_policy.py:model."
         ) from None
     except READ_ERRORS as error:
-        raise ValueError(f"{text!r} is damaged, or is no policy ({error}). Give {FORMS}.") from None
+        raise ValueError(
+            f"{text!r} is damaged, or is no policy ({error}). Give {POLICY_FORMS}."
+        ) from None
     return load_policy(path) if data is None else load_sb3(path, data)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from baselines.agents.agent import Agent, agent_bytes
-from baselines.agents.agent_files import DOCUMENT
+from baselines.agents.agent_files import AGENT_DOCUMENT
 from baselines.agents.task import Task
 from baselines.agents.task_envs import TaskEnv, TaskVectorEnv
 from baselines.common.files import MEGABYTE, open_archive, read_bounded, read_member
@@ -54,7 +54,7 @@ def read_rows(path: Path) -> bytes:
 def load_policy(path: Path) -> Agent:
     """A run's shifted policy. If it was pickled, this runs code that is in the file."""
     with _opened(path) as archive:
-        if DOCUMENT in archive.namelist():
+        if AGENT_DOCUMENT in archive.namelist():
             return Agent.load(path)
         if PICKLE not in archive.namelist():
             raise ValueError(

@@ -128,7 +128,7 @@ def users_modules() -> set[str]:
     return {name for name, file in files.items() if name in sys.modules and is_users(name, file)}
 
 
-def place_of(error: BaseException) -> str | None:
+def users_line(error: BaseException) -> str | None:
     """The last line of the user's own code that led to an error, if any did."""
     places = [
         f"{frame.f_code.co_filename}, line {line}, in {frame.f_code.co_name}"
@@ -140,7 +140,7 @@ def place_of(error: BaseException) -> str | None:
 
 def cause_of(error: BaseException) -> str:
     """The error on one line, with its place in the user's own code."""
-    place = place_of(error)
+    place = users_line(error)
     parts = [f"{type(error).__name__}: {error}", f"({place})" if place else ""]
     return one_line(" ".join([*parts, *getattr(error, "__notes__", ())]))
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from baselines import Agent
-from baselines.comparison import references as reference
+from baselines.comparison import references
 from tests.cli.test_cli import line_of
 from tests.released.test_stored_folders import STORED
 
@@ -52,7 +52,7 @@ def test_a_warning_is_one_plain_line_however_often_it_is_raised(harq, monkeypatc
         warnings.warn("Mind the [gap].", stacklevel=1)
         return []
 
-    monkeypatch.setattr(reference, "baseline_rows", rows_with_a_warning)
+    monkeypatch.setattr(references, "baseline_rows", rows_with_a_warning)
     assert harq("solve", "--antennas", "1", "2")[2] == "Warning: Mind the [gap].\n"
 
 

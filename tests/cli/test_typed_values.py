@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from baselines.cli import app
 from baselines.cli.arguments import prepared
-from baselines.cli.flags import link_fields
+from baselines.cli.flags import given_fields
 from baselines.cli.specs import algorithm_specs, policy_specs
 from baselines.comparison.links import cases_of
 from harq_env import Link, Schedule
@@ -18,7 +18,7 @@ BUDGET = "--max-power 23 dBm --pathloss 110 dB --bandwidth 1.44 MHz"
 
 def links_of(line):
     _, arguments, _ = app.parse_args(prepared(["solve", *line.split()]), exit_on_error=False)
-    return [case.link for case in cases_of("AckNack", link_fields(arguments.kwargs["link"]))]
+    return [case.link for case in cases_of("AckNack", given_fields(arguments.kwargs["link"]))]
 
 
 @pytest.mark.parametrize(

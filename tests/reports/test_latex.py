@@ -3,7 +3,8 @@ import subprocess
 
 import pytest
 
-from baselines.reports.report import citation, tables_of
+from baselines.reports.report import citation
+from baselines.reports.sections import tables_of
 from baselines.reports.tables.latex import latex_document, latex_table, latex_text
 from baselines.reports.tables.table import Table
 from tests.reports.made_up import AWKWARD_NAMES, DEPLOYED, HEADINGS, WIDEST, comparison, row

@@ -1,7 +1,7 @@
 import pytest
 
 from baselines.reports.figures.pictures import Pictures
-from baselines.reports.report import tables_of
+from baselines.reports.sections import tables_of
 from baselines.results.cases import Case
 from baselines.results.ranking import ranking_of
 from harq_env import Link, LinkRange

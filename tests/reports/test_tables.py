@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from baselines.comparison.references import measured
-from baselines.reports.report import tables_of
+from baselines.comparison.references import with_gaps
+from baselines.reports.sections import tables_of
 from baselines.reports.tables.policies import policy_tables
 from baselines.reports.tables.scores import summary_table
 from baselines.results.profiles import Profile
@@ -24,8 +24,8 @@ def test_a_policy_that_misses_the_target_never_ranks_above_one_that_meets_it():
 
 
 def test_nothing_is_set_against_a_gp_that_misses_the_target():
-    assert measured([row("gp_bound", 10), row("a", 8)], None)[1].saving == pytest.approx(0.2)
-    assert measured([row("gp_bound", 10, 1e-3), row("a", 8)], None)[1].saving is None
+    assert with_gaps([row("gp_bound", 10), row("a", 8)], None)[1].saving == pytest.approx(0.2)
+    assert with_gaps([row("gp_bound", 10, 1e-3), row("a", 8)], None)[1].saving is None
 
 
 def test_a_failed_run_counts_against_the_share():

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from harq_env.inputs import Floats
 
 LOG_FROM = 10.0  # the ratio of the extremes from which an axis is logarithmic
-MARGIN = 0.07  # of an axis, left free at each end
+FREE_SHARE = 0.07  # of an axis, left free at each end
 ENERGY_REACH = 3.0  # an energy beyond this many times the typical one would flatten the rest
 OUTAGE_REACH = 1e3  # and so would an outage this many times below the target
 ARROW_SIZE = 8  # points
@@ -46,9 +46,9 @@ def window_of(
     if logarithmic is None:
         logarithmic = bool(low > 0 and high / low >= LOG_FROM)
     if logarithmic:
-        margin = (high / low) ** MARGIN if high > low else 2.0
+        margin = (high / low) ** FREE_SHARE if high > low else 2.0
         return Window(low / margin, high * margin, True)
-    margin = MARGIN * ((high - low) or abs(high) or 1.0)
+    margin = FREE_SHARE * ((high - low) or abs(high) or 1.0)
     return Window(low - margin, high + margin, False)
 
 

@@ -22,7 +22,7 @@ from baselines.results.rows import Reference, Row
 from baselines.results.statistics import bootstrap_interval, interquartile_mean
 from harq_env.inputs import Floats
 
-MOST_POINTS, MARKS = 100, 6  # of one curve
+MOST_POINTS, CURVE_MARKS = 100, 6  # of one curve
 
 
 class Curves(NamedTuple):
@@ -91,7 +91,9 @@ def _levels(reference: Reference | None) -> dict[str, float]:
 
 def _draw(axes: Axes, steps: Floats, values: Floats, styles: Styles, name: str) -> None:
     style = styles.of(name)
-    plot_line(axes, steps, interquartile_mean(values), markevery=steps.size // MARKS + 1, **style)
+    plot_line(
+        axes, steps, interquartile_mean(values), markevery=steps.size // CURVE_MARKS + 1, **style
+    )
     low, high = bootstrap_interval(values) or (values.min(axis=0), values.max(axis=0))
     axes.fill_between(steps, low, high, color=style["color"], alpha=0.2, linewidth=0)
 

@@ -1,4 +1,4 @@
-"""A comparison's figures."""
+"""Which figures each section of a report has, and their files' names and captions."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from baselines.reports.tables.scores import unit_for
 from baselines.results.cases import Case
 from baselines.results.comparison import Comparison
 from baselines.results.ranking import Ranking
-from baselines.results.rows import Row
+from baselines.results.rows import Row, all_rows, by_policy
 
 
 class Picture(NamedTuple):
@@ -34,14 +34,14 @@ class Pictures:
 
     def __init__(self, comparison: Comparison) -> None:
         self._comparison = comparison
-        self._styles = Styles(row.policy for rows in comparison.by_case.values() for row in rows)
+        self._styles = Styles(row.policy for row in all_rows(comparison.by_case))
 
     def of_link(self, case: Case) -> Iterator[Picture]:
         rows = self._comparison.by_case[case]
         reference = self._comparison.references.get(case)
         unit = unit_for({case: self._comparison.summaries[case]})
-        scored = _by_policy([row for row in rows if row.score])
-        learning = _by_policy([row for row in rows if row.curve])
+        scored = by_policy([row for row in rows if row.score])
+        learning = by_policy([row for row in rows if row.curve])
         learned = [row for row in rows if row.kind == "agent" and row.profile]
         if scored:
             figure = trade_off_figure(case, scored, reference, unit, self._styles)
@@ -54,7 +54,7 @@ class Pictures:
             yield Picture(f"{case.slug}-policies", "Learned policies", figure)
 
     def of_range(self, rows: Mapping[Case, list[Row]]) -> Iterator[Picture]:
-        every = [row for here in rows.values() for row in here]
+        every = all_rows(rows)
         slug, styles = next(iter(rows)).run_slug, self._styles
         if any(row.gap is not None for row in every):
             yield Picture(f"{slug}-gaps", "The gap on each test link", range_figure(rows, styles))
@@ -62,7 +62,7 @@ class Pictures:
         if not trained:
             return
         worst = max(trained, key=lambda row: row.gap or 0).case
-        learning = _by_policy([row for row in rows[worst] if row.curve])
+        learning = by_policy([row for row in rows[worst] if row.curve])
         if learning:
             middle = middle_of(worst)
             unit = unit_for({worst: self._comparison.summaries[worst]})
@@ -90,10 +90,3 @@ class Pictures:
         if len(ranking.link_names) > 1:
             figure = leaderboard_figure(ranking, self._styles)
             yield Picture("gap-by-link", "Each run's gap, by link", figure)
-
-
-def _by_policy(rows: list[Row]) -> dict[str, list[Row]]:
-    groups: dict[str, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(row.policy, []).append(row)
-    return groups

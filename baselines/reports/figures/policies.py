@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from baselines.reports.figures.axes import Window, plot_line, window_of
 from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, new_figure
-from baselines.reports.labels import STATES, best_words, short_title, spread_rounds
-from baselines.reports.units import dbm, power_label
+from baselines.reports.labels import FEEDBACK_AXES, best_words, short_title, spread_rounds
+from baselines.reports.units import dbm_levels, power_label
 from baselines.results.cases import Case
 from baselines.results.profiles import Profile
 from baselines.results.rows import Reference, Row
@@ -17,11 +17,11 @@ from harq_env import Link
 from harq_env.inputs import Floats
 
 MOST_PANELS = 6  # a policy with more rounds is drawn at this many of them
-MARKS = 4  # on one curve
+POLICY_MARKS = 4  # on one curve
 POWER_REACH = 30.0  # a power this many times under the best policy's usual one is as good as none
 
 
-class Drawn(NamedTuple):
+class StyledProfile(NamedTuple):
     """A policy, and how it looks."""
 
     profile: Profile
@@ -31,10 +31,12 @@ class Drawn(NamedTuple):
 def policy_figure(case: Case, learned: list[Row], reference: Reference, styles: Styles) -> Figure:
     """Powers by round, or by what the feedback tells. Under a deadline, lengths below them."""
     best = {"color": OPTIMUM_GREY, "linewidth": 4, "label": best_words(reference)}
-    policies = [Drawn(reference.profile, best)]
-    policies += [Drawn(row.profile, styles.of(row.policy)) for row in learned if row.profile]
+    policies = [StyledProfile(reference.profile, best)]
+    policies += [
+        StyledProfile(row.profile, styles.of(row.policy)) for row in learned if row.profile
+    ]
     profile = policies[-1].profile
-    adapts = profile.axis in STATES
+    adapts = profile.axis in FEEDBACK_AXES
     rounds = spread_rounds(case.link.rounds, MOST_PANELS)
     title = ", ".join(part for part in (short_title(case), profile.condition) if part)
     figure, panels = new_figure(
@@ -62,25 +64,25 @@ def policy_figure(case: Case, learned: list[Row], reference: Reference, styles: 
     if adapts:
         for axes, round_ in zip(panels[0], rounds, strict=True):
             axes.set_title(f"round {round_ + 1}", fontsize="medium")
-        figure.supxlabel(STATES[profile.axis].label, fontsize="medium")
+        figure.supxlabel(FEEDBACK_AXES[profile.axis].label, fontsize="medium")
     return figure
 
 
-def _by_round(axes: Axes, policies: list[Drawn], values: list[Floats]) -> None:
+def _by_round(axes: Axes, policies: list[StyledProfile], values: list[Floats]) -> None:
     for (_, style), each in zip(policies, values, strict=True):
         plot_line(axes, np.arange(1, len(each) + 1), each[:, -1], **{"marker": "o", **style})
     axes.set(xlabel="round")
     axes.locator_params(axis="x", integer=True)
 
 
-def _by_state(axes: Axes, policies: list[Drawn], values: list[Floats]) -> None:
-    state = STATES[policies[-1].profile.axis]
+def _by_state(axes: Axes, policies: list[StyledProfile], values: list[Floats]) -> None:
+    state = FEEDBACK_AXES[policies[-1].profile.axis]
     axes.set(xscale="log" if state.logarithmic else "linear")
     for (profile, style), each in zip(policies, values, strict=True):
         occurs = ~np.isnan(each)
         count = int(occurs.sum())
         dot = {"marker": "o", "markersize": 9} if count == 1 and "marker" not in style else {}
-        every = max(count // MARKS, 1)
+        every = max(count // POLICY_MARKS, 1)
         plot_line(axes, profile.values[occurs], each[occurs], markevery=every, **dot, **style)
     if state.whole:
         axes.locator_params(axis="x", integer=True)
@@ -88,7 +90,7 @@ def _by_state(axes: Axes, policies: list[Drawn], values: list[Floats]) -> None:
 
 
 def _in_units(link: Link, powers: Floats) -> Floats:
-    return powers if link.bandwidth is None else dbm(powers)
+    return powers if link.bandwidth is None else dbm_levels(powers)
 
 
 def _lengths(link: Link, profile: Profile) -> Floats:

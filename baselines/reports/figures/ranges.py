@@ -16,7 +16,7 @@ from baselines.results.cases import Case
 from baselines.results.rows import Row
 from harq_env.inputs import Floats
 
-SPREAD = 0.5  # of the space between two links, over which their policies stand side by side
+SIDE_BY_SIDE = 0.5  # the share of the space between two links over which their policies stand
 
 
 def range_figure(rows: Mapping[Case, list[Row]], styles: Styles) -> Figure:
@@ -29,7 +29,7 @@ def range_figure(rows: Mapping[Case, list[Row]], styles: Styles) -> Figure:
         for row in here:
             if row.policy not in policies or row.score is None:
                 continue
-            place = number + SPREAD * (policies.index(row.policy) / (len(policies) - 1) - 0.5)
+            place = number + SIDE_BY_SIDE * (policies.index(row.policy) / (len(policies) - 1) - 0.5)
             if row.gap is not None:
                 gaps.setdefault(row.policy, []).append((place, 100 * row.gap))
                 if not row.score.meets_target:

@@ -1,4 +1,4 @@
-"""The performance profile: the share of an algorithm's runs within each gap of the optimum."""
+"""The ranking's figures: the share of runs within each gap, and every run's gap link by link."""
 
 import textwrap
 
@@ -13,10 +13,10 @@ from baselines.results.ranking import CLOSE, Ranking, Standing
 from baselines.results.statistics import performance_profile
 
 LEAST_GAP = 1e-4  # the optimum itself is not known more closely
-THRESHOLDS, MARKS = 200, 6
+THRESHOLDS, PROFILE_MARKS = 200, 6
 SPREAD = 0.7  # of the space between two links, over which their policies stand in turn
 LABEL_WIDTH = 28  # characters
-FRAME_INCHES, LINK_INCHES = 1.2, 0.5
+BORDER_INCHES, LINK_INCHES = 1.2, 0.5
 
 
 def performance_figure(standings: list[Standing], links: int, styles: Styles) -> Figure:
@@ -29,7 +29,10 @@ def performance_figure(standings: list[Standing], links: int, styles: Styles) ->
     for index, standing in enumerate(standings):
         shares, band = performance_profile(standing.gaps, percents / 100)
         style = styles.of(standing.policy)
-        staggered = (index * THRESHOLDS // MARKS // len(standings), THRESHOLDS // MARKS)
+        staggered = (
+            index * THRESHOLDS // PROFILE_MARKS // len(standings),
+            THRESHOLDS // PROFILE_MARKS,
+        )
         axes.plot(percents, shares, markevery=staggered, **style)
         if band:
             axes.fill_between(percents, *band, color=style["color"], alpha=0.15, linewidth=0)
@@ -43,7 +46,7 @@ def leaderboard_figure(ranking: Ranking, styles: Styles) -> Figure:
     """A line for each link, and a mark for each run. One that misses the target is on the frame."""
     names, gaps = ranking.link_names, ranking.gaps_by_policy
     figure, axes = new_figure("Each run's gap to the optimum")
-    figure.set_figheight(max(FRAME_INCHES + LINK_INCHES * len(names), figure.get_figheight()))
+    figure.set_figheight(max(BORDER_INCHES + LINK_INCHES * len(names), figure.get_figheight()))
     points = {}
     for index, (policy, by_link) in enumerate(gaps.items()):
         offset = SPREAD * ((index + 0.5) / len(gaps) - 0.5)

@@ -14,7 +14,7 @@ from baselines.results.rows import Reference, Row
 from harq_env import Score
 from harq_env.inputs import Floats
 
-FRONTIER_POINTS = 200
+SMOOTH_POINTS = 200
 
 
 def trade_off_figure(
@@ -81,6 +81,6 @@ def _smoothed(frontier: list[tuple[float, float]]) -> Floats:
     if len(frontier) < 3:
         return points
     outages, energies = np.log(points)
-    fine = np.linspace(outages[0], outages[-1], FRONTIER_POINTS)
+    fine = np.linspace(outages[0], outages[-1], SMOOTH_POINTS)
     curve: Floats = np.exp([fine, PchipInterpolator(outages, energies)(fine)])
     return curve

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from baselines.reports.tables.table import Table, parts_of
 
-LONGEST_NAME = 24  # characters; a longer name wraps
+WRAP_NAMES_AT = 24  # characters; a longer name wraps
 WIDEST_TABLE, GAP = 105, 2  # characters: across a journal's page of 18 cm, and between columns
 MOST_FLOATS = 16  # LaTeX stops with an error when too many wait for their page
 
@@ -95,12 +95,12 @@ def _pieces(table: Table, stacked: bool) -> list[list[list[str]]]:
 def _widths(table: Table, stacked: bool) -> list[int]:
     columns = zip(*_pieces(table, stacked), strict=True)
     names, *others = (max(len(piece) for cell in column for piece in cell) for column in columns)
-    return [min(names, LONGEST_NAME), *others]
+    return [min(names, WRAP_NAMES_AT), *others]
 
 
 def _tabular(table: Table, stacked: bool) -> list[str]:
     headings, *lines = _pieces(table, stacked)
-    names = r"p{0.2\linewidth}" if max(map(len, table.column(0))) > LONGEST_NAME else "l"
+    names = r"p{0.2\linewidth}" if max(map(len, table.column(0))) > WRAP_NAMES_AT else "l"
     return [
         rf"\par\smallskip\begin{{tabular}}{{@{{}}{names}{'r' * (len(headings) - 1)}@{{}}}}",
         r"\toprule",
@@ -141,7 +141,7 @@ def _rows(columns: list[list[str]]) -> list[str]:
 
 
 def _name(name: str) -> str:
-    if len(name) <= LONGEST_NAME:
+    if len(name) <= WRAP_NAMES_AT:
         return latex_text(name)
     # A long name is often a path, which has no spaces to break at.
     pieces = re.findall(r"[^\W_]{1,12}.?|.", name)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from baselines.reports.labels import STATES, spread_rounds
+from baselines.reports.labels import FEEDBACK_AXES, spread_rounds
 from baselines.reports.tables.table import Table
 from baselines.reports.units import power_label, power_text
 from baselines.results.profiles import Profile
 from baselines.results.rows import Row, summaries
 from harq_env import Link
 
-MOST_ROUNDS, MOST_STATES = 8, 6  # of an adaptive policy's table
+SHOWN_ROUNDS, SHOWN_STATES = 8, 6  # of an adaptive policy's table
 
 
 def policy_tables(rows: list[Row]) -> list[Table]:
@@ -47,11 +47,11 @@ def _adaptive_table(link: Link, name: str, profile: Profile) -> Table:
             return power_text(link, power)
         return f"{power_text(link, power)} × {profile.lengths[round_, state]:.0f}"
 
-    count, words = len(profile.values), STATES[profile.axis]
-    states = np.linspace(0, count - 1, min(count, MOST_STATES)).round().astype(int)
+    count, words = len(profile.values), FEEDBACK_AXES[profile.axis]
+    states = np.linspace(0, count - 1, min(count, SHOWN_STATES)).round().astype(int)
     lines = [
         [str(round_ + 1), *(cell(round_, state) for state in states)]
-        for round_ in spread_rounds(link.rounds, MOST_ROUNDS)
+        for round_ in spread_rounds(link.rounds, SHOWN_ROUNDS)
     ]
     shown = power_label(link) if profile.lengths is None else f"{power_label(link)} × length"
     title = f"{name}: {shown} by round and {words.label}"

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from baselines.reports.labels import counted, energy_text, share_text
 from baselines.reports.tables.scores import (
     over_budget,
@@ -14,45 +12,37 @@ from baselines.reports.tables.scores import (
 )
 from baselines.reports.tables.table import NOTE, Table
 from baselines.results.cases import Case
-from baselines.results.ranges import RangeSummary, range_summaries
-from baselines.results.rows import Row, Summary, summaries
+from baselines.results.ranges import RangeSummary, range_summary
+from baselines.results.rows import Row, Summary, all_rows, summaries
 
 RANGE_LEGEND = (
     "One agent serves the whole range. It is shifted and scored on each test link, and those are "
     "drawn apart from training. A run meets the target if it does so on every test link. The mean "
     "and the worst gap are over test links and seeds. The allocators solve each link anew."
 )
-RANGED = {"pathloss_to_noise": "S", "message_bits": "bits", "outage_target": "outage target"}
+RANGED_HEADINGS = {
+    "pathloss_to_noise": "S",
+    "message_bits": "bits",
+    "outage_target": "outage target",
+}
 YARDSTICKS = ("best_schedule", "gp_bound")  # the baselines that are shown link by link
-
-
-def ranges_of(rows: Mapping[Case, list[Row]]) -> dict[str, dict[Case, list[Row]]]:
-    """The rows of each range's test links, by the range's title."""
-    ranges: dict[str, dict[Case, list[Row]]] = {}
-    for case, here in rows.items():
-        if case.within is not None:
-            ranges.setdefault(case.run_title, {})[case] = here
-    return ranges
 
 
 def middle_of(case: Case) -> Case:
     """Where an agent's own score and curve are taken: on its link, or in its range's middle."""
-    if case.within is None:
-        return case
-    return case._replace(link=case.within.link_at(np.zeros(len(case.within.ranges))))
+    return case._replace(link=case.problem.middle)
 
 
 def range_tables(title: str, rows: Mapping[Case, list[Row]]) -> list[Table]:
     """Each policy over the whole range, and then link by link."""
     found = {case: summaries(here) for case, here in rows.items()}
-    overall = range_summaries(rows).get(title, [])
+    overall = range_summary(rows)
     return [_overall(title, overall, found), _by_link(title, found, shown_policies(rows))]
 
 
 def shown_policies(rows: Mapping[Case, list[Row]]) -> list[str]:
     """The agents and the user's policies, and then the baselines that they are measured by."""
-    every = [row for here in rows.values() for row in here]
-    others = [row.policy for row in every if row.kind != "baseline"]
+    others = [row.policy for row in all_rows(rows) if row.kind != "baseline"]
     return list(dict.fromkeys([*others, *YARDSTICKS]))
 
 
@@ -91,10 +81,10 @@ def _by_link(title: str, found: Mapping[Case, Sequence[Summary]], policies: list
         lines.append(
             [
                 str(number),
-                *(f"{getattr(case.link, field):.3g}" for field in RANGED),
+                *(f"{getattr(case.link, field):.3g}" for field in RANGED_HEADINGS),
                 energy_text(unit.of(case.link, min(energies))) if energies else "out of reach",
                 *(gaps.get(policy, "") for policy in policies),
             ]
         )
-    headings = ["link", *RANGED.values(), unit.label("least energy"), *policies]
+    headings = ["link", *RANGED_HEADINGS.values(), unit.label("least energy"), *policies]
     return Table(f"{title}: the gap on each test link", headings, lines).without_empty_columns()

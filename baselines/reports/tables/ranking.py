@@ -6,7 +6,7 @@ from baselines.reports.labels import counted, steps_text
 from baselines.reports.tables.scores import over_budget, verdict, with_interval
 from baselines.reports.tables.table import NOTE, Table
 from baselines.results.ranking import CLOSE, Ranking, Standing
-from baselines.results.statistics import FAILURE, Estimate, interquartile_mean
+from baselines.results.statistics import FAILURE, Statistic, interquartile_mean
 from harq_env.inputs import Floats
 
 RANKING_LEGEND = (
@@ -68,7 +68,7 @@ def _gap_cell(gaps: Floats | None) -> str:
     return f"{float(interquartile_mean(gaps)):z.2%}"
 
 
-def _estimate(estimate: Estimate | None, form: Callable[[float], str], failure: str) -> str:
+def _estimate(estimate: Statistic | None, form: Callable[[float], str], failure: str) -> str:
     if estimate is None:
         return ""
     return with_interval(*estimate, lambda value: failure if value == FAILURE else form(value))

@@ -7,12 +7,12 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from baselines.common.display import bars_hidden, encodable, wrapped
+from baselines.common.display import bars_hidden, encodable, wrap_words
 from baselines.reports.tables.table import MISSED, NOTE, Table, parts_of
 
 PIPE_WIDTH = 80
 WIDE_GAP, NARROW_GAP = 2, 1  # spaces between columns
-LONGEST_NAME = 13  # where room is short, a longer name stands on a line of its own
+LONGEST_INLINE_NAME = 13  # where room is short, a longer name stands on a line of its own
 LONGEST_LIST = 30  # where room is short, a longer cell wraps between its words
 
 
@@ -35,13 +35,13 @@ def laid_out(table: Table, width: int, encoding: str = "utf-8") -> Text:
     table = Table(encodable(table.title, encoding), headings, lines)
     table, footnotes = table.with_footnotes(_room_for_notes(table, width))
     rule = "─" if encoding.startswith("utf") else "-"
-    text = [Text(line, style="bold") for line in wrapped(table.title, width)]
+    text = [Text(line, style="bold") for line in wrap_words(table.title, width)]
     for index, block in enumerate(table.split(_narrowest(table), NARROW_GAP, width)):
         if index:
             text.append(Text())
         text += _block_lines(block, width, rule)
     for footnote in footnotes:
-        text += map(Text, wrapped(footnote, width, indent="    "))
+        text += map(Text, wrap_words(footnote, width, indent="    "))
     return Text("\n").join(text)
 
 
@@ -57,7 +57,7 @@ def _whole(cell: str) -> list[str]:
 
 
 def _parts(cell: str) -> list[str]:
-    return [line for part in parts_of(cell) for line in wrapped(part, LONGEST_LIST)]
+    return [line for part in parts_of(cell) for line in wrap_words(part, LONGEST_LIST)]
 
 
 def _widths(table: Table, pieces: Callable[[str], list[str]]) -> list[int]:
@@ -73,7 +73,7 @@ def _widths(table: Table, pieces: Callable[[str], list[str]]) -> list[int]:
 def _narrowest(table: Table) -> list[int]:
     names, *others = _widths(table, _parts)
     heading = cell_len(table.headings[0])
-    return [max(min(names, LONGEST_NAME), heading), *others]
+    return [max(min(names, LONGEST_INLINE_NAME), heading), *others]
 
 
 def _span(widths: list[int], gap: int) -> int:
@@ -105,7 +105,7 @@ def _block_lines(table: Table, width: int, rule: str) -> list[Text]:
         if cell_len(name) <= widths[0]:
             lines = _row([name, *cells], widths, gap)
         else:
-            lines = [*wrapped(name, width), *_row(["", *cells], widths, gap)]
+            lines = [*wrap_words(name, width), *_row(["", *cells], widths, gap)]
         text += [Text(line, style=style) for line in lines]
     return text
 
@@ -126,4 +126,4 @@ def _row(cells: list[str], widths: list[int], gap: int) -> list[str]:
 def _cell_lines(cell: str, room: int) -> list[str]:
     if cell_len(cell) <= room:
         return [cell]
-    return [line for part in parts_of(cell) for line in wrapped(part, room)]
+    return [line for part in parts_of(cell) for line in wrap_words(part, room)]

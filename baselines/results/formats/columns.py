@@ -3,7 +3,6 @@
 import dataclasses
 from typing import Any
 
-from baselines.common.records import link_record
 from baselines.results.cases import Case
 from baselines.results.rows import Row, Summary
 from harq_env import Score
@@ -18,7 +17,7 @@ HELD_OUT_COLUMNS = ("energy", "outage", "energy_low", "energy_high", "outage_low
 
 def case_columns(cases: list[Case]) -> dict[Case, dict[str, Any]]:
     """Each case's columns: every field and budget argument that any of the cases has."""
-    records = {case: link_record(case.link) for case in cases}
+    records = {case: case.link.to_dict() for case in cases}
     for case in cases:
         if case.link.code is not None:  # its numbers are in results.json
             records[case]["code"] = case.link.code.name
@@ -48,7 +47,7 @@ def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
         "seed": row.seed,
         "energy": score["energy"],
         "outage": score["outage"],
-        "meets_target": row.score is not None and row.score.meets_target,
+        "meets_target": row.meets,
         "gap": row.gap,
         "saving_vs_gp": row.saving,
         **score,

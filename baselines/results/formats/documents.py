@@ -7,14 +7,14 @@ from typing import Any
 
 from baselines.agents.curve import CurvePoint
 from baselines.common.files import MEGABYTE, read_bounded
-from baselines.common.records import check_version, link_record, score_from, score_record
+from baselines.common.records import check_version, score_from, score_record
 from baselines.results.cases import Case
 from baselines.results.profiles import Profile
 from baselines.results.rows import Reference, Row
 from harq_env import Link
 from harq_env.link_range import make_problem
 
-FORMAT_VERSION = 2  # of a result folder, and so of each JSON document in it
+FOLDER_FORMAT = 2  # of a result folder, and so of each JSON document in it
 LARGEST_RESULTS = 500 * MEGABYTE  # of results.json, where a run takes about 0.02 MB
 LARGEST_RECORD = 20 * MEGABYTE  # of any other JSON document in the folder
 SCORES = ("score", "unshifted_score", "held_out")
@@ -28,24 +28,24 @@ def read_document(path: Path, limit: int = LARGEST_RECORD) -> dict[str, Any]:
 def parse_document(content: bytes, path: Path) -> dict[str, Any]:
     """As `read_document`, for a document that is part of the file at this path."""
     document: dict[str, Any] = json.loads(content)
-    check_version(document["format_version"], FORMAT_VERSION, repr(str(path)))
+    check_version(document["format_version"], FOLDER_FORMAT, repr(str(path)))
     return document
 
 
 def document_bytes(content: dict[str, Any], indent: int | None = None) -> bytes:
     """A JSON document of the folder."""
-    document = {"format_version": FORMAT_VERSION, **content}
+    document = {"format_version": FOLDER_FORMAT, **content}
     return json.dumps(document, indent=indent, allow_nan=False).encode()
 
 
 def case_record(case: Case) -> dict[str, Any]:
     within = None if case.within is None else case.within.to_dict()
-    return {"env": case.env, "link": link_record(case.link), "given": case.given, "within": within}
+    return {"env": case.env, "link": case.link.to_dict(), "given": case.given, "within": within}
 
 
 def case_from(record: dict[str, Any]) -> Case:
     within = make_problem(record["within"], {}) if record["within"] else None
-    if isinstance(within, Link):
+    if within and not within.ranges:
         raise ValueError("a range in it has no field that varies")
     return Case(record["env"], Link(**record["link"]), tuple(record["given"].items()), within)
 

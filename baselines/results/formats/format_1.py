@@ -17,8 +17,8 @@ from baselines.results.rows import Reference, Row
 from harq_env import Link, Score
 from harq_env.episodes import feedback_of
 
-METHOD_VERSION = 1  # in the fingerprints of these folders
-FRACTIONS = np.linspace(0.02, 1, 50)  # at which their profiles were taken
+FORMAT_1_METHOD = 1  # in the fingerprints of these folders
+FORMAT_1_SHARES = np.linspace(0.02, 1, 50)  # at which their profiles were taken
 BASELINES = (
     *("max_power", "equal_power", "gp_bound"),
     *("infinite_blocklength", "best_schedule", "best_adaptive"),
@@ -37,7 +37,7 @@ def read_format_1(
         lines = [line for line in document["rows"] if entry.items() <= line.items()]
         rows = [_row(line, case, document["training"]) for line in lines]
         by_case[case] = [_with_its_agent(row, folder) for row in rows]
-        for path in folder.glob(f"baselines/[!.]*-{digest([METHOD_VERSION, fields])}.json"):
+        for path in folder.glob(f"baselines/[!.]*-{digest([FORMAT_1_METHOD, fields])}.json"):
             with contextlib.suppress(*READ_ERRORS):
                 references[case] = _reference(read_document(path), case)
     return by_case, references
@@ -106,7 +106,7 @@ def _reference(document: dict[str, Any], case: Case) -> Reference:
         condition = (
             "after a round at the mean gain" if document["link"]["feedback"] == "csi" else ""
         )
-        profile = Profile("missing", FRACTIONS, powers, None, condition)
+        profile = Profile("missing", FORMAT_1_SHARES, powers, None, condition)
     return Reference(
         rows=[row_from({**row, "kind": "baseline"}, case) for row in document["rows"]],
         optimal_energy=document["optimal_energy"],
