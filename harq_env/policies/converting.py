@@ -7,9 +7,9 @@ import numpy as np
 from harq_env.episodes import Layout
 from harq_env.inputs import Singles
 from harq_env.link import Link
-from harq_env.link_range import LinkRange
 from harq_env.policies.base import Policy
 from harq_env.policies.predictors import answer_of, predictor
+from harq_env.problem import Problem
 
 
 class Converted:
@@ -19,13 +19,11 @@ class Converted:
     it would have seen there, and the powers that it chooses are kept.
     """
 
-    def __init__(self, link: Link, policy: Policy, own: Link | LinkRange) -> None:
+    def __init__(self, link: Link, policy: Policy, own: Problem) -> None:
         self.link, self.policy, self._layout = link, policy, Layout(link)
-        self._place = np.zeros(0, dtype=np.float32)
-        if isinstance(own, LinkRange):
-            place = own.place_of(link)
-            own, self._place = own.link_at(place), place.astype(np.float32)
-        self._own, self._predictor = own, predictor(policy)
+        place = own.place_of(link)
+        self._own, self._place = own.link_at(place), place.astype(np.float32)
+        self._predictor = predictor(policy)
 
     def predict(
         self,

@@ -15,9 +15,10 @@ from harq_env.policies.converting import Converted
 from harq_env.policies.predictors import is_sb3, predictor
 from harq_env.policies.schedule import Schedule
 from harq_env.policies.wrappers import REMEDY, Wrapped, check_saw_plain_observations
+from harq_env.problem import Problem
 
 
-def fitted(link: Link | LinkRange, policy: Policy) -> Policy:
+def fitted(link: Problem, policy: Policy) -> Policy:
     """The policy as it acts in this link's env: the same object, if it needs nothing for that.
 
     A model that still has its env gets that env's wrappers. One from another power scale, or from
@@ -36,7 +37,7 @@ def fitted(link: Link | LinkRange, policy: Policy) -> Policy:
         check_saw_plain_observations(model)
     if own is None or own == link:
         return policy
-    if isinstance(link, LinkRange):
+    if not isinstance(link, Link):
         raise LayoutError(f"This policy was made for another range of links, {own}. Use that one.")
     if isinstance(own, LinkRange) or _on_another_scale(own, link):
         return Converted(link, policy, own)
@@ -54,7 +55,7 @@ def _has_its_env(policy: Any) -> bool:
     return is_sb3(policy) and getattr(policy, "env", None) is not None
 
 
-def _with_its_link(link: Link | LinkRange, policy: Any) -> tuple[Policy, Link | LinkRange | None]:
+def _with_its_link(link: Problem, policy: Any) -> tuple[Policy, Link | LinkRange | None]:
     """The policy, behind any wrappers that it can show, and the link that it was made for."""
     if _has_its_env(policy):
         wrapped = Wrapped(policy, policy.env)
