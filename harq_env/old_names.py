@@ -1,15 +1,53 @@
-"""The modules that stored pickles name, and that have moved since."""
+"""The names that stored pickles hold, of modules and classes that have moved since.
+
+A pickle names each class by its module, so `keep_alive` puts the old paths back. That imports
+nothing that the package has not loaded already. The policies' attributes are kept as they were.
+"""
 
 import importlib
 import sys
 
+from harq_env.problem import Problem
+
+# Below harq_env: "module" or "module:Class", and where it is now
 MOVED = {
-    "harq_env.fitted_code": "harq_env.inputs.fitted_code",
-    "harq_env.episodes.schedule": "harq_env.policies.schedule",
+    "episodes.converting": "policies.converting",
+    "episodes.predictors": "policies.predictors",
+    "episodes.schedule": "policies.schedule",
+    "episodes.shifts": "policies.shifts",
+    "episodes.wrapping": "policies.wrappers",
+    "episodes.wrapping.rehearsal": "policies.wrappers.rehearsal",
+    "episodes.wrapping.stages": "policies.wrappers.stages",
+    "episodes.wrapping.wrapped": "policies.wrappers.wrapped",
+    "fitted_code": "inputs.fitted_code",
+    "units": "inputs.units",
+    # The parts of an env, which a Wrapped policy holds without playing it
+    "episodes.actions:PowerAndLength": "old_names:Retired",
+    "episodes.actions:PowerOnly": "old_names:Retired",
+    "episodes.rendering:Shown": "episodes.rendering:RoundRecord",
+    "episodes.rules:Drawn": "episodes.rules:DrawnLink",
+    "physics.correlated": "physics.fading.gauss_markov",
+    "physics.gains": "physics.fading.gains",
+    "physics.splines": "physics.fading.splines",
+    "physics.state:Draws": "physics.state:ForcedDraws",
+    "physics.tabulated": "physics.fading.tabulated",
+    "scales": "inputs.scales",
+    "scales:LengthScale": "old_names:Retired",
 }
 
 
+class Retired:
+    """Takes the place of a class whose objects are unpickled, but no longer used."""
+
+
 def keep_alive() -> None:
-    """Let each old path be imported."""
+    """Let each old name be found."""
     for old, new in MOVED.items():
-        sys.modules[old] = importlib.import_module(new)
+        (old_module, _, old_class), (module, _, name) = old.partition(":"), new.partition(":")
+        found = importlib.import_module(f"harq_env.{module}")
+        if name:
+            setattr(sys.modules[f"harq_env.{old_module}"], old_class, getattr(found, name))
+        else:
+            sys.modules[f"harq_env.{old_module}"] = found
+    # An env's settings once had this name, and pickle cannot make an object of an abstract class.
+    Problem.__abstractmethods__ = frozenset()

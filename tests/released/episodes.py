@@ -5,7 +5,10 @@ import numpy as np
 
 import harq_env  # noqa: F401
 
-IDS = ["AckNack", "SoftFeedback", "UltraReliable", "LineOfSight", "SlowFading"]
+RECORDS = {
+    "episodes.npz": ["AckNack", "SoftFeedback", "UltraReliable", "LineOfSight", "SlowFading"],
+    "episodes-2.npz": ["Urllc", "TwoBit", "Deadline", "AnyLink", "Ldpc"],
+}
 SAMPLINGS = ["natural", "rare_event"]
 # (rows, autoreset mode). From 256 rows on, the decoder's noise is drawn in another way.
 VECTORS = {"few": (3, "next_step"), "same_step": (3, "same_step"), "many": (700, "next_step")}
@@ -18,13 +21,13 @@ def played(name, sampling, kind):
     """A line for each step: the observation, the reward, the end and the info of the last row."""
     env_id, rng = f"harq/{name}-v0", np.random.default_rng(1)
     if kind == "single":
-        env, shape = gym.make(env_id, sampling=sampling), (1,)
+        env = gym.make(env_id, sampling=sampling)
     else:
         rows, mode = VECTORS[kind]
-        env, shape = gym.make_vec(env_id, rows, sampling=sampling, autoreset_mode=mode), (rows, 1)
+        env = gym.make_vec(env_id, rows, sampling=sampling, autoreset_mode=mode)
     env.reset(seed=5)
     lines = []
-    for actions in rng.uniform(-1.3, 1.2, (STEPS, *shape)).astype(np.float32):
+    for actions in rng.uniform(-1.3, 1.2, (STEPS, *env.action_space.shape)).astype(np.float32):
         observation, reward, ended, _, info = env.step(actions)
         lines.append(
             np.column_stack([np.atleast_2d(observation), reward, ended, *map(info.get, INFO)])[-1]

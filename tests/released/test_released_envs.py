@@ -1,4 +1,4 @@
-"""What the first release's envs did and stored. Never record these files again."""
+"""What the released envs did and stored. Never record these files again."""
 
 import pickle
 from pathlib import Path
@@ -9,15 +9,15 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 
 from harq_env import HarqVectorEnv, Link
-from tests.released.episodes import IDS, KINDS, SAMPLINGS, bounds, played
+from tests.released.episodes import KINDS, RECORDS, SAMPLINGS, bounds, played
 
 STORED = Path(__file__).parents[1] / "stored" / "env-v0"
 PICKLED = Link(pathloss_to_noise=30, blocklengths=(12, 8), feedback="csi", antennas=2)
 
 
-@pytest.mark.parametrize("name", IDS)
-def test_a_released_id_keeps_its_spaces_and_its_episodes(name):
-    with np.load(STORED / "episodes.npz") as recorded:
+@pytest.mark.parametrize(("file", "name"), [(f, x) for f in RECORDS for x in RECORDS[f]])
+def test_a_released_id_keeps_its_spaces_and_its_episodes(file, name):
+    with np.load(STORED / file) as recorded:
         np.testing.assert_array_equal(bounds(name), recorded[f"{name}-bounds"])
         for sampling in SAMPLINGS:
             for kind in KINDS:

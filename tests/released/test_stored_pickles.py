@@ -1,0 +1,79 @@
+"""What users pickled, and what `compare` pickled for their plug-ins. Never record these again."""
+
+import json
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from baselines import Comparison
+from harq_env import Link, LinkRange, Schedule, evaluate
+from tests.released.actions import actions_of
+from tests.released.plugins import LINK, PLUGINS
+
+STORED = Path(__file__).parents[1] / "stored"
+PICKLES, FOLDER = STORED / "pickles", STORED / "plugins-v2"
+POLICIES = [
+    *("schedule", "deadline-schedule", "calibrated", "agent"),
+    *("lookup", "deadline-lookup", "tree", "gain-lookup"),
+]
+# A function is pickled as its bytecode, which only the Python that made it can run.
+PYTHON = json.loads((FOLDER / "results.json").read_text())["versions"]["python"]
+same_python = pytest.mark.skipif(
+    PYTHON.split(".")[:2] != sys.version.split(".")[:2], reason=f"pickled by Python {PYTHON}"
+)
+
+
+def unpickled(name):
+    return pickle.loads((PICKLES / f"{name}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "env_id"),
+    [("coded-link", Link, "Ldpc"), ("budget-link", Link, "Urllc"), ("range", LinkRange, "AnyLink")],
+)
+def test_a_pickled_problem_is_the_one_of_its_id(name, kind, env_id):
+    stored, ours = unpickled(name), kind.from_id(env_id)
+    assert (stored, hash(stored), repr(stored)) == (ours, hash(ours), repr(ours))
+    assert stored.to_dict() == ours.to_dict() and stored.middle == ours.middle
+
+
+def test_a_pickled_score_is_that_of_the_pickled_schedule():
+    stored, schedule = unpickled("score"), unpickled("schedule")
+    assert type(schedule) is Schedule and repr(schedule) == "Schedule(powers=[0.1, 0.3])"
+    ours = evaluate(LINK, schedule)
+    assert (stored.link, stored.method, stored.meets_target) == (LINK, "exact", False)
+    assert (stored.energy, stored.outage) == pytest.approx((ours.energy, ours.outage), rel=1e-4)
+    assert repr(stored).startswith("Score(energy=1.478, outage=0.011796")
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_a_pickled_policy_keeps_its_actions(name):
+    stored = unpickled(name)
+    with np.load(PICKLES / "actions.npz") as recorded:
+        for policy in (stored, pickle.loads(pickle.dumps(stored))):
+            np.testing.assert_allclose(actions_of(policy, policy.link), recorded[name], atol=1e-6)
+    assert repr(stored) and evaluate(stored.link, stored, episodes=200).energy > 0
+
+
+@pytest.mark.parametrize("name", ["calibrated", "agent"])
+def test_a_pickle_opens_where_nothing_was_imported(name):
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).link.rounds)"
+    content = (PICKLES / f"{name}.pickle").read_bytes()
+    assert subprocess.check_output([sys.executable, "-c", script], input=content).strip() == b"2"
+
+
+@same_python
+@pytest.mark.parametrize("name", [plugin.__name__ for plugin in PLUGINS])
+def test_a_plugins_stored_policy_keeps_its_actions_and_score(name):
+    comparison = Comparison.load(FOLDER)
+    agent = comparison.policy(name)
+    with np.load(FOLDER / "actions.npz") as recorded:
+        np.testing.assert_allclose(actions_of(agent, LINK), recorded[name], atol=1e-6)
+    (row,) = (row for row in comparison.rows if row["policy"] == name)
+    assert (agent.score.energy, agent.score.outage) == (row["energy"], row["outage"])
+    if agent.score.method == "exact":
+        assert evaluate(LINK, agent).energy == pytest.approx(row["energy"], rel=1e-3)
