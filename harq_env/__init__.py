@@ -4,11 +4,11 @@ from harq_env import old_names, registry
 from harq_env.calibration import calibrate
 from harq_env.env import HarqEnv
 from harq_env.evaluation import Score, evaluate
-from harq_env.lattice import outage
 from harq_env.link import Link
 from harq_env.link_range import LinkRange
 from harq_env.optimum import InfeasibleError
 from harq_env.policies import Schedule, Wrapped
+from harq_env.scoring import outage
 from harq_env.vector_env import HarqVectorEnv
 
 __all__ = [

@@ -1,17 +1,12 @@
 """Bring any policy onto its link's outage target, at the least cost in energy."""
 
-import math
-from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 from harq_env.evaluation import Score, evaluate
 from harq_env.link import Link, checked_link, timing_of
-from harq_env.optimum import calibrated_shift, require_feasible, typical_power, warn
-from harq_env.policies import Policy, Predictor, Shift, ShiftKind, fitted, shifted
-
-WIDEST = 40.0  # in ln(power): a factor of 2e17, more than any two useful powers differ by
-# Up to this amount, the kinds of shift cost a good policy the same: they differ in second order.
-SLIGHT = 0.2
+from harq_env.optimum import require_feasible, shift_to_target, shortfall, warn
+from harq_env.policies import Policy, Predictor, Shift, fitted, shifted
 
 
 class Calibration(NamedTuple):
@@ -39,34 +34,17 @@ def calibrate(link: Link, policy: Policy) -> Predictor:
 
 def best_calibration(link: Link, policy: Policy, unshifted: Score) -> Calibration:
     """The cheapest way to meet the target, for a policy that has this score as it is."""
-    policy = fitted(link, policy)  # once, and not for every shift
-    as_it_is = Calibration(shifted(link, policy, Shift()), Shift(), unshifted)
-    tried = [as_it_is, *_calibrations(link, policy, unshifted.meets_target)]
-    meeting = [each for each in tried if each.score.meets_target]
-    if meeting:
-        return min(meeting, key=lambda each: each.score.energy)
-    nearest = min(tried, key=lambda each: each.score.outage)
-    warn(
-        f"No shift of this policy's powers is sure to meet the outage target "
-        f"{link.outage_target:g}: the nearest gives {nearest.score.outage:.3g}."
-        + (" It must choose other lengths." if timing_of(link).chooses_lengths else "")
+    policy_at = partial(shifted, link, fitted(link, policy))
+    shift = shift_to_target(link, policy_at)
+    best = min(
+        Calibration(policy_at(Shift()), Shift(), unshifted),
+        Calibration(policy_at(shift), shift, evaluate(link, policy_at(shift))),
+        key=lambda each: shortfall(link, each.score.energy, each.score.outage_interval[1]),
     )
-    return nearest
-
-
-def _calibrations(link: Link, policy: Policy, lowering: bool) -> Iterator[Calibration]:
-    """The kind of shift that suits a good policy, and another where that one falls short."""
-    usual = _calibration(link, policy, "odds" if lowering else "power", 0.0)
-    yield usual
-    if lowering and abs(usual.shift.amount) > SLIGHT:
-        yield _calibration(link, policy, "power", 0.0)
-    if not lowering and usual.shift.amount == WIDEST:  # no factor lifts a silence
-        yield _calibration(link, policy, "floor", math.log(typical_power(link) / link.max_power))
-
-
-def _calibration(link: Link, policy: Policy, kind: ShiftKind, start: float) -> Calibration:
-    def policy_at(amount: float) -> Predictor:
-        return shifted(link, policy, Shift(kind, amount))
-
-    amount = calibrated_shift(link, policy_at, start, start - WIDEST, start + WIDEST)
-    return Calibration(policy_at(amount), Shift(kind, amount), evaluate(link, policy_at(amount)))
+    if not best.score.meets_target:
+        warn(
+            f"No shift of this policy's powers is sure to meet the outage target "
+            f"{link.outage_target:g}: the nearest gives {best.score.outage:.3g}."
+            + (" It must choose other lengths." if timing_of(link).chooses_lengths else "")
+        )
+    return best

@@ -1,26 +1,21 @@
 """Score any policy: exactly where that is valid, and by simulation elsewhere."""
 
+import contextlib
 import dataclasses
 import warnings
-from typing import Literal
 
 import numpy as np
 
 from harq_env.inputs import choice, seed_value, whole
-from harq_env.lattice import PROMISED_ERROR, warn_if_unresolved
 from harq_env.link import Link, checked_link
 from harq_env.optimum import optimal_energy, warn_if_giving_up_pays
 from harq_env.policies import Policy, PolicyRunner, Schedule, seeded_globally
 from harq_env.scoring import (
-    Estimate,
+    Method,
     default_episodes,
-    monte_carlo,
-    policy_score,
-    rare_event,
-    why_not_exact,
+    scored,
 )
 
-Method = Literal["exact", "rare_event", "monte_carlo", "held_out"]
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
 
 
@@ -113,35 +108,14 @@ def evaluate(
     if episodes is None:
         episodes = default_episodes(link)
     episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
-    if deterministic:
-        return _score(runner, method, episodes, seed)
-
-    with seeded_globally(seed):
-        score = _score(runner, method, episodes, seed)
-    if score.method == "exact" and type(policy) is not Schedule:
+    with contextlib.nullcontext() if deterministic else seeded_globally(seed):
+        estimate, used = scored(runner, method, episodes, seed)
+    simulated = 0 if used == "exact" else episodes
+    score = Score(**estimate._asdict(), method=used, episodes=simulated, link=link)
+    if not deterministic and used == "exact" and type(policy) is not Schedule:
         warnings.warn(
             "deterministic=False changed nothing: this policy has no random actions. Noise that "
             "only its training adds, as TD3's, is not scored.",
             stacklevel=2,
         )
     return score
-
-
-def _score(runner: PolicyRunner, method: str, episodes: int, seed: int) -> Score:
-    link = runner.link
-    if method in ("auto", "exact"):
-        reason = why_not_exact(runner)
-        if reason is None:
-            exact = policy_score(runner)
-            if method == "exact" or exact.error <= PROMISED_ERROR:
-                warn_if_unresolved(exact.error)
-                energy, outage, rounds = exact.energy, exact.outage, exact.mean_rounds
-                estimate = Estimate(energy, outage, rounds, (energy, energy), (outage, outage))
-                return Score(**estimate._asdict(), method="exact", episodes=0, link=link)
-        elif method == "exact":
-            raise ValueError(f"There is no exact score, as {reason}. Use method='rare_event'.")
-    if method == "monte_carlo":
-        estimate = monte_carlo(runner, episodes, seed)
-        return Score(**estimate._asdict(), method="monte_carlo", episodes=episodes, link=link)
-    estimate = rare_event(runner, episodes, seed)
-    return Score(**estimate._asdict(), method="rare_event", episodes=episodes, link=link)

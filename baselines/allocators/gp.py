@@ -28,9 +28,10 @@ import numpy as np
 
 from harq_env import Link
 from harq_env.inputs import Floats
-from harq_env.lattice import heard_shares, loss_weights, refined_failures, warn_if_unresolved
+from harq_env.lattice import heard_shares, loss_weights, warn_if_unresolved
 from harq_env.optimum import MARGIN
 from harq_env.physics import marginal_of
+from harq_env.scoring import refined_failures
 
 # Where the bound on reaching a round is this small, that round's energy cannot matter.
 LEAST_COEFFICIENT = 1e-30

@@ -1,63 +1,80 @@
 """A link as a finite decision process, with its forward and its backward pass."""
 
+from harq_env.lattice.backward import (
+    Choices,
+    Moment,
+    Priced,
+    Solution,
+    SolvableProcess,
+    backward_pass,
+)
+from harq_env.lattice.cells import lattice_of
 from harq_env.lattice.correlated import (
-    ROUGH,
+    ROUGH_STRENGTH,
     USUAL_LEVEL,
+    CorrelatedProcess,
     MarkovLattice,
     gain_edges,
     markov_lattice,
-    powers_of,
+    powers_by_state,
     strength,
-    tracking_score,
-    why_no_markov_lattice,
 )
-from harq_env.lattice.information import informed_score
-from harq_env.lattice.levels import MOST_NODES, level_shares, tree_score, tree_size, unrolled
+from harq_env.lattice.information import InformationProcess
+from harq_env.lattice.levels import LevelProcess, unrolled
 from harq_env.lattice.pieces import PROBES, ROUGH_ACTION
-from harq_env.lattice.refining import PROMISED_ERROR, TOLERANCE, lattice_of, warn_if_unresolved
-from harq_env.lattice.schedules import (
-    ScheduleModel,
-    modelled_score,
-    outage,
-    refined_failures,
-    schedule_model,
-    schedule_score,
-    schedules_are_exact,
+from harq_env.lattice.power_grid import FEWEST_POWERS, PowerAxis, PowerGrid
+from harq_env.lattice.process import SETTLED_ERROR, DecisionProcess, Seen
+from harq_env.lattice.refining import (
+    NEGLIGIBLE_LOG,
+    PROMISED_ERROR,
+    Refined,
+    refine,
+    refined_score,
+    warn_if_unresolved,
 )
-from harq_env.lattice.tally import ExactScore, first_time, heard_shares, loss_weights, time_after
+from harq_env.lattice.schedules import Rounds, ScheduleProcess
+from harq_env.lattice.table import has_schedule_process, process_of, schedule_process
+from harq_env.lattice.tally import ExactScore, heard_shares, loss_weights
 
 __all__ = [
-    "MOST_NODES",
+    "FEWEST_POWERS",
+    "NEGLIGIBLE_LOG",
     "PROBES",
     "PROMISED_ERROR",
-    "ROUGH",
     "ROUGH_ACTION",
-    "TOLERANCE",
+    "ROUGH_STRENGTH",
+    "SETTLED_ERROR",
     "USUAL_LEVEL",
+    "Choices",
+    "CorrelatedProcess",
+    "DecisionProcess",
     "ExactScore",
+    "InformationProcess",
+    "LevelProcess",
     "MarkovLattice",
-    "ScheduleModel",
-    "first_time",
+    "Moment",
+    "PowerAxis",
+    "PowerGrid",
+    "Priced",
+    "Refined",
+    "Rounds",
+    "ScheduleProcess",
+    "Seen",
+    "Solution",
+    "SolvableProcess",
+    "backward_pass",
     "gain_edges",
+    "has_schedule_process",
     "heard_shares",
-    "informed_score",
     "lattice_of",
-    "level_shares",
     "loss_weights",
     "markov_lattice",
-    "modelled_score",
-    "outage",
-    "powers_of",
-    "refined_failures",
-    "schedule_model",
-    "schedule_score",
-    "schedules_are_exact",
+    "powers_by_state",
+    "process_of",
+    "refine",
+    "refined_score",
+    "schedule_process",
     "strength",
-    "time_after",
-    "tracking_score",
-    "tree_score",
-    "tree_size",
     "unrolled",
     "warn_if_unresolved",
-    "why_no_markov_lattice",
 ]

@@ -1,106 +1,138 @@
-"""The exact score of a policy that reads the missing information, and any time left."""
+"""The process of a policy that sees the missing information, and any time left.
+
+That is the whole state, so the backward pass finds the optimum. The forward pass cannot just ask
+the policy at each cell's centre, since a policy may jump anywhere. It cuts the cells into `Pieces`,
+on each of which the policy is smooth.
+"""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from harq_env.episodes import Layout
-from harq_env.inputs import TINY, Floats
-from harq_env.lattice.cells import Lattice
+from harq_env.inputs import Flags, Floats
+from harq_env.lattice.backward import Best, Choices, Option, SolvableProcess
+from harq_env.lattice.cells import lattice_of
 from harq_env.lattice.pieces import Pieces, joined, resolved
-from harq_env.lattice.refining import PROMISED_ERROR, TOLERANCE, finest_level, lattice_of, refine
-from harq_env.lattice.tally import ExactScore, Tally, first_time, from_logs, time_after
-from harq_env.link import timing_of
+from harq_env.lattice.power_grid import PowerGrid
+from harq_env.lattice.process import Sending
+from harq_env.lattice.refining import PROMISED_ERROR
+from harq_env.link import Link, timing_of
 from harq_env.policies import PolicyRunner
 
-FINEST, FINEST_UNDER_DEADLINE = 5, 4  # levels: 4,096 and 2,048 cells
+FINEST_INFORMED, FINEST_UNDER_DEADLINE = 5, 4  # levels: 4,096 and 2,048 cells
+# Each time left has a law of its own, so the work grows with a deadline's slots: in the backward
+# pass, as their square.
+MOST_SCORED_SLOTS, MOST_SOLVED_SLOTS = 256, 128
 # The lattice spreads a piece over its cell, which is wrong if its round hardly moves it: a silent
 # message stays where the policy is silent. So a piece that moves less than this share of its width
 # stays a piece.
 STILL = 0.01
 # Close to 0, a piece that moves less than this many times its width is neither still nor gone.
-# Its mass counts as error.
+# Its mass counts as doubt.
 CREEPING, CLOSE_TO_ZERO = 6.0, 1 / 8  # the second is in cells
 
-
-def informed_score(runner: PolicyRunner, most_level: int = FINEST) -> ExactScore:
-    """The policy must be a fixed function of the round, what is missing and the time left."""
-    link, walks = runner.link, []
-
-    def at_level(level: int) -> tuple[float, Floats]:
-        walks.append(_Walk(lattice_of(link, level), runner))
-        return walks[-1].lattice.spacing, walks[-1].run().logs()
-
-    if link.deadline is None:
-        finest, tolerance = FINEST, TOLERANCE
-    else:  # each time left has a lattice of its own
-        finest, tolerance = FINEST_UNDER_DEADLINE, 0.9 * PROMISED_ERROR
-    finest = min(finest, most_level, finest_level(link))
-    score = from_logs(link, refine(at_level, finest, tolerance=tolerance))
-    return score._replace(error=score.error + walks[-1].creeping / max(score.outage, TINY))
+ByTimeLeft = dict[float, Pieces]
 
 
-class _Walk:
-    """The law of (time left, missing information), carried through the rounds on one lattice."""
+class InformationProcess(SolvableProcess[ByTimeLeft]):
+    """Rounds that fade independently. The last gain then tells nothing, so "csi" is served too."""
 
-    def __init__(self, lattice: Lattice, runner: PolicyRunner) -> None:
-        self.lattice, self._ask, self._link = lattice, runner, runner.link
-        self._layout, self._meaning = Layout(runner.link), timing_of(runner.link)
-        self._tally, self.creeping = Tally(runner.link), 0.0
+    sees = "missing"
 
-    def run(self) -> Tally:
-        nats = np.array([self._link.message_nats])
-        start = Pieces(np.array([self.lattice.start]), nats, nats, np.ones(1))
-        waiting = {first_time(self._link): start}
-        for round_ in range(self._link.rounds):
-            waiting = self._round(round_, waiting)
-        return self._tally
+    def __init__(self, link: Link, level: int, negligible: float = 0.0) -> None:
+        super().__init__(link, level, negligible)
+        self.lattice, self._layout = lattice_of(link, level), Layout(link)
+        self.spacing = self.lattice.spacing
+        if self.timing.chooses_lengths:
+            self.tolerance = 0.9 * PROMISED_ERROR
 
-    def _round(self, round_: int, waiting: dict[float, Pieces]) -> dict[float, Pieces]:
-        """From the messages that send this round, by time left, to those that send the next."""
-        link, lattice = self._link, self.lattice
-        moved: dict[float, Floats] = defaultdict(lambda: np.zeros(lattice.size))
-        still: dict[float, list[Pieces]] = defaultdict(list)
-        for time_left, whole in waiting.items():
-            pieces, actions = resolved(whole, partial(self._actions, round_, time_left))
-            powers, lengths = link.power(actions[:, 0]), actions[:, 1]
-            self._tally.send(round_, pieces.masses, powers, lengths)
+    @classmethod
+    def why_not_scored(cls, link: Link) -> str | None:
+        if (slots := timing_of(link).slots) > MOST_SCORED_SLOTS:
+            return f"the deadline holds {slots} slots, and the limit is {MOST_SCORED_SLOTS}"
+        return None
+
+    @classmethod
+    def why_not_solved(cls, link: Link) -> str | None:
+        if (slots := timing_of(link).slots) > MOST_SOLVED_SLOTS:
+            return f"for a deadline of {slots} slots; the limit is {MOST_SOLVED_SLOTS}"
+        return None
+
+    @property
+    def finest(self) -> int:
+        own = FINEST_UNDER_DEADLINE if self.timing.chooses_lengths else FINEST_INFORMED
+        return min(super().finest, own)
+
+    def first(self) -> ByTimeLeft:
+        nats = np.array([self.link.message_nats])
+        return {self.timing.total: Pieces(np.array([self.lattice.start]), nats, nats, np.ones(1))}
+
+    def decide(self, round_: int, law: ByTimeLeft, policy: PolicyRunner) -> Iterator[Sending]:
+        for time_left, whole in law.items():
+            pieces, actions = resolved(whole, partial(self._actions, policy, round_, time_left))
+            powers, lengths = self.link.power(actions[:, 0]), actions[:, 1]
             for length in np.unique(lengths).astype(int).tolist():
-                chosen, later = lengths == length, time_after(link, time_left, length)
-                mass, kept = self._send(round_, length, pieces.where(chosen), powers[chosen])
-                moved[later] += mass
-                still[later].append(kept)
-        following = {}
-        for time_left, mass in moved.items():
-            pieces = joined([Pieces.of(lattice, mass), *still[time_left]])
-            last = round_ == link.rounds - 1 or not time_left
-            self._tally.fail(round_, pieces.masses.sum(), last)
-            if pieces.cells.size and not last:
-                following[time_left] = pieces
-        return following
+                own = pieces.where(lengths == length)
+                yield Sending(own.masses, powers[lengths == length], length, time_left, own)
 
-    def _actions(self, round_: int, time_left: float, missing: Floats) -> Floats:
-        """For each amount of missing information: the power's action, and the length."""
-        observations = self._layout.informed(round_, missing, time_left=time_left)
-        actions = self._ask(observations, round_ == 0)
-        lengths = self._meaning.length(list(actions.T), round_, time_left)
-        return np.column_stack([actions[:, 0], np.broadcast_to(lengths, missing.shape)])
-
-    def _send(
-        self, round_: int, length: int, pieces: Pieces, powers: Floats
-    ) -> tuple[Floats, Pieces]:
-        """The mass that moves and fails, and the pieces that stay where they are and fail."""
-        lattice, widths = self.lattice, pieces.high - pieces.low
-        moves = lattice.typical_move(length, powers)
-        stays = moves <= STILL * np.where(widths < lattice.spacing * CLOSE_TO_ZERO * 2, widths, 0)
-        close = (pieces.low >= 0) & (pieces.high <= CLOSE_TO_ZERO * lattice.spacing * 1.01)
-        self.creeping += pieces.masses[close & ~stays & (moves < CREEPING * widths)].sum()
-        kept, gone = pieces.where(stays), pieces.where(~stays)
+    def transmit(self, round_: int, sending: Sending, last: bool) -> tuple[float, Any]:
+        lattice, length, powers = self.lattice, sending.length, np.asarray(sending.powers)
+        stays = self._stays(sending.states, lattice.typical_move(length, powers))
+        kept, gone = sending.states.where(stays), sending.states.where(~stays)
+        moved = np.zeros(lattice.size)
         if stays.any():  # a measured code may decode even after a silent round
             silence = lattice.kernels(round_, length, np.zeros(1))[0]
             failing = lattice.backward(round_, np.ones(lattice.size), silence)
             kept = kept._replace(masses=kept.masses * failing[kept.cells])
-        if stays.all():
-            return np.zeros(lattice.size), kept
-        return lattice.forward_each(round_, length, gone.cells, gone.masses, powers[~stays]), kept
+        if not stays.all():
+            moved = lattice.forward_each(round_, length, gone.cells, gone.masses, powers[~stays])
+        return float(moved.sum() + kept.masses.sum()), (moved, kept)
+
+    def observe(self, round_: int, landed: list[tuple[float, Any]]) -> ByTimeLeft:
+        moved: dict[float, Floats] = defaultdict(lambda: np.zeros(self.lattice.size))
+        kept: dict[float, list[Pieces]] = defaultdict(list)
+        for time_left, (mass, pieces) in landed:
+            moved[time_left] += mass
+            kept[time_left].append(pieces)
+        law = {t: joined([Pieces.of(self.lattice, moved[t]), *kept[t]]) for t in moved}
+        return {time_left: pieces for time_left, pieces in law.items() if pieces.cells.size}
+
+    def shape(self, round_: int) -> tuple[int, ...]:
+        return (self.lattice.size,)
+
+    def lookahead(self, round_: int, values: Floats) -> Floats:
+        return self.lattice.onward(round_, values)
+
+    def expected(self, round_: int, length: int, grid: PowerGrid, ahead: Floats) -> Floats:
+        return grid.kernels(self.lattice, round_, length) @ ahead
+
+    def settle(
+        self, round_: int, grid: PowerGrid, options: list[Option], best: Best
+    ) -> tuple[Choices, Floats]:
+        lengths, outages = np.empty((2, self.lattice.size))
+        for option in np.unique(best.options).tolist():
+            (cells,), (length, _, ahead) = (best.options == option).nonzero(), options[option]
+            by_power = self.expected(round_, length, grid, ahead[:, cells])
+            lengths[cells], outages[cells] = length, best.minimum.where(cells).values(by_power)
+        values = np.stack([best.costs, outages])
+        return Choices(best.powers, lengths), values if round_ else values[:, self.lattice.start]
+
+    def _actions(
+        self, policy: PolicyRunner, round_: int, time_left: float, missing: Floats
+    ) -> Floats:
+        """For each amount of missing information: the power's action, and the length."""
+        actions = policy(self._layout.informed(round_, missing, time_left=time_left), round_ == 0)
+        lengths = self.timing.length(list(actions.T), round_, time_left)
+        return np.column_stack([actions[:, 0], np.broadcast_to(lengths, missing.shape)])
+
+    def _stays(self, pieces: Pieces, moves: Floats) -> Flags:
+        """Which pieces stay where they are, if a round typically moves each this far."""
+        widths, close_by = pieces.high - pieces.low, CLOSE_TO_ZERO * self.spacing
+        stays: Flags = moves <= STILL * np.where(widths < 2 * close_by, widths, 0)
+        close = (pieces.low >= 0) & (pieces.high <= 1.01 * close_by)
+        self.doubt += pieces.masses[close & ~stays & (moves < CREEPING * widths)].sum()
+        return stays

@@ -1,4 +1,9 @@
-"""Pieces of cells, small enough that a policy is smooth on each."""
+"""Pieces of cells, small enough that a policy is smooth on each.
+
+The policy is asked at five places in a piece. Where its action bends, the piece is split in eight,
+up to four times. A feature that lies wholly between two of those places is not seen here: `probing`
+looks for such features, by trial.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple

@@ -1,67 +1,32 @@
-"""The one place where a link's lattice is picked, and its refinement to h = 0."""
+"""From lattices to the limit h = 0, by Richardson's extrapolation.
 
-import dataclasses
+A lattice's error falls as h². With the logarithms x_n, on levels whose cells shrink by r ≈ 2:
+
+    x = x_n + (x_n − x_(n−1))/(r² − 1)
+
+Levels are added until that settles. Its last change is the error that is reported: an estimate,
+which the tests hold to closed forms and to simulations, and no bound.
+"""
+
 import math
 import warnings
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from harq_env.inputs import Floats
-from harq_env.lattice.cells import (
-    ChaseLattice,
-    CodeLattice,
-    ConvolutionLattice,
-    Lattice,
-    RestartingLattice,
-)
+from harq_env.inputs import TINY, Floats
+from harq_env.lattice.process import DecisionProcess, forward_pass
+from harq_env.lattice.tally import ExactScore
 from harq_env.link import Link
-from harq_env.physics import (
-    ChaseCombining,
-    IncrementalRedundancy,
-    MeasuredCode,
-    NoCombining,
-    receiver_of,
-)
 
-TOLERANCE = 1e-4  # refinement stops at this relative change in every outage and energy
 PROMISED_ERROR = 1e-3  # a result with a larger error is not called exact
+UNKNOWN_ERROR = 1.0
 NEGLIGIBLE_LOG = math.log(1e-18)  # far below any target: not worth refining for
+FIRST_TRUSTED = 2  # the level from which on two extrapolations can be compared
+LEFT_OUT = 1e-5  # a round may drop states up to this share of the coarser level's outage
 
-# By receiver: its lattice, and the finest level that fits in memory
-LATTICES: dict[type, tuple[Callable[[Link, Any, int], Lattice], int]] = {
-    IncrementalRedundancy: (ConvolutionLattice, 7),  # 16,384 cells
-    NoCombining: (RestartingLattice, 7),
-    ChaseCombining: (ChaseLattice, 5),  # 2,048 nodes, each with some 5,000 SNRs
-    MeasuredCode: (CodeLattice, 4),
-}
-# Links that differ only in these fields share their lattices.
-NOT_IN_A_LATTICE = (
-    "outage_target", "feedback", "nack_levels", "bandwidth", "reference_power", "circuit_power",
-    "false_ack", "deadline", "slot", "feedback_delay", "correlation",
-)  # fmt: skip
-
-
-def lattice_of(link: Link, level: int) -> Lattice:
-    """The lattice of the link's receiver, with the tables that it has built so far."""
-    return _lattice(_physical(link), level)
-
-
-def finest_level(link: Link) -> int:
-    return LATTICES[type(receiver_of(link))][1]
-
-
-@lru_cache(maxsize=256)
-def _physical(link: Link) -> Link:
-    return dataclasses.replace(link, **{name: getattr(Link, name) for name in NOT_IN_A_LATTICE})
-
-
-@lru_cache(maxsize=8)
-def _lattice(link: Link, level: int) -> Lattice:
-    receiver = receiver_of(link)
-    return LATTICES[type(receiver)][0](link, receiver, level)
+Level = tuple[DecisionProcess[Any], Floats]  # a process, and the logarithms found on it
 
 
 class Refined(NamedTuple):
@@ -70,32 +35,49 @@ class Refined(NamedTuple):
     logs: Floats
     error: float  # an estimate, relative
     level_errors: list[float]  # of each level's own values
+    doubt: float  # the last process's
 
 
-def refine(
-    at_level: Callable[[int], tuple[float, Floats]],
-    finest: int,
-    floor: float = NEGLIGIBLE_LOG,
-    tolerance: float = TOLERANCE,
-) -> Refined:
-    """Halve h until Richardson's extrapolation settles, for the logarithms above `floor`.
-
-    `at_level` gives a level's h, and its logarithms.
-    """
-    levels, spacings, estimates = [], [], []
-    for level in range(finest + 1):
-        spacing, estimate = at_level(level)
-        levels.append(estimate)
-        spacings.append(spacing)
-        if level:
+def refine(levels: Iterator[Level], floor: float = NEGLIGIBLE_LOG) -> Refined:
+    """Take levels until the logarithms above `floor` settle, or the finest is reached."""
+    seen: list[Level] = []
+    limits: list[Floats] = []
+    error = UNKNOWN_ERROR
+    for process, logs in levels:
+        limits.append(logs)
+        if seen:
+            coarser, before = seen[-1]
             # A step of more than 1 means that h is still too large for the h² law to hold.
-            step = np.clip(levels[-1] - levels[-2], -1, 1)
-            estimate = estimate + step / ((spacings[-2] / spacings[-1]) ** 2 - 1)
-        estimates.append(estimate)
-        if level >= 2 and _distance(estimates[-2], estimate, floor) < tolerance:
+            step = np.clip(logs - before, -1, 1)
+            limits[-1] = logs + step / ((coarser.spacing / process.spacing) ** 2 - 1)
+            error = process.caution * _distance(limits[-2], limits[-1], floor)
+        seen.append((process, logs))
+        settled = process.level >= FIRST_TRUSTED and error < process.tolerance
+        if settled or process.level == process.finest or process.doubt == math.inf:
             break
-    errors = [_distance(values, estimates[-1], floor) for values in levels]
-    return Refined(estimates[-1], _distance(estimates[-2], estimates[-1], floor), errors)
+    errors = [_distance(logs, limits[-1], floor) for _, logs in seen]
+    return Refined(limits[-1], error, errors, process.doubt)
+
+
+def refined_score(
+    kind: type[DecisionProcess[Any]], link: Link, policy: Any, most_level: int = 99
+) -> ExactScore:
+    """A policy's score at h = 0, from forward passes on this kind of process."""
+
+    def levels() -> Iterator[Level]:
+        negligible = 0.0
+        for level in range(most_level + 1):
+            process = kind(link, level, negligible)
+            score = forward_pass(process, policy).score()
+            values = np.append(score.outages, [score.mean_rounds, score.energy / link.max_power])
+            yield process, np.log(np.maximum(values, TINY))
+            negligible = LEFT_OUT * score.outage
+
+    logs, error, _, doubt = refine(levels())
+    values = np.where(logs > math.log(TINY) + 1, np.exp(logs), 0.0)
+    outages = np.minimum.accumulate(values[:-2].clip(max=1))  # rounding must not let them rise
+    error = min(error + doubt / max(float(outages[-1]), TINY), UNKNOWN_ERROR)
+    return ExactScore(float(values[-1]) * link.max_power, outages, float(values[-2]), error)
 
 
 def warn_if_unresolved(error: float) -> None:

@@ -1,123 +1,135 @@
-"""Exact scores of schedules."""
+"""The process of a policy that sees only the round: a schedule, which is the paper's own case.
+
+One law of the missing information goes through the rounds, and each is one step of the link's
+lattice. What is left of its mass after m rounds is f_m, the paper's `Qn_En`.
+"""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any, Protocol
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from harq_env.inputs import TINY, Floats
-from harq_env.lattice.correlated import tracked_schedule_score, why_no_markov_lattice
-from harq_env.lattice.refining import (
-    NEGLIGIBLE_LOG,
-    Refined,
-    finest_level,
-    lattice_of,
-    refine,
-    warn_if_unresolved,
-)
-from harq_env.lattice.tally import ExactScore, Tally, probabilities
-from harq_env.link import Link, checked_link
-from harq_env.physics import ChaseCombining, fading_of, independent, receiver_of
-from harq_env.policies import Schedule
+from harq_env.lattice.cells import lattice_of
+from harq_env.lattice.process import DecisionProcess, Sending, forward_pass
+from harq_env.lattice.tally import ExactScore
+from harq_env.link import Link
 
 
-class ScheduleModel(Protocol):
-    """What gives f_m, the probability that a schedule's first m rounds fail. Any Lattice does."""
+class Rounds(NamedTuple):
+    """A schedule's powers and lengths, unchecked and in full precision, as a search needs them."""
 
-    spacing: float
-
-    def log_failures(self, powers: Floats, lengths: Sequence[int]) -> Floats: ...
-
-    def failure_slopes(
-        self, powers: Floats, nudged: Floats, lengths: Sequence[int], weights: Floats
-    ) -> tuple[Floats, Floats]: ...
+    powers: Floats
+    lengths: Sequence[int]
 
 
-class OneFadeChase:
-    """Chase combining under one fade: m rounds fail if one at the sum of their powers does."""
+class Undecoded(NamedTuple):
+    """A law, scaled to a mass of 1. On a strong link the mass itself would underflow."""
 
-    def __init__(self, link: Link, level: int) -> None:
-        self._one_round = lattice_of(dataclasses.replace(link, combining="none"), level)
-        self.spacing = self._one_round.spacing
+    scaled: Any
+    log_mass: float
+    time_left: float
+
+
+class ScheduleProcess(DecisionProcess[Undecoded]):
+    """Rounds that fade independently."""
+
+    sees = "nothing"
+
+    def __init__(self, link: Link, level: int, negligible: float = 0.0) -> None:
+        super().__init__(link, level, negligible)
+        self._lattice = lattice_of(self._with_its_lattice(link), level)
+        self.spacing = self._lattice.spacing
+        self._log_failures: list[float] = []
+
+    def first(self) -> Undecoded:
+        self._log_failures = []
+        return Undecoded(self._start(), 0.0, self.timing.total)
+
+    def decide(self, round_: int, law: Undecoded, policy: Rounds) -> Iterator[Sending]:
+        power, length = policy.powers[round_], policy.lengths[round_]
+        yield Sending(math.exp(law.log_mass), power, length, law.time_left, law)
+
+    def transmit(self, round_: int, sending: Sending, last: bool) -> tuple[float, Any]:
+        scaled, share = self._round(round_, sending)
+        self._log_failures.append(sending.states.log_mass + math.log(share))
+        return math.exp(self._log_failures[-1]), scaled
+
+    def observe(self, round_: int, landed: list[tuple[float, Any]]) -> Undecoded:
+        ((time_left, scaled),) = landed
+        return Undecoded(scaled, self._log_failures[-1], time_left)
+
+    def score(self, powers: Floats, lengths: Sequence[int]) -> ExactScore:
+        """The score on this one level, for a search."""
+        return forward_pass(self, Rounds(powers, lengths)).score()
 
     def log_failures(self, powers: Floats, lengths: Sequence[int]) -> Floats:
-        logs: Floats = np.log(np.maximum(self._failures(powers, lengths), TINY))
-        return logs
+        """ln f_1 … ln f_M, however small."""
+        forward_pass(self, Rounds(powers, lengths))
+        return np.array(self._log_failures)
 
     def failure_slopes(
         self, powers: Floats, nudged: Floats, lengths: Sequence[int], weights: Floats
     ) -> tuple[Floats, Floats]:
-        trials = powers + np.diag(nudged - powers)
-        failures = self._failures(powers, lengths)
-        changes = np.array([self._failures(trial, lengths) - failures for trial in trials])
+        """f_1 … f_M; and for each row w of `weights`, what nudging each power does to Σ w_m·f_m.
+
+        This is the adjoint of the forward pass. It takes four steps of the lattice for each round,
+        where a forward pass for each nudge takes M + 1.
+        """
+        lattice, pairs = self._lattice, np.stack([powers, nudged], axis=1)
+        kernels = [lattice.kernels(m, length, pairs[m]) for m, length in enumerate(lengths)]
+        masses = [lattice.first_mass()]
+        for round_, (kernel, _) in enumerate(kernels):
+            masses.append(lattice.forward(round_, masses[-1], kernel))
+        values, changes = np.zeros((len(weights), lattice.size)), np.zeros_like(weights)
+        for round_, (kernel, other) in reversed(list(enumerate(kernels))):
+            values = values + weights[:, round_, None]
+            changes[:, round_] = values @ lattice.forward(round_, masses[round_], other - kernel)
+            if round_:
+                values = np.stack([lattice.backward(round_, value, kernel) for value in values])
+        return np.sum(masses[1:], axis=1), changes
+
+    def _with_its_lattice(self, link: Link) -> Link:
+        return link
+
+    def _start(self) -> Any:
+        return self._lattice.first_mass()
+
+    def _round(self, round_: int, sending: Sending) -> tuple[Any, float]:
+        """The scaled law after a round, and the share of the messages that fail it."""
+        kernel = self._lattice.kernels(round_, sending.length, np.array([sending.powers]))[0]
+        mass = self._lattice.forward(round_, sending.states.scaled, kernel)
+        share = max(float(mass.sum()), TINY)
+        return mass / share, share
+
+
+class OneFadeProcess(ScheduleProcess):
+    """Chase combining under one fade: m rounds fail if one at the sum of their powers does.
+
+    So the state is that sum, and the lattice is that of a lone round.
+    """
+
+    def failure_slopes(
+        self, powers: Floats, nudged: Floats, lengths: Sequence[int], weights: Floats
+    ) -> tuple[Floats, Floats]:
+        failures = self._failures(np.cumsum(powers))
+        trials = np.cumsum(powers + np.diag(nudged - powers), axis=1)
+        changes = np.array([self._failures(sums) - failures for sums in trials])
         return failures, weights @ changes.T
 
-    def _failures(self, powers: Floats, lengths: Sequence[int]) -> Floats:
-        return self._one_round.kernels(0, lengths[0], np.cumsum(powers))[:, 0]
+    def _with_its_lattice(self, link: Link) -> Link:
+        return dataclasses.replace(link, combining="none")
 
+    def _start(self) -> Any:
+        return 0.0
 
-def schedules_are_exact(link: Link) -> bool:
-    """Whether the link has a `schedule_model`."""
-    one_fade_chase = fading_of(link).frozen and isinstance(receiver_of(link), ChaseCombining)
-    return independent(link) or one_fade_chase
+    def _round(self, round_: int, sending: Sending) -> tuple[Any, float]:
+        before: Undecoded = sending.states
+        total = before.scaled + sending.powers
+        failure = max(float(self._failures(np.array([total]))[0]), TINY)
+        return total, failure / math.exp(before.log_mass)
 
-
-def schedule_model(link: Link, level: int) -> ScheduleModel:
-    return lattice_of(link, level) if independent(link) else OneFadeChase(link, level)
-
-
-def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
-    """Outage(1..M): the probability that a message is undelivered after each round.
-
-    Under a deadline the rounds may have other `lengths` than the link's blocklengths.
-    """
-    schedule = Schedule(checked_link(link), powers, lengths)
-    if not schedules_are_exact(link) and (reason := why_no_markov_lattice(link)):
-        raise ValueError(
-            f"There is no exact outage at correlation={link.correlation:g} {reason}. "
-            "Use evaluate(link, Schedule(link, powers)), which simulates it."
-        )
-    score = schedule_score(link, schedule.powers, schedule.lengths)
-    warn_if_unresolved(score.error)
-    return score.outages.copy()  # the score may be kept for later calls
-
-
-def refined_failures(
-    link: Link, powers: Floats, lengths: Sequence[int] | None = None, floor: float = NEGLIGIBLE_LOG
-) -> Refined:
-    """ln f_1 … ln f_M."""
-
-    def at_level(level: int) -> tuple[float, Floats]:
-        model = schedule_model(link, level)
-        return model.spacing, model.log_failures(powers, lengths or link.blocklengths)
-
-    return refine(at_level, finest_level(link), floor)
-
-
-def schedule_score(link: Link, powers: Floats, lengths: Sequence[int] | None = None) -> ExactScore:
-    """The score of checked powers and lengths."""
-    if not schedules_are_exact(link):
-        return tracked_schedule_score(link, tuple(powers.tolist()))
-    refined = refined_failures(link, powers, lengths)
-    score = _score_of(link, powers, lengths or link.blocklengths, refined.logs)
-    return score._replace(error=refined.error)
-
-
-def modelled_score(
-    link: Link, model: ScheduleModel, powers: Floats, lengths: Sequence[int]
-) -> ExactScore:
-    """The score on one level of lattice, for a search."""
-    return _score_of(link, powers, lengths, model.log_failures(powers, lengths))
-
-
-def _score_of(
-    link: Link, powers: Floats, lengths: Sequence[int], log_failures: Floats
-) -> ExactScore:
-    """The score of a schedule, given each ln f_m."""
-    failures, tally = np.append(1.0, probabilities(log_failures)), Tally(link)
-    sent = np.count_nonzero(lengths)
-    for round_ in range(sent):
-        tally.send(round_, failures[round_], powers[round_], lengths[round_])
-        tally.fail(round_, failures[round_ + 1], last=round_ == sent - 1)
-    return tally.score(0.0)
+    def _failures(self, total_powers: Floats) -> Floats:
+        return self._lattice.kernels(0, self.link.blocklengths[0], total_powers)[:, 0]

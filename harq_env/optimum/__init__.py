@@ -7,19 +7,18 @@ from harq_env.optimum.advice import (
     warn_if_squeezed,
 )
 from harq_env.optimum.best import adapts, optimal_energy, optimum, shadow_price, why_no_optimum
-from harq_env.optimum.equal import typical_power
+from harq_env.optimum.equal import constant_schedule, typical_power
 from harq_env.optimum.feasibility import InfeasibleError, feasible, least_outage, require_feasible
 from harq_env.optimum.penalty import checked_penalty, full_energy, outage_penalty_of
-from harq_env.optimum.prices import prices_of
+from harq_env.optimum.range_prices import prices_of
 from harq_env.optimum.roots import MARGIN
-from harq_env.optimum.schedules import constant_schedule, optimal_schedule
-from harq_env.optimum.shift import calibrated_shift
+from harq_env.optimum.schedules import optimal_schedule
+from harq_env.optimum.shift import shift_to_target, shortfall
 
 __all__ = [
     "MARGIN",
     "InfeasibleError",
     "adapts",
-    "calibrated_shift",
     "checked_penalty",
     "constant_schedule",
     "feasible",
@@ -32,6 +31,8 @@ __all__ = [
     "prices_of",
     "require_feasible",
     "shadow_price",
+    "shift_to_target",
+    "shortfall",
     "typical_power",
     "warn",
     "warn_if_far_too_strong",

@@ -3,9 +3,11 @@
 import math
 import warnings
 
+import numpy as np
+
 from harq_env.inputs import snr_text
 from harq_env.lattice import heard_shares
-from harq_env.link import Link
+from harq_env.link import Link, round_energy, timing_of
 from harq_env.optimum.best import shadow_price
 from harq_env.optimum.equal import typical_power
 from harq_env.optimum.feasibility import feasible
@@ -22,8 +24,9 @@ def warn(message: str) -> None:
 def warn_if_giving_up_pays(link: Link) -> None:
     """Say so if never sending costs less, at the target's price, than the optimum does."""
     price, energy, _ = shadow_price(link)
-    lengths = link.blocklengths if link.deadline is None else [link.slot] * link.rounds
-    silence = link.circuit_power * float(heard_shares(link) @ lengths)
+    timing = timing_of(link)
+    shortest = np.array([timing.choices(m, timing.total)[0] for m in range(link.rounds)])
+    silence = float(np.sum(heard_shares(link) * round_energy(link, 0.0, shortest)))
     break_even = (energy - silence) / (1 - link.outage_target)
     if 0 < price < break_even:
         warn(

@@ -1,25 +1,24 @@
-"""The best policy for a link's feedback, where one is known. Its solver is picked here."""
+"""The best policy for a link's feedback, where one is known, and the price of an outage there.
 
-from collections.abc import Callable
+At any price λ, the least energy + λ·(outage − ε) bounds the energy of every policy that meets ε.
+A plan's policy is shifted onto the target and scored exactly, and is called the optimum only if it
+comes close to that bound. For a schedule or a tree the bound is a local search's, and so no proof.
+"""
+
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 from harq_env.episodes import feedback_of
-from harq_env.lattice import PROMISED_ERROR, schedules_are_exact, tree_size, why_no_markov_lattice
-from harq_env.link import Link
-from harq_env.optimum import forecasting, induction, trees
+from harq_env.lattice import PROMISED_ERROR, Priced, process_of
+from harq_env.link import Link, timing_of
 from harq_env.optimum.feasibility import feasible
-from harq_env.optimum.lengths import best_allocation
-from harq_env.optimum.plans import Plan, Priced
-from harq_env.optimum.schedules import optimal_schedule
-from harq_env.optimum.shift import calibrated_shift
-from harq_env.physics import independent
+from harq_env.optimum.plans import best_plan, rough_solution
+from harq_env.optimum.schedules import best_allocation, optimal_schedule
+from harq_env.optimum.shift import shift_to_target
 from harq_env.policies import LinkPolicy, PolicyRunner
-from harq_env.scoring import policy_score
+from harq_env.scoring import exact_score
 
-# Under backward induction, a price's Lagrangian bounds every policy's energy from below. A policy
-# within this share of its plan's Lagrangian is called the optimum.
-CERTIFIED_GAP = 0.005
+CERTIFIED_GAP = 0.005  # how close to the bound, as a share of the energy
 WORTH_LITTLE = 0.98  # of a schedule's energy: above this, the best schedule may beat a plan
 
 
@@ -38,22 +37,7 @@ def adapts(link: Link) -> bool:
 
 def why_no_optimum(link: Link) -> str | None:
     """The reason that the best policy for the link's feedback is not known, if there is one."""
-    if not (independent(link) if adapts(link) else schedules_are_exact(link)):
-        reason = why_no_markov_lattice(link, adaptive=True)
-        if not reason and not feedback_of(link).tells_gain:
-            reason = "unless the feedback is 'csi'"
-        return reason and f"at correlation={link.correlation:g} {reason}"
-    if not adapts(link):
-        return None
-    if feedback_of(link).levels is None:
-        slots = (link.deadline or 0) // link.slot
-        if slots > induction.MOST_SLOTS:
-            return f"for a deadline of {slots} slots; the limit is {induction.MOST_SLOTS}"
-    elif link.deadline is not None:
-        return "for quantised feedback under a deadline"
-    elif tree_size(link) > trees.MOST_SOLVED_NODES:
-        return f"for a tree of {tree_size(link):.3g} nodes; the limit is {trees.MOST_SOLVED_NODES}"
-    return None
+    return process_of(link, adapts(link)).why_not_solved(link)
 
 
 @lru_cache(maxsize=32)
@@ -61,11 +45,11 @@ def optimum(link: Link) -> Optimum:
     """The best deterministic policy for a feasible link on which one is known."""
     if not adapts(link):
         return _best_schedule(link)
-    plan = _solver(link)(link)
-    price, energy, outage = plan.priced
+    plan = best_plan(link)
+    price, energy, outage = plan.solution.priced
     policy_at = cache(plan.policy)  # one object for each shift, so that its score is kept
-    policy = policy_at(calibrated_shift(link, policy_at, 0.0, -10.0 if price else 0.0, 2.0))
-    score = policy_score(PolicyRunner(link, policy))
+    policy = policy_at(shift_to_target(link, policy_at, may_lower=bool(price)))
+    score = exact_score(PolicyRunner(link, policy))
     found = Optimum(policy, score.energy, score.error <= PROMISED_ERROR)
     if (
         score.outage > link.outage_target
@@ -94,23 +78,16 @@ def shadow_price(link: Link, rough: bool = False) -> Priced:
 
     Under correlated fading, and where no optimum is known, it is a schedule's price.
     """
-    if adapts(link) and independent(link) and not why_no_optimum(link):
-        solve = _solver(link)
-        if solve is induction.lookup_plan and (rough or link.deadline is not None):
-            solve = induction.rough_plan
-        return solve(link).priced
+    seen = "nothing" if why_no_optimum(link) else process_of(link, adapts(link)).sees
+    if seen == "missing" and (rough or timing_of(link).chooses_lengths):
+        return rough_solution(link).priced
+    if seen in ("missing", "levels"):
+        return best_plan(link).solution.priced
     schedule = best_allocation(link)
     return Priced(schedule.price, schedule.energy, link.outage_target)
 
 
-def _solver(link: Link) -> Callable[[Link], Plan]:
-    if not independent(link):
-        return forecasting.gain_plan
-    # Where rounds fade independently the last gain says nothing, so "csi" adds nothing.
-    return induction.lookup_plan if feedback_of(link).levels is None else trees.tree_plan
-
-
 def _best_schedule(link: Link) -> Optimum:
     schedule = optimal_schedule(link)
-    score = policy_score(PolicyRunner(link, schedule))
+    score = exact_score(PolicyRunner(link, schedule))
     return Optimum(schedule, score.energy, score.error <= PROMISED_ERROR)

@@ -1,24 +1,23 @@
-"""About the least constant power that meets the target. It sets the scale of every search."""
+"""The least constant power that meets the target. Its rough value sets the scale of every search.
+
+The outage falls as that power rises, so it is a root, in ln(power).
+"""
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from harq_env.inputs import Floats
-from harq_env.lattice import modelled_score, schedule_model, schedules_are_exact
+from harq_env.lattice import ScheduleProcess, has_schedule_process, schedule_process
 from harq_env.link import Link
 from harq_env.optimum.roots import crossing, log_excess
-from harq_env.optimum.shift import rough_shift
-from harq_env.policies import Schedule
+from harq_env.optimum.shift import ShiftSearch, shift_to_target
+from harq_env.policies import Schedule, Shift
 
-WIDEST_SHIFT = 80.0  # in ln(power): more than the whole range of SNRs that links may have
-
-
-def scaled(link: Link, powers: Floats, shift: float) -> Floats:
-    """Every power multiplied by e^shift, up to the cap."""
-    return np.minimum(powers * math.exp(shift), link.max_power)
+POWER_SPAN = 80.0  # in ln(power): more than the whole range of SNRs that links may have
 
 
 def typical_power(link: Link) -> float:
@@ -28,17 +27,48 @@ def typical_power(link: Link) -> float:
 
 @lru_cache(maxsize=256)
 def _typical_power(link: Link) -> float:
-    full, lengths = np.full(link.rounds, link.max_power), link.blocklengths
-    if not schedules_are_exact(link):
-        shift = rough_shift(
-            link, lambda by: Schedule(link, scaled(link, full, by)), 0.0, -WIDEST_SHIFT, 0.0
-        )
-        return link.max_power * math.exp(shift)
-    model = schedule_model(link, 1)
+    full = np.full(link.rounds, link.max_power)
+    if has_schedule_process(link):
+        process = schedule_process(link, 1)
+        amount = scale_to_target(process, full, link.blocklengths, 0.0, 0.01)
+    else:
+        amount = ShiftSearch(
+            link, lambda by: Schedule(link, scaled(link, full, by)), -POWER_SPAN, 0.0
+        ).roughly()
+    return link.max_power * math.exp(amount)
 
-    def excess(shift: float) -> float:
-        powers = scaled(link, full, shift)
-        score = modelled_score(link, model, powers, lengths)
+
+@lru_cache(maxsize=256)
+def constant_schedule(link: Link) -> Schedule:
+    """The least constant power that meets the target."""
+    return schedule_on_target(Schedule(link, np.full(link.rounds, typical_power(link))))
+
+
+def schedule_on_target(schedule: Schedule, may_lower: bool = True) -> Schedule:
+    """The schedule, shifted until it just meets its link's target."""
+    link = schedule.link
+
+    def schedule_at(shift: Shift) -> Schedule:
+        return Schedule(link, shift.applied(schedule.powers, link.max_power), schedule.lengths)
+
+    # Under correlation the same schedule is often simulated, and should meet the target there too.
+    for_simulation = not has_schedule_process(link)
+    return schedule_at(shift_to_target(link, schedule_at, may_lower, for_simulation))
+
+
+def scale_to_target(
+    process: ScheduleProcess, powers: Floats, lengths: Sequence[int], most: float, tolerance: float
+) -> float:
+    """About the amount, up to `most`, by which to scale these powers onto the target."""
+    link = process.link
+
+    def excess(amount: float) -> float:
+        score = process.score(scaled(link, powers, amount), lengths)
         return log_excess(score.outage, link.outage_target)
 
-    return link.max_power * math.exp(crossing(excess, 0, -WIDEST_SHIFT, 0, 0.01))
+    return crossing(excess, 0.0, -POWER_SPAN, most, tolerance)
+
+
+def scaled(link: Link, powers: Floats, amount: float) -> Floats:
+    """Every power multiplied by e^amount, up to the cap."""
+    return Shift("power", amount).applied(powers, link.max_power)

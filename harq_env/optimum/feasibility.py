@@ -1,4 +1,7 @@
-"""Whether a link's target is within reach, and what it would take if not."""
+"""Whether a link's target is within reach, and what it would take if not.
+
+More power never raises the outage, so the target is within reach if full power meets it.
+"""
 
 import dataclasses
 import math
@@ -7,11 +10,11 @@ from functools import lru_cache
 import numpy as np
 
 from harq_env.inputs import MAX_SNR, UNIT_RANGE, snr_text
-from harq_env.lattice import modelled_score, schedule_model, schedule_score, schedules_are_exact
+from harq_env.lattice import has_schedule_process, schedule_process
 from harq_env.link import Link, timing_of
 from harq_env.optimum.roots import crossing, log_excess
 from harq_env.policies import PolicyRunner, Schedule
-from harq_env.scoring import Stream, default_episodes, rare_event
+from harq_env.scoring import Stream, default_episodes, rare_event, schedule_score
 
 
 class InfeasibleError(ValueError):
@@ -25,7 +28,7 @@ def least_outage(link: Link, episodes: int | None = None) -> float:
     Under a deadline, it is at the link's blocklengths or at even ones that fill the time.
     """
     powers = np.full(link.rounds, link.max_power)
-    if schedules_are_exact(link):
+    if has_schedule_process(link):
         return schedule_score(link, powers, _safest_lengths(link)).outage
     runner, most = PolicyRunner(link, Schedule(link, powers)), default_episodes(link)
     estimate = rare_event(runner, episodes or most // 100, 0, Stream.SEARCH)
@@ -43,7 +46,7 @@ def require_feasible(link: Link, model: str = "") -> None:
     """Raise InfeasibleError unless the target is within reach. `model` qualifies the message."""
     if feasible(link):
         return
-    about = "" if schedules_are_exact(link) else "about "
+    about = "" if has_schedule_process(link) else "about "
     needed = _needed_ratio(link)
     remedy = (
         f"The target needs pathloss_to_noise of {about or 'at least '}{snr_text(needed)}"
@@ -73,12 +76,8 @@ def _safest_lengths(link: Link) -> tuple[int, ...]:
     even = [each + (0,) * (link.rounds - len(each)) for each in timing_of(link).fillings()]
     if not even:
         return link.blocklengths
-    model, powers = schedule_model(link, 0), np.full(link.rounds, link.max_power)
-
-    def outage_at(lengths: tuple[int, ...]) -> float:
-        return modelled_score(link, model, powers, lengths).outage
-
-    return min([link.blocklengths, *even], key=outage_at)
+    process, powers = schedule_process(link, 0), np.full(link.rounds, link.max_power)
+    return min([link.blocklengths, *even], key=lambda each: process.score(powers, each).outage)
 
 
 def _first_round(link: Link) -> Link:
@@ -96,7 +95,7 @@ def _needed_ratio(link: Link) -> float | None:
 
     start = math.log(link.pathloss_to_noise)
     high = max(math.log(min(MAX_SNR / link.max_power, UNIT_RANGE)) - 1e-9, start)
-    found = crossing(excess, start, start, high, 1e-5 if schedules_are_exact(link) else 0.01)
+    found = crossing(excess, start, start, high, 1e-5 if has_schedule_process(link) else 0.01)
     if found == high:
         return None
     unit = 10.0 ** (math.floor(found / math.log(10)) - 3)

@@ -1,10 +1,14 @@
-"""The outage penalty: the shadow price that turns the constraint into a reward."""
+"""The outage penalty: the price that turns the constraint into a reward.
+
+At the target's shadow price λ, the policy of least energy + λ·outage is the one of least energy
+that meets ε. So an agent that maximises its return solves the constrained problem.
+"""
 
 import math
 from typing import Any
 
 from harq_env.inputs import number, snr_text
-from harq_env.link import Link
+from harq_env.link import Link, round_energy
 from harq_env.optimum.advice import warn, warn_if_giving_up_pays
 from harq_env.optimum.best import shadow_price
 from harq_env.optimum.feasibility import feasible, least_outage
@@ -34,7 +38,7 @@ def outage_penalty_of(link: Link, given: Any = None) -> float:
 
 def full_energy(link: Link) -> float:
     """What all the rounds cost at full power."""
-    return (link.max_power + link.circuit_power) * sum(link.blocklengths)
+    return float(round_energy(link, link.max_power, sum(link.blocklengths)))
 
 
 def _rounded_up(value: float) -> float:

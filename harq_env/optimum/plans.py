@@ -1,58 +1,178 @@
-"""What the solvers for each kind of feedback have in common: a plan at a price."""
+"""The best adaptive policy at the price where it just meets the target.
+
+The constraint Outage(M) ≤ ε becomes a price λ on an outage. The backward pass gives the policy of
+least energy + λ·outage, whose outage falls as λ rises, so λ is a root. The three searches here
+differ in how many passes they can afford, and on which lattices.
+"""
 
 import math
 from collections.abc import Callable
-from functools import cache
-from typing import NamedTuple, Protocol, TypeVar
+from functools import cache, lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from harq_env.inputs import Floats
-from harq_env.link import Link
+from harq_env.lattice import (
+    FEWEST_POWERS,
+    USUAL_LEVEL,
+    Choices,
+    CorrelatedProcess,
+    InformationProcess,
+    LevelProcess,
+    Moment,
+    PowerAxis,
+    PowerGrid,
+    Priced,
+    Solution,
+    SolvableProcess,
+    backward_pass,
+    process_of,
+    schedule_process,
+)
+from harq_env.link import Link, timing_of
+from harq_env.optimum.equal import typical_power
 from harq_env.optimum.roots import crossing, log_excess
-from harq_env.policies import LinkPolicy
+from harq_env.optimum.search import best_powers, search_level
+from harq_env.optimum.tables import GainLookupPolicy, LookupPolicy, TreePolicy
+from harq_env.policies import LinkPolicy, PolicyRunner, Shift
 
 PRICE_SPAN = 10.0  # `crossing` begins with small steps, so each stands for this much in ln(price)
+PRICE_SHARE = 0.1  # about price·ε over the energy of one round at the equal power: a first guess
+
+# The missing information alone. The tolerances are in ln(outage), and the steps on a PowerAxis.
+LATTICE_ERROR, COARSEST_LEVEL = 0.005, 2
+FINE_STEP, FINE_POWERS, FINE_TOLERANCE = 0.06, 64, 2e-3
+ROUGH_STEP, ROUGH_TOLERANCE = 0.15, 0.02
+# With the last gain
+GAIN_TOLERANCE = 0.01  # shifting the powers by so little costs next to nothing
+LEAST_POWER = 1e-4  # times the typical power
+# A tree
+TREE_STEP = 0.08
+MOST_SWEEPS, SETTLED_OUTAGE, SETTLED_COST = 80, 3e-3, 2e-5  # the last two are in logarithms
+FADED_PRICE = 1e-7  # price·ε over the energy, below which the target does not bind
 
 
-class Priced(NamedTuple):
-    """The least of energy + price·outage, as a solver's own lattice has it."""
+class Plan(NamedTuple):
+    """A solution, and how its choices become a policy."""
 
-    price: float
-    energy: float
-    outage: float
+    solution: Solution
+    table: Callable[[dict[Moment, Choices]], LinkPolicy]
+    max_power: float
 
-
-class Plan(Protocol):
-    """The policy that reaches that least."""
-
-    @property
-    def priced(self) -> Priced: ...
-
-    def policy(self, shift: float) -> LinkPolicy:
-        """The policy, with its powers `shifted`."""
-
-
-SomePlan = TypeVar("SomePlan", bound=Plan)
+    def policy(self, shift: Shift) -> LinkPolicy:
+        """The policy, with its powers shifted."""
+        return self.table(
+            {
+                moment: each._replace(powers=shift.applied(each.powers, self.max_power))
+                for moment, each in self.solution.choices.items()
+            }
+        )
 
 
-def on_target(
-    link: Link, plan_at: Callable[[float], SomePlan], guess: float, tolerance: float = 2e-3
-) -> SomePlan:
-    """The plan at the least price that meets the target, to a tolerance in ln(outage)."""
-    plan_of = cache(lambda turn: plan_at(guess * math.exp(PRICE_SPAN * turn)))
+@lru_cache(maxsize=32)
+def best_plan(link: Link) -> Plan:
+    """For a link whose feedback tells something, with an optimum and a target within reach."""
+    searches = {"levels": _tree_plan, "missing": _information_plan, "gain": _gain_plan}
+    return searches[process_of(link).sees](link)
+
+
+@lru_cache(maxsize=64)
+def rough_solution(link: Link) -> Solution:
+    """For the missing information, on coarse grids: quick, with a price good to a few percent."""
+    process = InformationProcess(link, _rough_level(link))
+    return _on_target(process, power_grid(link, ROUGH_STEP), 0.0, ROUGH_TOLERANCE)
+
+
+def power_grid(link: Link, step: float, fewest: int = FEWEST_POWERS) -> PowerGrid:
+    """Powers from silence to the cap, about `step` apart along the link's axis."""
+    return PowerAxis(link, typical_power(link)).grid(step, fewest)
+
+
+def _information_plan(link: Link) -> Plan:
+    if timing_of(link).chooses_lengths:  # with every time left and every length, a pass is dear
+        level, grid = _rough_level(link) + 1, power_grid(link, ROUGH_STEP)
+        guess, tolerance = rough_solution(link).priced.price, ROUGH_TOLERANCE
+    else:
+        schedule = best_powers(link)
+        level = max(search_level(link, schedule.powers, LATTICE_ERROR), COARSEST_LEVEL)
+        grid = power_grid(link, FINE_STEP, FINE_POWERS)
+        guess, tolerance = schedule.price, FINE_TOLERANCE
+    process = InformationProcess(link, level)
+    table = partial(LookupPolicy, link, process.lattice.missing)
+    return Plan(_on_target(process, grid, guess, tolerance), table, link.max_power)
+
+
+def _gain_plan(link: Link) -> Plan:
+    """The price is found on two coarse lattices, and the usual one gets a single pass."""
+    least_power, guess = LEAST_POWER * typical_power(link), 0.0
+    for level in range(USUAL_LEVEL):
+        coarse = CorrelatedProcess(link, level)
+        rough = _on_target(coarse, coarse.power_grid(least_power), guess, GAIN_TOLERANCE).priced
+        guess = rough.price or guess
+    fine = CorrelatedProcess(link, USUAL_LEVEL)
+    (price, energy, outage), choices = backward_pass(
+        fine, fine.power_grid(least_power), rough.price
+    )
+    # The least cost bounds the optimum. Extrapolate it to h = 0, as a score is.
+    change = energy - rough.energy + price * (outage - rough.outage)
+    energy += change / ((coarse.spacing / fine.spacing) ** 2 - 1)
+    table = partial(GainLookupPolicy, link, fine.lattice)
+    return Plan(Solution(Priced(price, energy, outage), choices), table, link.max_power)
+
+
+def _tree_plan(link: Link) -> Plan:
+    """Improve on the best schedule until the tree settles, and meanwhile move the price."""
+    schedule, target = best_powers(link), link.outage_target
+    process = LevelProcess(link, max(search_level(link, schedule.powers), 1))
+    grid = power_grid(link, TREE_STEP)
+
+    def by_round(choices: dict[Moment, Choices]) -> list[Floats]:
+        return [choices[moment].powers for moment in sorted(choices)]
+
+    powers = [np.full(link.nack_levels**m, power) for m, power in enumerate(schedule.powers)]
+    price = schedule.price or 1e-3 * schedule.energy / target
+    step, last_bound, last_excess = 1.0, math.inf, 0.0
+    for _ in range(MOST_SWEEPS):
+        process.follow(PolicyRunner(link, TreePolicy(link, powers)), powers)
+        priced, choices = backward_pass(process, grid, price)
+        powers, excess = by_round(choices), log_excess(priced.outage, target)
+        if excess < 0 and price * target < FADED_PRICE * priced.energy:
+            priced = priced._replace(price=0.0)
+            break
+        bound = priced.energy + price * (priced.outage - target)
+        if abs(excess) < SETTLED_OUTAGE and abs(bound - last_bound) < SETTLED_COST * bound:
+            break
+        step = step / 2 if excess * last_excess < 0 else min(step * 1.3, 2.0)  # damp a swing
+        price *= math.exp(np.clip(step * excess, -2, 2))
+        last_bound, last_excess = bound, excess
+    solution = Solution(priced, choices)
+    return Plan(solution, lambda each: TreePolicy(link, by_round(each)), link.max_power)
+
+
+def _on_target(
+    process: SolvableProcess[Any], grid: PowerGrid, guess: float, tolerance: float
+) -> Solution:
+    """The solution at the least price that meets the target. A guess of 0 is none."""
+    link = process.link
+    guess = guess or PRICE_SHARE * typical_power(link) * link.blocklengths[0] / link.outage_target
+    solved = cache(lambda turn: backward_pass(process, grid, guess * math.exp(PRICE_SPAN * turn)))
 
     def excess(turn: float) -> float:
-        return log_excess(plan_of(turn).priced.outage, link.outage_target)
+        return log_excess(solved(turn).priced.outage, link.outage_target)
 
     if link.circuit_power and excess(0.0) < -1:  # the cost of its rounds may be price enough
-        free = plan_at(0.0)
+        free = backward_pass(process, grid, 0.0)
         if free.priced.outage <= link.outage_target:
             return free
-    return plan_of(crossing(excess, 0.0, -4.0, 4.0, tolerance))
+    return solved(crossing(excess, 0.0, -4.0, 4.0, tolerance))
 
 
-def shifted(link: Link, powers: Floats, shift: float) -> Floats:
-    """The powers times e^shift, up to the cap. From a shift of 1 to 2 even silence rises to it."""
-    spare = link.max_power * max(shift - 1, 0)
-    return np.minimum(powers * math.exp(shift) + spare, link.max_power)
+def _rough_level(link: Link) -> int:
+    powers = np.full(link.rounds, typical_power(link))
+    coarse, finer = (
+        schedule_process(link, level).log_failures(powers, link.blocklengths)[-1]
+        for level in (0, 1)
+    )
+    error = abs(coarse - finer) * 4 / 3  # each level has a quarter of the last one's
+    return min(math.ceil(math.log(max(error / ROUGH_TOLERANCE, 1), 4)), 2)

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 
 from harq_env.inputs import TINY
-from harq_env.lattice import TOLERANCE as LATTICE_TOLERANCE
+from harq_env.lattice import SETTLED_ERROR
 
 # Exact calibration aims this far below ε, which covers the lattice's error and float32 actions.
-MARGIN = 2 * LATTICE_TOLERANCE
-TOLERANCE, FIRST_STEP = MARGIN / 10, 0.05
+MARGIN = 2 * SETTLED_ERROR
+ROOT_TOLERANCE, FIRST_STEP = MARGIN / 10, 0.05
 
 
 def crossing(
@@ -16,7 +16,7 @@ def crossing(
     start: float,
     low: float,
     high: float,
-    tolerance: float = TOLERANCE,
+    tolerance: float = ROOT_TOLERANCE,
     step: float = FIRST_STEP,
 ) -> float:
     """A point near `start` at which a falling function is just at or below 0.

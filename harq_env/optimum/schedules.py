@@ -1,44 +1,126 @@
-"""The least constant power and the best schedule, each brought just onto the target."""
+"""The best schedule: its powers, and under a deadline its lengths.
 
+Lengths are found by a local search. It moves slots between two rounds, or to and from spare time,
+gives the most promising moves their own best powers, and stops when none helps. It starts from the
+link's blocklengths and from even ones. Nothing shows that the result is the global optimum.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from harq_env.inputs import Floats
-from harq_env.lattice import schedules_are_exact
-from harq_env.link import Link
-from harq_env.optimum.equal import WIDEST_SHIFT, typical_power
-from harq_env.optimum.lengths import best_allocation
-from harq_env.optimum.shift import calibrated_shift
+from harq_env.lattice import PowerAxis, has_schedule_process, schedule_process
+from harq_env.link import Link, timing_of
+from harq_env.optimum.equal import schedule_on_target, typical_power
+from harq_env.optimum.search import Allocation, LocalOptimum, best_powers, descend, search_level
 from harq_env.policies import Schedule
 
+MOVES_TRIED = 6  # the most promising moves of each step get their own best powers
+DESCENT_TOLERANCE, LEAST_GAIN = 1e-6, 2e-5  # in ln(energy)
+EVERY_PAIR = 8  # with more rounds than this, slots move only between neighbours, or to spare time
 
-@lru_cache(maxsize=256)
-def constant_schedule(link: Link) -> Schedule:
-    """The least constant power that meets the target."""
-    return _calibrated(link, np.full(link.rounds, typical_power(link)), link.blocklengths)
+Lengths = tuple[int, ...]
+
+
+class Candidate(NamedTuple):
+    lengths: Lengths  # of the rounds that are sent
+    found: LocalOptimum
 
 
 @lru_cache(maxsize=256)
 def optimal_schedule(link: Link) -> Schedule:
     """The schedule of least energy that meets the target."""
     best = best_allocation(link)
-    # Where outages have no price, less power would cost more.
-    return _calibrated(link, best.powers, best.lengths, -WIDEST_SHIFT if best.price else 0.0)
+    return schedule_on_target(Schedule(link, best.powers, best.lengths), bool(best.price))
 
 
-def _calibrated(
-    link: Link, powers: Floats, lengths: tuple[int, ...], lowest: float = -WIDEST_SHIFT
-) -> Schedule:
-    """Scale the powers below the cap, or all if need be, until the target is just met."""
-    capped = (powers == link.max_power) & (powers.min() < link.max_power)
+@lru_cache(maxsize=256)
+def best_allocation(link: Link) -> Allocation:
+    """The same before its shift. Lengths are chosen only where outages are quick and exact."""
+    given = best_powers(link)
+    if not (timing_of(link).chooses_lengths and has_schedule_process(link)):
+        return given
+    search = _LengthSearch(link, given)
+    best = search.improved(search.tried(link.blocklengths, given.powers))
+    previous = math.inf
+    for rounds in range(link.rounds, 0, -1):  # fewer rounds lose less time to the feedback
+        other = search.improved(
+            search.tried(timing_of(link).fillings()[rounds - 1], search.powers(best, rounds))
+        )
+        best = min(best, other, key=lambda each: each.found.merit)
+        if other.found.merit > previous:
+            break
+        previous = other.found.merit
+    unsent = link.rounds - len(best.lengths)
+    powers = np.append(search.powers(best, len(best.lengths)), np.zeros(unsent))
+    return Allocation(powers, best.lengths + (0,) * unsent, best.found.price, best.found.energy)
 
-    def schedule_at(shift: float) -> Schedule:
-        # Small shifts leave capped rounds alone. Large ones reach full power and silence.
-        spare = link.max_power * np.clip(shift - 1, 0, 1)
-        shifted = powers * np.exp(np.where(capped, min(shift + 0.2, 0), shift)) + spare
-        return Schedule(link, np.minimum(shifted, link.max_power), lengths)
 
-    # Under correlation the same schedule is often simulated, and should meet the target there too.
-    for_simulation = not schedules_are_exact(link)
-    return schedule_at(calibrated_shift(link, schedule_at, 0.0, lowest, 2.0, for_simulation))
+class _LengthSearch:
+    def __init__(self, link: Link, given: Allocation) -> None:
+        self._link, self._deadline = link, int(timing_of(link).total)
+        self._axis = PowerAxis(link, typical_power(link))
+        self._process = schedule_process(link, search_level(link, given.powers))
+        self._tried: dict[Lengths, Candidate] = {}
+
+    def powers(self, candidate: Candidate, rounds: int) -> Floats:
+        """Its powers, stretched over this many rounds."""
+        point = candidate.found.point
+        places = np.linspace(0, point.size - 1, rounds)
+        return self._axis.capped(np.interp(places, np.arange(point.size), point))
+
+    def tried(self, lengths: Lengths, powers: Floats) -> Candidate:
+        """These lengths with their best powers."""
+        if lengths not in self._tried:
+            found = descend(
+                self._link, self._process, self._axis, powers, lengths, DESCENT_TOLERANCE
+            )
+            outage = self._process.score(self._axis.capped(found.point), lengths).outage
+            if outage > 1.01 * self._link.outage_target:
+                found = found._replace(merit=math.inf)
+            self._tried[lengths] = Candidate(lengths, found)
+        return self._tried[lengths]
+
+    def improved(self, best: Candidate) -> Candidate:
+        """Move slots between the rounds while that helps: many at first, and at last one."""
+        slots = max(self._deadline // self._link.slot // (4 * len(best.lengths)), 1)
+        while slots and best.found.merit < math.inf:
+            powers = self.powers(best, len(best.lengths))
+            moves = self._moves(best.lengths, slots * self._link.slot)
+            costs = {lengths: self._rough_cost(best, powers, lengths) for lengths in moves}
+            for lengths in sorted(costs, key=costs.__getitem__)[:MOVES_TRIED]:
+                other = self.tried(lengths, powers)
+                if other.found.merit < best.found.merit - LEAST_GAIN:
+                    best = other
+                    break
+            else:
+                slots //= 2
+        return best
+
+    def _room(self, rounds: int) -> int:
+        return self._deadline - self._link.feedback_delay * (rounds - 1)
+
+    def _moves(self, lengths: Lengths, step: int) -> Iterator[Lengths]:
+        link, rounds = self._link, len(lengths)
+        for giver, taker in itertools.permutations(range(rounds + 1), 2):  # the last is spare time
+            if rounds > EVERY_PAIR and abs(giver - taker) > 1 and rounds not in (giver, taker):
+                continue
+            moved = tuple(x + step * ((m == taker) - (m == giver)) for m, x in enumerate(lengths))
+            spare = self._room(rounds) - sum(moved)
+            # A message ends early only if no slot is left.
+            ends = rounds == link.rounds or spare < link.feedback_delay + link.slot
+            if min(moved) > 0 and spare >= 0 and ends:
+                yield moved
+
+    def _rough_cost(self, best: Candidate, powers: Floats, lengths: Lengths) -> float:
+        """The Lagrangian at other lengths, if each round keeps its energy."""
+        link = self._link
+        powers = np.minimum(powers * best.lengths / lengths, link.max_power)
+        score = self._process.score(powers, lengths)
+        excess = math.log(max(score.outage / link.outage_target, 1e-9))
+        return score.energy + best.found.price * link.outage_target * excess

@@ -1,4 +1,9 @@
-"""The powers of least energy at given lengths, by sequential quadratic programming."""
+"""The powers of least energy at given lengths: the paper's problem `prob`, with the true outage.
+
+Sequential quadratic programming minimises ln(energy) subject to ln(outage) ≤ ln(ε). The slopes are
+exact where the link has a `ScheduleProcess`, and otherwise come from simulations on common random
+numbers. The problem is not convex, so the result is the best of several local optima.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,20 +14,17 @@ import numpy as np
 
 from harq_env.inputs import TINY, Floats
 from harq_env.lattice import (
-    ScheduleModel,
+    PowerAxis,
+    ScheduleProcess,
+    has_schedule_process,
     heard_shares,
     loss_weights,
-    modelled_score,
-    refined_failures,
-    schedule_model,
-    schedules_are_exact,
+    schedule_process,
 )
-from harq_env.link import Link
-from harq_env.optimum.axis import PowerAxis
-from harq_env.optimum.equal import WIDEST_SHIFT, scaled, typical_power
-from harq_env.optimum.roots import crossing, log_excess
+from harq_env.link import Link, round_energy
+from harq_env.optimum.equal import POWER_SPAN, scale_to_target, scaled, typical_power
 from harq_env.policies import PolicyRunner, Schedule
-from harq_env.scoring import Stream, default_episodes, fitted_tilts, rare_event
+from harq_env.scoring import Stream, default_episodes, fitted_tilts, rare_event, refined_failures
 
 # The search runs on the coarsest lattice whose outages are this close to the exact ones.
 SEARCH_ERROR, FINEST_SEARCH = 0.01, 4
@@ -31,7 +33,7 @@ SIMULATED_STEP = 0.05  # of central differences, wide enough to see through samp
 MOST_KNOTS = 6  # a simulated search interpolates the powers of longer messages between knots
 # Where circuit power makes rounds dear, the least energy may lie well inside the target: by this
 # much in ln(outage), or more. Outages then have no price.
-SLACK = 0.02
+INSIDE_TARGET = 0.02
 
 
 class Allocation(NamedTuple):
@@ -43,7 +45,7 @@ class Allocation(NamedTuple):
     energy: float
 
 
-class Found(NamedTuple):
+class LocalOptimum(NamedTuple):
     """The end of one descent."""
 
     merit: float  # ln(energy), and more if the target is missed
@@ -57,7 +59,7 @@ def best_powers(link: Link) -> Allocation:
     """The best schedule at the link's blocklengths. The target must be within reach."""
     typical = typical_power(link)
     axis = PowerAxis(link, typical)
-    return (_exact_search if schedules_are_exact(link) else _simulated_search)(link, axis, typical)
+    return (_exact_search if has_schedule_process(link) else _simulated_search)(link, axis, typical)
 
 
 def search_level(link: Link, powers: Floats, error: float = SEARCH_ERROR) -> int:
@@ -70,24 +72,21 @@ def search_level(link: Link, powers: Floats, error: float = SEARCH_ERROR) -> int
 
 def descend(
     link: Link,
-    model: ScheduleModel,
+    process: ScheduleProcess,
     axis: PowerAxis,
     powers: Floats,
     lengths: tuple[int, ...],
     tolerance: float = 1e-8,
-) -> Found:
+) -> LocalOptimum:
     """The local optimum from these powers, after they are scaled to about the target."""
-
-    def excess(shift: float) -> float:
-        shifted = scaled(link, powers, shift)
-        score = modelled_score(link, model, shifted, lengths)
-        return log_excess(score.outage, link.outage_target)
 
     @lru_cache(maxsize=4)
     def both(point: tuple[float, ...]) -> tuple[Floats, Floats]:
-        return _logs_and_slopes(link, model, axis, np.array(point), lengths)
+        return _logs_and_slopes(link, process, axis, np.array(point), lengths)
 
-    start = axis.of(scaled(link, powers, crossing(excess, 0.0, -WIDEST_SHIFT, WIDEST_SHIFT, 0.2)))
+    start = axis.of(
+        scaled(link, powers, scale_to_target(process, powers, lengths, POWER_SPAN, 0.2))
+    )
     return _minimise(
         lambda x: both(tuple(x))[0], lambda x: both(tuple(x))[1], start, axis, link, tolerance
     )
@@ -95,16 +94,16 @@ def descend(
 
 def _exact_search(link: Link, axis: PowerAxis, typical: float) -> Allocation:
     level = search_level(link, np.full(link.rounds, typical))
-    model = schedule_model(link, max(level - 2, 1))  # enough to tell local optima apart
+    process = schedule_process(link, max(level - 2, 1))  # enough to tell local optima apart
     # The problem is not convex: a round may be better left silent. So start from several shapes.
     ramp, rounds = np.linspace(-1, 1, link.rounds), np.arange(link.rounds)
     shapes = [np.ones(link.rounds), np.exp(2 * ramp), np.exp(-ramp)]
     if link.rounds <= 8:
         shapes += [np.where(rounds == silent, 1e-3, 1.0) for silent in rounds[: link.rounds - 1]]
-    found = [descend(link, model, axis, typical * shape, link.blocklengths) for shape in shapes]
+    found = [descend(link, process, axis, typical * shape, link.blocklengths) for shape in shapes]
     best = min(found, key=lambda each: each.merit)
     if level > 1:
-        finer = schedule_model(link, level)
+        finer = schedule_process(link, level)
         best = descend(link, finer, axis, axis.capped(best.point), link.blocklengths)
     return Allocation(axis.capped(best.point), link.blocklengths, best.price, best.energy)
 
@@ -143,7 +142,7 @@ def _minimise(
     link: Link,
     tolerance: float = 1e-8,
     iterations: int = 200,
-) -> Found:
+) -> LocalOptimum:
     """Minimise ln(energy) subject to the link's target."""
     from scipy.optimize import minimize
 
@@ -171,8 +170,8 @@ def _minimise(
     )
     point = min([start, np.clip(result.x, 0, axis.top)], key=merit)
     log_energy, log_outage = logs(point)
-    if log_outage < aim - SLACK and link.circuit_power:
-        return Found(merit(point), point, 0.0, math.exp(log_energy))
+    if log_outage < aim - INSIDE_TARGET and link.circuit_power:
+        return LocalOptimum(merit(point), point, 0.0, math.exp(log_energy))
 
     # At the optimum, every power that is free to move trades energy for outage at one rate.
     energy_slopes, outage_slopes = slopes(point)
@@ -181,21 +180,21 @@ def _minimise(
     rate = -energy_slopes[rows] @ outage_slopes[rows] / (np.sum(outage_slopes[rows] ** 2) + TINY)
     if not rate > 0:  # a flat or noisy spot: take the rate of scaling all the powers together
         rate = 1 / max(-outage_slopes.sum(), 1e-3)
-    return Found(
+    return LocalOptimum(
         merit(point), point, float(rate * math.exp(log_energy - aim)), math.exp(log_energy)
     )
 
 
 def _logs_and_slopes(
-    link: Link, model: ScheduleModel, axis: PowerAxis, point: Floats, lengths: tuple[int, ...]
+    link: Link, process: ScheduleProcess, axis: PowerAxis, point: Floats, lengths: tuple[int, ...]
 ) -> tuple[Floats, Floats]:
     """(ln energy, ln outage) and their gradients. Both are sums over f_m, with known weights."""
     lower = np.clip(point, 0, None)
     powers, nudged = axis.powers(lower), axis.powers(lower + NUDGE)
     heard = heard_shares(link, point.size)
-    costs = heard * lengths * (powers + link.circuit_power)  # round m's is paid with f_(m−1)
+    costs = heard * round_energy(link, powers, np.array(lengths))  # round m's is paid with f_(m−1)
     weights = np.stack([np.append(costs[1:], 0.0), loss_weights(link, point.size)])
-    failures, changes = model.failure_slopes(powers, nudged, lengths, weights)
+    failures, changes = process.failure_slopes(powers, nudged, lengths, weights)
     changes[0] += heard * lengths * (nudged - powers) * np.append(1.0, failures[:-1])
     totals = weights @ failures + [costs[0], 0.0]
     totals = np.maximum(totals, [1e-12 * axis.powers(np.ones(1))[0], TINY])

@@ -1,138 +1,177 @@
-"""Shift a policy until its outage just meets the target."""
+"""The shift: one change to all of a policy's powers, which brings its outage just onto the target.
+
+The outage falls as the powers rise, so the amount is a root. An exact outage is aimed `MARGIN`
+below ε. A simulated one is aimed so far below that a fresh score's whole interval fits under ε.
+
+Solvers use the shift to remove what their coarser lattices left, and `calibrate` for any policy.
+Near an optimum every power trades energy for outage at one rate, so a slight shift costs nothing to
+first order. No shift makes a poor policy a good one.
+"""
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 from harq_env.inputs import TINY
-from harq_env.lattice import PROMISED_ERROR, ExactScore
+from harq_env.lattice import PROMISED_ERROR
 from harq_env.link import Link
-from harq_env.optimum.roots import FIRST_STEP, MARGIN, TOLERANCE, crossing, log_excess
-from harq_env.policies import Policy, PolicyRunner
+from harq_env.optimum.roots import FIRST_STEP, MARGIN, ROOT_TOLERANCE, crossing, log_excess
+from harq_env.physics import Tilts
+from harq_env.policies import Policy, PolicyRunner, Shift
 from harq_env.scoring import (
     Z_95,
     Estimate,
     Stream,
     default_episodes,
+    exact_score,
     fitted_tilts,
-    policy_score,
     rare_event,
     rough_score,
+    scored,
     why_not_exact,
 )
 
-# Simulated calibration aims this many of its standard errors below ε. Z_95 of them let a fresh
-# score's whole interval fit; the rest cover the noise of the two runs with 3.3 deviations.
+WIDEST_SHIFT = 40.0  # in ln(power): a factor of 2e17, more than any two useful powers differ by
+SLIGHT_SHIFT = 0.2  # up to this amount, the kinds of shift cost a good policy the same
+# A simulation aims this many of its standard errors below ε. Z_95 of them let a fresh score's whole
+# interval fit; the rest cover the noise of the two runs with 3.3 deviations.
 SIMULATED_MARGIN = Z_95 + 3.3 * math.sqrt(2)
-SEARCH_SHARE = 25  # the search runs on this fraction of a score's episodes
+SEARCH_SHARE = 25  # a simulated search runs on this fraction of a score's episodes
 ROOMY_TOLERANCE = 1e-3  # in ln(outage), where the aim is itself an estimate
-CORRECTIONS = 3  # of the rough scores. After so many, the search goes on with exact ones.
+NEAR_THE_AIM = 0.2  # in ln(outage): over so little, a long run and a short one keep their ratio
+CORRECTIONS = 3  # of a quick estimate by a slow one
 
 
-def calibrated_shift(
+def shift_to_target(
     link: Link,
-    policy_at: Callable[[float], Policy],
-    start: float,
-    low: float,
-    high: float,
+    policy_at: Callable[[Shift], Policy],
+    may_lower: bool = True,
     for_simulation: bool = False,
-) -> float:
-    """The shift in [low, high], near `start`, at which the target is just met.
+) -> Shift:
+    """The cheapest shift that meets the target, or else the one that comes nearest.
 
-    A larger shift must raise the power. Returns `high` if even that misses the target.
-    `for_simulation` leaves room for a simulated score's interval, even where there is an exact one.
+    Args:
+        link: The link.
+        policy_at: The policy under a shift.
+        may_lower: False where outages have no price, so that less power would cost more.
+        for_simulation: Leaves room for a simulated score's interval, even if there is an exact one.
     """
 
-    def runner(shift: float) -> PolicyRunner:
-        return PolicyRunner(link, policy_at(shift))
+    def search(kind: Callable[[float], Shift], low: float, high: float) -> Shift:
+        finder = ShiftSearch(link, lambda amount: policy_at(kind(amount)), low, high)
+        return kind(finder.on_target(for_simulation))
 
-    if why_not_exact(runner(start)) is None:
-        aim = link.outage_target * (1 - MARGIN)
-        if for_simulation:
-            short = rare_event(
-                runner(start), default_episodes(link) // SEARCH_SHARE, 0, Stream.SEARCH
-            )
-            aim = _simulated_aim(link, _error(short) / math.sqrt(SEARCH_SHARE))
-        tolerance = ROOMY_TOLERANCE if for_simulation else TOLERANCE
-        start, score = _exact_shift(runner, aim, start, low, high, tolerance)
-        if score.error <= PROMISED_ERROR and why_not_exact(runner(start)) is None:
-            return start
-    return _simulated_shift(link, policy_at, start, low, high)
+    usual = search(_usual_shift, -WIDEST_SHIFT if may_lower else 0.0, WIDEST_SHIFT)
+    if usual.amount < -SLIGHT_SHIFT:  # then the rounds at the cap may be better lowered too
+        other = search(partial(Shift, "power"), -WIDEST_SHIFT, WIDEST_SHIFT)
+    elif usual.amount == WIDEST_SHIFT:  # no factor lifts a silence
+        other = search(partial(Shift, "floor"), -2 * WIDEST_SHIFT, 0.0)
+    else:
+        return usual
 
+    def rank(shift: Shift) -> tuple[bool, float]:
+        estimate, _ = scored(PolicyRunner(link, policy_at(shift)))
+        return shortfall(link, estimate.energy, estimate.outage_interval[1])
 
-def _exact_shift(
-    runner: Callable[[float], PolicyRunner],
-    aim: float,
-    start: float,
-    low: float,
-    high: float,
-    tolerance: float,
-) -> tuple[float, ExactScore]:
-    """Search on rough scores, and correct them by exact ones, which can take far longer."""
-    score_at = cache(lambda shift: policy_score(runner(shift)))
-    rough = cache(lambda shift: log_excess(rough_score(runner(shift)).outage, aim))
-
-    def excess(shift: float) -> float:
-        return log_excess(score_at(shift).outage, aim)
-
-    def corrected(shift: float) -> float:
-        return rough(shift) + correction
-
-    shift, correction, step = start, 0.0, FIRST_STEP
-    for _ in range(CORRECTIONS):
-        shift = crossing(corrected, shift, low, high, tolerance / 2, step)
-        unresolved = score_at(shift).error > PROMISED_ERROR
-        if unresolved or -tolerance <= excess(shift) <= 0:
-            return shift, score_at(shift)
-        # Aim at the middle of the span that will do.
-        correction = excess(shift) - rough(shift) + tolerance / 4
-        step = min(abs(corrected(shift)), FIRST_STEP)
-    shift = crossing(excess, shift, low, high, tolerance, step)
-    return shift, score_at(shift)
+    return min(usual, other, key=rank)
 
 
-def _simulated_shift(
-    link: Link, policy_at: Callable[[float], Policy], start: float, low: float, high: float
-) -> float:
-    def runner(shift: float) -> PolicyRunner:
-        return PolicyRunner(link, policy_at(shift))
-
-    episodes = default_episodes(link)
-    rough = rough_shift(link, policy_at, start, low, high)
-    tilts = fitted_tilts(runner(rough), 0, Stream.CALIBRATION)
-
-    def searched(shift: float) -> float:
-        return rare_event(runner(shift), episodes // SEARCH_SHARE, 0, Stream.SEARCH, tilts).outage
-
-    # A long run corrects the short one's level; their ratio hardly changes over a small shift.
-    shift = rough
-    for _ in range(4):
-        measured = rare_event(runner(shift), episodes, 0, Stream.CALIBRATION, tilts)
-        wanted = _simulated_aim(link, _error(measured))
-        aim = wanted * max(searched(shift), TINY) / max(measured.outage, TINY)
-        shift = crossing(lambda k, aim=aim: log_excess(searched(k), aim), shift, low, high, 1e-3)  # type: ignore[misc]
-        if abs(log_excess(measured.outage, wanted)) < 0.2 or shift in (low, high):
-            break
-    return shift
+def shortfall(link: Link, energy: float, outage: float) -> tuple[bool, float]:
+    """Sorts scores: those that meet the target by their energy, and then the others by outage."""
+    return (True, outage) if outage > link.outage_target else (False, energy)
 
 
-def rough_shift(
-    link: Link, policy_at: Callable[[float], Policy], start: float, low: float, high: float
-) -> float:
-    """The same from short simulations, with no margin."""
-    episodes = default_episodes(link) // (4 * SEARCH_SHARE)
-
-    def excess(shift: float) -> float:
-        estimate = rare_event(PolicyRunner(link, policy_at(shift)), episodes, 0, Stream.SEARCH)
-        return log_excess(estimate.outage, link.outage_target)
-
-    return crossing(excess, start, low, high, 0.05)
+def _usual_shift(amount: float) -> Shift:
+    """A good policy's rounds at the cap are worth more than they cost, so they are not lowered."""
+    return Shift("odds" if amount < 0 else "power", amount)
 
 
-def _error(estimate: Estimate) -> float:
+class ShiftSearch:
+    """The amount, from `low` to `high`, at which a family of ever stronger policies meets ε.
+
+    A true score is slow. So each search runs on a quick estimate, and corrects its level by true
+    scores. Where even `high` misses the target, that is the answer.
+    """
+
+    def __init__(
+        self, link: Link, policy_at: Callable[[float], Policy], low: float, high: float
+    ) -> None:
+        self._link, self._policy_at, self._low, self._high = link, policy_at, low, high
+        self._episodes = default_episodes(link)
+
+    def on_target(self, for_simulation: bool) -> float:
+        """By exact scores if the policy has them, also at the amount found; else by simulation."""
+        amount = 0.0
+        if why_not_exact(self._runner(amount)) is None:
+            aim, tolerance = self._link.outage_target * (1 - MARGIN), ROOT_TOLERANCE
+            if for_simulation:
+                error = _relative_error(self._short_run(amount)) / math.sqrt(SEARCH_SHARE)
+                aim, tolerance = self._simulated_aim(error), ROOMY_TOLERANCE
+            amount, error = self._exactly(aim, tolerance)
+            if error <= PROMISED_ERROR and why_not_exact(self._runner(amount)) is None:
+                return amount
+        return self._by_simulation(self.roughly(amount))
+
+    def roughly(self, start: float = 0.0) -> float:
+        """From very short simulations, with no margin."""
+
+        def excess(amount: float) -> float:
+            episodes = self._episodes // (4 * SEARCH_SHARE)
+            estimate = rare_event(self._runner(amount), episodes, 0, Stream.SEARCH)
+            return log_excess(estimate.outage, self._link.outage_target)
+
+        return crossing(excess, start, self._low, self._high, 0.05)
+
+    def _exactly(self, aim: float, tolerance: float) -> tuple[float, float]:
+        """The amount, and the error of the exact score there. The quick estimate is a rough one."""
+        score_at = cache(lambda amount: exact_score(self._runner(amount)))
+        rough = cache(lambda amount: log_excess(rough_score(self._runner(amount)).outage, aim))
+
+        def excess(amount: float) -> float:
+            return log_excess(score_at(amount).outage, aim)
+
+        def corrected(amount: float) -> float:
+            return rough(amount) + correction
+
+        amount, correction, step = 0.0, 0.0, FIRST_STEP
+        for _ in range(CORRECTIONS):
+            amount = crossing(corrected, amount, self._low, self._high, tolerance / 2, step)
+            if score_at(amount).error > PROMISED_ERROR or -tolerance <= excess(amount) <= 0:
+                break
+            correction = excess(amount) - rough(amount) + tolerance / 4  # aims at the span's middle
+            step = min(abs(corrected(amount)), FIRST_STEP)
+        else:
+            amount = crossing(excess, amount, self._low, self._high, tolerance, step)
+        return amount, score_at(amount).error
+
+    def _by_simulation(self, amount: float) -> float:
+        """The quick estimate is a short run, on the same random numbers at every amount."""
+        tilts = fitted_tilts(self._runner(amount), 0, Stream.CALIBRATION)
+
+        def excess(amount: float) -> float:
+            return log_excess(self._short_run(amount, tilts).outage, aim)
+
+        for _ in range(CORRECTIONS + 1):
+            long = rare_event(self._runner(amount), self._episodes, 0, Stream.CALIBRATION, tilts)
+            wanted = self._simulated_aim(_relative_error(long))
+            aim = wanted * max(self._short_run(amount, tilts).outage, TINY) / max(long.outage, TINY)
+            amount = crossing(excess, amount, self._low, self._high, ROOMY_TOLERANCE)
+            was_near = abs(log_excess(long.outage, wanted)) < NEAR_THE_AIM
+            if was_near or amount in (self._low, self._high):
+                break
+        return amount
+
+    def _runner(self, amount: float) -> PolicyRunner:
+        return PolicyRunner(self._link, self._policy_at(amount))
+
+    def _short_run(self, amount: float, tilts: Tilts | None = None) -> Estimate:
+        episodes = self._episodes // SEARCH_SHARE
+        return rare_event(self._runner(amount), episodes, 0, Stream.SEARCH, tilts)
+
+    def _simulated_aim(self, error: float) -> float:
+        return self._link.outage_target / (1 + SIMULATED_MARGIN * min(error, 1.0))
+
+
+def _relative_error(estimate: Estimate) -> float:
     """The outage's relative standard error."""
     return (estimate.outage_interval[1] / max(estimate.outage, TINY) - 1) / Z_95
-
-
-def _simulated_aim(link: Link, error: float) -> float:
-    return link.outage_target / (1 + SIMULATED_MARGIN * min(error, 1.0))

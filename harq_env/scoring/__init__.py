@@ -1,26 +1,31 @@
 """Exact and simulated scores, and probing a policy to see which of the two it may have."""
 
-from harq_env.scoring.exact import policy_score, rough_score, why_not_exact
-from harq_env.scoring.moments import Z_95, Moments
-from harq_env.scoring.simulation import (
-    Estimate,
-    Stream,
-    default_episodes,
-    fitted_tilts,
-    monte_carlo,
-    rare_event,
+from harq_env.scoring.exact import (
+    exact_score,
+    outage,
+    refined_failures,
+    rough_score,
+    schedule_score,
+    why_not_exact,
 )
+from harq_env.scoring.methods import Method, scored
+from harq_env.scoring.moments import Z_95, Moments
+from harq_env.scoring.simulation import Estimate, Stream, default_episodes, fitted_tilts, rare_event
 
 __all__ = [
     "Z_95",
     "Estimate",
+    "Method",
     "Moments",
     "Stream",
     "default_episodes",
+    "exact_score",
     "fitted_tilts",
-    "monte_carlo",
-    "policy_score",
+    "outage",
     "rare_event",
+    "refined_failures",
     "rough_score",
+    "schedule_score",
+    "scored",
     "why_not_exact",
 ]

@@ -1,26 +1,35 @@
-"""Which exact score applies to a policy, if any does."""
+"""Exact scores: the forward pass on the process that a policy needs, refined to h = 0.
 
+A policy has one if its link has a process, and if it is a fixed function of what that process lets
+it see. The first is known. The second is found by trial, in `probing`.
+"""
+
+import itertools
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
 from weakref import WeakKeyDictionary
 
-from harq_env.episodes import feedback_of
+import numpy as np
+
+from harq_env.inputs import Floats
 from harq_env.lattice import (
-    MOST_NODES,
+    NEGLIGIBLE_LOG,
+    DecisionProcess,
     ExactScore,
-    informed_score,
-    schedule_score,
-    schedules_are_exact,
-    tracking_score,
-    tree_score,
-    tree_size,
+    Refined,
+    Rounds,
+    process_of,
+    refine,
+    refined_score,
+    schedule_process,
     unrolled,
-    why_no_markov_lattice,
+    warn_if_unresolved,
 )
-from harq_env.link import Link
-from harq_env.physics import independent
+from harq_env.link import Link, checked_link
 from harq_env.policies import LinkPolicy, PolicyRunner, Schedule
 from harq_env.scoring.probing import Probe
 
-MOST_SLOTS = 256  # of a deadline: each time left has a lattice of its own
 ROUGH_LEVEL = 1
 
 _kept: WeakKeyDictionary[LinkPolicy, tuple[tuple[Link, Link], ExactScore]] = WeakKeyDictionary()
@@ -28,74 +37,74 @@ _kept: WeakKeyDictionary[LinkPolicy, tuple[tuple[Link, Link], ExactScore]] = Wea
 
 def why_not_exact(runner: PolicyRunner) -> str | None:
     """The reason that this policy has no exact score on its link, if there is one."""
-    link, feedback = runner.link, feedback_of(runner.link)
-    is_schedule = type(runner.policy) is Schedule
-    fixed = is_schedule or feedback.levels == 1
-    tracked = not (schedules_are_exact(link) if fixed else independent(link))
-    if tracked and (reason := _why_not_tracked(link, fixed)):
-        return f"the rounds are correlated (correlation={link.correlation:g}) {reason}"
-    if is_schedule:
-        return None
-    if not fixed and (reason := _too_large(link)):
+    process = _process_for(runner)
+    reason = process.why_not_scored(runner.link)
+    if reason or type(runner.policy) is Schedule:
         return reason
-    probe = Probe(runner)
-    if reason := probe.why_not_a_function():
-        return reason
-    if tracked and not fixed:
-        narrow = probe.has_narrow_patches()
-        return "the policy changes within spans too narrow for the lattice" if narrow else None
-    if feedback.tells_gain and probe.reads_gain():
-        return "the policy reads the last gain, which the lattice does not hold"
-    if feedback.levels is None and probe.has_narrow_features():
-        return (
-            "the policy changes within spans of the missing information too narrow for the lattice"
-        )
-    return None
+    return Probe(runner).why_not_a_function_of(process.sees)
 
 
-def policy_score(runner: PolicyRunner) -> ExactScore:
+def exact_score(runner: PolicyRunner) -> ExactScore:
     """The score of a policy for which `why_not_exact` has no reason."""
     policy = runner.policy
     if not (isinstance(policy, LinkPolicy) and policy.unchanging):
-        return _policy_score(runner)
+        return _exact_score(runner)
     links = runner.link, policy.link
     if policy not in _kept or _kept[policy][0] != links:
-        _kept[policy] = links, _policy_score(runner)
+        _kept[policy] = links, _exact_score(runner)
     return _kept[policy][1]
 
 
 def rough_score(runner: PolicyRunner) -> ExactScore:
     """The same from the coarsest lattices, where that is much quicker. Its error is unknown."""
-    if type(runner.policy) is Schedule or feedback_of(runner.link).levels:
-        return policy_score(runner)
-    return (informed_score if independent(runner.link) else tracking_score)(runner, ROUGH_LEVEL)
+    process = _process_for(runner)
+    if process.sees in ("nothing", "levels"):
+        return exact_score(runner)
+    return refined_score(process, runner.link, runner, ROUGH_LEVEL)
 
 
-def _policy_score(runner: PolicyRunner) -> ExactScore:
-    link, levels = runner.link, feedback_of(runner.link).levels
-    if type(runner.policy) is Schedule:
-        return schedule_score(link, runner.policy.powers, runner.policy.lengths)
-    if levels == 1:
-        return schedule_score(link, *unrolled(runner))
-    if not independent(link):
-        return tracking_score(runner)
-    return informed_score(runner) if levels is None else tree_score(runner)
+def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
+    """Outage(1..M): the probability that a message is undelivered after each round.
 
-
-def _why_not_tracked(link: Link, fixed: bool) -> str | None:
-    if not fixed and feedback_of(link).levels:
-        return "and the feedback is quantised"
-    return why_no_markov_lattice(link, adaptive=not fixed)
-
-
-def _too_large(link: Link) -> str | None:
-    if feedback_of(link).levels:
-        if tree_size(link) > MOST_NODES:
-            return (
-                f"the tree of NACKs has {tree_size(link):.3g} nodes, and the limit is {MOST_NODES}"
-            )
-    elif link.deadline is not None and link.deadline // link.slot > MOST_SLOTS:
-        return (
-            f"the deadline holds {link.deadline // link.slot} slots, and the limit is {MOST_SLOTS}"
+    Under a deadline the rounds may have other `lengths` than the link's blocklengths.
+    """
+    schedule = Schedule(checked_link(link), powers, lengths)
+    if reason := process_of(link, adaptive=False).why_not_scored(link):
+        raise ValueError(
+            f"There is no exact outage, as {reason}. "
+            "Use evaluate(link, Schedule(link, powers)), which simulates it."
         )
-    return None
+    score = schedule_score(link, schedule.powers, schedule.lengths)
+    warn_if_unresolved(score.error)
+    return score.outages.copy()  # the score is kept for later calls
+
+
+def schedule_score(link: Link, powers: Floats, lengths: Sequence[int]) -> ExactScore:
+    """The score of checked powers and lengths."""
+    return _schedule_score(link, tuple(powers.tolist()), tuple(lengths))
+
+
+def refined_failures(link: Link, powers: Floats, floor: float = NEGLIGIBLE_LOG) -> Refined:
+    """ln f_1 … ln f_M, refined down to `floor`, on a link that has a `schedule_process`."""
+    processes = (schedule_process(link, level) for level in itertools.count())
+    return refine(
+        ((each, each.log_failures(powers, link.blocklengths)) for each in processes), floor
+    )
+
+
+@lru_cache(maxsize=64)
+def _schedule_score(link: Link, powers: tuple[float, ...], lengths: tuple[int, ...]) -> ExactScore:
+    return refined_score(process_of(link, adaptive=False), link, Rounds(np.array(powers), lengths))
+
+
+def _process_for(runner: PolicyRunner) -> type[DecisionProcess[Any]]:
+    return process_of(runner.link, adaptive=type(runner.policy) is not Schedule)
+
+
+def _exact_score(runner: PolicyRunner) -> ExactScore:
+    link, policy, process = runner.link, runner.policy, _process_for(runner)
+    if type(policy) is Schedule:
+        return schedule_score(link, policy.powers, policy.lengths)
+    if process.sees == "nothing":
+        return schedule_score(link, *unrolled(runner))
+    return refined_score(process, link, runner)

@@ -1,4 +1,9 @@
-"""Whether a lattice may score a policy: it must be a fixed function of what the lattice holds."""
+"""Whether a lattice may score a policy: it must be a fixed function of what its process sees.
+
+No one can tell that from outside, so it is found by trial. The policy plays 40,000 forced rounds,
+and is then asked the same questions in other orders and at the lattice's own points. What none of
+those rounds meets can escape.
+"""
 
 import inspect
 import pickle
@@ -8,16 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from harq_env.episodes import MAX_AMPLITUDE, Layout
+from harq_env.episodes import MAX_AMPLITUDE, Layout, feedback_of
 from harq_env.lattice import (
     PROBES,
-    ROUGH,
     ROUGH_ACTION,
+    ROUGH_STRENGTH,
     USUAL_LEVEL,
+    Seen,
     gain_edges,
     lattice_of,
     markov_lattice,
-    powers_of,
+    powers_by_state,
     strength,
 )
 from harq_env.physics import Tilts
@@ -29,8 +35,8 @@ PROBE_ROUNDS = 40_000
 SAME_ACTION = 1e-5
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 COARSEST_SCORE = 2  # every score asks the policy on this level's lattice, or on a finer one too
-NARROW = 4 * ROUGH  # in `strength`: more than the kinks of a table of powers stand out by
-LEAST_MISSING = 1e-6  # in steps between probes: a NACK never tells that nothing is missing
+NARROW = 4 * ROUGH_STRENGTH  # in `strength`: more than the kinks of a table of powers stand out by
+LEAST_PROBED = 1e-6  # in steps between probes: a NACK never tells that nothing is missing
 
 
 class Probe:
@@ -41,7 +47,7 @@ class Probe:
 
     def __init__(self, runner: PolicyRunner) -> None:
         link, before = runner.link, _random_states(runner)
-        self._ask, self._rng = runner, generator(0, Stream.PROBE)
+        self._runner, self._rng = runner, generator(0, Stream.PROBE)
         self._missing = Layout(link).news.start  # its column; the gain's is the next
         self._played, self._stateful = [], False
         for played in lockstep(
@@ -51,8 +57,8 @@ class Probe:
             self._stateful |= runner.state is not None
         self._draws = _random_states(runner) != before  # this finds randomness too rare to show
 
-    def why_not_a_function(self) -> str | None:
-        """Why the action is not a fixed function of the observation, if it is not."""
+    def why_not_a_function_of(self, seen: Seen) -> str | None:
+        """Why the action is no fixed, smooth function of what a process `sees`, if it is not."""
         if self._stateful:
             return "the policy keeps state"
         if self._draws:
@@ -60,14 +66,20 @@ class Probe:
         rounds = list(range(len(self._played)))
         if not (self._same(rounds[::-1]) and self._same(rounds[1:] + rounds[:1])):
             return "the policy randomises or keeps state"
+        if seen == "gain" and self._has_narrow_patches():
+            return "the policy changes within spans too narrow for the lattice"
+        if seen != "missing":
+            return None
+        if feedback_of(self._runner.link).tells_gain and not self._same(rounds, other_gains=True):
+            return "the policy reads the last gain, which the lattice does not hold"
+        if self._has_narrow_features():
+            spans = "spans of the missing information"
+            return f"the policy changes within {spans} too narrow for the lattice"
         return None
 
-    def reads_gain(self) -> bool:
-        return not self._same(list(range(len(self._played))), other_gains=True)
-
-    def has_narrow_features(self) -> bool:
+    def _has_narrow_features(self) -> bool:
         """Whether some episode met an action unlike those at the probes on either side."""
-        link, found = self._ask.link, False
+        link, found = self._runner.link, False
         step = lattice_of(link, COARSEST_SCORE).spacing / (PROBES.size - 1) / link.message_nats
         for round_, played in enumerate(self._played):
             fractions = played.observations[:, self._missing].astype(np.float64)
@@ -76,15 +88,15 @@ class Probe:
             sides = np.tile(played.observations, (2, 1, 1))
             for side, shift in zip(sides, (0, 1), strict=True):
                 side[inside, self._missing] = (np.floor(fractions[inside] / step) + shift) * step
-            asked = self._ask(np.concatenate(sides), round_ == 0)
+            asked = self._runner(np.concatenate(sides), round_ == 0)
             left, right = np.split(asked, 2)
             beyond = np.abs(played.actions - (left + right) / 2) - np.abs(left - right) / 2
             found |= bool(beyond.max() > 10 * ROUGH_ACTION)
         return found
 
-    def has_narrow_patches(self) -> bool:
+    def _has_narrow_patches(self) -> bool:
         """The same under correlated fading, along the missing information and along the gain."""
-        link, found = self._ask.link, False
+        link, found = self._runner.link, False
         lattice = markov_lattice(link, USUAL_LEVEL)
         step, edges = lattice.cells.spacing / (PROBES.size - 1), gain_edges(lattice)
         asked_gains = np.union1d(edges, np.sqrt(edges[:-1] * edges[1:]))
@@ -94,11 +106,11 @@ class Probe:
             gains = amplitudes[0] ** 2 if amplitudes else np.ones_like(missing)
             # A message that has been silent so far misses q itself, and is asked there.
             below = np.floor(missing / step)
-            sides = step * np.stack([np.maximum(below, LEAST_MISSING), below + 1])
+            sides = step * np.stack([np.maximum(below, LEAST_PROBED), below + 1])
             sides = np.where(fractions == 1, missing, sides)
             above = np.searchsorted(asked_gains, gains).clip(1, asked_gains.size - 1)
-            corners = powers_of(
-                self._ask, round_, sides[:, None], asked_gains[np.stack([above - 1, above])]
+            corners = powers_by_state(
+                self._runner, round_, sides[:, None], asked_gains[np.stack([above - 1, above])]
             )
             around = strength(link, corners.reshape(4, -1))
             met = strength(link, np.asarray(link.power(played.actions[:, 0])))
@@ -116,7 +128,7 @@ class Probe:
                 observations[:, self._missing + 1] = (
                     MAX_AMPLITUDE * self._rng.random(rows.size) ** 3
                 )
-            again = self._ask(observations, round_ == 0)
+            again = self._runner(observations, round_ == 0)
             agree &= bool(np.abs(again - played.actions[rows]).max() <= SAME_ACTION)
         return agree
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import baselines
 from harq_env import HarqEnv, HarqVectorEnv, Link, LinkRange, Schedule, evaluate
-from harq_env.optimum.prices import prices_of
+from harq_env.optimum.range_prices import prices_of
 
 COUNT = 40_000
 

@@ -1,23 +1,22 @@
 """The law of what the receiver still misses, kept as a mass in each cell of a lattice.
 
-A round maps that mass linearly to the mass that has still not decoded. Sums are direct: an FFT's
-rounding noise would swamp the tails that outages live in. The error falls as the square of the
-cells' width h, which `refine` exploits. The rounds must fade independently.
+A round maps that mass linearly to the mass that has still not decoded: it is one of the integrals
+in the paper's `Qn`. Sums are direct, since an FFT's rounding noise would swamp the tails that
+outages live in. The error falls as the square of the cells' width h, which `refine` exploits.
 """
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 
-from harq_env.inputs import TINY, Floats, Indices
+from harq_env.inputs import Floats, Indices
 from harq_env.link import Link
 from harq_env.physics import marginal_of
 
 STENCIL = np.arange(-2, 4)  # the powers of a grid, around one that is interpolated from them
 LEAST_MEAN_SNR = 1e-30  # a round this weak is silent on any lattice
-KEPT_ENTRIES = 2**22  # 32 MB of kernels on that grid
+KEPT_KERNEL_ENTRIES = 2**22  # 32 MB of kernels on that grid
 
 
 class Lattice(ABC):
@@ -86,34 +85,6 @@ class Lattice(ABC):
         mass[self.start] = 1.0
         return mass
 
-    def log_failures(self, powers: Floats, lengths: Sequence[int]) -> Floats:
-        """ln f_m: that a schedule's first m rounds fail. Rescaling prevents underflow."""
-        mass, ratios = self.first_mass(), np.ones(powers.size)
-        for round_, length in enumerate(lengths):
-            if length:
-                kernel = self.kernels(round_, length, powers[round_, None])[0]
-                mass = self.forward(round_, mass, kernel)
-                ratios[round_] = max(mass.sum(), TINY)
-                mass /= ratios[round_]
-        return np.cumsum(np.log(ratios))
-
-    def failure_slopes(
-        self, powers: Floats, nudged: Floats, lengths: Sequence[int], weights: Floats
-    ) -> tuple[Floats, Floats]:
-        """f_1 … f_M; and for each row w of `weights`, what nudging each power does to Σ w_m·f_m."""
-        pairs = np.stack([powers, nudged], axis=1)
-        kernels = [self.kernels(m, length, pairs[m]) for m, length in enumerate(lengths)]
-        masses = [self.first_mass()]
-        for round_, (kernel, _) in enumerate(kernels):
-            masses.append(self.forward(round_, masses[-1], kernel))
-        values, changes = np.zeros((len(weights), self.size)), np.zeros_like(weights)
-        for round_, (kernel, other) in reversed(list(enumerate(kernels))):
-            values = values + weights[:, round_, None]
-            changes[:, round_] = values @ self.forward(round_, masses[round_], other - kernel)
-            if round_:
-                values = np.stack([self.backward(round_, value, kernel) for value in values])
-        return np.sum(masses[1:], axis=1), changes
-
     def forward_each(
         self, round_: int, length: int, cells: Indices, masses: Floats, powers: Floats
     ) -> Floats:
@@ -144,7 +115,7 @@ class Lattice(ABC):
 
     def _grid_kernels(self, round_: int, length: int, nodes: list[int]) -> list[Floats]:
         """The kernels at the powers P·e^(node·step). They are kept, as policies reuse them."""
-        if self._kept_entries > KEPT_ENTRIES:
+        if self._kept_entries > KEPT_KERNEL_ENTRIES:
             self._kept, self._kept_entries = {}, 0
         kept = self._kept.setdefault((round_ if self.rounds_differ else 0, length), {})
         if new := [node for node in nodes if node not in kept]:

@@ -1,4 +1,10 @@
-"""The lattices of receivers that take each round's information as it comes."""
+"""The lattices of receivers that take each round's information U as it comes.
+
+Under incremental redundancy, what is missing goes from x to x − U, and the message decodes where
+that is 0 or less. U does not depend on x, so with the kernel k of `kernel`, and cells i, j ≥ 0:
+
+    mass'(j) = Σ_i mass(i)·k(i − j)
+"""
 
 import math
 
@@ -12,7 +18,9 @@ from harq_env.link import Link
 from harq_env.physics import IncrementalRedundancy, NoCombining
 
 COARSEST_CELLS = 128
-CACHED_ENTRIES = 2**24  # a lattice keeps about this many numbers in tables, or else a few tables
+KEPT_TABLE_ENTRIES = (
+    2**24
+)  # a lattice keeps about this many numbers in tables, or else a few tables
 FEWEST_TABLES = 4
 
 
@@ -34,7 +42,7 @@ class ConvolutionLattice(Lattice):
         self.back = math.ceil(depth / self.spacing)  # cells by which noise can set a message back
         self.missing = (np.arange(self.start + 1 + self.back) + 0.5) * self.spacing
         self._tables: dict[int, KernelTable] = {}
-        self._most_tables = max(CACHED_ENTRIES // self.size**2, FEWEST_TABLES)
+        self._most_tables = max(KEPT_TABLE_ENTRIES // self.size**2, FEWEST_TABLES)
 
     def table(self, length: int) -> KernelTable:
         """The kernels of rounds of this length."""

@@ -13,15 +13,14 @@ import numpy as np
 
 from harq_env.inputs import TINY, Floats, Indices, Singles
 from harq_env.lattice.cells.base import Lattice, support
+from harq_env.lattice.cells.kernel import NEGLIGIBLE_MOVE
 from harq_env.lattice.cells.quadrature import SnrNodes, most_snr
 from harq_env.link import Link
 from harq_env.physics import ChaseCombining, MeasuredCode, marginal_of
 
 COARSEST_NODES = 64
-NEGLIGIBLE_MOVE = 1e-5  # in cells
-FAR_STRIDE = (
-    6  # panels of SNRs end at each node up to q, and in the tail beyond at one in this many
-)
+# Panels of SNRs end at each node up to q, and in the tail beyond at one in this many.
+FAR_STRIDE = 6
 WITHIN_CELL = (np.arange(16) + 0.5) / 16 - 0.5  # where a cell's failure probability is averaged
 
 

@@ -3,7 +3,7 @@
 Entry d of a kernel is the probability that a round moves a message d cells towards decoding,
 if the message lies anywhere in its cell with equal probability: E[hat(U/h − d)]. Given the SNR γ
 that does not depend on the power. So one table over quadrature nodes in ln γ serves every power,
-which only changes the nodes' weights.
+which only changes the nodes' weights. That sum is the paper's integral `f_U`.
 """
 
 import math
@@ -18,7 +18,7 @@ from harq_env.link import Link
 from harq_env.physics import Decoder, marginal_of
 
 BLOCK_NODES = 128  # the table is built in blocks, and only where some power has weight
-CACHED_ENTRIES = 2**22  # 32 MB of blocks per table
+KEPT_BLOCK_ENTRIES = 2**22  # 32 MB of blocks per table
 # A round whose information has a mean and a variance below this many cells counts as silent.
 NEGLIGIBLE_MOVE = 1e-5
 
@@ -90,7 +90,7 @@ class KernelTable:
         if start in self._blocks:
             return self._blocks[start]
         entry = self.given_snr(self._nodes.log_snrs[start : start + BLOCK_NODES])
-        if self._cached_entries < CACHED_ENTRIES:
+        if self._cached_entries < KEPT_BLOCK_ENTRIES:
             self._blocks[start] = entry
             self._cached_entries += entry[1].size
         return entry

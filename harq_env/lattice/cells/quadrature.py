@@ -1,4 +1,8 @@
-"""Nodes in ln γ over which the lattices integrate the fading. A power sets their weights."""
+"""Nodes in ln γ over which the lattices integrate the fading: the paper's `f_Cn`, for any law.
+
+The nodes are Gauss and Legendre's, in panels that end where the integrand has a kink. They are the
+same at every power, which only sets their weights.
+"""
 
 import math
 

@@ -1,23 +1,21 @@
 """The decision process of correlated Rayleigh fading, whose state holds the last gain."""
 
-from harq_env.lattice.correlated.grid import (
-    USUAL_LEVEL,
-    MarkovLattice,
-    markov_lattice,
-    why_no_markov_lattice,
+from harq_env.lattice.correlated.grid import USUAL_LEVEL, MarkovLattice, markov_lattice
+from harq_env.lattice.correlated.patches import ROUGH_STRENGTH, gain_edges, strength
+from harq_env.lattice.correlated.process import (
+    CorrelatedProcess,
+    CorrelatedScheduleProcess,
+    powers_by_state,
 )
-from harq_env.lattice.correlated.patches import ROUGH, gain_edges, strength
-from harq_env.lattice.correlated.process import powers_of, tracked_schedule_score, tracking_score
 
 __all__ = [
-    "ROUGH",
+    "ROUGH_STRENGTH",
     "USUAL_LEVEL",
+    "CorrelatedProcess",
+    "CorrelatedScheduleProcess",
     "MarkovLattice",
     "gain_edges",
     "markov_lattice",
-    "powers_of",
+    "powers_by_state",
     "strength",
-    "tracked_schedule_score",
-    "tracking_score",
-    "why_no_markov_lattice",
 ]

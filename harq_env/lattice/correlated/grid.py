@@ -13,25 +13,27 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from harq_env.inputs import Floats, Indices
-from harq_env.lattice.cells import ConvolutionLattice, interpolation, support
-from harq_env.lattice.refining import NOT_IN_A_LATTICE
-from harq_env.link import Link
+from harq_env.lattice.cells import NOT_IN_A_LATTICE, ConvolutionLattice, interpolation, support
+from harq_env.link import Link, timing_of
 from harq_env.physics import GaussMarkov, IncrementalRedundancy, fading_of, receiver_of
 
 USUAL_LEVEL = 2  # the coarsest at which a score can end: 256 cells
 WIDEST_STEP = 0.3  # δ at level 0
 STEP_IN_DEVIATIONS = 1.5  # and at most this many of the next ln g, after the mean gain
 HIGHEST_GAIN, PER_ANTENNA = 27.0, 3.0  # together, exceeded with probability 1e-13 or less
-MOST_ANTENNAS = 8  # beyond this, ln g is too narrow for δ
+MOST_TRACKED_ANTENNAS = 8  # beyond this, ln g is too narrow for δ
 # At level 0, fades are lumped together below this share of the least gain that tells them apart.
 # The error is about its square.
 LUMPED_SHARE = 0.02
 POWER_STRIDES = (1, 2, 3, 5)  # by level, in δ. Powers are interpolated to a high order.
 WEAKEST_MOVE = 1e-3  # in cells. A weaker round is a mixture of this one and silence.
 SUBNODES_PER_CELL = 8  # where no noise smooths a kernel, it is averaged over this many SNRs
-MOST_GAINS, MOST_ROUNDS = 640, 16  # the work grows as the rounds, and as the square of the gains
+MOST_GAINS, MOST_TRACKED_ROUNDS = (
+    640,
+    16,
+)  # the work grows as the rounds, and as the square of the gains
 # A move this unlikely at a given SNR, to the power N, is left out: deep fades cause far more.
-NEGLIGIBLE = 1e-16
+UNLIKELY_MOVE = 1e-16
 BLOCK_ENTRIES = 2**21  # cells are taken in blocks, whose arrays have about this many numbers
 
 
@@ -71,7 +73,7 @@ class MarkovLattice:
         self._log_snrs = math.log(top_snr * self.gains[0]) + self.step * snr_nodes
         self._tables: dict[int, Floats] = {}
 
-    def powers(self, nodes: Indices) -> Floats:
+    def powers(self, nodes: Floats) -> Floats:
         powers: Floats = self._link.max_power * np.exp(nodes * self.power_step)
         return powers
 
@@ -175,7 +177,7 @@ class MarkovLattice:
             for row, log_snr in zip(table, self._log_snrs, strict=True):
                 columns, kernels = given_snr(log_snr + offsets * self.step)
                 row[columns] = hat @ kernels
-            self._tables[length] = np.where(table > NEGLIGIBLE**self._link.antennas, table, 0)
+            self._tables[length] = np.where(table > UNLIKELY_MOVE**self._link.antennas, table, 0)
         return self._tables[length]
 
     def _subnodes(self, length: int) -> int:
@@ -195,14 +197,18 @@ def why_no_markov_lattice(link: Link, adaptive: bool = False) -> str | None:
     fading = fading_of(link)
     if not (isinstance(fading, GaussMarkov) and fading.gain_is_markov):
         return "with a line of sight"
-    if link.antennas > (1 if adaptive else MOST_ANTENNAS):
-        return "with several antennas" if adaptive else f"with more than {MOST_ANTENNAS} antennas"
+    if link.antennas > (1 if adaptive else MOST_TRACKED_ANTENNAS):
+        return (
+            "with several antennas"
+            if adaptive
+            else f"with more than {MOST_TRACKED_ANTENNAS} antennas"
+        )
     if not isinstance(receiver_of(link), IncrementalRedundancy):
         return "with a measured code" if link.code else f"with combining={link.combining!r}"
-    if link.deadline is not None:
+    if timing_of(link).chooses_lengths:
         return "under a deadline"
-    if link.rounds > MOST_ROUNDS:
-        return f"over more than {MOST_ROUNDS} rounds"
+    if link.rounds > MOST_TRACKED_ROUNDS:
+        return f"over more than {MOST_TRACKED_ROUNDS} rounds"
     if fading.frozen or gain_count(link, USUAL_LEVEL) > MOST_GAINS:
         return f"where a lattice would need more than {MOST_GAINS} gains"
     return None

@@ -15,7 +15,7 @@ from harq_env.link import Link
 
 PowersAt = Callable[[Floats, Floats], Floats]  # of missing information and gain, which broadcast
 
-ROUGH = 0.01  # a patch in which the `strength` bends by more than this may hold a jump
+ROUGH_STRENGTH = 0.01  # a patch in which the `strength` bends by more than this may hold a jump
 FAINT = 0.1  # times the carrying SNR: powers below this differ little in what they do
 STRIP_PROBES = np.array([1e-7, 0.25, 0.5, 0.75, 1 - 1e-7])  # where in a strip the policy is asked
 PROBED_GAINS = 32
@@ -110,7 +110,7 @@ def smooth_patches(
 
 def _bends(lattice: MarkovLattice, strengths: Floats) -> Flags:
     """Along the second axis. A smooth policy bends four times as much on each coarser level."""
-    allowed: float = ROUGH * 4 ** max(USUAL_LEVEL - lattice.level, 0)
+    allowed: float = ROUGH_STRENGTH * 4 ** max(USUAL_LEVEL - lattice.level, 0)
     return np.abs(np.diff(strengths, n=2, axis=1)) > allowed
 
 

@@ -1,4 +1,7 @@
-"""The price of an outage and the unit of energy over a range of links, interpolated on a grid."""
+"""The price of an outage and the unit of energy over a range of links.
+
+Both are solved for on a grid of three points along each field, and their logarithms interpolated.
+"""
 
 import dataclasses
 import itertools
