@@ -11,7 +11,7 @@ import baselines
 from harq_env import Link, evaluate
 from harq_env.optimum.plans import best_plan
 from tests.independent import assert_rates_agree, play
-from tests.scoring.test_tracking import WEAK, assert_matches_simulation
+from tests.scoring.test_correlated_scores import WEAK, assert_matches_simulation
 
 SLOW = Link.from_id("SlowFading")
 COSTLY = dataclasses.replace(
