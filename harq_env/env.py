@@ -15,9 +15,8 @@ from harq_env.episodes import (
 )
 from harq_env.inputs import Singles
 from harq_env.link import Link
-from harq_env.link_range import make_problem
 from harq_env.physics import Round, State
-from harq_env.settings import EnvSettings, GivenLink, HasSettings, SetOnce
+from harq_env.settings import GivenLink, HasSettings, SetOnce
 
 
 class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
@@ -77,7 +76,7 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
         **fields: Any,
     ) -> None:
         self.render_mode = render_mode_name(render_mode)
-        self._settings = EnvSettings(make_problem(link, fields), sampling, outage_penalty)
+        self._settings = self._first_settings(link, fields, sampling, outage_penalty)
         self._renderer = Renderer(self.render_mode)
         self.observation_space = self._settings.rules.layout.space()
         self.action_space = action_space(self._settings.rules.layout.action_size)

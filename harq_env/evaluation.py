@@ -14,6 +14,7 @@ from harq_env.scoring import (
     Method,
     default_episodes,
     scored,
+    warn_if_sampling_misled,
 )
 
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
@@ -112,6 +113,7 @@ def evaluate(
         estimate, used = scored(runner, method, episodes, seed)
     simulated = 0 if used == "exact" else episodes
     score = Score(**estimate._asdict(), method=used, episodes=simulated, link=link)
+    warn_if_sampling_misled(policy, score.outage / link.base.outage_target)
     if not deterministic and used == "exact" and type(policy) is not Schedule:
         warnings.warn(
             "deterministic=False changed nothing: this policy has no random actions. Noise that "

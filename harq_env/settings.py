@@ -22,16 +22,20 @@ class EnvSettings:
 
     Attributes:
         outage_penalty: None in a range of links, where each link has its own unless one is given.
+        priced: If False, nothing comes from the optimum. An outage is free unless a penalty is
+            given, and a range's rewards are in units of each link's equal power's energy.
     """
 
-    def __init__(self, link: Problem, sampling: Any, outage_penalty: Any) -> None:
-        self.link, self.sampling = link, sampling_name(sampling)
+    def __init__(self, link: Problem, sampling: Any, outage_penalty: Any, priced: bool) -> None:
+        self.link, self.sampling, self.priced = link, sampling_name(sampling), priced
         self.rules = Rules.sampled(link, self.sampling)
-        self._prices = prices_of(link) if isinstance(link, LinkRange) else None
+        self._prices = prices_of(link, priced) if isinstance(link, LinkRange) else None
         self.set_penalty(outage_penalty)
 
     def set_penalty(self, given: Any) -> None:
         """Use this penalty, on later links too. None is each link's own."""
+        if given is None and not self.priced:
+            given = 0.0
         self.outage_penalty = None if given is None else checked_penalty(given)
         self._given_penalty = self.outage_penalty
         if given is None and isinstance(self.link, Link):
@@ -56,7 +60,7 @@ class EnvSettings:
             )
         if new == self.link:
             return self
-        problem = EnvSettings(new, self.sampling, self._given_penalty)
+        problem = EnvSettings(new, self.sampling, self._given_penalty, self.priced)
         problem.rules.layout.keep_within(ours)
         return problem
 
@@ -75,6 +79,7 @@ class HasSettings:
     """An env's `link`, `sampling` and `outage_penalty`. A new one is applied, or refused."""
 
     _settings: EnvSettings  # of the episodes that begin from now on
+    _priced = True  # a task's envs are not, off the guided track
 
     @property
     def link(self) -> Any:
@@ -104,15 +109,20 @@ class HasSettings:
     def outage_penalty(self, penalty: float | None) -> None:
         self._settings.set_penalty(penalty)
 
+    def _first_settings(
+        self, link: GivenLink, fields: Mapping[str, Any], sampling: Any, outage_penalty: Any
+    ) -> EnvSettings:
+        return EnvSettings(make_problem(link, fields), sampling, outage_penalty, self._priced)
+
     def _apply_options(self, options: Mapping[str, Any] | None) -> None:
         """Change the link as the options of a reset say."""
         if options:
             self._take_up(self._settings.changed(self.link, options))
 
     def _take_up(self, problem: EnvSettings) -> None:
-        """Take up a problem, and label the space of one action with its link."""
+        """Take up a problem, and label the space of one action with its link and sampling."""
         self._settings, env = problem, vars(self)
-        label(env.get("single_action_space", env["action_space"]), problem.link)
+        label(env.get("single_action_space", env["action_space"]), problem.link, problem.sampling)
 
 
 class SetOnce:

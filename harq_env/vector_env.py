@@ -12,8 +12,7 @@ from harq_env.batch import Batch
 from harq_env.env import HarqEnv
 from harq_env.episodes import Renderer, action_space, render_mode_name
 from harq_env.inputs import Flags, Floats, Singles, choice, seed_value
-from harq_env.link_range import make_problem
-from harq_env.settings import SETTABLE, EnvSettings, GivenLink, HasSettings, SetOnce
+from harq_env.settings import SETTABLE, GivenLink, HasSettings, SetOnce
 
 
 class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
@@ -42,7 +41,7 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         self.render_mode = render_mode_name(render_mode)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._settings = EnvSettings(make_problem(link, fields), sampling, outage_penalty)
+        self._settings = self._first_settings(link, fields, sampling, outage_penalty)
         self._batch = Batch(self._settings, num_envs, "num_envs", traced=bool(self.render_mode))
         self.num_envs, layout = self._batch.count, self._settings.rules.layout
         self.single_observation_space = layout.space()

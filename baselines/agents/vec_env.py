@@ -46,7 +46,7 @@ class BatchedVecEnv(HasSettings, VecEnv):
         reward_scale: float = 1.0,
         count: Callable[[int], None] = lambda steps: None,
     ) -> None:
-        self._settings = EnvSettings(link, sampling, outage_penalty)
+        self._settings = EnvSettings(link, sampling, outage_penalty, True)
         self._batch = Batch(self._settings, n_envs, "n_envs")
         self.num_envs, layout = self._batch.count, self._settings.rules.layout
         self.reward_scale, self._count = reward_scale, count

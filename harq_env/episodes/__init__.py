@@ -14,7 +14,7 @@ from harq_env.episodes.feedback import (
     feedback_of,
     level_edges,
 )
-from harq_env.episodes.labels import label, labelled_link
+from harq_env.episodes.labels import label, labelled_link, labelled_sampling
 from harq_env.episodes.messages import Messages, MessagesInStep, Rows
 from harq_env.episodes.observations import Layout
 from harq_env.episodes.rendering import (
@@ -47,6 +47,7 @@ __all__ = [
     "feedback_of",
     "label",
     "labelled_link",
+    "labelled_sampling",
     "level_edges",
     "many_actions",
     "one_action",

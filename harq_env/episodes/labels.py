@@ -1,4 +1,4 @@
-"""An env labels its action space with its link.
+"""An env labels its action space with its link and its sampling.
 
 Stable-Baselines3 saves a model's spaces. So its zip tells which powers its actions stand for, and
 in which range of links it learned. The label is plain data, and no part of a space's equality.
@@ -14,9 +14,16 @@ LABEL = "harq_link"
 FORMAT_VERSION = 1
 
 
-def label(space: Any, link: Problem) -> None:
-    """Note the link on an action space."""
-    setattr(space, LABEL, {"format_version": FORMAT_VERSION, "link": link.to_dict()})
+def label(space: Any, link: Problem, sampling: str) -> None:
+    """Note the link and the sampling on an action space."""
+    record = {"format_version": FORMAT_VERSION, "link": link.to_dict(), "sampling": sampling}
+    setattr(space, LABEL, record)
+
+
+def labelled_sampling(space: Any) -> str | None:
+    """The sampling of the env that an action space is from. The first labels did not hold it."""
+    sampling: str | None = getattr(space, LABEL, {}).get("sampling")
+    return sampling
 
 
 def labelled_link(space: Any) -> Link | LinkRange | None:

@@ -19,6 +19,8 @@ from harq_env.optimum.advice import warn
 from harq_env.optimum.best import shadow_price
 from harq_env.optimum.equal import typical_power
 from harq_env.optimum.feasibility import least_outage
+from harq_env.policies import PolicyRunner, Schedule
+from harq_env.scoring import scored
 
 GRID = np.array([-1.0, 0.0, 1.0])  # along each field
 # A price has no bound where the target leaves full power's reach. There, a point of the grid takes
@@ -30,11 +32,12 @@ LEAST_PRICE = 3e-3  # times E/ε: stands in for 0, which has no logarithm
 class RangePrices:
     """ForcedDraws the links of a range, each with its price and its unit."""
 
-    def __init__(self, links: LinkRange) -> None:
+    def __init__(self, links: LinkRange, priced: bool) -> None:
         self._links = links
         self._nodes = np.array(list(itertools.product(GRID, repeat=len(links.ranges))))
         grid = [links.link_at(node) for node in self._nodes]
-        self._logs = np.log([_price_and_energy(link) for link in grid])
+        values_of = _price_and_energy if priced else _without_the_optimum
+        self._logs = np.log([values_of(link) for link in grid])
         beyond = [link for link in grid if _out_of_reach(link)]
         if len(beyond) > len(grid) / 8:  # more than the tip of a corner
             warn(
@@ -60,8 +63,8 @@ class RangePrices:
 
 
 @lru_cache(maxsize=16)
-def prices_of(links: LinkRange) -> RangePrices:
-    return RangePrices(links)
+def prices_of(links: LinkRange, priced: bool = True) -> RangePrices:
+    return RangePrices(links, priced)
 
 
 def _out_of_reach(link: Link) -> bool:
@@ -81,3 +84,9 @@ def _price_and_energy(link: Link) -> tuple[float, float]:
     price, energy, _ = shadow_price(link, rough=True)
     price = max(price, LEAST_PRICE * energy / link.outage_target)
     return float(f"{price:.2e}"), float(f"{energy:.2e}")
+
+
+def _without_the_optimum(link: Link) -> tuple[float, float]:
+    """A price that is never used, and the energy of the equal power."""
+    equal = Schedule(link, [typical_power(link)] * link.rounds)
+    return 1.0, float(f"{scored(PolicyRunner(link, equal))[0].energy:.2e}")

@@ -8,6 +8,7 @@ from harq_env.scoring.exact import (
     schedule_score,
     why_not_exact,
 )
+from harq_env.scoring.hints import warn_if_sampling_misled
 from harq_env.scoring.methods import Method, scored
 from harq_env.scoring.moments import Z_95, Moments
 from harq_env.scoring.simulation import Estimate, Stream, default_episodes, fitted_tilts, rare_event
@@ -27,5 +28,6 @@ __all__ = [
     "rough_score",
     "schedule_score",
     "scored",
+    "warn_if_sampling_misled",
     "why_not_exact",
 ]
