@@ -6,7 +6,7 @@ from typing import NamedTuple
 from harq_env.evaluation import Score, evaluate
 from harq_env.link import Link, checked_link, timing_of
 from harq_env.optimum import require_feasible, shift_to_target, shortfall, warn
-from harq_env.policies import Policy, Predictor, Shift, fitted, shifted
+from harq_env.policies import Policy, Predictor, Shift, adapted, shifted
 
 
 class Calibration(NamedTuple):
@@ -34,7 +34,7 @@ def calibrate(link: Link, policy: Policy) -> Predictor:
 
 def best_calibration(link: Link, policy: Policy, unshifted: Score) -> Calibration:
     """The cheapest way to meet the target, for a policy that has this score as it is."""
-    policy_at = partial(shifted, link, fitted(link, policy))
+    policy_at = partial(shifted, link, adapted(link, policy))
     shift = shift_to_target(link, policy_at)
     best = min(
         Calibration(policy_at(Shift()), Shift(), unshifted),

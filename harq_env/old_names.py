@@ -11,12 +11,14 @@ from harq_env.problem import Problem
 
 # Below harq_env: "module" or "module:Class", and where it is now
 MOVED = {
-    "episodes.converting": "policies.converting",
+    "episodes.converting": "policies.adapting",
+    "episodes.converting:Converted": "policies.adapting:Adapted",
     "episodes.predictors": "policies.predictors",
     "episodes.schedule": "policies.schedule",
     "episodes.shifts": "policies.shifts",
+    "episodes.shifts:Shifted": "policies.adapting:Adapted",
     "episodes.wrapping": "policies.wrappers",
-    "episodes.wrapping.rehearsal": "policies.wrappers.rehearsal",
+    "episodes.wrapping.rehearsal": "policies.wrappers.trial_runs",
     "episodes.wrapping.stages": "policies.wrappers.stages",
     "episodes.wrapping.wrapped": "policies.wrappers.wrapped",
     "fitted_code": "inputs.fitted_code",

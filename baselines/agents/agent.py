@@ -12,11 +12,9 @@ import numpy as np
 from baselines.agents.agent_files import Contents, contents_bytes, read_contents
 from baselines.agents.network import NetworkPolicy
 from baselines.common.files import writable_file, write_atomically
-from harq_env import Link
 from harq_env.episodes import Layout
 from harq_env.inputs import Singles
-from harq_env.policies import Converted, LayoutError, Policy, Shifted, answer_of, fitted, predictor
-from harq_env.problem import Problem
+from harq_env.policies import Adapted, LayoutError, adapted
 
 
 class Agent:
@@ -40,10 +38,9 @@ class Agent:
         self.shift = contents.shift.amount
         if isinstance(contents.policy, NetworkPolicy):
             self.shift += contents.policy.network.offset
-        self._layout, self._acting = Layout(self.link), predictor(contents.policy)
-        if not self.link.ranges:
-            unshifted = in_actions_of(self.link.middle, contents.policy, contents.learned_on)
-            self._acting = Shifted(self.link.middle, unshifted, contents.shift)
+        unshifted = adapted(self.link, contents.policy, contents.learned_on)
+        self._layout = Layout(self.link)
+        self._acting = Adapted(self.link, unshifted, self.link, contents.shift)
 
     def __repr__(self) -> str:
         score = f"energy={self.score.energy:.4g}, outage={self.score.outage:.3g}"
@@ -70,15 +67,13 @@ class Agent:
         deterministic: bool = True,
     ) -> tuple[Singles, Any]:
         """Return (action, state): shape (size,) for one observation, and (N, size) for N."""
-        shape, size = np.shape(observation), self._layout.action_size
+        shape = np.shape(observation)
         if len(shape) not in (1, 2) or shape[-1] != self._layout.size:
             raise LayoutError(
                 f"This policy was made for {self._layout}, but the observation has shape {shape}. "
                 "Use an env with that layout: gym.make(..., link=policy.link)."
             )
-        batch = np.array(observation, dtype=np.float32, ndmin=2)
-        actions, state = answer_of(self._acting, batch, size, state, episode_start, deterministic)
-        return actions.astype(np.float32).reshape(*shape[:-1], size), state
+        return self._acting.predict(observation, state, episode_start, deterministic)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the agent to exactly this path, atomically."""
@@ -94,9 +89,3 @@ class Agent:
 def agent_bytes(agent: Agent) -> bytes:
     """The content of the agent's file."""
     return contents_bytes(agent._contents)
-
-
-def in_actions_of(link: Link, policy: Policy, learned_on: Problem) -> Policy:
-    """A policy that learned on the centred scale, or in a range, in this link's own actions."""
-    policy = fitted(learned_on, policy)
-    return policy if learned_on == link else Converted(link, policy, learned_on)

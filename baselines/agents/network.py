@@ -64,7 +64,7 @@ class NetworkPolicy(LinkPolicy):
     """A network on the link, or in the range, that it learned on."""
 
     def __init__(self, link: Problem, network: Network) -> None:
-        self.link, self.network = link, network  # type: ignore[assignment]
+        self.link, self.network = link, network
 
     def _actions(self, observations: Singles) -> Floats:
         return self.network(observations)

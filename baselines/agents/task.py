@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from baselines.agents.agent import in_actions_of
 from baselines.agents.curve import Curve
 from baselines.agents.network import NetworkPolicy
 from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv
 from harq_env.optimum import feasible, full_energy, least_outage, shadow_price
-from harq_env.policies import Policy
+from harq_env.policies import Policy, adapted
 from harq_env.problem import Problem
 
 if TYPE_CHECKING:
@@ -104,7 +103,7 @@ class Task:
 
     def report(self, policy: Policy) -> None:
         """Score the policy, as the learning curve's point at the steps counted so far."""
-        acting = in_actions_of(self._curve.link, policy, self.link)
+        acting = adapted(self._curve.link, policy, self.link)
         self._curve.record(self.steps_taken, acting, isinstance(policy, NetworkPolicy))
 
     def learn(self, algo: str, hyperparameters: Mapping[str, Any] | None = None) -> Policy:

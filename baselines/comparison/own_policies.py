@@ -9,7 +9,7 @@ from baselines.user_code.sources import cause_of
 from harq_env import Schedule, evaluate
 from harq_env.episodes import Layout
 from harq_env.link_range import OutsideRangeError
-from harq_env.policies import Converted, LayoutError, fitted, knows_its_link
+from harq_env.policies import LayoutError, adapted, knows_its_link
 
 
 def user_rows(cases: list[Case], name: str, policy: Any) -> list[Row]:
@@ -40,4 +40,4 @@ def policy_on_case(case: Case, policy: Any) -> Any:
     space = getattr(policy, "observation_space", None)
     if space is not None and space.shape != (Layout(case.within).size,):
         return policy
-    return Converted(case.link, fitted(case.within, policy), case.within)
+    return adapted(case.link, policy, case.within)

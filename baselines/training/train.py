@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from baselines.agents.agent import Agent, in_actions_of
+from baselines.agents.agent import Agent
 from baselines.agents.agent_files import Contents
 from baselines.agents.curve import Curve, CurvePoint
 from baselines.agents.network import NetworkPolicy
@@ -23,7 +23,7 @@ from harq_env import evaluate
 from harq_env.calibration import best_calibration
 from harq_env.inputs import choice
 from harq_env.optimum import checked_penalty, feasible, outage_penalty_of, require_feasible
-from harq_env.policies import Policy, Shift, fitted
+from harq_env.policies import Policy, Shift, adapted
 from harq_env.problem import Problem, checked_problem
 
 
@@ -84,9 +84,9 @@ def train(
         if isinstance(learned, Agent) and not steps_taken:  # the function called `train` itself
             curve.points, steps_taken = list(learned.curve), learned.steps
         learned_on = learned.link if isinstance(learned, NetworkPolicy) else task.link
-        learned = as_network_policy(learned_on, fitted(learned_on, learned))
+        learned = as_network_policy(learned_on, adapted(learned_on, learned))
 
-        policy = in_actions_of(scored, learned, learned_on)
+        policy = adapted(scored, learned, learned_on)
         unshifted = score = evaluate(scored, policy)
         curve.add(CurvePoint(steps_taken, score.energy, score.outage))
         found = Shift()

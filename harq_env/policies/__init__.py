@@ -1,17 +1,20 @@
-"""What counts as a policy, the schedule, and how a policy is moved from one link to another."""
+"""What counts as a policy, and how one is moved from the problem it was made for to another.
 
+A user's policy reaches a score in three steps: `as_predictor` gives it one interface, `adapted`
+puts its wrappers and any change of power scale around it, and a `PolicyRunner` asks it.
+"""
+
+from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted
 from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
-from harq_env.policies.converting import Converted
-from harq_env.policies.fitting import fitted, knows_its_link
-from harq_env.policies.predictors import answer_of, predictor
+from harq_env.policies.predictors import as_predictor
 from harq_env.policies.runner import PolicyRunner
 from harq_env.policies.schedule import Schedule
 from harq_env.policies.seeding import seeded_globally
-from harq_env.policies.shifts import Shift, Shifted, ShiftKind, shifted
+from harq_env.policies.shifts import Shift, ShiftKind
 from harq_env.policies.wrappers import Wrapped, saw_plain_observations
 
 __all__ = [
-    "Converted",
+    "Adapted",
     "LayoutError",
     "LinkPolicy",
     "Policy",
@@ -20,12 +23,10 @@ __all__ = [
     "Schedule",
     "Shift",
     "ShiftKind",
-    "Shifted",
     "Wrapped",
-    "answer_of",
-    "fitted",
+    "adapted",
+    "as_predictor",
     "knows_its_link",
-    "predictor",
     "saw_plain_observations",
     "seeded_globally",
     "shifted",

@@ -1,4 +1,8 @@
-"""Policies: what counts as one, and those that know their link."""
+"""What counts as a policy.
+
+A policy maps the observation to an action: in the paper, round m's power p_m. Users give a
+`Predictor` or a function of a batch. Ours are `LinkPolicy`s, which know what they were made for.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,7 +12,6 @@ import numpy as np
 
 from harq_env.episodes import Layout, action_size
 from harq_env.inputs import Floats, Singles
-from harq_env.link import Link
 
 
 class LayoutError(ValueError):
@@ -30,10 +33,25 @@ class Predictor(Protocol):
 Policy: TypeAlias = Predictor | Callable[[Singles], Any]
 
 
+def call_predict(
+    policy: Predictor, observations: Any, state: Any, starts: Any, deterministic: bool
+) -> tuple[Any, Any]:
+    """A policy's actions and next state."""
+    answer = policy.predict(
+        observations, state=state, episode_start=starts, deterministic=deterministic
+    )
+    if not (isinstance(answer, tuple) and len(answer) == 2):
+        raise ValueError(
+            f"The policy's predict() returned a {type(answer).__name__}. "
+            "Return the pair (actions, state), with None if there is no state."
+        )
+    return answer
+
+
 class LinkPolicy(ABC):
     """A deterministic, stateless policy that knows the link it was made for."""
 
-    link: Link
+    link: Any  # a Link, or any other Problem
     unchanging = False  # whether its actions can never change, so that its score may be kept
 
     @abstractmethod

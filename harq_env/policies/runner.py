@@ -1,4 +1,4 @@
-"""The transmitter: any policy, put to work on a link."""
+"""The transmitter: any policy, put to work on a link. Every score asks its policy through this."""
 
 from typing import Any
 
@@ -6,24 +6,29 @@ import numpy as np
 
 from harq_env.episodes import action_size
 from harq_env.inputs import Floats, Singles
-from harq_env.link import Link
+from harq_env.policies.adapting import adapted
 from harq_env.policies.base import Policy
-from harq_env.policies.fitting import fitted
-from harq_env.policies.predictors import answer_of, predictor
+from harq_env.policies.predictors import as_predictor, checked_actions
 
 
 class PolicyRunner:
-    """Asks any policy for a batch of actions, checks them, and carries the policy's state."""
+    """Asks any policy for a batch of actions, checks them, and carries the policy's state.
 
-    def __init__(self, link: Link, policy: Policy, deterministic: bool = True) -> None:
-        self.link, self.policy = link, fitted(link, policy)
+    Attributes:
+        link: The link, or other problem, whose observations it is given.
+        policy: The policy, adapted to that.
+        state: What the policy's last answer carried over, or None.
+    """
+
+    def __init__(self, link: Any, policy: Policy, deterministic: bool = True) -> None:
+        self.link, self.policy = link, adapted(link, policy)
         self.state: Any = None
-        self._predictor, self._deterministic = predictor(self.policy), deterministic
-        self._action_size = action_size(link)
+        self._predictor, self._deterministic = as_predictor(self.policy), deterministic
+        self._action_size = action_size(link.base)
 
     def __call__(self, observations: Singles, first_round: bool = False) -> Floats:
         """Checked and clipped actions, of shape (N, size)."""
-        actions, self.state = answer_of(
+        actions, self.state = checked_actions(
             self._predictor,
             observations.copy(),  # the policy may keep them, or write in them
             self._action_size,

@@ -1,4 +1,8 @@
-"""The policy that is fixed in advance."""
+"""The policy that is fixed in advance: the paper's power vector (p_1, …, p_M).
+
+With only ACK and NACK to go by, a deterministic policy knows nothing but the round, so every such
+policy is a schedule. Its actions are rounded up to float32, so an env sends at least its powers.
+"""
 
 from typing import Any
 
@@ -6,8 +10,9 @@ import numpy as np
 
 from harq_env.episodes import actions_for
 from harq_env.inputs import Floats, Singles, check_lengths_fit, number, numbers, read_lengths, units
-from harq_env.link import Link, checked_link
+from harq_env.link import Link
 from harq_env.policies.base import LayoutError, LinkPolicy
+from harq_env.problem import Problem, checked_problem, not_a_link
 
 # A power that rounding has lifted this far above the cap still counts as the cap.
 CAP_SLACK = 1 + 1e-6
@@ -23,8 +28,10 @@ class Schedule(LinkPolicy):
             ones leave no slot have the length 0.
     """
 
-    def __init__(self, link: Link, powers: Any, lengths: Any = None) -> None:
-        self.link = checked_link(link)
+    def __init__(self, link: Problem, powers: Any, lengths: Any = None) -> None:
+        if checked_problem(link).ranges:
+            raise not_a_link(link)
+        self.link, link = link, link.base
         self.powers = checked_powers(link, powers)
         self.lengths = link.blocklengths if lengths is None else _checked_lengths(link, lengths)
         exact = actions_for(link, self.powers, np.array(self.lengths, dtype=np.float64))
@@ -34,13 +41,13 @@ class Schedule(LinkPolicy):
 
     def __repr__(self) -> str:
         powers = ", ".join(f"{power:.4g}" for power in self.powers)
-        if self.lengths == self.link.blocklengths:
+        if self.lengths == self.link.base.blocklengths:
             return f"Schedule(powers=[{powers}])"
         return f"Schedule(powers=[{powers}], lengths={list(self.lengths)})"
 
-    def on(self, link: Link) -> "Schedule":
+    def on(self, link: Problem) -> "Schedule":
         """The same powers, and any lengths of its own, on another link."""
-        own_lengths = self.lengths != self.link.blocklengths
+        own_lengths = self.lengths != self.link.base.blocklengths
         return Schedule(link, self.powers, self.lengths if own_lengths else None)
 
     def _reads(self, width: int) -> bool:

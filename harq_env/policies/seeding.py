@@ -1,4 +1,7 @@
-"""The global random generators, which a policy's own randomness comes from."""
+"""The global random generators, which a policy's own randomness comes from.
+
+They are the caller's too, so they are seeded only for a while, and then put back as they were.
+"""
 
 import contextlib
 import random

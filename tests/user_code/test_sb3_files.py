@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 from baselines import sb3_vec_env
 from baselines.user_code.policies import named_policies
 from harq_env import evaluate
-from tests.episodes.models import SOFT, lively, plain
+from tests.policies.models import SOFT, lively, plain
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:harq_env")
 NAME = "harq-SoftFeedback-v0"

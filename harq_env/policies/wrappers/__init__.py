@@ -1,6 +1,11 @@
-"""Policies that learned behind Gymnasium's or Stable-Baselines3's wrappers."""
+"""Policies that learned behind Gymnasium's or Stable-Baselines3's wrappers.
 
-from harq_env.policies.wrappers.evidence import (
+A score steps no env, so the wrappers' work is moved to the policy's side. `chain` lists them,
+`matching` finds for each the `stages` entry that does the same in its `trial_runs`, and `Wrapped`
+runs those stages around the policy.
+"""
+
+from harq_env.policies.wrappers.last_observations import (
     REMEDY,
     check_saw_plain_observations,
     saw_plain_observations,

@@ -1,4 +1,7 @@
-"""The wrappers around an env, a Gymnasium vector env or a Stable-Baselines3 VecEnv."""
+"""The wrappers around an env, a Gymnasium vector env or a Stable-Baselines3 VecEnv.
+
+The libraries' classes are known by name, so that neither SB3 nor a recent Gymnasium is needed.
+"""
 
 import re
 import warnings

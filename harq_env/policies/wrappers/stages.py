@@ -1,4 +1,8 @@
-"""What one wrapper does to observations and actions, done to a whole batch of messages."""
+"""What one wrapper does to observations and actions, done to a whole batch of messages.
+
+Most wrappers are a function of one observation or action. A frame stack has a memory of its own.
+For any other, `Replay` takes a copy of the wrapper through each message's past, which is slow.
+"""
 
 import copy
 import pickle

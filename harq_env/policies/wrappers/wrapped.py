@@ -1,16 +1,20 @@
-"""A policy together with the wrappers that it learned behind."""
+"""A policy together with the wrappers that it learned behind.
+
+Observations pass through the stages from the innermost out, and actions from the outermost in.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from harq_env.episodes import labelled_link
-from harq_env.policies.base import Policy
-from harq_env.policies.predictors import is_sb3, predicted, predictor
+from harq_env.policies.base import Policy, call_predict
+from harq_env.policies.predictors import as_predictor
+from harq_env.policies.sb3_models import is_sb3
 from harq_env.policies.wrappers.chain import chain_of, spaces_of
-from harq_env.policies.wrappers.evidence import warn_of_other_statistics
+from harq_env.policies.wrappers.last_observations import warn_of_other_statistics
+from harq_env.policies.wrappers.matching import stages_of
 from harq_env.policies.wrappers.stages import Normalising
-from harq_env.policies.wrappers.translating import stages_of
 
 
 class Memory(NamedTuple):
@@ -33,7 +37,7 @@ class Wrapped:
     """
 
     def __init__(self, policy: Policy, env: Any) -> None:
-        self.policy, self._predictor = policy, predictor(policy)
+        self.policy, self._predictor = policy, as_predictor(policy)
         chain = chain_of(env)
         self.observation_space, self.action_space = spaces_of(chain.base)
         self.link = labelled_link(self.action_space)
@@ -68,7 +72,7 @@ class Wrapped:
         memories = list(before)
         for n, stage in enumerate(self._stages):
             seen, memories[n] = stage.observe(seen, memories[n], starts)
-        actions, own = predicted(self._predictor, seen, own, starts, deterministic)
+        actions, own = call_predict(self._predictor, seen, own, starts, deterministic)
         actions = self._as_batch(actions, count)
         for n, stage in reversed(list(enumerate(self._stages))):
             actions, memories[n] = stage.act(actions, memories[n])

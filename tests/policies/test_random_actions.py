@@ -15,7 +15,7 @@ from baselines import sb3_vec_env
 from harq_env import Wrapped, evaluate
 from harq_env.episodes.observations import Layout
 from harq_env.policies.runner import PolicyRunner
-from tests.episodes.models import SOFT, agrees, energies_in, lively, plain
+from tests.policies.models import SOFT, agrees, energies_in, lively, plain
 
 SMALL = {"buffer_size": 50, "policy_kwargs": {"net_arch": [8]}, "seed": 0}
 COUNT = 20_000

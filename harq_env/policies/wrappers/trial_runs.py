@@ -1,4 +1,8 @@
-"""Play a copy of a wrapper, to see whether a stage does what it does."""
+"""Play a copy of a wrapper on random actions, to see whether a stage does what it does.
+
+The copy wraps a stand-in, so the user's env is never stepped. This is a test and no proof: what a
+wrapper does in none of these episodes is not seen.
+"""
 
 import copy
 from typing import Any, NamedTuple
@@ -8,7 +12,7 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 
 from harq_env.episodes import FIRST_INFO, labelled_link
-from harq_env.policies.wrappers.chain import spaces_of
+from harq_env.policies.wrappers.chain import inside, is_a, spaces_of
 from harq_env.policies.wrappers.stages import Stage, batch_of, rows_of
 
 EPISODES = 40  # of a single env
@@ -77,8 +81,40 @@ class RandomEnvs:
         return copy.deepcopy(self.shown)
 
 
-def stand_in(env: Any) -> Any:
-    """An env like this one to rehearse in, whose steps nobody counts. Ours reach every round."""
+class Trial(NamedTuple):
+    """A copy of a wrapper, and what it did."""
+
+    wrapper: Any
+    turns: list[Turn]
+
+
+def trial_of(wrapper: Any, inner: Any) -> Trial:
+    """Play a copy of the wrapper. `inner` is the copy of the last one inside it, or None."""
+    if not isinstance(wrapper, gymnasium.Wrapper):
+        envs = RandomEnvs(inside(wrapper))
+        twin = frozen_copy(wrapper, envs)
+        return Trial(twin, _played_together(twin, envs))
+    recorder = Recorder(_stand_in(wrapper.unwrapped) if inner is None else inner)
+    twin = frozen_copy(wrapper, recorder)
+    return Trial(twin, _played_alone(twin, recorder))
+
+
+def frozen_copy(wrapper: Any, env: Any) -> Any:
+    """A copy of the wrapper around another env, with any running statistics frozen."""
+    twin = object.__new__(type(wrapper))
+    replaced = {id(wrapper): twin, id(inside(wrapper)): env}
+    if isinstance(wrapper, gymnasium.Wrapper):
+        replaced.setdefault(id(wrapper.unwrapped), env.unwrapped)
+    if members := vars(wrapper).get("class_attributes"):  # SB3's list of them cannot be copied
+        replaced[id(members)] = members
+    vars(twin).update(copy.deepcopy(vars(wrapper), replaced))
+    if is_a(twin, "NormalizeObservation"):
+        twin.update_running_mean = False
+    return twin
+
+
+def _stand_in(env: Any) -> Any:
+    """An env like this one to play in, whose steps nobody counts. Ours reach every round."""
     link = labelled_link(env.action_space)
     if link is None:
         return copy.deepcopy(env)
@@ -86,7 +122,7 @@ def stand_in(env: Any) -> Any:
     return gymnasium.make("harq/AckNack-v0", **settings).unwrapped
 
 
-def played_alone(wrapper: Any, recorder: Recorder) -> list[Turn]:
+def _played_alone(wrapper: Any, recorder: Recorder) -> list[Turn]:
     """Episodes of a wrapper around `recorder`. Every second one holds one action throughout."""
     space, turns = _seeded(wrapper.action_space), []
     for episode in range(EPISODES):
@@ -105,7 +141,7 @@ def played_alone(wrapper: Any, recorder: Recorder) -> list[Turn]:
     return turns
 
 
-def played_together(wrapper: Any, envs: RandomEnvs) -> list[Turn]:
+def _played_together(wrapper: Any, envs: RandomEnvs) -> list[Turn]:
     """Steps of a vector wrapper around `envs`."""
     space, turns = _seeded(spaces_of(wrapper)[1]), []
     seen = wrapper.reset()[0] if isinstance(wrapper, VectorEnv) else wrapper.reset()

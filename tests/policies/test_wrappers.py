@@ -20,9 +20,9 @@ from stable_baselines3.common.vec_env import (
 
 from baselines import sb3_vec_env, train
 from harq_env import HarqEnv, Link, LinkRange, Wrapped, calibrate, evaluate
+from harq_env.policies import adapted
 from harq_env.policies.base import LayoutError
-from harq_env.policies.fitting import fitted
-from tests.episodes.models import SOFT, agrees, energies_in, lively, plain, powers_in, reloaded
+from tests.policies.models import SOFT, agrees, energies_in, lively, plain, powers_in, reloaded
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:harq_env")
 REMEDY = r"harq_env.Wrapped\(policy, env\)"
@@ -116,7 +116,7 @@ SINGLE = {
 def test_a_wrapped_policy_sends_what_it_sends_in_its_env(name):
     env = SINGLE[name](plain())
     model = lively(env, "MultiInputPolicy" if name == "dictionary" else "MlpPolicy")
-    policies = [fitted(SOFT, model), Wrapped(model.policy, env)]
+    policies = [adapted(SOFT, model), Wrapped(model.policy, env)]
     env.set_wrapper_attr("update_running_mean", False)
     expected = powers_in(env, model)
     assert len(set(expected)) > 1
@@ -184,7 +184,9 @@ def test_a_loaded_model_is_refused_without_its_wrappers(name, tmp_path):
     loaded = reloaded(model, tmp_path)
     with pytest.raises(ValueError, match=REMEDY):
         evaluate(SOFT, loaded)
-    assert powers_in(plain(), Wrapped(loaded, env), 5) == powers_in(plain(), fitted(SOFT, model), 5)
+    assert powers_in(plain(), Wrapped(loaded, env), 5) == powers_in(
+        plain(), adapted(SOFT, model), 5
+    )
 
 
 def test_a_loaded_model_needs_its_own_statistics(tmp_path):
@@ -196,7 +198,7 @@ def test_a_loaded_model_needs_its_own_statistics(tmp_path):
         with pytest.raises(ValueError, match="as behind VecNormalize"):
             evaluate(SOFT, policy)
     with pytest.warns(UserWarning, match="which its env now lacks"):
-        fitted(SOFT, PPO.load(tmp_path / "model.zip", env=plain()))
+        adapted(SOFT, PPO.load(tmp_path / "model.zip", env=plain()))
     other = VecNormalize(sb3_vec_env(SOFT, 8))
     with pytest.raises(ValueError, match="has seen no observation"):
         Wrapped(loaded, other)
@@ -218,7 +220,7 @@ def test_models_that_need_nothing_are_scored_as_they_are(tmp_path):
     ]
     for model in models:
         for policy in (model, reloaded(model, tmp_path), model.policy):
-            assert fitted(SOFT, policy) is policy
+            assert adapted(SOFT, policy) is policy
     assert priced.steps == 32
 
 
@@ -256,7 +258,7 @@ def test_discrete_actions_from_a_function_are_not_taken_for_full_power_in_silenc
     fifth = evaluate(SOFT, Wrapped(lambda seen: np.full(len(seen), 5), env))
     assert fifth == evaluate(SOFT, lambda seen: np.full(len(seen), -1 + 5.5 / 4))
     model = DQN("MlpPolicy", env, buffer_size=50, policy_kwargs={"net_arch": [8]}, seed=0)
-    assert powers_in(plain(), fitted(SOFT, model), 5) == powers_in(env, model, 5)
+    assert powers_in(plain(), adapted(SOFT, model), 5) == powers_in(env, model, 5)
 
 
 def test_a_policy_of_ones_own_may_declare_an_unbounded_space():
@@ -276,9 +278,9 @@ def test_a_model_from_another_power_scale_keeps_its_powers(feedback, trained, sc
     own, link = (Link(feedback=feedback, reference_power=power) for power in (trained, scored))
     model = lively(plain(own))
     with pytest.warns(UserWarning, match="Its powers are kept"):
-        loaded = fitted(link, reloaded(model, tmp_path))
+        loaded = adapted(link, reloaded(model, tmp_path))
     expected = powers_in(plain(own), model, 10)
-    for policy in (fitted(link, model), loaded):
+    for policy in (adapted(link, model), loaded):
         assert powers_in(plain(link), policy, 10) == pytest.approx(expected, rel=1e-3, abs=1e-6)
 
 
@@ -287,7 +289,7 @@ def test_a_model_follows_its_env_to_a_new_link(tmp_path):
     model = lively(env)
     env.link = link
     loaded = reloaded(model, tmp_path)
-    assert fitted(link, model) is model and fitted(link, loaded) is loaded
+    assert adapted(link, model) is model and adapted(link, loaded) is loaded
 
 
 def test_a_model_from_a_range_is_told_the_links_place(tmp_path):
@@ -307,7 +309,7 @@ def test_both_entries_of_an_action_under_a_deadline_are_checked_and_wrapped(tmp_
     link = Link(feedback="information", deadline=64, slot=2)
     env = wrappers.DiscretizeAction(plain(link), bins=(4, 3))
     model = lively(env)
-    assert powers_in(plain(link), fitted(link, model)) == powers_in(env, model)
+    assert powers_in(plain(link), adapted(link, model)) == powers_in(env, model)
     lengths_cut = wrappers.RescaleAction(plain(link), np.float32([-1, 0]), np.float32([1, 1]))
     with pytest.raises(ValueError, match=REMEDY):
         evaluate(link, reloaded(lively(lengths_cut), tmp_path))
