@@ -22,6 +22,10 @@ MOVED = {
     "episodes.wrapping.stages": "policies.wrappers.stages",
     "episodes.wrapping.wrapped": "policies.wrappers.wrapped",
     "fitted_code": "inputs.fitted_code",
+    "optimum.axis": "lattice.power_grid",
+    "optimum.forecasting": "optimum.tables",
+    "optimum.lookup": "optimum.tables",
+    "optimum.trees": "optimum.tables",
     "units": "inputs.units",
     # The parts of an env, which a Wrapped policy holds without playing it
     "episodes.actions:PowerAndLength": "old_names:Retired",
