@@ -16,7 +16,7 @@ from harq_env.episodes import (
 from harq_env.inputs import Singles
 from harq_env.link import Link
 from harq_env.physics import Round, State
-from harq_env.settings import GivenLink, HasSettings, SetOnce
+from harq_env.settings import GivenLink, HasSettings, SetOnce, takes_config
 
 
 class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
@@ -66,6 +66,7 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
     _state: State
     _observation: Singles
 
+    @takes_config
     def __init__(
         self,
         link: GivenLink = None,

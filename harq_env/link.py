@@ -6,6 +6,7 @@ A message of q nats is sent in at most M rounds, and round m spends p_m·L_m. Th
 
 import dataclasses
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any, Self, overload
 
@@ -13,7 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harq_env.inputs import (
+    BUDGET_DEFAULTS,
     READERS,
+    Budget,
     Code,
     CombiningName,
     Deadline,
@@ -67,6 +70,8 @@ class Link(Problem):
         slot: Under a deadline, each round's length is a multiple of this.
         feedback_delay: Under a deadline, the symbols that pass between two rounds.
         code: A measured code, in place of the decoder.
+        budget: The arguments of `from_budget` that gave S or ρ, so that those follow when one of
+            them is changed. It is filled in for you, and plays no part in equality.
     """
 
     pathloss_to_noise: float = 23.0
@@ -91,12 +96,13 @@ class Link(Problem):
     slot: int = 1
     feedback_delay: int = 0
     code: Code | None = None
+    budget: Budget = dataclasses.field(default=(), compare=False)
 
     def __new__(cls, *_: Any, **fields: Any) -> Self:
         for name in fields:
             if name in budget.BUDGET_READERS:
                 raise TypeError(f"A Link has no field {name!r}. Use Link.from_budget({name}=...).")
-            if name not in READERS:
+            if name not in READERS and name != "budget":
                 # These are Python's own words, which TorchRL looks for before it tries again.
                 raise TypeError(
                     f"Link got an unexpected keyword argument {name!r}. {suggestion(name, READERS)}"
@@ -104,12 +110,14 @@ class Link(Problem):
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
+        if self.budget:  # `dataclasses.replace` may have changed the bandwidth, or S itself
+            vars(self).update(budget.link_fields(vars(self)))
         for name, read in READERS.items():
             object.__setattr__(self, name, read(name, getattr(self, name)))
         check_together(vars(self), set(changed_fields(self)))
 
     def __repr__(self) -> str:
-        return f"Link({', '.join(f'{name}={getattr(self, name)!r}' for name in self.to_dict())})"
+        return f"Link({', '.join(f'{name}={getattr(self, name)!r}' for name in self.identity())})"
 
     @classmethod
     def from_id(cls, env_id: str, **fields: Any) -> "Link":
@@ -120,9 +128,9 @@ class Link(Problem):
     @classmethod
     def from_budget(
         cls,
-        max_power: float | str = budget.DEFAULTS["max_power"],
+        max_power: float | str = BUDGET_DEFAULTS["max_power"],
         pathloss: float | str = "110 dB",
-        bandwidth: float | str = budget.DEFAULTS["bandwidth"],
+        bandwidth: float | str = BUDGET_DEFAULTS["bandwidth"],
         noise_figure: float | str = "0 dB",
         speed: float | str | None = None,
         carrier: float | str | None = None,
@@ -142,7 +150,8 @@ class Link(Problem):
     def to_dict(self) -> dict[str, Any]:
         """The link as JSON data, which `Link(**data)` reads."""
         names = [*list(READERS)[:ALWAYS_STORED], *changed_fields(self)]
-        return {name: _plain(getattr(self, name)) for name in names}
+        fields = {name: _plain(getattr(self, name)) for name in names}
+        return {**fields, "budget": dict(self.budget)} if self.budget else fields
 
     @property
     def base(self) -> "Link":
@@ -180,8 +189,8 @@ class Link(Problem):
     @overload
     def power(self, action: Many) -> Floats: ...
     def power(self, action: ArrayLike) -> Real:
-        """The power of an action (its first entry, under a deadline), clipped to [−1, 1]."""
-        return _like_input(scale_of(self).power(_clipped("action", action, -1, 1)))
+        """The power of an action, clipped to [−1, 1]. Of pairs (N, 2), that of each first entry."""
+        return _like_input(scale_of(self).power(_entries(self, action, 0)))
 
     @overload
     def action(self, power: float) -> float: ...
@@ -200,12 +209,17 @@ class Link(Problem):
 
     def length(self, action: ArrayLike) -> Real:
         """The length that an action's second entry asks for. The env cuts it to the time left."""
-        return _like_input(_deadline_of(self).asked_length(_clipped("action", action, -1, 1)))
+        return _like_input(_deadline_of(self).asked_length(_entries(self, action, 1)))
 
 
 def scale_of(link: Link) -> PowerScale:
     """The link's map from actions to powers."""
     return power_scale(link.pathloss_to_noise, link.max_power, link.reference_power)
+
+
+def powers_for(link: Link, actions: Any) -> Floats:
+    """The power of each of these first entries of actions."""
+    return np.asarray(scale_of(link).power(_clipped("action", actions, -1, 1)))
 
 
 def timing_of(link: Link) -> Timing:
@@ -232,20 +246,29 @@ def changed_fields(link: Link) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value != getattr(Link, name)}
 
 
+def link_arguments(link: Link) -> dict[str, Any]:
+    """What `make_link` makes this link from. Once powers are watts, a cap of 1 is no default."""
+    cap = {} if link.bandwidth is None else {"max_power": link.max_power}
+    return budget.arguments_of({**cap, **changed_fields(link), "budget": link.budget})
+
+
 def make_link(link: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any]) -> Link:
     """`link`, or a mapping of its fields, with `fields` changed. Both take a budget and "auto"."""
     if link is None or isinstance(link, Mapping):
-        given = link or {}
+        given = budget.arguments_of(link or {})
     else:
-        given = changed_fields(checked_link(link))
+        given = link_arguments(checked_link(link))
+        _warn_if_the_noise_stays(checked_link(link), fields)
     if "ranges" in given:
         raise ValueError("This is a range of links, not one. Use LinkRange.from_id(name).")
-    merged = budget.link_fields(budget.changed(given, fields))
-    if not is_auto(merged.get("reference_power")):
-        return Link(**merged)
-    merged["reference_power"] = None
-    plain = Link(**merged)
-    return dataclasses.replace(plain, reference_power=plain.auto_reference())
+    arguments = budget.changed(given, fields)
+    was_auto = budget.AUTO_REFERENCE in given and "reference_power" not in fields
+    follows = was_auto and fields.keys() & budget.BUDGET_ARGUMENTS
+    if not (follows or is_auto(arguments.get("reference_power"))):
+        return Link(**budget.link_fields(arguments))
+    power = Link(**budget.link_fields({**arguments, "reference_power": None})).auto_reference()
+    solved = {"reference_power": power, budget.AUTO_REFERENCE: power}
+    return Link(**budget.link_fields({**arguments, **solved}))
 
 
 def field_values(name: str, value: Any) -> list[Any]:
@@ -268,6 +291,18 @@ def checked_link(link: Any) -> Link:
     return link
 
 
+def _warn_if_the_noise_stays(link: Link, fields: Mapping[str, Any]) -> None:
+    """As on a link that was given its S, or was stored before links kept their budgets."""
+    bandwidth = READERS["bandwidth"]("bandwidth", fields.get("bandwidth"))
+    sets_snr = {*dict(link.budget), *fields} & {"pathloss", "pathloss_to_noise"}
+    if link.bandwidth and bandwidth and bandwidth != link.bandwidth and not sets_snr:
+        warnings.warn(
+            f"This link does not know its path loss, so at bandwidth={fields['bandwidth']!r} its "
+            "noise and its S stay as they are. Give pathloss or pathloss_to_noise beside it.",
+            stacklevel=2,
+        )
+
+
 def _deadline_of(link: Link) -> Deadline:
     if link.deadline is None:
         raise ValueError("Actions choose lengths only under a deadline. Set one: deadline=64.")
@@ -278,6 +313,21 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Code):
         return {name: _plain(entry) for name, entry in vars(value).items()}
     return list(value) if isinstance(value, tuple) else value
+
+
+def _entries(link: Link, action: ArrayLike, entry: int) -> Floats:
+    """The values given, or of a batch of whole actions under a deadline, this entry of each."""
+    values = _clipped("action", action, -1, 1)
+    if link.deadline is None or values.shape[-1:] != (2,):
+        return values
+    if values.ndim > 1:
+        return values[..., entry]
+    warnings.warn(
+        f"Both numbers are converted as {('powers', 'lengths')[entry]}. If they are one action, "
+        f"a power and a length, give action[{entry}].",
+        stacklevel=3,
+    )
+    return values
 
 
 def _clipped(name: str, value: ArrayLike, low: float, high: float) -> Floats:

@@ -18,7 +18,7 @@ from harq_env.inputs import (
     suggestion,
     whole,
 )
-from harq_env.link import Link, changed_fields, checked_link, field_values, make_link
+from harq_env.link import Link, checked_link, field_values, link_arguments, make_link
 from harq_env.problem import Problem
 from harq_env.registry import registered
 
@@ -70,7 +70,7 @@ class LinkRange(Problem):
         return f"LinkRange({self.link!r}, {ranges})"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, LinkRange) and self.to_dict() == other.to_dict()
+        return isinstance(other, LinkRange) and self.identity() == other.identity()
 
     def __hash__(self) -> int:
         return hash((self.link, *self.ranges.items()))
@@ -162,7 +162,7 @@ def make_problem(
     if isinstance(link, LinkRange):
         if not fields:
             return link
-        link = {**changed_fields(link.link), "ranges": link.ranges}
+        link = {**link_arguments(link.link), "ranges": link.ranges}
     if not (isinstance(link, Mapping) and "ranges" in link):
         return make_link(link, fields)
     fixed, changes = dict(link), dict(fields)

@@ -27,11 +27,13 @@ MOVED = {
     "optimum.lookup": "optimum.tables",
     "optimum.trees": "optimum.tables",
     "units": "inputs.units",
-    # The parts of an env, which a Wrapped policy holds without playing it
+    # The parts of an env, which is built anew from its settings
+    "batch:Stepped": "batch:BatchStep",
     "episodes.actions:PowerAndLength": "old_names:Retired",
     "episodes.actions:PowerOnly": "old_names:Retired",
     "episodes.rendering:Shown": "episodes.rendering:RoundRecord",
     "episodes.rules:Drawn": "episodes.rules:DrawnLink",
+    "optimum.prices": "optimum.range_prices",
     "physics.correlated": "physics.fading.gauss_markov",
     "physics.gains": "physics.fading.gains",
     "physics.splines": "physics.fading.splines",

@@ -43,6 +43,10 @@ class Problem(ABC):
     def to_dict(self) -> dict[str, Any]:
         """As JSON data, which the envs take as their `link`."""
 
+    def identity(self) -> dict[str, Any]:
+        """`to_dict` without the budget: the same for equal problems, however they were made."""
+        return {name: value for name, value in self.to_dict().items() if name != "budget"}
+
     def around(self, reference_power: float | str | None) -> "Problem":
         """The same problem with its action 0 at this power, or at "auto". A range keeps its own."""
         return self

@@ -1,7 +1,9 @@
 """What an env poses: a link or a range of links, a sampling, and the price of an outage."""
 
-from collections.abc import Mapping
-from typing import Any
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, cast
 
 from numpy.random import Generator
 
@@ -12,9 +14,30 @@ from harq_env.link_range import LinkRange, make_problem
 from harq_env.optimum import checked_penalty, outage_penalty_of, prices_of, warn_if_squeezed
 from harq_env.physics import Round, sampling_name
 from harq_env.problem import Problem
+from harq_env.registry import ENV_ARGUMENTS
 
 GivenLink = Problem | Mapping[str, Any] | None
+Init = TypeVar("Init", bound=Callable[..., None])
 SETTABLE = ("link", "sampling", "outage_penalty")  # through the set_attr of a batch of envs
+
+
+def takes_config(init: Init) -> Init:
+    """Let an env's `link` be a mapping of all its arguments, as RLlib passes its `env_config`."""
+    signature = inspect.signature(init)
+
+    @functools.wraps(init)
+    def with_config(*args: Any, **keywords: Any) -> None:
+        given = signature.bind(*args, **keywords).arguments
+        config = given.get("link")
+        if not isinstance(config, Mapping) or not config.keys() & {"link", *ENV_ARGUMENTS}:
+            return init(*args, **keywords)
+        if "link" not in config:
+            fields = {name: value for name, value in config.items() if name not in ENV_ARGUMENTS}
+            config = {name: config[name] for name in config.keys() - fields} | {"link": fields}
+        changes = given.pop("fields", {})
+        return init(**{**budget.changed(config, changes), **given, "link": config["link"]})
+
+    return cast(Init, with_config)
 
 
 class EnvSettings:
@@ -44,13 +67,18 @@ class EnvSettings:
 
     def changed(self, link: GivenLink, fields: Mapping[str, Any]) -> "EnvSettings":
         """The problem on another link, which must fit the env's spaces."""
-        known = [*READERS, *budget.BUDGET_READERS, "link"]
+        known = [*READERS, *budget.BUDGET_READERS, "link", "budget"]
         for name in fields.keys() - known:
             raise ValueError(
                 f"Unknown reset option {name!r}: options change the link. {suggestion(name, known)}"
             )
         fields = dict(fields)
         new = make_problem(fields.pop("link", link), fields)
+        if new.ranges and self.link.ranges and list(new.ranges) != list(self.link.ranges):
+            raise ValueError(
+                f"This env observes the link's place along {' and '.join(self.link.ranges)}, and "
+                f"the new range varies {' and '.join(new.ranges)}. Make a new env for it."
+            )
         layout, ours = Layout(new), self.rules.layout
         negative = [each.space().low < 0 for each in (layout, ours)]
         if str(layout) != str(ours) or (negative[0] != negative[1]).any():
@@ -58,7 +86,7 @@ class EnvSettings:
                 f"This env's observation is for {ours}, and the new link's has another layout or "
                 f"other bounds: {layout}. Make a new env for it."
             )
-        if new == self.link:
+        if new.to_dict() == self.link.to_dict():
             return self
         problem = EnvSettings(new, self.sampling, self._given_penalty, self.priced)
         problem.rules.layout.keep_within(ours)
@@ -108,6 +136,15 @@ class HasSettings:
     @outage_penalty.setter
     def outage_penalty(self, penalty: float | None) -> None:
         self._settings.set_penalty(penalty)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An env that an earlier release pickled is built anew, and goes on from a reset."""
+        vars(self).update(state)
+        if old := vars(self).pop("_problem", None):
+            ours: Any = next(kind for kind in type(self).__mro__ if HasSettings in kind.__bases__)
+            kept = {name: state[name] for name in ("num_envs", *ENV_ARGUMENTS) if name in state}
+            settings = {"sampling": old.sampling, "outage_penalty": old._given_penalty}
+            ours.__init__(self, link=old.link, **settings, **kept)
 
     def _first_settings(
         self, link: GivenLink, fields: Mapping[str, Any], sampling: Any, outage_penalty: Any

@@ -12,7 +12,7 @@ from harq_env.batch import Batch
 from harq_env.env import HarqEnv
 from harq_env.episodes import Renderer, action_space, render_mode_name
 from harq_env.inputs import Flags, Floats, Singles, choice, seed_value
-from harq_env.settings import SETTABLE, GivenLink, HasSettings, SetOnce
+from harq_env.settings import SETTABLE, GivenLink, HasSettings, SetOnce, takes_config
 
 
 class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
@@ -27,6 +27,7 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
     render_mode: Any = SetOnce()
     autoreset_mode: Any = SetOnce()
 
+    @takes_config
     def __init__(
         self,
         num_envs: int = 1,

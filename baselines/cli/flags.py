@@ -5,7 +5,14 @@ from typing import Annotated, Any, TypeAlias
 
 from cyclopts import Group, Parameter
 
-_SEVERAL = Parameter(consume_multiple=True, negative=())
+
+def _has_a_value(_type: Any, words: list[str] | None) -> None:
+    """A flag without one, as from an empty shell variable, must not run the default."""
+    if words == []:
+        raise ValueError("Give it a value, or leave the flag out.")
+
+
+_SEVERAL = Parameter(consume_multiple=True, negative=(), validator=_has_a_value, json_list=False)
 _LINK = Group.create_ordered("Link (in solve and compare, a number may be a list)")
 _BUDGET = Group.create_ordered("Link budget (with a bandwidth, results are in dBm and joules)")
 _CHANNEL = Group.create_ordered("Fading")

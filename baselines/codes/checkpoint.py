@@ -50,4 +50,4 @@ class Checkpoint:
 def _identity(record: Record) -> dict[str, Any]:
     """All that the decodes depend on."""
     library = {DECODING_LIBRARY: record.versions.get(DECODING_LIBRARY)}
-    return {**record.settings, **record.link.to_dict(), **library}
+    return {**record.settings, **record.link.identity(), **library}

@@ -45,17 +45,17 @@ class BaselineJob(NamedTuple):
 
     @property
     def file(self) -> str:
-        settings = [METHOD_VERSION, self.case.link.to_dict(), self.case.within is None]
+        settings = [METHOD_VERSION, self.case.link.identity(), self.case.within is None]
         return f"baselines/{self.case.slug}-{digest(settings)}.json"
 
     def run(self, progress: Callable[[float], None]) -> bytes:
         record = documents.reference_record(reference_of(self.case))
-        made = {"link": self.case.link.to_dict(), "versions": versions()}
+        made = {"link": self.case.link.identity(), "versions": versions()}
         return documents.document_bytes({**made, **record})
 
     def read(self, path: Path) -> Reference:
         document = documents.read_document(path)
-        if document["link"] != self.case.link.to_dict():
+        if document["link"] != self.case.link.identity():
             raise ValueError("it holds the baselines of another link")
         return documents.reference_from(document, self.case)
 
@@ -78,8 +78,8 @@ class TrainingJob(NamedTuple):
 
     @property
     def fingerprint(self) -> str:
-        links = [case.link.to_dict() for case in self.cases]
-        settings = [METHOD_VERSION, self.cases[0].problem.to_dict(), links, self.recipe._asdict()]
+        links = [case.link.identity() for case in self.cases]
+        settings = [METHOD_VERSION, self.cases[0].problem.identity(), links, self.recipe._asdict()]
         return digest(settings if self.plugin is None else [*settings, self.plugin.fingerprint])
 
     @property

@@ -5,17 +5,16 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from baselines.common.text import split_unit
 from baselines.results.cases import Case, changes_from, registered_fields, registered_ranges
 from harq_env import Link
 from harq_env.inputs import (
+    BUDGET_ARGUMENTS,
     BUDGET_READERS,
     DERIVED,
     READERS,
     changed,
     decibels,
     is_auto,
-    is_unit,
     items,
 )
 from harq_env.link import field_values
@@ -80,19 +79,14 @@ def _values(name: str, typed: Any) -> list[Any]:
     values = field_values(name, typed)
     if not values:
         raise ValueError(f"{name}={typed!r} is empty. Give at least one value.")
-    *others, last = [split_unit(str(value))[1] for value in values]
-    if isinstance(typed, str) and others and is_unit(last) and not any(others):
-        raise ValueError(
-            f"In {name}={typed!r} only the last value is in {last}. Write {last} after each "
-            f"value that is meant in {last}; to mix the two, put a bare value last."
-        )
     return values
 
 
 def _changed(env: str | Problem, changes: dict[str, Any]) -> Problem:
     if isinstance(env, str):
         return problem_from_id(env, **changes)
-    if env.base.reference_power is not None and changes:
+    by_its_budget = env.base.budget and changes.keys() <= BUDGET_ARGUMENTS
+    if env.base.reference_power is not None and changes and not by_its_budget:
         changes = {"reference_power": "auto", **changes}  # its own suited the link as it was
     return make_problem(env, changes)
 

@@ -91,7 +91,7 @@ def sweeps_of(cases: Iterable[Case]) -> list[Sweep]:
 
 def _settings(case: Case) -> dict[str, Any]:
     """The link's fields, with the budget in place of what follows from it."""
-    settings = {**case.link.to_dict(), **case.given}
+    settings = {**case.link.identity(), **case.given}
     for field in (*QUANTITIES, *UNITS):  # to_dict leaves out some that are at their default
         settings.setdefault(field, getattr(case.link, field, None))
     for field, sources in FOLLOWS.items():

@@ -15,7 +15,7 @@ from harq_env.inputs import (
     dbm,
     snr_text,
 )
-from harq_env.link import changed_fields, make_link
+from harq_env.link import link_arguments, make_link
 from harq_env.problem import Problem
 from harq_env.registry import registered, short_name
 
@@ -67,7 +67,7 @@ class Case(NamedTuple):
         is_registered = not changes_from(self.env, self.link)
         if is_registered or (float(f"{ratio:.4g}") == ratio and not self.change_texts()):
             return plain
-        return f"{plain}-{digest(self.link.to_dict())[:6]}"
+        return f"{plain}-{digest(self.link.identity())[:6]}"
 
     @property
     def run_title(self) -> str:
@@ -92,7 +92,7 @@ class Case(NamedTuple):
             return self.slug
         if self.run_title == short_name(self.env):
             return self._file_name
-        return f"{self._file_name}-{digest(self.within.to_dict())[:6]}"
+        return f"{self._file_name}-{digest(self.within.identity())[:6]}"
 
     @property
     def _file_name(self) -> str:
@@ -120,7 +120,7 @@ def registered_fields(env: str) -> dict[str, Any]:
     except ValueError:
         return {}
     if isinstance(link, Problem):
-        link = changed_fields(link) if isinstance(link, Link) else link.to_dict()
+        link = link_arguments(link) if isinstance(link, Link) else link.to_dict()
     return changed(link or {}, own)
 
 

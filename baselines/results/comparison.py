@@ -131,7 +131,7 @@ def _is_on(case: Case, link: Problem | str | None) -> bool:
 def contents_of(comparison: Comparison) -> list[str]:
     """A fingerprint of each result, by which a later report knows whether it holds them all."""
     return [
-        digest([row.case.link.to_dict(), row.policy, row.file, row.score.energy])
+        digest([row.case.link.identity(), row.policy, row.file, row.score.energy])
         for row in all_rows(comparison.by_case)
         if row.score
     ]
@@ -143,7 +143,7 @@ def results_json(comparison: Comparison) -> bytes:
     document = {
         "versions": comparison.versions,
         "settings": comparison.settings,
-        "links": [{"env": case.env, **case.link.to_dict()} for case in comparison.by_case],
+        "links": [{"env": case.env, **case.link.identity()} for case in comparison.by_case],
         "training": {row.file: row.training for row in rows if row.training},
         "rows": comparison.rows,
         "summary": comparison.summary,

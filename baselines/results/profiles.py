@@ -11,7 +11,7 @@ import numpy as np
 from harq_env import Link
 from harq_env.episodes import Layout, RoundReport, feedback_of
 from harq_env.inputs import Floats, Real
-from harq_env.link import timing_of
+from harq_env.link import powers_for, timing_of
 from harq_env.physics import independent
 from harq_env.policies import Policy, PolicyRunner
 
@@ -111,7 +111,10 @@ def _play(runner: PolicyRunner, told: Situations, on_the_clock: bool) -> tuple[F
         action = list(runner(observations, first_round=round_ == 0).T)
         length = np.broadcast_to(timing.length(action, round_, time_left), count)
         sent = time_left >= link.slot
-        powers[round_, sent], lengths[round_, sent] = link.power(action[0])[sent], length[sent]
+        powers[round_, sent], lengths[round_, sent] = (
+            powers_for(link, action[0])[sent],
+            length[sent],
+        )
         spent = link.blocklengths[round_] if on_the_clock else length
         time_left = np.broadcast_to(timing.after(time_left, spent)[0], count)
         nats = link.message_nats

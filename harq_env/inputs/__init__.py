@@ -17,7 +17,14 @@ from harq_env.inputs.arrays import (
     single,
     sqrt,
 )
-from harq_env.inputs.budget import BUDGET_READERS, DERIVED, changed
+from harq_env.inputs.budget import (
+    BUDGET_ARGUMENTS,
+    BUDGET_DEFAULTS,
+    BUDGET_READERS,
+    DERIVED,
+    Budget,
+    changed,
+)
 from harq_env.inputs.fields import (
     MAX_SNR,
     MIN_TARGET,
@@ -39,6 +46,8 @@ from harq_env.inputs.timing import Deadline, FixedLengths, Timing
 from harq_env.inputs.units import dbm, decibels, is_unit, snr_text
 
 __all__ = [
+    "BUDGET_ARGUMENTS",
+    "BUDGET_DEFAULTS",
     "BUDGET_READERS",
     "COMBININGS",
     "CURVES",
@@ -50,6 +59,7 @@ __all__ = [
     "SLOPES",
     "TINY",
     "UNIT_RANGE",
+    "Budget",
     "Code",
     "CombiningName",
     "Complex",

@@ -1,9 +1,17 @@
-"""A link budget in engineers' units, and the fields of a Link that follow from it."""
+"""A link budget in engineers' units, and the fields of a Link that follow from it.
+
+    S = 1/(path loss · N0 · bandwidth · noise figure), with N0 = −174 dBm/Hz
+    ρ = |J0(2π·v·f·τ/c)|
+
+`link_fields` turns arguments into fields, and notes them in the field `budget`. `arguments_of` is
+its inverse. A link is changed by going back to its arguments, changing those, and coming forward
+again, so that it is what `Link.from_budget` gives with that one argument changed.
+"""
 
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 from harq_env.inputs import units
 from harq_env.inputs.fields import READERS
@@ -12,10 +20,14 @@ from harq_env.inputs.parsing import AmbiguousError, number
 NOISE_DENSITY = 10 ** (-174 / 10) * 1e-3  # W/Hz: −174 dBm/Hz, thermal noise at 290 K
 LIGHT_SPEED = 299_792_458.0  # m/s
 MOST_LOSS_DB = 300
-DEFAULTS = {"max_power": "23 dBm", "bandwidth": "1.44 MHz"}
+BUDGET_DEFAULTS = {"max_power": "23 dBm", "bandwidth": "1.44 MHz"}
 MOTION = ("speed", "carrier", "round_interval")
 # The fields that a budget works out, and the arguments that each comes from
 DERIVED = {"pathloss_to_noise": ("pathloss", "noise_figure"), "correlation": MOTION}
+AUTO_REFERENCE = "auto_reference"  # in a budget: the reference power that "auto" gave
+SAME_VALUE = 1e-12  # machines differ in the last bit of a power or a Bessel function
+
+Budget: TypeAlias = tuple[tuple[str, Any], ...]  # (argument, its value as it was given)
 
 
 def _loss(name: str, value: Any) -> float:
@@ -42,36 +54,87 @@ BUDGET_READERS: dict[str, Callable[[str, Any], float]] = {
     "carrier": partial(number, low=1e4, high=1e13, unit=units.FREQUENCY),
     "round_interval": partial(number, low=0, high=100, unit=units.TIME),
 }
+BUDGET_ARGUMENTS = frozenset({*BUDGET_READERS, *BUDGET_DEFAULTS})
 
 
 def changed(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """The fields with these changes. A derived field and its arguments replace each other."""
-    kept = dict(fields)
+    kept = arguments_of(fields)
+    given = {
+        name: value
+        for name, value in changes.items()
+        if value is not None or name not in BUDGET_READERS
+    }
     for derived, arguments in DERIVED.items():
-        if derived in changes:
+        if derived in given:
             kept = {name: value for name, value in kept.items() if name not in arguments}
-        elif any(changes.get(name) is not None for name in arguments):
+        elif given.keys() & arguments:
             kept.pop(derived, None)
-    return {**kept, **changes}
+    return {**kept, **given}
 
 
 def link_fields(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Replace any of a budget's arguments by the fields that follow from them."""
-    fields = {name: value for name, value in arguments.items() if name not in BUDGET_READERS}
-    budget = {
-        name: read(name, arguments[name])
-        for name, read in BUDGET_READERS.items()
-        if arguments.get(name) is not None
-    }
+    """Replace any of a budget's arguments by the fields that follow from them, and `budget`."""
+    fields = arguments_of(arguments)
+    auto = fields.pop(AUTO_REFERENCE, None)
+    typed = {name: fields.pop(name, None) for name in BUDGET_READERS}
+    budget = {name: _as_json(value) for name, value in typed.items() if value is not None}
     for derived, sources in DERIVED.items():
         given = [name for name in sources if name in budget]
         if given and derived in fields:
             raise ValueError(f"Both {given[0]} and {derived} set {derived}. Give one of them.")
-    if "pathloss" in budget or "noise_figure" in budget:
-        fields = {**DEFAULTS, **fields}
-        fields["pathloss_to_noise"] = _pathloss_to_noise(budget, fields["bandwidth"])
-    if any(name in budget for name in MOTION):
-        fields["correlation"] = _correlation(budget)
+    if budget.keys() & DERIVED["pathloss_to_noise"]:
+        fields = {**BUDGET_DEFAULTS, **fields}
+        budget["bandwidth"] = READERS["bandwidth"]("bandwidth", fields["bandwidth"])
+    if budget and auto is not None and auto == fields.get("reference_power"):
+        budget[AUTO_REFERENCE] = auto
+    return {**fields, **_derived(budget), "budget": tuple(budget.items())}
+
+
+def arguments_of(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace `budget`, and the fields that follow from it, by its arguments.
+
+    A field that has been given another value since then stays, and its arguments are forgotten.
+    """
+    arguments = dict(fields)
+    budget = _checked_budget(arguments.pop("budget", ()))
+    for name, value in _derived(budget).items():
+        present = READERS[name](name, arguments.get(name, value))
+        has_no_noise = name == "pathloss_to_noise" and arguments.get("bandwidth", 1) is None
+        if math.isclose(present, value, rel_tol=SAME_VALUE) and not has_no_noise:
+            arguments.pop(name, None)
+            arguments = {each: budget[each] for each in DERIVED[name] if each in budget} | arguments
+    if AUTO_REFERENCE in budget:
+        arguments[AUTO_REFERENCE] = budget[AUTO_REFERENCE]
+    return arguments
+
+
+def _checked_budget(value: Any) -> dict[str, Any]:
+    try:
+        budget = dict(value or ())
+        if budget.keys() <= {*BUDGET_READERS, "bandwidth", AUTO_REFERENCE}:
+            return budget
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(
+        f"budget={value!r:.80} is not what a link notes of its budget. Use Link.from_budget(...)."
+    )
+
+
+def _as_json(value: Any) -> Any:
+    return value.item() if getattr(value, "size", None) == 1 else value
+
+
+def _derived(budget: Mapping[str, Any]) -> dict[str, float]:
+    """The fields that a budget sets."""
+    values = {
+        name: read(name, budget[name]) for name, read in BUDGET_READERS.items() if name in budget
+    }
+    fields = {}
+    if values.keys() & DERIVED["pathloss_to_noise"]:
+        fields["pathloss_to_noise"] = _pathloss_to_noise(values, budget.get("bandwidth"))
+    if values.keys() & MOTION:
+        fields["correlation"] = _correlation(values)
     return fields
 
 

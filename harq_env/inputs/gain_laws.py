@@ -17,6 +17,7 @@ OF_THE_AMPLITUDE = {
 }
 COMMON = ("lognorm", "weibull_min", "gamma", "gengamma", "f", "expon")
 LONGEST_TEXT = 200
+INFINITY = "1e999"  # as a literal, which inf is not
 
 
 def law_text(name: str, value: Any) -> str:
@@ -82,6 +83,7 @@ def _parsed(text: str) -> tuple[str, list[float], dict[str, float]]:
     """The family's name, and the parameters without and with names. Nothing is evaluated."""
     call = text.removeprefix("scipy.").removeprefix("stats.").replace("−", "-")
     call = call if "(" in call else f"{call}()"
+    call = re.sub(r"\b(?:(?:np|numpy|math)\.)?inf(?:inity)?\b", INFINITY, call, flags=re.I)
     try:
         tree: Any = ast.parse(call if len(call) <= LONGEST_TEXT else "", mode="eval").body
         family = tree.func.id.lower()

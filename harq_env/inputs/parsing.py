@@ -89,23 +89,45 @@ def numbers(name: str, value: Any, read: Callable[[list[Any]], Value]) -> Value:
 
     A comma may part two numbers, or stand within one. Text is refused if it could well be either.
     """
+    entries = _entries(name, value, read)
+    if isinstance(value, str):
+        _refuse_one_unit_for_all(name, value, entries)
+    return read(entries)
+
+
+def _refuse_one_unit_for_all(name: str, text: str, entries: list[str]) -> None:
+    """In "20 30 dB" the 20 is linear by the rules, and in dB by the writer's likely wish."""
+    matches = [NUMBER_AND_UNIT.fullmatch(entry.replace("−", "-")) for entry in entries]
+    suffixes = [match and match[2] for match in matches]
+    last = suffixes.pop() if suffixes else None
+    only_last = suffixes and not any(suffixes)
+    if last and units.is_unit(last) and not units.is_base_unit(last) and only_last:
+        raise AmbiguousError(
+            f"In {name}={text!r} only the last value is in {last}. Write {last} after each "
+            f"value that is meant in {last}; to mix the two, put a bare value last."
+        )
+
+
+def _entries(name: str, value: Any, read: Callable[[list[Any]], object]) -> list[Any]:
+    """The list's entries, in the one way of taking its commas that `read` accepts."""
     parted = items(value)
     words = _words(value) if isinstance(value, str) else parted
     if len(words) == len(parted):
-        return read(parted)
+        return parted
     if COMMA_WITHIN.search(value):
-        return read(words)
+        return words
     if len(words) == 1 and not COMMA_IN_DOUBT.fullmatch(words[0]):
-        return read(parted)
+        return parted
     readings = []
     for reading in (parted, words):
         with contextlib.suppress(ValueError):
-            readings.append(read(reading))
+            read(reading)
+            readings.append(reading)
     if len(readings) == 1:
         return readings[0]
     if not readings:
         try:
-            return read(words)
+            read(words)
         except ValueError as error:
             raise ValueError(
                 f"{error} Nor does {value!r} fit if its commas part {len(parted)} numbers."
@@ -138,6 +160,12 @@ def _read(name: str, value: str, unit: units.Units, integer: bool) -> float:
     if not match:
         return float(text)
     digits, suffix = match[1], match[2] or ""
+    if suffix in units.LOOK_ALIKES and units.LOOK_ALIKES[suffix][1] in unit.factors:
+        meaning, ours = units.LOOK_ALIKES[suffix]
+        raise AmbiguousError(
+            f"In {name}={value!r}, {suffix} is {meaning}. Write {ours} if you mean that, or give "
+            f"it like {unit.forms}."
+        )
     grouped = GROUPED.fullmatch(digits)
     if not grouped:
         return unit.converted(float(digits.replace(",", ".")), suffix)

@@ -27,10 +27,17 @@ class Units(NamedTuple):
         for name, zero in self.levels.items():
             if name.lower() == unit.lower():
                 return zero * math.pow(10, amount / 10)
-        return amount * {name.lower(): size for name, size in self.factors.items()}[unit.lower()]
+        return amount * {_folded(name): size for name, size in self.factors.items()}[_folded(unit)]
+
+
+def _folded(unit: str) -> str:
+    """In lower case, but for a last b or B, which tells bits from bytes."""
+    return unit[:-1].lower() + unit[-1] if unit[-1] in "bB" else unit.lower()
 
 
 MICRO = ("u", "µ", "μ")  # the letter, the micro sign and the Greek letter
+# Units of their own, which differ from ours in case alone: (what it is, what was likelier meant)
+LOOK_ALIKES = {"MW": ("megawatts", "mW"), "mHz": ("millihertz", "MHz"), "Ms": ("megaseconds", "ms")}
 
 PLAIN = Units("23, 0.5 or 1e-4")
 COUNT = Units("5, 1024 or 1e6", counts=True)
@@ -51,17 +58,24 @@ BITS = Units(
     dict.fromkeys(("b", "bit", "bits"), 1.0)
     | dict.fromkeys(("B", "byte", "bytes"), 8.0)
     | dict.fromkeys(("nat", "nats"), 1 / math.log(2))
-    | {"kb": 1e3, "kbit": 1e3, "kB": 8e3, "KiB": 8192.0},
+    | {"kb": 1e3, "kbit": 1e3, "kB": 8e3, "KiB": 8192.0, "Kib": 1024.0},
     counts=True,
 )
 
 
+KINDS = (RATIO, POWER, FREQUENCY, SPEED, TIME, BITS)
+
+
 def is_unit(word: str) -> bool:
     """Whether the word is any unit at all."""
-    kinds = (RATIO, POWER, FREQUENCY, SPEED, TIME, BITS)
     return word.lower() in {
-        name.lower() for kind in kinds for name in (*kind.factors, *kind.levels)
+        name.lower() for kind in KINDS for name in (*kind.factors, *kind.levels)
     }
+
+
+def is_base_unit(word: str) -> bool:
+    """Whether a number means the same with this unit as without."""
+    return any(kind.factors.get(word) == 1 for kind in KINDS)
 
 
 def decibels(ratio: float) -> float:

@@ -20,7 +20,7 @@ from harq_env.lattice.pieces import Pieces, joined, resolved
 from harq_env.lattice.power_grid import PowerGrid
 from harq_env.lattice.process import Sending
 from harq_env.lattice.refining import PROMISED_ERROR
-from harq_env.link import Link, timing_of
+from harq_env.link import Link, powers_for, timing_of
 from harq_env.policies import PolicyRunner
 
 FINEST_INFORMED, FINEST_UNDER_DEADLINE = 5, 4  # levels: 4,096 and 2,048 cells
@@ -74,7 +74,7 @@ class InformationProcess(SolvableProcess[ByTimeLeft]):
     def decide(self, round_: int, law: ByTimeLeft, policy: PolicyRunner) -> Iterator[Sending]:
         for time_left, whole in law.items():
             pieces, actions = resolved(whole, partial(self._actions, policy, round_, time_left))
-            powers, lengths = self.link.power(actions[:, 0]), actions[:, 1]
+            powers, lengths = powers_for(self.link, actions[:, 0]), actions[:, 1]
             for length in np.unique(lengths).astype(int).tolist():
                 own = pieces.where(lengths == length)
                 yield Sending(own.masses, powers[lengths == length], length, time_left, own)

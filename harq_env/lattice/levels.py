@@ -20,7 +20,7 @@ from harq_env.lattice.cells import lattice_of
 from harq_env.lattice.power_grid import PowerGrid
 from harq_env.lattice.process import Sending, forward_pass, time_after
 from harq_env.lattice.schedules import Rounds
-from harq_env.link import Link, round_energy, timing_of
+from harq_env.link import Link, powers_for, round_energy, timing_of
 from harq_env.policies import PolicyRunner
 
 MOST_SCORED_NODES = 10_000  # 3 levels for 9 rounds, 8 for 5, or 16 for 4
@@ -90,7 +90,7 @@ class LevelProcess(SolvableProcess[Nodes]):
         pairs = np.column_stack(np.broadcast_arrays(lengths, law.times_left))
         for length, time_left in sorted(set(map(tuple, pairs.tolist()))):
             (rows,) = (pairs == (length, time_left)).all(axis=1).nonzero()
-            masses, powers = law.masses[rows].sum(axis=1), self.link.power(actions[rows, 0])
+            masses, powers = law.masses[rows].sum(axis=1), powers_for(self.link, actions[rows, 0])
             yield Sending(masses, powers, int(length), time_left, (law.where(rows), actions[rows]))
 
     def transmit(self, round_: int, sending: Sending, last: bool) -> tuple[float, Any]:

@@ -19,7 +19,7 @@ import numpy as np
 
 from harq_env.episodes import Layout, action_size, labelled_link
 from harq_env.inputs import Singles
-from harq_env.link import Link
+from harq_env.link import Link, powers_for
 from harq_env.policies.base import LayoutError, Policy, Predictor
 from harq_env.policies.predictors import as_predictor, checked_actions
 from harq_env.policies.sb3_models import is_sb3
@@ -72,7 +72,7 @@ class Adapted:
             self._predictor, seen, size, state, episode_start, deterministic
         )
         if self._own or self.shift != NO_SHIFT:
-            powers = np.minimum(own.power(actions[:, 0]), link.max_power)
+            powers = np.minimum(powers_for(own, actions[:, 0]), link.max_power)
             actions[:, 0] = link.action(self.shift.applied(powers, link.max_power))
         return actions.astype(np.float32).reshape(*np.shape(observation)[:-1], size), state
 
@@ -81,7 +81,7 @@ class Adapted:
         past = observations[:, self._layout.past_powers]
         if past.size:
             sent = np.arange(own.rounds) < observations[:, : own.rounds].argmax(axis=1)[:, None]
-            past[sent] = own.action(self.link.base.power(past[sent]))
+            past[sent] = own.action(powers_for(self.link.base, past[sent]))
         places = np.tile(self._place, (len(observations), 1))
         return np.hstack([observations[:, : self._layout.size], places])
 

@@ -94,3 +94,18 @@ def test_pairs_that_could_be_policies_or_powers_are_refused_with_both_spellings(
 
 def test_a_functions_path_keeps_its_commas():
     assert algorithm_specs(["ppo,sac", "a=x,y/f.py:learn"]) == ["ppo", "sac", "a=x,y/f.py:learn"]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["solve", "--env"],
+        ["solve", "--antennas", "--env", "AckNack"],
+        *(["compare", flag] for flag in ("--algo", "--policy", "--set", "--sampling")),
+    ],
+)
+def test_a_flag_without_a_value_does_not_run_the_default(harq, words):
+    code, out, error = harq(*words)
+    assert (
+        code and words[1] in error and "leave the flag out" in " ".join(error.split()) and not out
+    )

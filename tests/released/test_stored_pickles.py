@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from baselines import Comparison
-from harq_env import Link, LinkRange, Schedule, evaluate
+from harq_env import HarqEnv, HarqVectorEnv, Link, LinkRange, Schedule, evaluate
 from tests.released.actions import actions_of
 from tests.released.plugins import LINK, PLUGINS
 
@@ -38,7 +38,7 @@ def unpickled(name):
 def test_a_pickled_problem_is_the_one_of_its_id(name, kind, env_id):
     stored, ours = unpickled(name), kind.from_id(env_id)
     assert (stored, hash(stored), repr(stored)) == (ours, hash(ours), repr(ours))
-    assert stored.to_dict() == ours.to_dict() and stored.middle == ours.middle
+    assert stored.identity() == ours.identity() and stored.middle == ours.middle
 
 
 def test_a_pickled_score_is_that_of_the_pickled_schedule():
@@ -64,6 +64,23 @@ def test_a_pickle_opens_where_nothing_was_imported(name):
     script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).link.rounds)"
     content = (PICKLES / f"{name}.pickle").read_bytes()
     assert subprocess.check_output([sys.executable, "-c", script], input=content).strip() == b"2"
+
+
+@pytest.mark.parametrize(
+    ("name", "make"),
+    [
+        ("env", lambda: HarqEnv(LINK, sampling="rare_event", outage_penalty=7)),
+        ("vector-env", lambda: HarqVectorEnv(3, LinkRange(LINK, message_bits=(12, 16)))),
+    ],
+)
+def test_a_pickled_env_keeps_its_settings_and_its_generator(name, make):
+    stored, ours = unpickled(name), make()
+    ours.reset(seed=2), ours.step(np.zeros(ours.action_space.shape))
+    for env in (stored, ours):
+        env.reset()
+    played = [env.step(np.zeros(env.action_space.shape))[:2] for env in (stored, ours)]
+    for found, expected in zip(*played, strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-2)
 
 
 @same_python

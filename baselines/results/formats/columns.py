@@ -17,7 +17,7 @@ HELD_OUT_COLUMNS = ("energy", "outage", "energy_low", "energy_high", "outage_low
 
 def case_columns(cases: list[Case]) -> dict[Case, dict[str, Any]]:
     """Each case's columns: every field and budget argument that any of the cases has."""
-    records = {case: case.link.to_dict() for case in cases}
+    records = {case: case.link.identity() for case in cases}
     for case in cases:
         if case.link.code is not None:  # its numbers are in results.json
             records[case]["code"] = case.link.code.name
