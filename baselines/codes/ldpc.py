@@ -22,9 +22,11 @@ REDUNDANCY_VERSIONS = (0, 2, 3, 1)  # the standard's order, repeated
 ITERATIONS = 20  # of belief propagation
 FEWEST_BITS, MOST_BITS = 12, 8448  # of one code block
 LOWEST_RATE, HIGHEST_RATE = 1 / 5, 0.95
-# Longer messages take base graph 1 at rates above 1/4, but it cannot go below 1/3.
-LONGEST_ON_GRAPH_2, MOST_BITS_ON_GRAPH_2 = 3824, 3840
 LOWEST_RATE_ON_GRAPH_1 = 1 / 3
+# TS 38.212 picks the base graph by the payload without its CRC, which `message_bits` counts in.
+# Graph 2 takes short payloads at any rate, and the others that it can hold up to a rate.
+CRC_BITS = 16  # on payloads up to the longest of graph 2
+SHORT_PAYLOAD, LONGEST_PAYLOAD_ON_GRAPH_2, HIGHEST_RATE_ON_GRAPH_2 = 292, 3824, 0.67
 BITS_AT_A_TIME = 10_000  # of messages in one call of the decoder, which keeps its memory flat
 LEAST_SNR = 1e-12  # the demapper divides by it
 
@@ -51,7 +53,13 @@ class Ldpc:
 
     def settings(self) -> dict[str, Any]:
         """What a measurement records about it."""
+        rate = self.bits / (self.symbols * BITS_PER_SYMBOL[self.modulation])
+        graph = base_graph(self.bits, rate)
+        # Files without this entry took the graph of a payload 16 bits longer. Where that is the
+        # same graph, they can be gone on with.
+        differs = graph != base_graph(self.bits + CRC_BITS, rate)
         return {
+            **({"base_graph": graph} if differs else {}),
             "modulation": self.modulation,
             "redundancy_versions": list(REDUNDANCY_VERSIONS if self._incremental else (0,)),
             "demapping": "exact",
@@ -113,7 +121,9 @@ def _chain(bits: int, symbols: int, bits_per_symbol: int) -> Chain:
         from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
         from sionna.phy.mapping import Demapper, Mapper
 
-        encoder = LDPC5GEncoder(bits, symbols * bits_per_symbol, bits_per_symbol, device="cpu")
+        coded_bits = symbols * bits_per_symbol
+        graph = f"bg{base_graph(bits, bits / coded_bits)}"
+        encoder = LDPC5GEncoder(bits, coded_bits, bits_per_symbol, bg=graph, device="cpu")
         return Chain(
             encoder,
             Mapper("qam", bits_per_symbol, device="cpu"),
@@ -141,6 +151,14 @@ def ldpc_for(link: Link, modulation: Any) -> Ldpc:
     return Ldpc(int(bits), symbols, name, link.combining)
 
 
+def base_graph(bits: int, rate: float) -> int:
+    """1 or 2, for one code block of this many bits with its CRC."""
+    payload = bits - CRC_BITS
+    if payload <= SHORT_PAYLOAD:
+        return 2
+    return 2 if payload <= LONGEST_PAYLOAD_ON_GRAPH_2 and rate <= HIGHEST_RATE_ON_GRAPH_2 else 1
+
+
 def sionna_version() -> str:
     """The version of Sionna, or an error that says how to install it."""
     for distribution in ("sionna-no-rt", "sionna"):
@@ -156,15 +174,14 @@ def sionna_version() -> str:
 
 
 def _check_rate(bits: int, symbols: int, modulation: str) -> None:
+    lowest = LOWEST_RATE if base_graph(bits, LOWEST_RATE) == 2 else LOWEST_RATE_ON_GRAPH_1
+
     def carries(name: str) -> bool:
-        rate = bits / (symbols * BITS_PER_SYMBOL[name])
-        on_graph_2 = bits <= LONGEST_ON_GRAPH_2 or (bits <= MOST_BITS_ON_GRAPH_2 and rate <= 1 / 4)
-        return (LOWEST_RATE if on_graph_2 else LOWEST_RATE_ON_GRAPH_1) <= rate <= HIGHEST_RATE
+        return lowest <= bits / (symbols * BITS_PER_SYMBOL[name]) <= HIGHEST_RATE
 
     if carries(modulation):
         return
     rate = bits / (symbols * BITS_PER_SYMBOL[modulation])
-    lowest = LOWEST_RATE if bits <= LONGEST_ON_GRAPH_2 else LOWEST_RATE_ON_GRAPH_1
     if fitting := [name for name in BITS_PER_SYMBOL if carries(name)]:
         remedy = f"These modulations fit: {', '.join(fitting)}."
     else:

@@ -49,7 +49,7 @@ def test_without_sionna_the_error_gives_the_install_command(monkeypatch):
 @needs_sionna
 @pytest.mark.filterwarnings("ignore:Effective coderate")
 @pytest.mark.parametrize(
-    ("bits", "symbols"), [(38, 20), (39, 20), (12, 30), (12, 31), (3830, 6500), (3830, 7700)]
+    ("bits", "symbols"), [(38, 20), (39, 20), (12, 30), (12, 31), (3841, 5700), (3841, 5800)]
 )
 def test_the_sizes_that_are_refused_are_those_that_sionna_refuses(bits, symbols):
     from sionna.phy.fec.ldpc import LDPC5GEncoder
@@ -62,6 +62,23 @@ def test_the_sizes_that_are_refused_are_those_that_sionna_refuses(bits, symbols)
 
     link = Link(message_bits=bits, blocklengths=[symbols])
     assert accepts(ldpc.ldpc_for, link, "qpsk") == accepts(LDPC5GEncoder, bits, 2 * symbols)
+
+
+@pytest.mark.parametrize(
+    ("payload", "rate", "graph"),
+    [(288, 0.76, 2), (292, 0.9, 2), (293, 0.76, 1), (293, 0.67, 2), (3824, 0.3, 2), (3832, 0.5, 1)],
+)
+def test_the_base_graph_goes_by_the_payload_without_its_crc(payload, rate, graph):
+    assert ldpc.base_graph(payload + (16 if payload <= 3824 else 24), rate) == graph
+
+
+@needs_sionna
+@pytest.mark.parametrize(("bits", "symbols"), [(304, 200), (3840, 6500)])
+def test_the_encoder_takes_that_graph_and_the_measurement_says_so(bits, symbols):
+    code = ldpc.ldpc_for(Link(message_bits=bits, blocklengths=[symbols]), "qpsk")
+    encoder = ldpc._chain(bits, symbols, 2).encoder
+    assert encoder.pcm.shape == (42 * encoder.z, 52 * encoder.z)  # graph 1 has 46 by 68
+    assert code.settings()["base_graph"] == 2
 
 
 @needs_sionna
