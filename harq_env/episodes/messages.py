@@ -21,7 +21,8 @@ class Messages:
         # A new message's state. The fields that vary are arrays in `_state`.
         self._fixed: dict[str, Any] = rules.dynamics.first._asdict()
         self._state: dict[str, NDArray[Any]] = {
-            name: np.full(count, self._fixed[name]) for name in rules.dynamics.varying
+            name: np.full((count, *np.shape(self._fixed[name])), self._fixed[name])
+            for name in rules.dynamics.varying
         }
         self._drawn: list[Floats] = []  # the columns of a DrawnLink, in a range of links
         # As one item: a copy per row is quicker than one per entry.

@@ -9,7 +9,7 @@ from harq_env.episodes.feedback import RoundReport
 from harq_env.episodes.observations import Layout
 from harq_env.inputs import Floats, Real, Singles, Size, Whole, power_scale
 from harq_env.link import scale_of, timing_of
-from harq_env.physics import Dynamics, Round, Sampling, State, Tilts, Transmission
+from harq_env.physics import Dynamics, Forcing, Round, Sampling, State, Transmission, forcing_of
 from harq_env.problem import Problem
 
 # Each info key, and its value at a reset
@@ -34,7 +34,7 @@ class Rules:
         first_info: The info of a reset. It has `length` only where actions choose it.
     """
 
-    def __init__(self, problem: Problem, tilts: Tilts | None = None) -> None:
+    def __init__(self, problem: Problem, tilts: Forcing | None = None) -> None:
         self.link = problem.base
         self.dynamics, self.layout = Dynamics(self.link, tilts), Layout(problem)
         self._timing, self._scale = timing_of(self.link), scale_of(self.link)
@@ -46,7 +46,7 @@ class Rules:
     @classmethod
     def sampled(cls, problem: Problem, sampling: Sampling) -> "Rules":
         """The rules of an env."""
-        return cls(problem, Tilts.standard(problem.base) if sampling == "rare_event" else None)
+        return cls(problem, forcing_of(problem.middle) if sampling == "rare_event" else None)
 
     def step(
         self,

@@ -37,6 +37,7 @@ class Decoder(ABC):
     """A decoder whose noise has amplitude sqrt(1 − (1+γ)^−order)."""
 
     order: Literal[1, 2]
+    variance: float  # of D, per channel use
 
     @abstractmethod
     def noise(self, rng: Generator, length: Real, size: Size) -> Real:
@@ -47,6 +48,12 @@ class Decoder(ABC):
         self, rng: Generator, length: Real, tilt: Real, size: Size
     ) -> tuple[Real, Real]:
         """Draw D from its law times e^(−tilt·D); return it and the log-likelihood ratio."""
+
+    @abstractmethod
+    def noise_from(
+        self, rng: Generator, length: Real, normals: Floats, log_ratio: Floats
+    ) -> tuple[Floats, Real]:
+        """Make D of standard normal variables. Return it, and their log-ratio turned into D's."""
 
     @abstractmethod
     def tilt_for(self, length: Floats, mean: Floats) -> Floats:
@@ -114,7 +121,15 @@ class Decoder(ABC):
 class Density(Decoder):
     """The information density of Gaussian symbols: D = G1 − G2, with G1, G2 ~ Gamma(L, 1)."""
 
-    order = 1
+    order, variance = 1, 2.0
+
+    def noise_from(
+        self, rng: Generator, length: Real, normals: Floats, log_ratio: Floats
+    ) -> tuple[Floats, Real]:
+        # D = sqrt(2·G)·x. Where |D| is large, G is about L + x²/2, so it is stretched to that.
+        gamma, growth = rng.standard_gamma(length, normals.shape), normals**2 / (2 * length)
+        noise = np.sqrt(2 * gamma * (1 + growth)) * normals
+        return noise, log_ratio + length * np.log1p(growth) - gamma * growth
 
     def noise(self, rng: Generator, length: Real, size: Size) -> Real:
         if size and size >= LARGE_BATCH and isinstance(length, float):
@@ -142,7 +157,12 @@ class Density(Decoder):
 class Normal(Decoder):
     """Polyanskiy's normal approximation, without its ½·ln L term: D ~ N(0, L)."""
 
-    order = 2
+    order, variance = 2, 1.0
+
+    def noise_from(
+        self, rng: Generator, length: Real, normals: Floats, log_ratio: Floats
+    ) -> tuple[Floats, Real]:
+        return sqrt(length) * normals, log_ratio
 
     def noise(self, rng: Generator, length: Real, size: Size) -> Real:
         return sqrt(length) * rng.standard_normal(size)
@@ -173,7 +193,12 @@ class Normal(Decoder):
 class Shannon(Decoder):
     """Infinite blocklength: D = 0."""
 
-    order = 1
+    order, variance = 1, 0.0
+
+    def noise_from(
+        self, rng: Generator, length: Real, normals: Floats, log_ratio: Floats
+    ) -> tuple[Floats, Real]:
+        return np.zeros_like(normals), 0.0
 
     def noise(self, rng: Generator, length: Real, size: Size) -> Real:
         return 0.0

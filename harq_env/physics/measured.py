@@ -75,6 +75,17 @@ class MeasuredCode:
     def tilt_for(self, lengths: Floats, means: Floats) -> Floats:
         return -means
 
+    def noise_from(
+        self, rng: Generator, state: State, length: Real, normals: Floats, log_ratio: Floats
+    ) -> tuple[Floats, Real]:
+        return normals, log_ratio
+
+    def noise_variance(self, length: float, share: float) -> float:
+        return float(self._deviations[-1]) ** 2
+
+    def shortfall(self, state: State, length: Real, snr: Real, noise: Real, needed: Real) -> Real:
+        return self._nats - self.gathered(state.round, self._nats - state.missing, snr)
+
     def threshold(self, state: State, length: Real, noise: Real) -> Real:
         before = self._nats - state.missing
         probit = special.ndtri_exp(self.log_curve(state.round, before) + special.log_ndtr(noise))

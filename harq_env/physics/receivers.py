@@ -49,6 +49,17 @@ class Receiver(Protocol):
     def tilt_for(self, lengths: Floats, means: Floats) -> Floats:
         """By round, the tilt under which D has this mean."""
 
+    def noise_from(
+        self, rng: Generator, state: State, length: Real, normals: Floats, log_ratio: Floats
+    ) -> tuple[Floats, Real]:
+        """Make D of standard normal variables. Return it, and their log-ratio turned into D's."""
+
+    def noise_variance(self, length: float, share: float) -> float:
+        """What the noise adds to the variance of `length` symbols' information, at γ/(1 + γ)."""
+
+    def shortfall(self, state: State, length: Real, snr: Real, noise: Real, needed: Real) -> Real:
+        """The nats that later rounds must bring, after one whose SNR is below `needed`."""
+
     def threshold(self, state: State, length: Real, noise: Real) -> Real:
         """The SNR below which the round fails."""
 
@@ -77,6 +88,17 @@ class DecodingReceiver:
 
     def tilt_for(self, lengths: Floats, means: Floats) -> Floats:
         return self.decoder.tilt_for(lengths, means)
+
+    def noise_from(
+        self, rng: Generator, state: State, length: Real, normals: Floats, log_ratio: Floats
+    ) -> tuple[Floats, Real]:
+        return self.decoder.noise_from(rng, length, normals, log_ratio)
+
+    def noise_variance(self, length: float, share: float) -> float:
+        return length * self.decoder.variance * float(self.decoder.amplitude(share)) ** 2
+
+    def shortfall(self, state: State, length: Real, snr: Real, noise: Real, needed: Real) -> Real:
+        return state.missing - self.decoder.information(length, snr, noise)
 
     def threshold(self, state: State, length: Real, noise: Real) -> Real:
         return self.decoder.threshold(length, state.missing, noise)
@@ -122,6 +144,21 @@ class ChaseCombining(DecodingReceiver):
         noise, log_ratio = self.decoder.tilted_noise(rng, length, tilt, size)
         first = state.round == 0
         return np.where(first, noise, state.noise), np.where(first, log_ratio, 0.0)
+
+    def noise_from(
+        self, rng: Generator, state: State, length: Real, normals: Floats, log_ratio: Floats
+    ) -> tuple[Floats, Real]:
+        noise, ratio = self.decoder.noise_from(rng, length, normals, log_ratio)
+        first = state.round == 0
+        return np.where(first, noise, state.noise), np.where(first, ratio, 0.0)
+
+    def shortfall(self, state: State, length: Real, snr: Real, noise: Real, needed: Real) -> Real:
+        # Later rounds add SNR, so it counts at its worth where they would decode, and so does D.
+        nats, enough = self._message_nats(state, length), state.combined_snr + needed
+        worth = length * np.exp(-nats / length)
+        lacking = worth * (np.expm1(nats / length) - state.combined_snr - snr)
+        shortfall: Real = lacking - self.decoder.amplitude(enough / (1 + enough)) * noise
+        return shortfall
 
     def threshold(self, state: State, length: Real, noise: Real) -> Real:
         needed = self.decoder.threshold(length, self._message_nats(state, length), noise)

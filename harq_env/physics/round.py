@@ -14,9 +14,9 @@ a weight keeps count of how unlikely that was:
 2. Solve for the SNR below which the round fails, and draw g below that, also from a tilted law.
 3. Multiply the weight by the natural density of (D, g) over the density that they were drawn from.
 
-For any policy and any tilts, the mean weight after round m is the probability that the first m
-rounds fail. So weighted energies and outages have their natural means, and only their variance
-depends on the tilts.
+The folder `forcing` has two ways to draw so. For any policy and either way, the mean weight
+after round m is the probability that the first m rounds fail. So weighted energies and outages have
+their natural means, and only their variance depends on the draws.
 """
 
 from typing import Any, Literal, get_args
@@ -27,12 +27,11 @@ from numpy.random import Generator
 from harq_env.inputs import Complex, Flag, Real, Size, Whole, as_number, choice
 from harq_env.link import Link, round_energy, timing_of
 from harq_env.physics.choices import fading_of, receiver_of
-from harq_env.physics.state import ForcedDraws, Round, State, Transmission
-from harq_env.physics.tilts import MILD_NOISE_TILT, Tilts
+from harq_env.physics.forcing import MILD_NOISE_TILT, Forcing, Resampling, Tilts
+from harq_env.physics.state import LEAST_SNR, Failure, ForcedDraws, Round, State, Transmission
 
 Sampling = Literal["natural", "rare_event"]
 
-LEAST_SNR = 1e-60  # at power 0 any gain fails; this keeps the limit on the gain finite
 IDLE_SHARE = 1e-3  # a round is idle if it brings less than this share of what is missing
 
 
@@ -50,14 +49,15 @@ class Dynamics:
         varying: The fields of the state that later rounds depend on. The others stay as at first.
     """
 
-    def __init__(self, link: Link, tilts: Tilts | None = None) -> None:
+    def __init__(self, link: Link, tilts: Forcing | None = None) -> None:
         self.link, self.tilts = link, tilts
         self._fading, self._receiver = fading_of(link), receiver_of(link)
         self._timing = timing_of(link)
         self._last_round = link.rounds - 1
         # Where all rounds share one tilt, a plain number saves a look-up for each message.
-        is_common = tilts is not None and np.ptp(tilts.noise) == 0
-        self._common_tilt = float(tilts.noise[0]) if tilts and is_common else None
+        self._common_tilt = None
+        if isinstance(tilts, Tilts) and np.ptp(tilts.noise) == 0:
+            self._common_tilt = float(tilts.noise[0])
         self.first = State(
             round=0,
             missing=link.message_nats,
@@ -66,11 +66,13 @@ class Dynamics:
             channel=0j,
             time_left=self._timing.total,
             weight=1.0,
+            belief=tilts.first_belief if isinstance(tilts, Resampling) else 1.0,
         )
         optional = {
             "channel": self._fading.remembers,
             "time_left": self._timing.chooses_lengths,
             "weight": tilts is not None,
+            "belief": isinstance(tilts, Resampling),
         }
         needed = [name for name, varies in optional.items() if varies]
         self.varying = ("round", "missing", *self._receiver.remembers, *needed)
@@ -111,8 +113,28 @@ class Dynamics:
         return Round(after, sent, gain, failed, done, energy, energy, as_number(lost))
 
     def _forced(
-        self, rng: Generator, state: State, sent: Transmission, size: Size, tilts: Tilts
+        self, rng: Generator, state: State, sent: Transmission, size: Size, tilts: Forcing
     ) -> Round:
+        energy, time_left, last = self._spend(state, sent)
+        if isinstance(tilts, Resampling):
+            failure = tilts.failure(rng, state, sent, last, size)
+        else:
+            failure = self._tilted_failure(rng, state, sent, size, tilts)
+        noise, gain, channel, weight, belief, draws = failure
+        missing, snr, _ = self._receiver.receive(state, sent.length, sent.mean_snr * gain, noise)
+        missing = np.maximum(missing, self._receiver.least_missing)
+
+        cost = weight * as_number(last)
+        if self.link.false_ack:
+            # The misheard share of the weight is lost here, and the rest goes on.
+            cost = np.where(last, weight, weight * self.link.false_ack)
+            weight = np.where(last, weight, weight - cost)
+        after = State(state.round + 1, missing, snr, noise, channel, time_left, weight, belief)
+        return Round(after, sent, gain, True, last, energy, state.weight * energy, cost, draws)
+
+    def _tilted_failure(
+        self, rng: Generator, state: State, sent: Transmission, size: Size, tilts: Tilts
+    ) -> Failure:
         tilt, idle = self._noise_tilt(tilts, state, sent), None
         if tilts.near_misses is not None:  # these tilts are for a policy that may ease off
             idle = self._idle(state, sent)
@@ -124,19 +146,8 @@ class Dynamics:
         gain, channel, below = self._fading.draw_below(
             rng, state.round, state.channel, limit, quantiles
         )
-        missing, snr, _ = self._receiver.receive(state, sent.length, sent.mean_snr * gain, noise)
-        missing = np.maximum(missing, self._receiver.least_missing)
-
-        energy, time_left, last = self._spend(state, sent)
         weight = state.weight * below * np.exp(noise_ratio + fading_ratio)
-        cost = weight * last
-        if self.link.false_ack:
-            # The misheard share of the weight is lost here, and the rest goes on.
-            cost = np.where(last, weight, weight * self.link.false_ack)
-            weight = np.where(last, weight, weight - cost)
-        after = State(state.round + 1, missing, snr, noise, channel, time_left, weight)
-        draws = ForcedDraws(noise, log_quantiles, idle)
-        return Round(after, sent, gain, True, last, energy, state.weight * energy, cost, draws)
+        return Failure(noise, gain, channel, weight, 1.0, ForcedDraws(noise, log_quantiles, idle))
 
     def _spend(self, state: State, sent: Transmission) -> tuple[Real, Real, Flag]:
         """The round's energy, the time left after it, and whether it is the message's last."""

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from harq_env.inputs import Complex, Flag, Real, Whole
 
+LEAST_SNR = 1e-60  # at power 0 any gain fails; this keeps the limit on the gain finite
+
 
 class State(NamedTuple):
     """A message between two rounds."""
@@ -15,6 +17,7 @@ class State(NamedTuple):
     channel: Complex  # what the fading remembers
     time_left: Real  # in symbols; infinite without a deadline
     weight: Real  # the likelihood ratio of the episode so far
+    belief: Real = 1.0  # under `Resampling`, the probability of each part of its mixture
 
 
 class Transmission(NamedTuple):
@@ -31,6 +34,17 @@ class ForcedDraws(NamedTuple):
     noise: Real
     log_quantiles: list[Real]  # of the gain
     idle: Flag | None  # where the round was too weak to be tilted
+
+
+class Failure(NamedTuple):
+    """How a forced round fails."""
+
+    noise: Real
+    gain: Real
+    channel: Complex
+    weight: Real  # of the episode, with this round
+    belief: Real = 1.0
+    draws: ForcedDraws | None = None
 
 
 class Round(NamedTuple):

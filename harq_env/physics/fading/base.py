@@ -8,7 +8,7 @@ from typing import Protocol
 
 from numpy.random import Generator
 
-from harq_env.inputs import Complex, Real, Size, Whole
+from harq_env.inputs import Complex, Floats, Indices, Real, Size, Whole
 
 
 class Fading(Protocol):
@@ -20,6 +20,9 @@ class Fading(Protocol):
     quantile_count: int  # how many uniform numbers `draw_below` turns into one gain
     remembers: bool  # whether a round's gain depends on `channel`
     frozen: bool  # whether a message sees one gain in all its rounds
+
+    def correlation_at(self, lags: Indices) -> Floats:
+        """The correlation between the scattered parts of rounds that lie this far apart."""
 
     def draw(
         self, rng: Generator, round_: Whole, channel: Complex, size: Size

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.inputs import TINY, Complex, Floats, Real, Size, Whole
+from harq_env.inputs import TINY, Complex, Floats, Indices, Real, Size, Whole
 from harq_env.physics.fading.splines import Spline
 
 TAIL_NATS = 80.0  # a tail of probability e^-80 lies far below any outage that is reported
@@ -60,6 +60,9 @@ class GainLaw(ABC):
     @abstractmethod
     def masses(self, log_gains: Floats, widths: Floats, log_edges: Floats) -> Floats:
         """The probability of each node in ln g, given its weight and the edges that part them."""
+
+    def correlation_at(self, lags: Indices) -> Floats:
+        return np.zeros(lags.shape)
 
     def draw(
         self, rng: Generator, round_: Whole, channel: Complex, size: Size

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from harq_env.inputs import TINY, Complex, Floats, Real, Size, Whole, sqrt
+from harq_env.inputs import TINY, Complex, Floats, Indices, Real, Size, Whole, sqrt
 from harq_env.physics.fading.gains import BELOW_ONE
 from harq_env.physics.fading.splines import LARGE_BATCH, Spline
 
@@ -41,6 +41,9 @@ class GaussMarkov:
         # Without a line of sight, the last gain says all that there is about the next.
         self.gain_is_markov = rician_k == 0
         self._variance = 0.5 / (rician_k + 1)  # of the scattered part, per real dimension
+
+    def correlation_at(self, lags: Indices) -> Floats:
+        return np.power(self._correlation, lags, dtype=np.float64)
 
     def draw(
         self, rng: Generator, round_: Whole, channel: Complex, size: Size
