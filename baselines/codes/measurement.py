@@ -6,11 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from baselines.codes.floors import floor_bound
 from baselines.codes.mixture import Draws
 from baselines.codes.reweighting import reweighted, why_not_reweighted
 from baselines.codes.storage import NOT_DECODED, Record, read_record, write_record
 from baselines.common.files import writable_file
 from harq_env import Link, Score
+from harq_env.inputs import number
 from harq_env.link import checked_link, make_link
 from harq_env.policies import Policy, PolicyRunner
 
@@ -25,6 +27,7 @@ class Measurement:
         versions: Of the libraries.
         snrs, failures: By message, the SNR of each round and the count of rounds that failed.
         held_out: The rows that the fit did not see.
+        floor_bound: The highest error floor that the decodes do not rule out.
     """
 
     def __init__(self, record: Record) -> None:
@@ -36,11 +39,12 @@ class Measurement:
         self.snrs, self.failures = record.draws.snrs, record.failures
         self.snrs.flags.writeable = self.failures.flags.writeable = False
         self.held_out = slice(record.fitted_messages, self.failures.size)
+        self.floor_bound = floor_bound(self.link, self.snrs, self.failures)
 
     def __repr__(self) -> str:
         return f"Measurement({self.code.name!r}, {self.failures.size:,} messages)"
 
-    def score(self, link: Link, policy: Policy) -> Score:
+    def score(self, link: Link, policy: Policy, *, error_floor: float | None = None) -> Score:
         """Score a policy on the decodes that the fit did not see. The curves play no part in that.
 
         The link needs the measurement's sizes and combining. Its fading, S and the rest are free,
@@ -48,13 +52,19 @@ class Measurement:
 
         A NACK tells what the link's receiver misses, without its noise: by the curves if the link
         has a code, and otherwise 1 − Σ L·ln(1+γ)/q, but at least 0.001.
+
+        The outage's interval allows for an error floor of up to `floor_bound`. If you know the
+        code's floor to be lower, give that as `error_floor`; 0 assumes that it has none.
         """
         if reason := self.why_no_score(checked_link(link)):
             raise ValueError(reason)
         draws = Draws(*(array[self.held_out] for array in self._record.draws))
         failures, silent = self.failures[self.held_out], self._record.silent_snr
         rng = np.random.default_rng(0)  # only for the gains of silent rounds
-        estimate = reweighted(PolicyRunner(link, policy), draws, failures, silent, rng)
+        floor = (
+            self.floor_bound if error_floor is None else number("error_floor", error_floor, 0, 1)
+        )
+        estimate = reweighted(PolicyRunner(link, policy), draws, failures, silent, rng, floor)
         return Score(**estimate._asdict(), method="held_out", episodes=failures.size, link=link)
 
     def why_no_score(self, link: Link) -> str | None:

@@ -11,6 +11,7 @@ from numpy.random import SeedSequence
 from baselines.codes import ldpc
 from baselines.codes.checkpoint import DECODING_LIBRARY, Checkpoint
 from baselines.codes.fitting import first_guess, fitted
+from baselines.codes.floors import lost_against_the_curves
 from baselines.codes.measurement import Measurement
 from baselines.codes.mixture import Draws, Mixture, silent_snr
 from baselines.codes.storage import FEWEST_MESSAGES, MOST_SNRS, NOT_DECODED, Record
@@ -206,9 +207,17 @@ def _warn_if_doubtful(measured: Measurement) -> None:
     """Hold the curves to the held-out decodes, at the constant power that meets the target."""
     link = make_link(measured.link, {"correlation": 0})
     policy = Schedule(link, [link.auto_reference()] * link.rounds)
-    predicted, found = evaluate(link, policy).outage, measured.score(link, policy)
+    predicted, found = evaluate(link, policy).outage, measured.score(link, policy, error_floor=0)
     low, high = found.outage_interval
-    if not low:
+    lost, clear = lost_against_the_curves(link, measured.snrs, measured.failures)
+    if lost:
+        warnings.warn(
+            f"This code seems to have an error floor near {lost / clear:.1g}: it lost {lost:,} of "
+            f"{clear:,} messages at SNRs where the fitted curves lose next to none. The curves "
+            "have no floor, so scores on them are too low. Trust the held-out intervals.",
+            stacklevel=3,
+        )
+    elif not low:
         warnings.warn(
             f"Too few decodes bear on an outage of {predicted:.2g} here to check the curves: the "
             f"held-out ones show only that it is under {high:.2g}. Measure more messages.",

@@ -20,7 +20,8 @@ from harq_env.physics import MeasuredCode, marginal_of
 SILENT_SHARE = 2e-4  # a round that adds less than this share of the message counts as silent
 CELLS, NODES = 256, 128  # of ln(SNR), and of the information gathered
 FADES_IGNORED = 1e-9  # the probability of the gains above the last cell, at full power
-AIMS = np.array([0.75, 0.21, 0.04])  # the shares that aim to fail all rounds, each next one, none
+# The shares that aim to fail all rounds, each next one, and none. Only the last can show a floor.
+AIMS = np.array([0.58, 0.15, 0.27])
 # Of the guide's curves. At √2 a chance gives way to its root, which is best for a yes-or-no result.
 WIDENING = 1.3
 UNEXPECTED = 1e-4  # the least chance that the guide gives a round of failing

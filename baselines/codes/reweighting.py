@@ -1,4 +1,8 @@
-"""Score a policy on decodes at other SNRs than its own, by their likelihood ratio."""
+"""Score a policy on decodes at other SNRs than its own, by their likelihood ratio.
+
+Whether a round decodes depends only on the SNRs so far. So a stored message counts with the density
+of its SNRs under the policy and the link's fading, over their density in the measurement.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,7 +17,7 @@ from harq_env.episodes import Layout, RoundReport
 from harq_env.inputs import Flags, Floats, Indices, Real
 from harq_env.physics import Dynamics, independent, marginal_of, receiver_of
 from harq_env.policies import PolicyRunner
-from harq_env.scoring import Estimate, Moments
+from harq_env.scoring import Estimate, Mean, Moments
 
 # A code can fail although the ideal receiver would have all it needs. It then reports this share.
 LEAST_TOLD = 1e-3
@@ -21,6 +25,7 @@ LEAST_MEAN_SNR = 1e-60  # at power 0 every round is silent; this keeps its gain 
 HALF_STEP = 1e-4  # in ln(gain), of the difference that gives a density
 OUTLIERS = 3  # so few heavy messages widen an interval, but do not show that the rest are thin
 LARGEST_LOG_WEIGHT = 100.0  # keeps squares finite
+UPPER_END_OF_NONE = 3.69  # samples: the 95% interval's, for a count of 0
 
 
 class Replayed(NamedTuple):
@@ -44,25 +49,33 @@ def why_not_reweighted(link: Link) -> str | None:
 
 
 def reweighted(
-    ask: PolicyRunner, draws: Draws, failures: Indices, silent: float, rng: Generator
+    runner: PolicyRunner,
+    draws: Draws,
+    failures: Indices,
+    silent: float,
+    rng: Generator,
+    floor: float = 0.0,
 ) -> Estimate:
-    """The policy's score. `silent` is the SNR below which the draws count as one."""
-    rounds = list(_replay(ask, draws, failures, silent, rng))
+    """The policy's score.
+
+    `silent` is the SNR below which the draws count as one, and `floor` the highest error floor
+    that the outage's interval allows for.
+    """
+    rounds = list(_replay(runner, draws, failures, silent, rng))
     sent = np.array([each.sent for each in rounds])
     energies = np.array([each.energies for each in rounds])
     undelivered = np.cumsum([each.lost for each in rounds], axis=0) + [e.going for e in rounds]
-    outages, thin = _moments(undelivered), _thin(undelivered)
+    outages, thin = [_mean(weights) for weights in undelivered], list(map(_is_thin, undelivered))
     bounds = _upper_bounds(outages, thin)
 
-    outage = min(float(outages.mean[-1]), 1.0)
-    low = 0.0 if thin[-1] else min(outages.skewed_interval(-1)[0], outage)
-    high = max(bounds[-1], outage)
+    outage = min(outages[-1].value, 1.0)
+    low, high = outages[-1].skewed_interval(unseen=floor / UPPER_END_OF_NONE)
+    low, high = 0.0 if thin[-1] else min(low, outage), min(max(high, bounds[-1]), 1.0)
 
     # A round that too few messages reach may cost anything up to its bound.
     spending = sent * energies
     is_thin = np.array([False, *thin[:-1]])
-    known = _moments(spending[~is_thin].sum(axis=0, keepdims=True))
-    least, most = known.skewed_interval(0)
+    least, most = _mean(spending[~is_thin].sum(axis=0)).skewed_interval()
     most += float((np.append(1.0, bounds[:-1]) * energies.max(axis=1))[is_thin].sum())
     energy = float(spending.sum(axis=0).mean())
     mean_rounds = float(np.minimum(sent.mean(axis=1), 1).sum())
@@ -70,32 +83,31 @@ def reweighted(
     return Estimate(energy, outage, mean_rounds, interval, (low, high))
 
 
-def _thin(weights: Floats) -> list[bool]:
-    """By round, whether too few messages carry its weight for their spread to give an interval."""
-    others = _moments(np.sort(weights)[:, :-OUTLIERS])
-    return [not others.trusted(round_) for round_ in range(len(weights))]
+def _is_thin(weights: Floats) -> bool:
+    """Whether too few messages carry the weight for their spread to give an interval."""
+    return not _mean(np.sort(weights)[:-OUTLIERS]).trusted()
 
 
-def _upper_bounds(outages: Moments, thin: list[bool]) -> list[float]:
+def _upper_bounds(outages: list[Mean], thin: list[bool]) -> list[float]:
     """The upper end for each round's outage. Where samples are thin, an earlier round's holds."""
     bounds = [1.0]
-    for round_, is_thin in enumerate(thin):
-        high = min(outages.skewed_interval(round_)[1], 1.0)
+    for outage, is_thin in zip(outages, thin, strict=True):
+        high = min(outage.skewed_interval()[1], 1.0)
         bounds.append(max(high, bounds[-1]) if is_thin else high)
     return bounds[1:]
 
 
-def _moments(samples: Floats) -> Moments:
-    moments = Moments(len(samples))
-    moments.add(samples)
-    return moments
+def _mean(samples: Floats) -> Mean:
+    moments = Moments(1)
+    moments.add(samples[None])
+    return moments.of(0)
 
 
 def _replay(
-    ask: PolicyRunner, draws: Draws, failures: Indices, silent: float, rng: Generator
+    runner: PolicyRunner, draws: Draws, failures: Indices, silent: float, rng: Generator
 ) -> Iterator[Replayed]:
     """Tell the policy what each message's SNRs would have told it, and weigh its answers."""
-    link, count = ask.link, failures.size
+    link, count = runner.link, failures.size
     layout, receiver, state = Layout(link), receiver_of(link), Dynamics(link).first
     observations, starts = np.tile(layout.first, (count, 1)), np.arange(count) * layout.size
     least_told = LEAST_TOLD * link.message_nats if receiver.least_missing > 0 else -np.inf
@@ -104,7 +116,7 @@ def _replay(
         running, snrs = failures >= round_, draws.snrs[:, round_]
         # Never ask the policy about a message that has ended.
         observations[~running] = observations[running.argmax()]
-        actions = ask(observations, round_ == 0)
+        actions = runner(observations, round_ == 0)
         powers = link.power(actions[:, 0])
         gains, log_likelihoods = fades.next(snrs, link.pathloss_to_noise * powers)
         log_density += log_likelihoods

@@ -16,11 +16,11 @@ from harq_env.inputs import TINY
 from harq_env.lattice import PROMISED_ERROR
 from harq_env.link import Link
 from harq_env.optimum.roots import FIRST_STEP, MARGIN, ROOT_TOLERANCE, crossing, log_excess
-from harq_env.physics import Tilts
 from harq_env.policies import Policy, PolicyRunner, Shift
 from harq_env.scoring import (
     Z_95,
     Estimate,
+    FittedTilts,
     Stream,
     default_episodes,
     exact_score,
@@ -164,7 +164,7 @@ class ShiftSearch:
     def _runner(self, amount: float) -> PolicyRunner:
         return PolicyRunner(self._link, self._policy_at(amount))
 
-    def _short_run(self, amount: float, tilts: Tilts | None = None) -> Estimate:
+    def _short_run(self, amount: float, tilts: FittedTilts | None = None) -> Estimate:
         episodes = self._episodes // SEARCH_SHARE
         return rare_event(self._runner(amount), episodes, 0, Stream.SEARCH, tilts)
 

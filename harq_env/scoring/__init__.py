@@ -10,12 +10,21 @@ from harq_env.scoring.exact import (
 )
 from harq_env.scoring.hints import warn_if_sampling_misled
 from harq_env.scoring.methods import Method, scored
-from harq_env.scoring.moments import Z_95, Moments
-from harq_env.scoring.simulation import Estimate, Stream, default_episodes, fitted_tilts, rare_event
+from harq_env.scoring.moments import Z_95, Mean, Moments
+from harq_env.scoring.simulation import (
+    Estimate,
+    FittedTilts,
+    Stream,
+    default_episodes,
+    fitted_tilts,
+    rare_event,
+)
 
 __all__ = [
     "Z_95",
     "Estimate",
+    "FittedTilts",
+    "Mean",
     "Method",
     "Moments",
     "Stream",

@@ -2,6 +2,13 @@
 
 Messages run in lockstep and every one draws in every round. So one seed gives every policy the
 same random numbers, and a policy with state sees whole batches of episodes begin together.
+
+A set of tilts leans towards one kind of luck, and a run under it can miss every other kind without
+a sign in its spread. So each quantity that needs luck of its own has a run of its own:
+
+    the energy                     ordinary luck, as the early rounds hold most of it
+    messages that use all rounds   bad luck throughout
+    messages lost to a false ACK   just enough bad luck for an early round to fail
 """
 
 import math
@@ -16,15 +23,16 @@ from scipy.special import betaincinv
 from harq_env.episodes import MessagesInStep, Rules, feedback_of
 from harq_env.inputs import Floats, Singles
 from harq_env.link import Link
-from harq_env.physics import Round, Tilts
+from harq_env.physics import Forcing, Round, Tilts
 from harq_env.policies import PolicyRunner, Schedule
-from harq_env.scoring.moments import Moments
+from harq_env.scoring.moments import Mean, Moments
 
 BATCH = 8192  # episodes at a time: memory stays flat, and the arrays stay in cache
 DEFAULT_ROUNDS = 5_000_000  # a million episodes of five rounds
 # Tilts that suit the outage starve the early rounds, which hold the energy. So this share of the
 # episodes runs without them.
 ENERGY_SHARE = 0.15
+MISHEARD_SHARE = 0.25  # of the episodes, on a link with false ACKs
 NORMAL_EFFECTIVE = 10_000  # with this many effective samples, a schedule's mean is normal
 PILOT_EPISODES, MOST_PILOTS = 4096, 12
 PILOT_EFFECTIVE = 200  # pilot weights are tempered until they have this many effective samples
@@ -37,6 +45,19 @@ class Stream(IntEnum):
     SEARCH = 2
     CALIBRATION = 3
     PROBE = 4
+
+
+class Loss(IntEnum):
+    """The ways to lose a message."""
+
+    EXHAUSTED = 0  # its last round fails
+    MISHEARD = 1  # an earlier round's NACK is heard as an ACK
+
+
+FittedTilts = dict[Loss, Tilts]
+# The rows of a run: energy, rounds, each loss, and by round whether all rounds so far failed and
+# were heard as failed
+ENERGY, ROUNDS, LOSSES, UNDELIVERED = 0, 1, 2, 2 + len(Loss)
 
 
 class Estimate(NamedTuple):
@@ -59,6 +80,10 @@ class PlayedRound(NamedTuple):
     lost: Floats  # with which it ends in an outage here
     going: Floats  # with which it goes on to the next
 
+    def lost_by(self, loss: Loss) -> Floats:
+        """The part of `lost` that is of this kind. Only forced rounds tell the kinds apart."""
+        return self.lost * (self.result.done == (loss == Loss.EXHAUSTED))
+
 
 def default_episodes(link: Link) -> int:
     """A million, or fewer where episodes are longer than five rounds."""
@@ -73,11 +98,11 @@ def generator(seed: int, stream: Stream, part: int = 0) -> Generator:
 def monte_carlo(runner: PolicyRunner, episodes: int, seed: int) -> Estimate:
     """Plain simulation. The outage's interval is Clopper and Pearson's, valid at any count."""
     moments = _run(runner, None, episodes, generator(seed, Stream.SCORE))
-    energy, rounds, outage = moments.mean[[0, 1, -1]].tolist()
-    seen = round(outage * episodes)
+    energy, rounds = moments.of(ENERGY), moments.of(ROUNDS).value
+    seen = round(sum(moments.of(LOSSES + loss).value for loss in Loss) * episodes)
     low = float(betaincinv(seen, episodes - seen + 1, 0.025)) if seen else 0.0
     high = float(betaincinv(seen + 1, episodes - seen, 0.975)) if seen < episodes else 1.0
-    return Estimate(energy, seen / episodes, rounds, moments.interval(0), (low, high))
+    return Estimate(energy.value, seen / episodes, rounds, energy.interval(), (low, high))
 
 
 def rare_event(
@@ -85,43 +110,77 @@ def rare_event(
     episodes: int,
     seed: int,
     stream: Stream = Stream.SCORE,
-    tilts: Tilts | None = None,
+    tilts: FittedTilts | None = None,
 ) -> Estimate:
     """Simulation in which every round is forced to fail. Tilts are fitted unless given."""
     tilts = tilts or fitted_tilts(runner, seed, stream, episodes)
     level_episodes = math.ceil(ENERGY_SHARE * episodes)
     level = _run(runner, Tilts.none(runner.link), level_episodes, generator(seed, stream, 1))
-    tilted = _run(runner, tilts, episodes - level_episodes, generator(seed, stream, 2))
-    outage = min(float(tilted.mean[-1]), 1.0)
-    if type(runner.policy) is Schedule and tilted.trusted(-1, NORMAL_EFFECTIVE):
-        low, high = tilted.interval(-1)
-    elif tilted.trusted(-1):
-        low, high = tilted.skewed_interval(-1)
-    else:  # an earlier round's outage that is measured well still bounds the last one
-        bounds = [
-            moments.skewed_interval(row)[1]
-            for moments in (level, tilted)
-            for row in range(2, 2 + runner.link.rounds)
-            if moments.trusted(row)
-        ]
-        low, high = 0.0, max(min(bounds, default=1.0), tilted.skewed_interval(-1)[1])
-    energy, rounds = level.mean[:2].tolist()
-    return Estimate(energy, outage, rounds, level.interval(0), (min(low, outage), min(high, 1.0)))
+    misheard_episodes = math.ceil(MISHEARD_SHARE * episodes) if Loss.MISHEARD in tilts else 0
+    counts = {
+        Loss.EXHAUSTED: episodes - level_episodes - misheard_episodes,
+        Loss.MISHEARD: misheard_episodes,
+    }
+    runs = {
+        loss: _run(runner, tilts[loss], counts[loss], generator(seed, stream, 2 + 2 * loss))
+        for loss in tilts
+    }
+    parts = [run.of(LOSSES + loss) for loss, run in runs.items()]
+    total = Mean.sum(parts)
+    outage = min(total.value, 1.0)
+    if type(runner.policy) is Schedule and all(part.trusted(NORMAL_EFFECTIVE) for part in parts):
+        low, high = total.interval()
+    elif all(part.trusted() for part in parts):
+        low, high = total.skewed_interval()
+    else:
+        low, high = _loose_interval(runner.link, level, runs)
+    energy, rounds = level.of(ENERGY), level.of(ROUNDS).value
+    interval = (min(low, outage), min(high, 1.0))
+    return Estimate(energy.value, outage, rounds, energy.interval(), interval)
+
+
+def _loose_interval(link: Link, level: Moments, runs: dict[Loss, Moments]) -> tuple[float, float]:
+    """Where too few samples carry a loss, an earlier round that is measured well bounds it."""
+    undelivered = [1.0]  # an upper bound, before the first round and after each
+    for round_ in range(link.rounds):
+        means = [run.of(UNDELIVERED + round_) for run in (level, *runs.values())]
+        ends = [mean.skewed_interval()[1] for mean in means if mean.trusted()]
+        undelivered.append(min([undelivered[-1], *ends]))
+    bounds = {
+        Loss.EXHAUSTED: undelivered[-1],
+        Loss.MISHEARD: link.false_ack * sum(undelivered[: link.rounds - 1]),
+    }
+    low = high = 0.0
+    for loss, run in runs.items():
+        part = run.of(LOSSES + loss)
+        least, most = part.skewed_interval()
+        low += least if part.trusted() else 0.0
+        high += most if part.trusted() else max(most, bounds[loss])
+    return low, high
 
 
 def fitted_tilts(
     runner: PolicyRunner, seed: int, stream: Stream, episodes: int = PILOT_EPISODES
-) -> Tilts:
-    """Fit tilts to this policy's outages by the cross-entropy method, on separate pilot runs."""
-    link, rng = runner.link, generator(seed, stream, 3)
+) -> FittedTilts:
+    """Tilts for each way in which this policy loses messages, from separate pilot runs."""
+    link = runner.link
+    losses = list(Loss) if link.false_ack and link.rounds > 1 else [Loss.EXHAUSTED]
+    count = min(max(episodes, PILOT_EPISODES // 4), PILOT_EPISODES)  # short runs get short pilots
+    return {
+        loss: _fitted(runner, loss, count, generator(seed, stream, 3 + 2 * loss)) for loss in losses
+    }
+
+
+def _fitted(runner: PolicyRunner, loss: Loss, count: int, rng: Generator) -> Tilts:
+    """By the cross-entropy method."""
+    link = runner.link
     tilts, settled = Tilts.standard(link), 0
     if type(runner.policy) is not Schedule and feedback_of(link).levels is None:
         tilts = tilts.with_near_misses()
-    count = min(max(episodes, PILOT_EPISODES // 4), PILOT_EPISODES)  # short runs get short pilots
     for _ in range(MOST_PILOTS):
         rounds = list(lockstep(runner, tilts, count, rng))
         # A round's draws matter to the outages in it and after it.
-        at_stake = list(np.cumsum([played.lost for played in rounds[::-1]], axis=0)[::-1])
+        at_stake = list(np.cumsum([played.lost_by(loss) for played in rounds[::-1]], axis=0)[::-1])
         found = bool(at_stake[0].any())
         if not found:  # then lean towards the episodes that got furthest
             furthest = next((played.going for played in rounds[::-1] if played.going.any()), None)
@@ -141,7 +200,7 @@ def fitted_tilts(
 
 
 def lockstep(
-    runner: PolicyRunner, tilts: Tilts | None, count: int, rng: Generator
+    runner: PolicyRunner, tilts: Forcing | None, count: int, rng: Generator
 ) -> Iterator[PlayedRound]:
     """Play all M rounds of `count` messages: naturally, or with tilts and forced to fail."""
     messages, rounds = MessagesInStep(Rules(runner.link, tilts), count), runner.link.rounds
@@ -163,16 +222,18 @@ def lockstep(
 
 
 def _run(runner: PolicyRunner, tilts: Tilts | None, episodes: int, rng: Generator) -> Moments:
-    """The moments of an episode's energy, its rounds, and Outage(1..M)."""
-    moments = Moments(2 + runner.link.rounds)
+    """The moments of an episode's quantities, in the rows that ENERGY and the rest name."""
+    rows = UNDELIVERED + runner.link.rounds
+    moments = Moments(rows)
     for start in range(0, episodes, BATCH):
-        samples = np.zeros((2 + runner.link.rounds, min(BATCH, episodes - start)))
-        lost = np.zeros(samples.shape[1])
-        for round_, played in enumerate(lockstep(runner, tilts, lost.size, rng)):
-            lost += played.lost
-            samples[0] += played.sent * played.result.energy
-            samples[1] += played.sent
-            samples[2 + round_] = lost + played.going
+        samples = np.zeros((rows, min(BATCH, episodes - start)))
+        exhausted = samples[LOSSES + Loss.EXHAUSTED]
+        for round_, played in enumerate(lockstep(runner, tilts, exhausted.size, rng)):
+            samples[ENERGY] += played.sent * played.result.energy
+            samples[ROUNDS] += played.sent
+            for loss in Loss:
+                samples[LOSSES + loss] += played.lost_by(loss)
+            samples[UNDELIVERED + round_] = exhausted + played.going
         moments.add(samples)
     return moments
 

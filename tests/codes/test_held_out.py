@@ -9,12 +9,12 @@ import baselines
 from baselines.codes.fitting import fitted
 from baselines.codes.mixture import Draws, Mixture, silent_snr
 from baselines.codes.reweighting import reweighted
-from harq_env import Schedule, evaluate
+from harq_env import Link, Schedule, evaluate
 from harq_env.policies.runner import PolicyRunner
 from tests.codes.decoders import SHORT, curves, density, easing, made_up_code, told_score
 from tests.independent import assert_within_interval
 
-RUNS, MESSAGES = 100, 1000
+RUNS, MESSAGES = 100, 1300  # of which 1,000 aim to fail
 
 
 def assert_agrees(score, energy, outage, precision=0.3):
@@ -75,7 +75,9 @@ def test_one_measurement_scores_schedules_on_other_links(measured, fields, power
     link = dataclasses.replace(SHORT, **fields)
     policy = Schedule(link, powers)
     known = evaluate(link, policy, episodes=100_000)
-    assert_agrees(measured.score(link, policy), known.energy, known.outage, precision=0.5)
+    assert_agrees(
+        measured.score(link, policy, error_floor=0), known.energy, known.outage, precision=0.5
+    )
 
 
 @pytest.mark.parametrize(
@@ -94,7 +96,7 @@ def test_where_a_nack_holds_no_noise_an_adaptive_score_is_the_envs(fields):
         return 0.5 * np.tanh(observations[:, link.rounds :].sum(axis=1) - 1)
 
     known = evaluate(link, policy, episodes=50_000)
-    assert_agrees(measured.score(link, policy), known.energy, known.outage)
+    assert_agrees(measured.score(link, policy, error_floor=0), known.energy, known.outage)
 
 
 @pytest.mark.parametrize("combining", ["incremental", "chase"])
@@ -153,3 +155,36 @@ def test_links_that_the_decodes_say_nothing_of_are_refused(measured, fields, cau
     link = dataclasses.replace(SHORT, **fields)
     with pytest.raises(ValueError, match=cause):
         measured.score(link, Schedule(link, [1, 1, 1]))
+
+
+def floored(floor):
+    """A table read with np.interp, which stays at its last value."""
+
+    def decode(snrs, rng):
+        curve = [-3, -1, 0, 1, 2, 3, 4], [1, 0.9, 0.55, 0.18, 0.03, 0.002, floor]
+        bler = np.interp(10 * np.log10(snrs.cumsum(axis=1)), *curve)
+        return (rng.random((len(snrs), 1)) < bler).sum(axis=1)
+
+    return decode
+
+
+CHASE = Link(message_bits=100, blocklengths="3x100", combining="chase", pathloss_to_noise=100)
+
+
+@pytest.mark.parametrize("seed", [0, 3])  # on these, no held-out decode of any weight is lost
+def test_an_error_floor_is_named_and_lies_within_the_interval(seed):
+    with pytest.warns(UserWarning, match="error floor"):
+        found = baselines.measure_code(CHASE, decode=floored(1e-3), seed=seed, jobs=1, quiet=True)
+    score = found.score(CHASE, Schedule(CHASE, [0.3, 0.4, 0.7]))
+    assert score.outage_interval[0] < 1.003e-3 < score.outage_interval[1]
+    assert not score.meets_target
+
+
+def test_a_floor_that_is_too_rare_to_show_lies_within_the_interval_too():
+    found = baselines.measure_code(CHASE, messages=4000, decode=floored(1e-5), jobs=1, quiet=True)
+    policy = Schedule(CHASE, [0.3, 0.4, 0.7])
+    assert 1 / 4000 < found.floor_bound < 25 / 4000
+    assert found.score(CHASE, policy).outage_interval[1] == pytest.approx(
+        found.floor_bound, rel=0.02
+    )
+    assert found.score(CHASE, policy, error_floor=0).outage_interval[1] < 1e-5

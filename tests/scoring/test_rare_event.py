@@ -81,3 +81,23 @@ def test_intervals_cover_the_exact_value_in_about_95_of_100_runs(ratio, rounds):
         low, high = np.array([getattr(run, f"{name}_interval") for run in runs]).T
         covered = np.sum((low <= getattr(exact, name)) & (getattr(exact, name) <= high))
         assert 180 <= covered <= 198  # 190, within three binomial deviations
+
+
+def test_intervals_cover_where_false_acks_and_deep_fades_both_lose_messages():
+    link = Link(
+        message_bits=20,
+        blocklengths="3x10",
+        combining="chase",
+        decoder="normal",
+        antennas=32,
+        rician_k=5,
+        correlation=1,
+        false_ack=3e-5,
+        pathloss_to_noise=4.9,
+    )
+    schedule = Schedule(link, [0.02479, 0.01804, 0.07164])
+    exact = evaluate(link, schedule).outage
+    runs = [evaluate(link, schedule, "rare_event", 5000, seed) for seed in range(20)]
+    low, high = np.array([run.outage_interval for run in runs]).T
+    assert np.sum((low <= exact) & (exact <= high)) >= 17
+    assert np.median(high - low) < 0.2 * exact

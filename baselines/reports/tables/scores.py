@@ -20,7 +20,8 @@ LEGEND = (
 )
 HELD_OUT_LEGEND = (
     "Held-out figures are on decodes of the real code that its fit did not see, with their 95% "
-    "interval. All others, the verdict on the target too, are by the link's model."
+    "interval, which allows for an error floor too rare for them to show. All others, the verdict "
+    "on the target too, are by the link's model."
 )
 OVER_BUDGET = "OVER BUDGET"
 
