@@ -30,7 +30,7 @@ LEAST_PRICE = 3e-3  # times E/ε: stands in for 0, which has no logarithm
 
 
 class RangePrices:
-    """ForcedDraws the links of a range, each with its price and its unit."""
+    """Draws the links of a range, each with its price and its unit."""
 
     def __init__(self, links: LinkRange, priced: bool) -> None:
         self._links = links
