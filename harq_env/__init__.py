@@ -9,6 +9,7 @@ from harq_env.link_range import LinkRange
 from harq_env.optimum import InfeasibleError
 from harq_env.policies import Schedule, Wrapped
 from harq_env.scoring import outage
+from harq_env.traffic import Traffic
 from harq_env.vector_env import HarqVectorEnv
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "LinkRange",
     "Schedule",
     "Score",
+    "Traffic",
     "Wrapped",
     "calibrate",
     "evaluate",

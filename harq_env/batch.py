@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.episodes import History, Messages, RoundRecord, Rows, many_actions
+from harq_env.episodes import Messages, RoundRecord, Rows, Scene, many_actions
 from harq_env.inputs import Flags, Floats, Indices, Singles, whole
-from harq_env.link import Link
 from harq_env.settings import EnvSettings
 
 MAX_ENVS = 1_000_000
@@ -43,7 +42,7 @@ class Batch:
         self._layout, self.first_info = problem.rules.layout, problem.rules.first_info
         self._first_infos = {key: np.full(self.count, x) for key, x in self.first_info.items()}
         shape = (self.count if traced else 0, problem.link.rounds, len(RoundRecord._fields))
-        self._trace = np.zeros(shape)
+        self._trace, self._traced_rounds = np.zeros(shape), np.zeros(self.count, dtype=np.intp)
 
     def checked_actions(self, actions: Any) -> Floats:
         return many_actions(actions, self.count, self._layout.action_size)
@@ -58,6 +57,8 @@ class Batch:
             for group in self._groups:
                 group.members[rows] = group is latest
             self._groups = [*(group for group in self._groups[:-1] if group.members.any()), latest]
+        if self._trace.size:
+            self._traced_rounds[rows] = 0
         latest.messages.restart(rows, problem.draw(rng, rows.size))
 
     def step(self, rng: Generator, actions: Floats, sending: Flags | None = None) -> BatchStep:
@@ -69,26 +70,29 @@ class Batch:
             if len(self._groups) > 1:
                 chosen = members if sending is None else members & sending
             for rows in self._blocks(chosen):
+                if self._trace.size:
+                    self._traced_rounds[rows] = messages.state(rows).round + 1
                 result = messages.step(rng, actions, rows)
                 rewards[rows] = problem.reward(result, messages.drawn(rows))
-                done[rows] = result.done
+                if problem.rules.terminates:
+                    done[rows] = result.done
                 for key, values in problem.rules.info(result).items():
                     if isinstance(values, np.ndarray) or values != self.first_info[key]:
                         infos[key][rows] = values
                 if self._trace.size:
                     shown = np.column_stack(np.broadcast_arrays(*RoundRecord.values(result)))
-                    self._trace[np.arange(self.count)[rows], result.state.round - 1] = shown
+                    self._trace[np.arange(self.count)[rows], self._traced_rounds[rows] - 1] = shown
         return BatchStep(rewards, done, infos)
 
-    def episode(self, row: int) -> tuple[Link, History]:
-        """The link of one env's message, and its rounds so far. The batch must be traced."""
+    def scene(self, row: int) -> Scene:
+        """What a picture shows of one env. The batch must be traced."""
         problem, messages, _ = next(group for group in self._groups if group.members[row])
         rows = slice(row, row + 1)
         link, drawn = problem.rules.link, messages.drawn(rows)
         if drawn is not None:
-            link = problem.link.link_at(drawn.place[0])
-        rounds = np.asarray(messages.state(rows).round).item()
-        return link, [RoundRecord(*values) for values in self._trace[row, :rounds].tolist()]
+            link = problem.link.link_at(drawn.place[0]).base
+        history = [RoundRecord(*x) for x in self._trace[row, : self._traced_rounds[row]].tolist()]
+        return Scene(link, history, self.observations[row, self._layout.ages].tolist())
 
     def _blocks(self, chosen: Flags | None) -> Sequence[Rows]:
         if chosen is None:

@@ -4,9 +4,10 @@ from functools import partial
 from typing import NamedTuple
 
 from harq_env.evaluation import Score, evaluate
-from harq_env.link import Link, checked_link, timing_of
+from harq_env.link import timing_of
 from harq_env.optimum import require_feasible, shift_to_target, shortfall, warn
 from harq_env.policies import Policy, Predictor, Shift, adapted, shifted
+from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
 
 
 class Calibration(NamedTuple):
@@ -17,7 +18,7 @@ class Calibration(NamedTuple):
     score: Score
 
 
-def calibrate(link: Link, policy: Policy) -> Predictor:
+def calibrate(link: LinkOrTraffic, policy: Policy) -> Predictor:
     """The policy, with its powers shifted until it just meets the link's outage target.
 
     Powers are multiplied by one factor, up to the cap; on the way down, those at the cap stay
@@ -28,11 +29,11 @@ def calibrate(link: Link, policy: Policy) -> Predictor:
         link: The link. Its target must be within reach.
         policy: Anything that `evaluate` takes.
     """
-    require_feasible(checked_link(link))
+    require_feasible(checked_link_or_traffic(link))
     return best_calibration(link, policy, evaluate(link, policy)).policy
 
 
-def best_calibration(link: Link, policy: Policy, unshifted: Score) -> Calibration:
+def best_calibration(link: LinkOrTraffic, policy: Policy, unshifted: Score) -> Calibration:
     """The cheapest way to meet the target, for a policy that has this score as it is."""
     policy_at = partial(shifted, link, adapted(link, policy))
     shift = shift_to_target(link, policy_at)
@@ -45,6 +46,6 @@ def best_calibration(link: Link, policy: Policy, unshifted: Score) -> Calibratio
         warn(
             f"No shift of this policy's powers is sure to meet the outage target "
             f"{link.outage_target:g}: the nearest gives {best.score.outage:.3g}."
-            + (" It must choose other lengths." if timing_of(link).chooses_lengths else "")
+            + (" It must choose other lengths." if timing_of(link.base).chooses_lengths else "")
         )
     return best

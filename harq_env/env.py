@@ -9,6 +9,7 @@ from harq_env.episodes import (
     DrawnLink,
     Renderer,
     RoundRecord,
+    Scene,
     action_space,
     one_action,
     render_mode_name,
@@ -38,7 +39,8 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
     | `"information"` | 1       | the missing information as a fraction of q; 1 at the start  |
     | `"csi"`         | 2       | that, and the last round's sqrt(g/antennas); 1 at the start |
 
-    A deadline adds the time left, and a `LinkRange` the link's place in it.
+    A deadline adds the time left, and a `LinkRange` the link's place in it. A `Traffic` adds an
+    entry for each age: 1 if a message of that age waits or is being sent.
 
     ## Reward
     −(p + circuit power)·L each round, and −`outage_penalty` if the message is lost. In a
@@ -48,12 +50,17 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
     The episode terminates at an ACK, true or false, after round M, or when no slot is left before
     the deadline. It is never truncated.
 
+    With a `Traffic`, a step is one slot, and sends the oldest message of the queue. An idle slot
+    costs nothing and ignores its action. The episode starts empty, never terminates, and is
+    truncated after 1,000 slots.
+
     ## Info
     `power` (p), `energy`, `cost` (1 on an outage, times the weight), `weight` (the episode's
     likelihood ratio after this round; 1 under natural sampling), and under a deadline `length`.
+    A `Traffic` adds `delay`: the slots that a message took, in the slot that delivers it, or 0.
 
     ## Arguments
-    - `link`: a `Link` or a `LinkRange`. Any field may also be passed by name, and overrides it.
+    - `link`: a `Link`, `LinkRange` or `Traffic`. A field that is passed by name overrides it.
       Assigning `link`, or passing fields as `reset`'s options, changes it from that reset on.
     - `outage_penalty`: None is the target's shadow price, at which the best policy just meets ε.
     - `sampling`: `"natural"`, or `"rare_event"`, where every round is forced to fail and rewards
@@ -63,7 +70,9 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
     render_mode: Any = SetOnce()
+    _truncates = True
     _state: State
+    _steps: int
     _observation: Singles
 
     @takes_config
@@ -89,7 +98,7 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
     def episode_link(self) -> Link:
         """The link of the running episode: in a range, the one that was drawn."""
         problem = self._playing.link
-        return problem.base if self._drawn is None else problem.link_at(self._drawn.place)
+        return problem.base if self._drawn is None else problem.link_at(self._drawn.place).base
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -111,17 +120,21 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
         result = rules.step(
             self.np_random, self._state, entries, self._observation, drawn=self._drawn
         )
-        self._state, self._running = result.state, not result.done
-        self._rounds.append(result)
+        self._rounds[self._state.round :] = [result]  # behind a queue, a new message starts anew
+        self._state, self._steps = result.state, self._steps + 1
+        terminated = rules.terminates and bool(result.done)
+        truncated = self._truncates and self._steps == rules.most_steps
+        self._running = not (terminated or truncated)
         if self._renderer.has_window:
             self.render()
         reward = float(self._playing.reward(result, self._drawn))
         info = {key: float(value) for key, value in rules.info(result).items()}
-        return self._observation.copy(), reward, not self._running, False, info
+        return self._observation.copy(), reward, terminated, truncated, info
 
     def render(self) -> Any:
         history = [RoundRecord(*map(float, RoundRecord.values(result))) for result in self._rounds]
-        return self._renderer.render(self.episode_link, history)
+        queue = self._observation[self._playing.rules.layout.ages].tolist()
+        return self._renderer.render(Scene(self.episode_link, history, queue))
 
     def close(self) -> None:
         self._renderer.close()
@@ -130,7 +143,13 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
         self._playing, self._drawn, self._running = self._settings, drawn, True
         rules = self._playing.rules
         self._rounds: list[Round] = []
-        self._state, self._observation = rules.dynamics.first, rules.layout.first.copy()
+        self._state, self._observation, self._steps = rules.first, rules.layout.first.copy(), 0
         if drawn is not None:
             self._state = self._state._replace(missing=drawn.message_nats)
             self._observation[rules.layout.place] = drawn.place
+
+
+class EndlessEnv(HarqEnv):
+    """The env of the queues' ids. Gymnasium's `TimeLimit` truncates it, at `max_episode_steps`."""
+
+    _truncates = False

@@ -7,7 +7,6 @@ import warnings
 import numpy as np
 
 from harq_env.inputs import choice, seed_value, whole
-from harq_env.link import Link, checked_link
 from harq_env.optimum import optimal_energy, warn_if_giving_up_pays
 from harq_env.policies import Policy, PolicyRunner, Schedule, seeded_globally
 from harq_env.scoring import (
@@ -16,6 +15,7 @@ from harq_env.scoring import (
     scored,
     warn_if_sampling_misled,
 )
+from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
 
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
 
@@ -31,7 +31,10 @@ class Score:
         energy_interval, outage_interval: 95% intervals, of zero width when exact.
         method: "exact", "rare_event" or "monte_carlo"; or "held_out", on a code's own decodes.
         episodes: How many were simulated; 0 when exact.
-        link: The link that it was scored on.
+        link: The link, or the `Traffic`, that it was scored on. Behind a queue all is per message
+            in the long run, and `outage` is the share of the messages that are lost.
+        mean_delay: Behind a queue, the slots that a delivered message takes, from its arrival on.
+        delays: There, the law of that delay: the probability of 1, 2, … slots.
     """
 
     energy: float
@@ -41,17 +44,20 @@ class Score:
     outage_interval: tuple[float, float]
     method: Method
     episodes: int
-    link: Link
+    link: LinkOrTraffic
+    mean_delay: float | None = None
+    delays: tuple[float, ...] | None = None
 
     def __repr__(self) -> str:
         def shown(value: float, interval: tuple[float, float]) -> str:
             ends = "" if self.method == "exact" else f" [{interval[0]:.5g}, {interval[1]:.5g}]"
             return f"{value:.5g}{ends}"
 
+        delay = "" if self.mean_delay is None else f", mean_delay={self.mean_delay:.4g}"
         return (
             f"Score(energy={shown(self.energy, self.energy_interval)}, "
             f"outage={shown(self.outage, self.outage_interval)}, meets_target={self.meets_target}, "
-            f"mean_rounds={self.mean_rounds:.4g}, method={self.method!r})"
+            f"mean_rounds={self.mean_rounds:.4g}{delay}, method={self.method!r})"
         )
 
     @property
@@ -78,7 +84,7 @@ class Score:
 
 
 def evaluate(
-    link: Link,
+    link: LinkOrTraffic,
     policy: Policy,
     method: str = "auto",
     episodes: int | None = None,
@@ -89,21 +95,22 @@ def evaluate(
     """Score a policy on a link.
 
     Args:
-        link: The link.
+        link: The link, or a `Traffic`.
         policy: Anything with Stable-Baselines3's `predict`, or a function or a `torch.nn.Module`
             from a batch of observations to a batch of actions. A model that still has its env is
             scored with that env's wrappers; for any other, see `Wrapped`.
         method: "exact", "rare_event", "monte_carlo", or "auto": exact where that is valid, and
             rare-event simulation on links without a lattice and for policies that randomise or
-            keep state.
-        episodes: How many to simulate. None is a million, or fewer beyond five rounds.
+            keep state. A queue is simulated by "monte_carlo" alone.
+        episodes: How many messages to simulate. None is a million: fewer beyond five rounds, and up
+            to ten million behind a queue with a strict target.
         seed: Of the simulation. One seed gives every policy the same random numbers.
         deterministic: Passed to `predict`. False scores the policy's random actions. Then `seed`
             also seeds the global generators, which are put back afterwards.
     """
     if not isinstance(deterministic, bool | np.bool_):
         raise TypeError(f"deterministic={deterministic!r} is neither True nor False.")
-    runner = PolicyRunner(checked_link(link), policy, bool(deterministic))
+    runner = PolicyRunner(checked_link_or_traffic(link), policy, bool(deterministic))
     method = choice("method", method, ("auto", "exact", "rare_event", "monte_carlo"))
     seed = seed_value(seed)
     if episodes is None:
@@ -111,8 +118,8 @@ def evaluate(
     episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
     with contextlib.nullcontext() if deterministic else seeded_globally(seed):
         estimate, used = scored(runner, method, episodes, seed)
-    simulated = 0 if used == "exact" else episodes
-    score = Score(**estimate._asdict(), method=used, episodes=simulated, link=link)
+    count = 0 if used == "exact" else episodes
+    score = Score(**estimate._asdict(), method=used, episodes=count, link=link)
     warn_if_sampling_misled(policy, score.outage / link.base.outage_target)
     if not deterministic and used == "exact" and type(policy) is not Schedule:
         warnings.warn(

@@ -174,16 +174,6 @@ class Link(Problem):
         """q, the information that the receiver must gather."""
         return self.message_bits * math.log(2)
 
-    def auto_reference(self) -> float:
-        """What reference_power="auto" stands for: the equal power that meets the target.
-
-        It is rounded to two digits, so that every machine arrives at the same env.
-        """
-        # The package's one import from a higher layer: `from_id` must solve the link it builds.
-        from harq_env.optimum import typical_power
-
-        return min(float(f"{typical_power(self):.1e}"), self.max_power)
-
     @overload
     def power(self, action: float) -> float: ...
     @overload
@@ -261,6 +251,8 @@ def make_link(link: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any
         _warn_if_the_noise_stays(checked_link(link), fields)
     if "ranges" in given:
         raise ValueError("This is a range of links, not one. Use LinkRange.from_id(name).")
+    if given.keys() & {"arrival_probability", "latency"}:
+        raise ValueError("This is a link behind a queue. Use Traffic.from_id(name), or its .link.")
     arguments = budget.changed(given, fields)
     was_auto = budget.AUTO_REFERENCE in given and "reference_power" not in fields
     follows = was_auto and fields.keys() & budget.BUDGET_ARGUMENTS

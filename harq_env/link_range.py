@@ -81,7 +81,8 @@ class LinkRange(Problem):
     @classmethod
     def from_id(cls, env_id: str, **fields: Any) -> "LinkRange":
         """The range of a registered env, such as "AnyLink", with any `fields` changed."""
-        problem = problem_from_id(env_id, **fields)
+        link, own = registered(env_id)
+        problem = link_or_range(link, budget.changed(own, fields))
         if isinstance(problem, Link):
             raise ValueError(f"{env_id!r} is one link, not a range. Use Link.from_id.")
         return problem
@@ -155,7 +156,7 @@ class OutsideRangeError(ValueError):
     """A link is not one of a range's."""
 
 
-def make_problem(
+def link_or_range(
     link: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any]
 ) -> Link | LinkRange:
     """As `make_link`, for ranges too. There two values make a field vary, and one fixes it."""
@@ -179,12 +180,6 @@ def make_problem(
         raise ValueError("In a range each link has its own reference_power. Leave that out.")
     base = make_link(fixed, changes)
     return LinkRange(base, reference_powers=None if fields else references, **ranges)
-
-
-def problem_from_id(env_id: str, **fields: Any) -> Link | LinkRange:
-    """The link or the range of a registered env, with any `fields` changed."""
-    link, own = registered(env_id)
-    return make_problem(link, budget.changed(own, fields))
 
 
 def _ends(name: str, value: Any) -> tuple[float, float]:

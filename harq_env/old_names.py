@@ -7,8 +7,6 @@ nothing that the package has not loaded already. The policies' attributes are ke
 import importlib
 import sys
 
-from harq_env.problem import Problem
-
 # Below harq_env: "module" or "module:Class", and where it is now
 MOVED = {
     "episodes.converting": "policies.adapting",
@@ -57,5 +55,3 @@ def keep_alive() -> None:
             setattr(sys.modules[f"harq_env.{old_module}"], old_class, getattr(found, name))
         else:
             sys.modules[f"harq_env.{old_module}"] = found
-    # An env's settings once had this name, and pickle cannot make an object of an abstract class.
-    Problem.__abstractmethods__ = frozenset()

@@ -1,7 +1,7 @@
 """What an env poses. Callers ask a problem these questions, and do not test its class."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +11,11 @@ from harq_env.inputs import Floats
 
 if TYPE_CHECKING:
     from harq_env.link import Link
+    from harq_env.traffic import LinkOrTraffic
 
 
-class Problem(ABC):
-    """A `Link`, or a `LinkRange`. `HarqEnv` plays each, and draws a link where fields vary.
+class Problem:
+    """A `Link`, a `LinkRange` or a `Traffic`. `HarqEnv` plays each of them.
 
     Attributes:
         ranges: The two ends of each field that varies from episode to episode.
@@ -28,7 +29,7 @@ class Problem(ABC):
         """A link with the fields that all its episodes share."""
 
     @abstractmethod
-    def link_at(self, place: Floats) -> "Link":
+    def link_at(self, place: Floats) -> "LinkOrTraffic":
         """The link at a place, which runs from −1 to 1 along each field that varies."""
 
     @abstractmethod
@@ -36,7 +37,7 @@ class Problem(ABC):
         """The place of one of its links."""
 
     @abstractmethod
-    def scored_on(self, count: int) -> list["Link"]:
+    def scored_on(self, count: int) -> Sequence["LinkOrTraffic"]:
         """The links on which a policy for it is scored: itself, or `count` drawn from a range."""
 
     @abstractmethod
@@ -51,8 +52,23 @@ class Problem(ABC):
         """The same problem with its action 0 at this power, or at "auto". A range keeps its own."""
         return self
 
+    def auto_reference(self) -> float:
+        """What reference_power="auto" stands for: the equal power that meets the target.
+
+        It is rounded to two digits, so that every machine arrives at the same env.
+        """
+        # The package's one import from a higher layer: `from_id` must solve the link it builds.
+        from harq_env.optimum import typical_power
+
+        return min(float(f"{typical_power(self.middle):.1e}"), self.base.max_power)
+
     @property
-    def middle(self) -> "Link":
+    def ages(self) -> int:
+        """How many ages a message in its queue can have. 0 where messages do not queue."""
+        return 0
+
+    @property
+    def middle(self) -> "LinkOrTraffic":
         """The one link that stands for it, as in a learning curve."""
         return self.link_at(np.zeros(len(self.ranges)))
 

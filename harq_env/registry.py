@@ -10,6 +10,9 @@ from harq_env.inputs import suggestion
 ENTRY_POINT = "harq_env.env:HarqEnv"
 ENV_ARGUMENTS = ("outage_penalty", "sampling", "render_mode", "autoreset_mode")  # not the link's
 
+EPISODE_SLOTS = 1000  # after which a queue's episode is truncated
+QUEUED = {"pathloss_to_noise": 50.0, "feedback": "information", "latency": 8}
+
 ENVIRONMENTS: dict[str, dict[str, Any]] = {
     "harq/AckNack-v0": {},
     "harq/SoftFeedback-v0": {"feedback": "information"},
@@ -61,6 +64,8 @@ ENVIRONMENTS: dict[str, dict[str, Any]] = {
             "skew": 0.3065,
         },
     },
+    "harq/Queue-v0": {**QUEUED, "arrival_probability": 0.25, "outage_target": 1e-3},
+    "harq/ReliableQueue-v0": {**QUEUED, "arrival_probability": 0.2},
 }
 
 
@@ -93,10 +98,12 @@ def register() -> None:
     """Add the environments to Gymnasium's registry."""
     for env_id, fields in ENVIRONMENTS.items():
         # The fields go in as `link`, so that a caller's own link replaces them all at once.
-        # There is no max_episode_steps: it would mark the last round as truncated too.
+        # Only a queue has max_episode_steps: it would mark a message's last round as truncated too.
+        queued = "latency" in fields
         gymnasium.register(
             env_id,
-            entry_point=ENTRY_POINT,
+            entry_point="harq_env.env:EndlessEnv" if queued else ENTRY_POINT,
+            max_episode_steps=EPISODE_SLOTS if queued else None,
             vector_entry_point="harq_env.vector_env:HarqVectorEnv",
             kwargs={"link": copy.deepcopy(fields)},
         )

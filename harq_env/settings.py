@@ -7,14 +7,14 @@ from typing import Any, TypeVar, cast
 
 from numpy.random import Generator
 
-from harq_env.episodes import DrawnLink, Layout, Rules, label
+from harq_env.episodes import DrawnLink, Layout, QueueRules, Rules, label
 from harq_env.inputs import READERS, Real, Size, budget, suggestion
-from harq_env.link import Link
-from harq_env.link_range import LinkRange, make_problem
+from harq_env.link_range import LinkRange
 from harq_env.optimum import checked_penalty, outage_penalty_of, prices_of, warn_if_squeezed
-from harq_env.physics import Round, sampling_name
+from harq_env.physics import Round, Sampling, sampling_name
 from harq_env.problem import Problem
 from harq_env.registry import ENV_ARGUMENTS
+from harq_env.traffic import TRAFFIC_READERS, Traffic, make_problem
 
 GivenLink = Problem | Mapping[str, Any] | None
 Init = TypeVar("Init", bound=Callable[..., None])
@@ -51,7 +51,7 @@ class EnvSettings:
 
     def __init__(self, link: Problem, sampling: Any, outage_penalty: Any, priced: bool) -> None:
         self.link, self.sampling, self.priced = link, sampling_name(sampling), priced
-        self.rules = Rules.sampled(link, self.sampling)
+        self.rules = _rules_of(link, self.sampling)
         self._prices = prices_of(link, priced) if isinstance(link, LinkRange) else None
         self.set_penalty(outage_penalty)
 
@@ -61,13 +61,13 @@ class EnvSettings:
             given = 0.0
         self.outage_penalty = None if given is None else checked_penalty(given)
         self._given_penalty = self.outage_penalty
-        if given is None and isinstance(self.link, Link):
-            self.outage_penalty = outage_penalty_of(self.link)
-            warn_if_squeezed(self.link)
+        if given is None and not self.link.ranges:
+            self.outage_penalty = outage_penalty_of(self.link.middle)
+            warn_if_squeezed(self.link.middle)
 
     def changed(self, link: GivenLink, fields: Mapping[str, Any]) -> "EnvSettings":
         """The problem on another link, which must fit the env's spaces."""
-        known = [*READERS, *budget.BUDGET_READERS, "link", "budget"]
+        known = [*READERS, *budget.BUDGET_READERS, *TRAFFIC_READERS, "link", "budget"]
         for name in fields.keys() - known:
             raise ValueError(
                 f"Unknown reset option {name!r}: options change the link. {suggestion(name, known)}"
@@ -111,7 +111,7 @@ class HasSettings:
 
     @property
     def link(self) -> Any:
-        """The Link, or the LinkRange. One that is assigned applies from each next episode on."""
+        """The Link, LinkRange or Traffic. One that is assigned applies from each next episode."""
         return self._settings.link
 
     @link.setter
@@ -174,6 +174,17 @@ class SetOnce:
     def __set__(self, env: object, value: Any) -> None:
         if vars(env).setdefault(self._name, value) != value:
             raise _fixed(self._name, value)
+
+
+def _rules_of(problem: Problem, sampling: Sampling) -> Rules:
+    if not isinstance(problem, Traffic):
+        return Rules.sampled(problem, sampling)
+    if sampling != "natural":
+        raise ValueError(
+            f"sampling={sampling!r} forces every round to fail, which behind a queue would leave "
+            "no episode that counts. Use sampling='natural'."
+        )
+    return QueueRules(problem)
 
 
 def _fixed(name: str, value: Any) -> ValueError:

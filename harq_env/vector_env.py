@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 from harq_env.batch import Batch
 from harq_env.env import HarqEnv
 from harq_env.episodes import Renderer, action_space, render_mode_name
-from harq_env.inputs import Flags, Floats, Singles, choice, seed_value
+from harq_env.inputs import Flags, Floats, Indices, Singles, choice, seed_value, whole
 from harq_env.settings import SETTABLE, GivenLink, HasSettings, SetOnce, takes_config
 
 
@@ -21,6 +21,8 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
     - `autoreset_mode`: `"next_step"` (Gymnasium's default: a filler step with reward 0 follows
       each episode), `"same_step"` (the last step's data is in `final_obs` and `final_info`) or
       `"disabled"` (call `reset(options={"reset_mask": mask})`). An `AutoresetMode` works too.
+    - `max_episode_steps`: truncates each episode, as Gymnasium's `TimeLimit` does. None is no limit
+      for a message, and 1,000 slots for a queue; −1 is no limit for either.
     """
 
     metadata = {**HarqEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -37,6 +39,7 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         sampling: str = "natural",
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         **fields: Any,
     ) -> None:
         self.render_mode = render_mode_name(render_mode)
@@ -50,6 +53,8 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._take_up(self._settings)
+        self._most_steps = _step_limit(max_episode_steps, self._settings.rules.most_steps)
+        self._steps = np.zeros(self.num_envs, dtype=np.intp)  # counted only under a limit
         self._done = np.zeros(self.num_envs, dtype=bool)
         self._all, self._started = ~self._done, False
         self._renderer = Renderer(self.render_mode)
@@ -75,7 +80,7 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
             self._apply_options(options)
             self.np_random = rng
         restarted = mask if self._started else np.ones_like(mask)
-        self._batch.restart(self.np_random, np.flatnonzero(restarted), self._settings)
+        self._restart(np.flatnonzero(restarted))
         self._done, self._started = self._done & ~mask, True
         infos = {key: np.where(mask, first, 0.0) for key, first in self._batch.first_info.items()}
         return self._batch.observations.copy(), _masked(infos, mask)
@@ -84,15 +89,21 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         if not self._started:
             raise gymnasium.error.ResetNeeded("step() was called first. Call reset() before it.")
         actions = self._batch.checked_actions(actions)
-        rewards, terminated, values = self._batch.step(self.np_random, actions, self._sending())
+        sending = self._sending()
+        rewards, terminated, values = self._batch.step(self.np_random, actions, sending)
+        if self._most_steps is None:
+            truncated, ended = np.zeros(self.num_envs, dtype=bool), terminated.copy()
+        else:
+            self._steps += 1 if sending is None else sending
+            truncated = self._steps >= self._most_steps
+            ended = terminated | truncated
         infos = _masked(values, self._all)
         if self._renderer.has_window:
             self.render()
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
-            self._done = terminated.copy()
-        elif terminated.any():
-            self._restart_at_once(terminated, infos)
-        truncated = np.zeros(self.num_envs, dtype=bool)
+            self._done = ended
+        elif ended.any():
+            self._restart_at_once(ended, infos)
         return self._batch.observations.copy(), rewards, terminated, truncated, infos
 
     def render(self) -> Any:
@@ -100,8 +111,8 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         if self.render_mode is None:
             return None
         if self._renderer.has_window:
-            return self._renderer.render(*self._batch.episode(0))
-        return tuple(self._renderer.render(*self._batch.episode(n)) for n in range(self.num_envs))
+            return self._renderer.render(self._batch.scene(0))
+        return tuple(self._renderer.render(self._batch.scene(n)) for n in range(self.num_envs))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """An attribute, once for each env, as in Gymnasium's own vector envs."""
@@ -159,24 +170,27 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         if self.autoreset_mode is AutoresetMode.DISABLED:
             raise gymnasium.error.ResetNeeded(
                 f"step() was called after the episode's end in env {ended[0]}. "
-                "Call reset(options={'reset_mask': terminated})."
+                "Call reset(options={'reset_mask': terminated | truncated})."
             )
-        self._batch.restart(self.np_random, ended, self._settings)
+        self._restart(ended)
         return ~self._done
 
-    def _restart_at_once(self, terminated: Flags, infos: dict[str, Any]) -> None:
+    def _restart(self, rows: Indices) -> None:
+        self._batch.restart(self.np_random, rows, self._settings)
+        if self._most_steps is not None:
+            self._steps[rows] = 0
+
+    def _restart_at_once(self, done: Flags, infos: dict[str, Any]) -> None:
         """Move the last step's data to the `final_` keys, as Gymnasium's vector envs do."""
-        (ended,) = terminated.nonzero()
+        (ended,) = done.nonzero()
         final = np.empty(self.num_envs, dtype=object)
         final[ended] = np.fromiter(self._batch.observations.take(ended, axis=0), object, ended.size)
-        shares = terminated.astype(np.float64)  # cast once, and not in each product
+        shares = done.astype(np.float64)  # cast once, and not in each product
         final_info = {key: infos[key] * shares for key in self._batch.first_info}
         for key, first in self._batch.first_info.items():
             infos[key][ended] = first
-        infos |= _masked(
-            {"final_obs": final, "final_info": _masked(final_info, terminated)}, terminated
-        )
-        self._batch.restart(self.np_random, ended, self._settings)
+        infos |= _masked({"final_obs": final, "final_info": _masked(final_info, done)}, done)
+        self._restart(ended)
 
 
 def _masked(values: dict[str, Any], mask: Flags) -> dict[str, Any]:
@@ -185,6 +199,12 @@ def _masked(values: dict[str, Any], mask: Flags) -> dict[str, Any]:
     for key, value in values.items():
         infos[key], infos["_" + key] = value, mask.copy()
     return infos
+
+
+def _step_limit(given: Any, own: int | None) -> int | None:
+    if given is None:
+        return own
+    return None if given == -1 else whole("max_episode_steps", given, 1, 2**62)
 
 
 def _autoreset_mode(value: AutoresetMode | str) -> AutoresetMode:

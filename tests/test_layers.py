@@ -40,7 +40,7 @@ LAYERS = {
     ],
 }
 # Imports that only a type checker follows are no dependency. This one is, from inside a function.
-EXCEPTIONS = {("harq_env.link", "harq_env.optimum")}  # in Link.auto_reference
+EXCEPTIONS = {("harq_env.problem", "harq_env.optimum")}  # in auto_reference
 
 
 def is_package(name):

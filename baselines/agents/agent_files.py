@@ -28,9 +28,9 @@ from baselines.common.records import NewerFormatError, check_version, score_from
 from harq_env import Score
 from harq_env.episodes import Layout
 from harq_env.inputs import Singles, choice, number, whole
-from harq_env.link_range import make_problem
 from harq_env.policies import Policy, Shift, ShiftKind
 from harq_env.problem import Problem
+from harq_env.traffic import make_problem
 
 AGENT_FORMAT = 2
 AGENT_DOCUMENT = "agent.json"

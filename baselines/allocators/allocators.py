@@ -12,7 +12,7 @@ from collections.abc import Callable
 from baselines.allocators.gp import solve_gp
 from harq_env import Link, Schedule
 from harq_env.inputs import MAX_SNR, UNIT_RANGE
-from harq_env.link import at_fixed_lengths, checked_link
+from harq_env.link import at_fixed_lengths
 from harq_env.optimum import (
     constant_schedule,
     optimal_schedule,
@@ -24,43 +24,45 @@ from harq_env.optimum import (
 )
 from harq_env.physics import independent, marginal_of
 from harq_env.policies import LinkPolicy
+from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
 
 
-def max_power(link: Link) -> Schedule:
+def max_power(link: LinkOrTraffic) -> Schedule:
     """Full power in every round."""
     _check_fixed_lengths(link)
     return Schedule(link, [link.max_power] * link.rounds)
 
 
-def equal_power(link: Link) -> Schedule:
+def equal_power(link: LinkOrTraffic) -> Schedule:
     """The least constant power that meets the target."""
     _check_fixed_lengths(link)
     return Schedule(link, constant_schedule(link).powers)
 
 
-def gp_bound(link: Link, diversity: bool = False) -> Schedule:
+def gp_bound(link: LinkOrTraffic, diversity: bool = False) -> Schedule:
     """The paper's allocator: the geometric program on its outage bound.
 
     It assumes independent Rayleigh fading on one antenna, or with `diversity` independent Rayleigh
     or Nakagami fading on any number. On any other link it allocates for that fading at the same
-    mean SNR, and may then miss the target or find its own problem infeasible.
+    mean SNR, and may then miss the target or find its own problem infeasible. Behind a queue it is
+    the link's own schedule.
     """
-    return _gp_schedule(checked_link(link), link, diversity)
+    return _gp_schedule(checked_link_or_traffic(link), link.base, diversity)
 
 
-def gp_diversity(link: Link) -> Schedule:
+def gp_diversity(link: LinkOrTraffic) -> Schedule:
     """`gp_bound` with the bound that counts the antennas and Nakagami's m."""
     return gp_bound(link, diversity=True)
 
 
-def infinite_blocklength(link: Link) -> Schedule:
+def infinite_blocklength(link: LinkOrTraffic) -> Schedule:
     """The same program, on the infinite-blocklength limit of the bound. It can miss the target."""
-    if within_assumptions(checked_link(link)):
-        require_feasible(link)
-    return _gp_schedule(link, dataclasses.replace(link, decoder="shannon", code=None), False)
+    if within_assumptions(checked_link_or_traffic(link).base):
+        require_feasible(link.base)
+    return _gp_schedule(link, dataclasses.replace(link.base, decoder="shannon", code=None), False)
 
 
-def best_schedule(link: Link) -> Schedule:
+def best_schedule(link: LinkOrTraffic) -> Schedule:
     """The fixed powers of least energy under the true outage, and under a deadline the lengths.
 
     Under correlated fading the search is by simulation, and keeps the link's blocklengths.
@@ -71,9 +73,9 @@ def best_schedule(link: Link) -> Schedule:
     return Schedule(link, best.powers, best.lengths)
 
 
-def best_adaptive(link: Link) -> LinkPolicy:
+def best_adaptive(link: LinkOrTraffic) -> LinkPolicy:
     """The optimal policy for the link's feedback. Under "ack" that is the best schedule."""
-    if reason := why_no_optimum(checked_link(link)):
+    if reason := why_no_optimum(checked_link_or_traffic(link)):
         raise ValueError(
             f"No optimal policy is known {reason}. Use best_schedule(link), or train(link)."
         )
@@ -89,7 +91,7 @@ def best_adaptive(link: Link) -> LinkPolicy:
     return best.policy
 
 
-ALLOCATORS: dict[str, Callable[[Link], LinkPolicy]] = {
+ALLOCATORS: dict[str, Callable[[LinkOrTraffic], LinkPolicy]] = {
     allocator.__name__: allocator
     for allocator in (
         max_power,
@@ -103,28 +105,32 @@ ALLOCATORS: dict[str, Callable[[Link], LinkPolicy]] = {
 }
 
 
-def within_assumptions(link: Link, diversity: bool = False) -> bool:
-    """Whether the link fades as the GP assumes, so that its bound holds."""
-    shape = marginal_of(link).gamma_shape
-    return independent(link) and (shape is not None if diversity else shape == 1)
+def within_assumptions(link: LinkOrTraffic, diversity: bool = False) -> bool:
+    """Whether the link fades as the GP assumes, and has no queue, so that its bound holds."""
+    shape = marginal_of(link.base).gamma_shape
+    return (
+        independent(link.base)
+        and not link.ages
+        and (shape is not None if diversity else shape == 1)
+    )
 
 
-def has_diversity(link: Link) -> bool:
+def has_diversity(link: LinkOrTraffic) -> bool:
     """Whether `gp_diversity` differs from `gp_bound` on this link."""
     return (link.antennas, link.nakagami_m) != (1, 1)
 
 
-def _check(link: Link) -> None:
-    require_feasible(checked_link(link))
+def _check(link: LinkOrTraffic) -> None:
+    require_feasible(checked_link_or_traffic(link))
     warn_if_far_too_strong(link)
 
 
-def _check_fixed_lengths(link: Link) -> None:
+def _check_fixed_lengths(link: LinkOrTraffic) -> None:
     _check(link)
-    require_feasible(at_fixed_lengths(link), ", at the link's own blocklengths")
+    require_feasible(at_fixed_lengths(link.base), ", at the link's own blocklengths")
 
 
-def _gp_schedule(link: Link, modelled: Link, diversity: bool) -> Schedule:
+def _gp_schedule(link: LinkOrTraffic, modelled: Link, diversity: bool) -> Schedule:
     assumed = dataclasses.replace(
         at_fixed_lengths(modelled), rician_k=0, gain_law=None, correlation=0
     )
@@ -134,5 +140,5 @@ def _gp_schedule(link: Link, modelled: Link, diversity: bool) -> Schedule:
         ratio = min(link.pathloss_to_noise * link.antennas, largest)
         assumed = dataclasses.replace(assumed, pathloss_to_noise=ratio, antennas=1, nakagami_m=1)
         model = " under the independent Rayleigh fading on one antenna that this allocator assumes"
-    require_feasible(assumed, "" if within_assumptions(link, diversity) else model)
+    require_feasible(assumed, "" if within_assumptions(link.base, diversity) else model)
     return Schedule(link, solve_gp(assumed))

@@ -18,9 +18,10 @@ from harq_env.inputs import (
     items,
 )
 from harq_env.link import field_values
-from harq_env.link_range import RANGED, make_problem, problem_from_id
+from harq_env.link_range import RANGED
 from harq_env.problem import Problem
 from harq_env.registry import ENVIRONMENTS, full_id
+from harq_env.traffic import make_problem, problem_from_id
 
 MOST_CASES = 1000
 TEST_LINKS = 8  # on which a range's agents are scored. Each needs its own optimum.

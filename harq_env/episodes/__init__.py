@@ -17,13 +17,8 @@ from harq_env.episodes.feedback import (
 from harq_env.episodes.labels import label, labelled_link, labelled_sampling
 from harq_env.episodes.messages import Messages, MessagesInStep, Rows
 from harq_env.episodes.observations import Layout
-from harq_env.episodes.rendering import (
-    RENDER_MODES,
-    History,
-    Renderer,
-    RoundRecord,
-    render_mode_name,
-)
+from harq_env.episodes.queue import QueueRules
+from harq_env.episodes.rendering import RENDER_MODES, Renderer, RoundRecord, Scene, render_mode_name
 from harq_env.episodes.rules import FIRST_INFO, DrawnLink, Rules
 
 __all__ = [
@@ -32,15 +27,16 @@ __all__ = [
     "MAX_AMPLITUDE",
     "RENDER_MODES",
     "DrawnLink",
-    "History",
     "Layout",
     "Messages",
     "MessagesInStep",
+    "QueueRules",
     "Renderer",
     "RoundRecord",
     "RoundReport",
     "Rows",
     "Rules",
+    "Scene",
     "action_size",
     "action_space",
     "actions_for",

@@ -6,9 +6,8 @@ in which range of links it learned. The label is plain data, and no part of a sp
 
 from typing import Any
 
-from harq_env.link import Link
-from harq_env.link_range import LinkRange, make_problem
 from harq_env.problem import Problem
+from harq_env.traffic import make_problem
 
 LABEL = "harq_link"
 FORMAT_VERSION = 1
@@ -26,7 +25,7 @@ def labelled_sampling(space: Any) -> str | None:
     return sampling
 
 
-def labelled_link(space: Any) -> Link | LinkRange | None:
+def labelled_link(space: Any) -> Problem | None:
     """The link that an action space was labelled with, if any."""
     record = getattr(space, LABEL, None)
     if record is None:

@@ -19,10 +19,10 @@ class Messages:
     def __init__(self, rules: Rules, count: int, observations: Singles | None = None) -> None:
         self.rules, layout = rules, rules.layout
         # A new message's state. The fields that vary are arrays in `_state`.
-        self._fixed: dict[str, Any] = rules.dynamics.first._asdict()
+        self._fixed: dict[str, Any] = rules.first._asdict()
         self._state: dict[str, NDArray[Any]] = {
             name: np.full((count, *np.shape(self._fixed[name])), self._fixed[name])
-            for name in rules.dynamics.varying
+            for name in rules.varying
         }
         self._drawn: list[Floats] = []  # the columns of a DrawnLink, in a range of links
         # As one item: a copy per row is quicker than one per entry.

@@ -12,20 +12,24 @@ from harq_env.problem import Problem
 
 
 class Layout:
-    """The observation of a link, or of a range of links. Its parts, in order:
+    """The observation of a problem. Its parts, in order:
 
     1. the coming round, as M one-hot entries;
     2. if a NACK has only levels, the actions so far: M for the powers, and M for any lengths;
     3. the feedback's entries;
     4. under a deadline, the time left as a fraction of it;
-    5. in a range, the link's place along each field that varies.
+    5. in a range, the link's place along each field that varies;
+    6. behind a queue, for each age from 0 on, 1 if a message of that age waits or is being sent.
 
     Attributes:
         first: The observation of a new message.
         past_powers: The columns that hold the power actions so far, if any do.
         news: The columns of the feedback.
         place: The columns of the link's place.
+        ages: The columns of the queue.
     """
+
+    ages = slice(0, 0)  # for stored pickles
 
     def __init__(self, problem: Problem) -> None:
         link = problem.base
@@ -44,6 +48,8 @@ class Layout:
             entries.append(Entry(0.0, 1.0, 1.0))
         self.place = slice(len(entries), len(entries) + places)
         entries += [Entry(-1.0, 1.0, 0.0)] * places
+        self.ages = slice(len(entries), len(entries) + problem.ages)
+        entries += [Entry(0.0, 1.0, 0.0)] * problem.ages
         self._low, self._high, self.first = np.array(entries, dtype=np.float32).T.copy()
         self.size = len(entries)
 
@@ -54,6 +60,8 @@ class Layout:
             words += " and a deadline"
         if self.place.stop > self.place.start:
             words += ", in a range of links"
+        if self.ages.stop > self.ages.start:
+            words += f", behind a queue with latency={self.ages.stop - self.ages.start}"
         return f"{words} ({self.size} entries)"
 
     def space(self) -> Box:

@@ -1,13 +1,12 @@
-"""Pictures of an episode: each round's power, and the information climbing towards q."""
+"""Pictures of an episode: each round's power, the information climbing towards q, and any queue."""
 
-import math
 from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 
 from harq_env.inputs import Flag, Real, choice, dbm, snr_text
-from harq_env.link import Link
+from harq_env.link import Link, timing_of
 from harq_env.physics import Round
 
 RENDER_MODES = ("ansi", "rgb_array", "human")
@@ -29,10 +28,19 @@ class RoundRecord(NamedTuple):
     def values(result: Round) -> tuple[Real | Flag, ...]:
         """These fields, of one message or of many."""
         sent = result.sent
-        return sent.power, sent.length, result.state.missing, result.failed, result.done
+        missing = result.state.missing if result.left_missing is None else result.left_missing
+        return sent.power, sent.length, missing, result.failed, result.done
 
 
 History = list[RoundRecord]
+
+
+class Scene(NamedTuple):
+    """What one picture shows."""
+
+    link: Link
+    history: History  # of the message that was sent last; an idle slot has the length 0
+    queue: list[float]  # by age, 1 if a message has it in the coming slot; empty without a queue
 
 
 def render_mode_name(value: Any) -> str | None:
@@ -50,24 +58,25 @@ class Renderer:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_figure": None}  # a copy opens its own window
 
-    def render(self, link: Link, history: History) -> Any:
+    def render(self, scene: Scene) -> Any:
+        scene = scene._replace(history=[each for each in scene.history if each.length])
         if self._mode is None:
             gymnasium.logger.warn("render() needs a mode: pass render_mode='ansi' to gym.make.")
             return None
         if self._mode == "ansi":
-            return _text(link, history)
+            return _text(scene)
         if self.has_window:
             from matplotlib import pyplot
 
             self._figure = self._figure or pyplot.figure(figsize=FRAME_INCHES)
-            _draw(self._figure, link, history)
+            _draw(self._figure, scene)
             pyplot.pause(FRAME_SECONDS)
             return None
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
         self._figure = self._figure or FigureCanvasAgg(Figure(FRAME_INCHES, dpi=100)).figure
-        _draw(self._figure, link, history)
+        _draw(self._figure, scene)
         self._figure.canvas.draw()
         return np.array(self._figure.canvas.buffer_rgba())[..., :3].copy()
 
@@ -79,18 +88,21 @@ class Renderer:
         self._figure = None
 
 
-def _title(link: Link, history: History) -> str:
-    state = "sending"
+def _title(scene: Scene) -> str:
+    link, history, queue = scene
+    state = "idle" if queue and not history else "sending"
     if history and history[-1].done:
         state = f"decoded in round {len(history)}"
-        if history[-1].failed:
+        if history[-1].failed and queue:
+            state = f"lost after round {len(history)}"
+        elif history[-1].failed:
             state = "outage, by a false ACK" if _could_go_on(link, history) else "outage"
     return f"S = {snr_text(link.pathloss_to_noise)}: {state}"
 
 
 def _could_go_on(link: Link, history: History) -> bool:
     used = sum(shown.length + link.feedback_delay for shown in history)
-    return len(history) < link.rounds and (link.deadline or math.inf) - used >= link.slot
+    return len(history) < link.rounds and timing_of(link).total - used >= link.slot
 
 
 def _gathered(link: Link, history: History) -> list[float]:
@@ -101,8 +113,12 @@ def _gathered(link: Link, history: History) -> list[float]:
     return gathered
 
 
-def _text(link: Link, history: History) -> str:
-    lines = [_title(link, history)]
+def _text(scene: Scene) -> str:
+    link, history, queue = scene
+    lines = [_title(scene)]
+    if queue:
+        marks = "".join("#" if waits else "." for waits in queue)
+        lines.append(f"queue new [{marks}] old")
     for round_, (shown, nats) in enumerate(zip(history, _gathered(link, history), strict=True)):
         power = f"{dbm(shown.power):.0f} dBm" if link.bandwidth else f"{shown.power:.3g}"
         share = nats / link.message_nats
@@ -110,7 +126,7 @@ def _text(link: Link, history: History) -> str:
             f"round {round_ + 1:>2}  power {_bar(_power_share(link, shown.power))} {power:<8}"
             f"  information {_bar(share)} {share:.0%} of q"
         )
-        if link.deadline:
+        if timing_of(link).chooses_lengths:
             lines[-1] += f"  length {shown.length:.0f}"
     return "\n".join(lines) + "\n"
 
@@ -120,11 +136,17 @@ def _power_share(link: Link, power: float) -> float:
     return (link.action(power) + 1) / 2 if link.reference_power else power / link.max_power
 
 
-def _draw(figure: Any, link: Link, history: History) -> None:
+def _draw(figure: Any, scene: Scene) -> None:
+    link, history, queue = scene
     figure.clear()
     figure.subplots_adjust(left=0.12, right=0.97, bottom=0.16, top=0.87, wspace=0.35)
-    figure.suptitle(_title(link, history))
-    left, right = figure.subplots(1, 2)
+    figure.suptitle(_title(scene))
+    if queue:
+        grid = figure.add_gridspec(2, 2, height_ratios=(6, 1), hspace=0.7)
+        left, right = figure.add_subplot(grid[0, 0]), figure.add_subplot(grid[0, 1])
+        _draw_queue(figure.add_subplot(grid[1, :]), queue)
+    else:
+        left, right = figure.subplots(1, 2)
     widths = [0.8 * shown.length / max(each.length for each in history) for shown in history]
     left.bar(range(1, len(history) + 1), [shown.power for shown in history], widths)
     left.set(xlim=(0.4, link.rounds + 0.6), ylabel="power (W)" if link.bandwidth else "power")
@@ -141,6 +163,13 @@ def _draw(figure: Any, link: Link, history: History) -> None:
     for axes in (left, right):
         axes.set_xlabel("round")
         axes.locator_params(axis="x", integer=True)
+
+
+def _draw_queue(axes: Any, queue: list[float]) -> None:
+    axes.bar(range(len(queue)), queue, 0.9, color="tab:orange")
+    axes.set(xlim=(-0.5, len(queue) - 0.5), ylim=(0, 1), yticks=[], ylabel="queue")
+    axes.set_xlabel("age of each message (slots)")
+    axes.locator_params(axis="x", integer=True)
 
 
 def _bar(share: float) -> str:

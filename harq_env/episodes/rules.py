@@ -31,14 +31,21 @@ class Rules:
     """How the episodes of a link, or of a range of links, go.
 
     Attributes:
+        first, varying: The state at a reset, and the fields of it that change.
         first_info: The info of a reset. It has `length` only where actions choose it.
+        terminates: Whether an episode ends with its message.
+        most_steps: After which an episode is truncated, if it is.
     """
+
+    terminates = True
+    most_steps: int | None = None
 
     def __init__(self, problem: Problem, tilts: Forcing | None = None) -> None:
         self.link = problem.base
         self.dynamics, self.layout = Dynamics(self.link, tilts), Layout(problem)
         self._timing, self._scale = timing_of(self.link), scale_of(self.link)
         self._nats = self.link.message_nats
+        self.first, self.varying = self.dynamics.first, self.dynamics.varying
         self.first_info = dict(FIRST_INFO)
         if not self._timing.chooses_lengths:
             del self.first_info["length"]
@@ -46,7 +53,7 @@ class Rules:
     @classmethod
     def sampled(cls, problem: Problem, sampling: Sampling) -> "Rules":
         """The rules of an env."""
-        return cls(problem, forcing_of(problem.middle) if sampling == "rare_event" else None)
+        return cls(problem, forcing_of(problem.middle.base) if sampling == "rare_event" else None)
 
     def step(
         self,

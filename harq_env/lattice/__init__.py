@@ -11,6 +11,7 @@ from harq_env.lattice.backward import (
 from harq_env.lattice.cells import lattice_of
 from harq_env.lattice.correlated import (
     ROUGH_STRENGTH,
+    STRIP_PROBES,
     USUAL_LEVEL,
     CorrelatedProcess,
     MarkovLattice,
@@ -21,10 +22,11 @@ from harq_env.lattice.correlated import (
 )
 from harq_env.lattice.information import InformationProcess
 from harq_env.lattice.levels import LevelProcess, unrolled
-from harq_env.lattice.pieces import PROBES, ROUGH_ACTION
 from harq_env.lattice.power_grid import FEWEST_POWERS, PowerAxis, PowerGrid
-from harq_env.lattice.process import SETTLED_ERROR, DecisionProcess, Seen
+from harq_env.lattice.process import SETTLED_ERROR, DecisionProcess
+from harq_env.lattice.queue import QueueProcess
 from harq_env.lattice.refining import (
+    FIRST_TRUSTED,
     NEGLIGIBLE_LOG,
     PROMISED_ERROR,
     Refined,
@@ -38,12 +40,12 @@ from harq_env.lattice.tally import ExactScore, heard_shares, loss_weights
 
 __all__ = [
     "FEWEST_POWERS",
+    "FIRST_TRUSTED",
     "NEGLIGIBLE_LOG",
-    "PROBES",
     "PROMISED_ERROR",
-    "ROUGH_ACTION",
     "ROUGH_STRENGTH",
     "SETTLED_ERROR",
+    "STRIP_PROBES",
     "USUAL_LEVEL",
     "Choices",
     "CorrelatedProcess",
@@ -56,10 +58,10 @@ __all__ = [
     "PowerAxis",
     "PowerGrid",
     "Priced",
+    "QueueProcess",
     "Refined",
     "Rounds",
     "ScheduleProcess",
-    "Seen",
     "Solution",
     "SolvableProcess",
     "backward_pass",

@@ -86,7 +86,7 @@ class SolvableProcess(DecisionProcess[Law]):
 
     @abstractmethod
     def settle(
-        self, round_: int, grid: PowerGrid, options: list[Option], best: Best
+        self, round_: int, time_left: float, grid: PowerGrid, options: list[Option], best: Best
     ) -> tuple[Choices, Floats]:
         """The choices, and their values over the states in which the round before can fail.
 
@@ -108,7 +108,7 @@ def backward_pass(process: SolvableProcess[Any], grid: PowerGrid, price: float) 
             ]
             best = _cheapest(process, round_, grid, options)
             choices[round_, time_left], later[time_left] = process.settle(
-                round_, grid, options, best
+                round_, time_left, grid, options, best
             )
     cost, outage = later[timing.total].tolist()
     return Solution(Priced(price, cost - price * outage, outage), choices)
@@ -147,7 +147,7 @@ def _cheapest(
 def _times_left(process: SolvableProcess[Any]) -> list[list[float]]:
     """By round, the times that a message can have left."""
     timing = process.timing
-    times = [[timing.total]]
+    times = [process.first_times]
     for round_ in range(process.link.rounds - 1):
         after = {time_after(timing, t, n) for t in times[-1] for n in timing.choices(round_, t)}
         times.append(sorted(after - {0}))

@@ -20,8 +20,10 @@ from harq_env.lattice.cells import lattice_of
 from harq_env.lattice.power_grid import PowerGrid
 from harq_env.lattice.process import Sending, forward_pass, time_after
 from harq_env.lattice.schedules import Rounds
+from harq_env.lattice.tally import ExactScore
 from harq_env.link import Link, powers_for, round_energy, timing_of
 from harq_env.policies import PolicyRunner
+from harq_env.traffic import LinkOrTraffic
 
 MOST_SCORED_NODES = 10_000  # 3 levels for 9 rounds, 8 for 5, or 16 for 4
 MOST_SOLVED_NODES = 5_500  # 3 levels for 8 rounds, 4 for 7, 8 for 5, or 16 for 4
@@ -45,8 +47,11 @@ class LevelProcess(SolvableProcess[Nodes]):
 
     sees = "levels"
 
-    def __init__(self, link: Link, level: int, negligible: float = 0.0) -> None:
-        super().__init__(link, level, negligible)
+    def __init__(
+        self, problem: LinkOrTraffic, level: int, coarser: ExactScore | None = None
+    ) -> None:
+        super().__init__(problem, level, coarser)
+        link = self.link
         self._lattice, self._layout = lattice_of(link, level), Layout(link)
         self.spacing, self._count = self._lattice.spacing, link.nack_levels
         low, high = self._lattice.edges
@@ -57,14 +62,16 @@ class LevelProcess(SolvableProcess[Nodes]):
         self._powers: list[Floats] = []  # by round and node, those that it followed
 
     @classmethod
-    def why_not_scored(cls, link: Link) -> str | None:
+    def why_not_scored(cls, problem: LinkOrTraffic) -> str | None:
+        link = problem.base
         if tree_size(link) > MOST_SCORED_NODES:
             nodes = f"{tree_size(link):.3g} nodes"
             return f"the tree of NACKs has {nodes}, and the limit is {MOST_SCORED_NODES}"
         return None
 
     @classmethod
-    def why_not_solved(cls, link: Link) -> str | None:
+    def why_not_solved(cls, problem: LinkOrTraffic) -> str | None:
+        link = problem.base
         if timing_of(link).chooses_lengths:
             return "for quantised feedback under a deadline"
         if tree_size(link) > MOST_SOLVED_NODES:
@@ -122,7 +129,7 @@ class LevelProcess(SolvableProcess[Nodes]):
         return kernels @ pairings
 
     def settle(
-        self, round_: int, grid: PowerGrid, options: list[Option], best: Best
+        self, round_: int, time_left: float, grid: PowerGrid, options: list[Option], best: Best
     ) -> tuple[Choices, Floats]:
         ((length, costs, outages),), lattice = options, self._lattice
         powers, reached = self._powers[round_].copy(), self._reached[round_].numbers

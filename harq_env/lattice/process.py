@@ -1,9 +1,9 @@
 """A link as a finite decision process, and the forward pass that scores a policy on it.
 
 A message's state is its round, its time left, and a cell of the lattice of what the receiver still
-misses. Some processes add to that: the NACKs so far, or the last gain. An action is a power p and a
-length L. It costs (p + c)·L, and moves the message towards decoding by a random number of cells.
-What decodes leaves the process. What has not when its rounds or its time run out is an outage.
+misses. Some processes add to that: the NACKs so far, the last gain, or a queue. An action is a
+power p and a length L. It costs (p + c)·L, and moves the message a random number of cells towards
+decoding. What decodes leaves. What has not when its rounds or its time run out is an outage.
 
 The forward pass carries the law μ_m of the state through the rounds, under a policy π:
 
@@ -20,13 +20,16 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from harq_env.inputs import Real, Timing
 from harq_env.lattice.cells import finest_level
-from harq_env.lattice.tally import Tally
-from harq_env.link import Link, timing_of
+from harq_env.lattice.tally import ExactScore, Tally
+from harq_env.link import timing_of
+from harq_env.traffic import LinkOrTraffic
 
 Seen = Literal["nothing", "levels", "missing", "gain"]
 Law = TypeVar("Law")  # masses over a process's states, in the form that suits it
 
 SETTLED_ERROR = 1e-4  # refinement stops at this relative change in every outage and energy
+LEFT_OUT = 1e-5  # a round may drop states up to this share of the coarser level's outage
+ASKED_AT_ONCE = 2**13  # observations: a network's layers then stay in cache
 
 
 class Sending(NamedTuple):
@@ -55,17 +58,22 @@ class DecisionProcess(ABC, Generic[Law]):
     spacing: float
     tolerance, caution, doubt = SETTLED_ERROR, 1.0, 0.0
 
-    def __init__(self, link: Link, level: int, negligible: float = 0.0) -> None:
-        self.link, self.level, self.negligible = link, level, negligible
-        self.timing = timing_of(link)
+    def __init__(
+        self, problem: LinkOrTraffic, level: int, coarser: ExactScore | None = None
+    ) -> None:
+        """`coarser` is the score of the same policy on the level before."""
+        self.problem: Any = problem
+        self.link, self.level = problem.base, level
+        self.negligible = LEFT_OUT * coarser.outage if coarser else 0.0
+        self.timing: Timing = timing_of(self.link)
 
     @classmethod
-    def why_not_scored(cls, link: Link) -> str | None:
-        """What the link has that rules out the forward pass, if anything."""
+    def why_not_scored(cls, problem: LinkOrTraffic) -> str | None:
+        """What the problem has that rules out the forward pass, if anything."""
         return None
 
     @classmethod
-    def why_not_solved(cls, link: Link) -> str | None:
+    def why_not_solved(cls, problem: LinkOrTraffic) -> str | None:
         """What it has that rules out finding the best policy."""
         return None
 
@@ -73,6 +81,11 @@ class DecisionProcess(ABC, Generic[Law]):
     def finest(self) -> int:
         """The last level that is worth its time and memory."""
         return finest_level(self.link)
+
+    @property
+    def first_times(self) -> list[float]:
+        """The times left with which a message can start."""
+        return [self.timing.total]
 
     @abstractmethod
     def first(self) -> Law:
@@ -89,6 +102,11 @@ class DecisionProcess(ABC, Generic[Law]):
     @abstractmethod
     def observe(self, round_: int, landed: list[tuple[float, Any]]) -> Law:
         """The next round's law, from the time left and the landing of each that failed."""
+
+    def score_of(self, tally: Tally) -> ExactScore:
+        """The score, after a forward pass."""
+        sent, spent, outages = tally.by_round()
+        return ExactScore(float(spent.sum()), outages, float(sent.sum()))
 
 
 def forward_pass(process: DecisionProcess[Any], policy: Any, rounds: int | None = None) -> Tally:

@@ -18,13 +18,12 @@ import numpy as np
 from harq_env.inputs import TINY, Floats
 from harq_env.lattice.process import DecisionProcess, forward_pass
 from harq_env.lattice.tally import ExactScore
-from harq_env.link import Link
+from harq_env.traffic import LinkOrTraffic
 
 PROMISED_ERROR = 1e-3  # a result with a larger error is not called exact
 UNKNOWN_ERROR = 1.0
 NEGLIGIBLE_LOG = math.log(1e-18)  # far below any target: not worth refining for
 FIRST_TRUSTED = 2  # the level from which on two extrapolations can be compared
-LEFT_OUT = 1e-5  # a round may drop states up to this share of the coarser level's outage
 
 Level = tuple[DecisionProcess[Any], Floats]  # a process, and the logarithms found on it
 
@@ -60,24 +59,30 @@ def refine(levels: Iterator[Level], floor: float = NEGLIGIBLE_LOG) -> Refined:
 
 
 def refined_score(
-    kind: type[DecisionProcess[Any]], link: Link, policy: Any, most_level: int = 99
+    kind: type[DecisionProcess[Any]], problem: LinkOrTraffic, policy: Any, most_level: int = 99
 ) -> ExactScore:
     """A policy's score at h = 0, from forward passes on this kind of process."""
+    scores: list[ExactScore] = []
 
     def levels() -> Iterator[Level]:
-        negligible = 0.0
         for level in range(most_level + 1):
-            process = kind(link, level, negligible)
-            score = forward_pass(process, policy).score()
-            values = np.append(score.outages, [score.mean_rounds, score.energy / link.max_power])
-            yield process, np.log(np.maximum(values, TINY))
-            negligible = LEFT_OUT * score.outage
+            process = kind(problem, level, scores[-1] if scores else None)
+            scores.append(score := process.score_of(forward_pass(process, policy)))
+            means = score.energy / problem.max_power, score.mean_rounds, score.mean_delay or 0.0
+            yield process, np.log(np.maximum(np.append(means, score.outages), TINY))
 
     logs, error, _, doubt = refine(levels())
-    values = np.where(logs > math.log(TINY) + 1, np.exp(logs), 0.0)
-    outages = np.minimum.accumulate(values[:-2].clip(max=1))  # rounding must not let them rise
-    error = min(error + doubt / max(float(outages[-1]), TINY), UNKNOWN_ERROR)
-    return ExactScore(float(values[-1]) * link.max_power, outages, float(values[-2]), error)
+    energy, rounds, delay, *outages = np.where(
+        logs > math.log(TINY) + 1, np.exp(logs), 0.0
+    ).tolist()
+    return ExactScore(
+        energy * problem.max_power,
+        np.minimum.accumulate(np.minimum(outages, 1)),  # rounding must not let them rise
+        rounds,
+        min(error + doubt / max(outages[-1], TINY), UNKNOWN_ERROR),
+        (delay or math.nan) if scores[-1].queue else None,
+        scores[-1].queue,
+    )
 
 
 def warn_if_unresolved(error: float) -> None:
@@ -85,7 +90,7 @@ def warn_if_unresolved(error: float) -> None:
     if error > PROMISED_ERROR:
         warnings.warn(
             f"The finest lattice leaves an error of about {error:.1%} in this result. "
-            "Check it with evaluate(link, policy, method='rare_event').",
+            "Check it by simulation, as with evaluate(link, policy, method='rare_event').",
             stacklevel=3,
         )
 

@@ -14,8 +14,9 @@ import numpy as np
 from harq_env.inputs import TINY, Floats
 from harq_env.lattice.cells import lattice_of
 from harq_env.lattice.process import DecisionProcess, Sending, forward_pass
-from harq_env.lattice.tally import ExactScore
-from harq_env.link import Link
+from harq_env.lattice.tally import ExactScore, heard_shares, loss_weights
+from harq_env.link import Link, round_energy
+from harq_env.traffic import LinkOrTraffic
 
 
 class Rounds(NamedTuple):
@@ -38,8 +39,11 @@ class ScheduleProcess(DecisionProcess[Undecoded]):
 
     sees = "nothing"
 
-    def __init__(self, link: Link, level: int, negligible: float = 0.0) -> None:
-        super().__init__(link, level, negligible)
+    def __init__(
+        self, problem: LinkOrTraffic, level: int, coarser: ExactScore | None = None
+    ) -> None:
+        super().__init__(problem, level, coarser)
+        link = self.link
         self._lattice = lattice_of(self._with_its_lattice(link), level)
         self.spacing = self._lattice.spacing
         self._log_failures: list[float] = []
@@ -63,12 +67,23 @@ class ScheduleProcess(DecisionProcess[Undecoded]):
 
     def score(self, powers: Floats, lengths: Sequence[int]) -> ExactScore:
         """The score on this one level, for a search."""
-        return forward_pass(self, Rounds(powers, lengths)).score()
+        return self.score_of(forward_pass(self, Rounds(powers, lengths)))
 
     def log_failures(self, powers: Floats, lengths: Sequence[int]) -> Floats:
         """ln f_1 … ln f_M, however small."""
         forward_pass(self, Rounds(powers, lengths))
         return np.array(self._log_failures)
+
+    def slopes(
+        self, powers: Floats, nudged: Floats, lengths: Sequence[int]
+    ) -> tuple[Floats, Floats]:
+        """(energy, outage), and what nudging each power does to them. Both are linear in f_m."""
+        heard = heard_shares(self.link, powers.size)
+        costs = heard * round_energy(self.link, powers, np.array(lengths))  # each paid with f_(m−1)
+        weights = np.stack([np.append(costs[1:], 0.0), loss_weights(self.link, powers.size)])
+        failures, changes = self.failure_slopes(powers, nudged, lengths, weights)
+        changes[0] += heard * lengths * (nudged - powers) * np.append(1.0, failures[:-1])
+        return weights @ failures + [costs[0], 0.0], changes
 
     def failure_slopes(
         self, powers: Floats, nudged: Floats, lengths: Sequence[int], weights: Floats

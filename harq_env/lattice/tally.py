@@ -10,6 +10,7 @@ probability that rounds 1 … m all fail, and f_0 = 1:
 At a = c = 0 these are the paper's `eq:E` and `Qn_En`.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,22 @@ from harq_env.inputs import Floats, Real
 from harq_env.link import Link, round_energy
 
 
+class QueueLaws(NamedTuple):
+    """Two laws of a queue in the long run."""
+
+    starts: Floats  # of the state in which a message starts
+    delays: Floats  # of a delivered message's delay, from 1 slot on
+
+
 class ExactScore(NamedTuple):
     """A score from a lattice."""
 
     energy: float
-    outages: Floats  # the probability of being undelivered after rounds 1…M
+    outages: Floats  # the probability of being undelivered after rounds 1…M; or a queue's loss
     mean_rounds: float
     error: float = 0.0  # an estimate, relative
+    mean_delay: float | None = None  # behind a queue
+    queue: QueueLaws | None = None
 
     @property
     def outage(self) -> float:
@@ -38,6 +48,17 @@ class Tally:
         self._link = link
         self._sent, self._spent, self._nacked, self._ended = np.zeros((4, link.rounds))
 
+    @classmethod
+    def of_schedule(
+        cls, link: Link, powers: Floats, lengths: Sequence[int], failures: Floats
+    ) -> "Tally":
+        """From f_1 … f_M."""
+        tally = cls(link)
+        tally._sent = np.append(1.0, failures[:-1])
+        tally._spent = tally._sent * round_energy(link, powers, np.array(lengths))
+        tally._nacked[:-1], tally._ended[-1] = failures[:-1], failures[-1]
+        return tally
+
     def send(self, round_: int, masses: Real, powers: Real, length: int) -> None:
         """Count messages that send this round."""
         self._sent[round_] += np.sum(masses)
@@ -47,11 +68,12 @@ class Tally:
         """Count messages whose round fails. `last` says that they have no other."""
         (self._ended if last else self._nacked)[round_] += mass
 
-    def score(self) -> ExactScore:
+    def by_round(self) -> tuple[Floats, Floats, Floats]:
+        """With false ACKs: the share of messages that send each, its energy, and Outage(m)."""
         heard = heard_shares(self._link)
         lost = np.cumsum(heard * (self._ended + after_nack(self._link, self._nacked, 0.0)))
         outages = lost + heard * after_nack(self._link, 0.0, self._nacked)
-        return ExactScore(float(heard @ self._spent), outages, float(heard @ self._sent))
+        return heard * self._sent, heard * self._spent, outages
 
 
 def after_nack(link: Link, if_misheard: Real, if_heard: Real) -> Floats:

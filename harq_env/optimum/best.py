@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 from harq_env.episodes import feedback_of
 from harq_env.lattice import PROMISED_ERROR, Priced, process_of
-from harq_env.link import Link, timing_of
+from harq_env.link import timing_of
 from harq_env.optimum.feasibility import feasible
 from harq_env.optimum.plans import best_plan, rough_solution
 from harq_env.optimum.schedules import best_allocation, optimal_schedule
 from harq_env.optimum.shift import shift_to_target
 from harq_env.policies import LinkPolicy, PolicyRunner
 from harq_env.scoring import exact_score
+from harq_env.traffic import LinkOrTraffic
 
 CERTIFIED_GAP = 0.005  # how close to the bound, as a share of the energy
 WORTH_LITTLE = 0.98  # of a schedule's energy: above this, the best schedule may beat a plan
@@ -30,18 +31,20 @@ class Optimum(NamedTuple):
     certified: bool
 
 
-def adapts(link: Link) -> bool:
-    """Whether feedback can tell a policy more than the round."""
-    return feedback_of(link).levels != 1 and link.rounds > 1
+def adapts(link: LinkOrTraffic) -> bool:
+    """Whether the observation can tell a policy more than the round."""
+    if link.ages:  # with one round or one slot, no message ever waits
+        return min(link.rounds, link.ages) > 1
+    return feedback_of(link.base).levels != 1 and link.rounds > 1
 
 
-def why_no_optimum(link: Link) -> str | None:
+def why_no_optimum(link: LinkOrTraffic) -> str | None:
     """The reason that the best policy for the link's feedback is not known, if there is one."""
     return process_of(link, adapts(link)).why_not_solved(link)
 
 
 @lru_cache(maxsize=32)
-def optimum(link: Link) -> Optimum:
+def optimum(link: LinkOrTraffic) -> Optimum:
     """The best deterministic policy for a feasible link on which one is known."""
     if not adapts(link):
         return _best_schedule(link)
@@ -64,7 +67,7 @@ def optimum(link: Link) -> Optimum:
 
 
 @lru_cache(maxsize=1024)
-def optimal_energy(link: Link) -> float | None:
+def optimal_energy(link: LinkOrTraffic) -> float | None:
     """The optimum's energy, or None where it is not known."""
     if why_no_optimum(link) or not feasible(link):
         return None
@@ -73,13 +76,13 @@ def optimal_energy(link: Link) -> float | None:
 
 
 @lru_cache(maxsize=1024)
-def shadow_price(link: Link, rough: bool = False) -> Priced:
+def shadow_price(link: LinkOrTraffic, rough: bool = False) -> Priced:
     """The price of an outage at which the best policy just meets a target that is in reach.
 
     Under correlated fading, and where no optimum is known, it is a schedule's price.
     """
     seen = "nothing" if why_no_optimum(link) else process_of(link, adapts(link)).sees
-    if seen == "missing" and (rough or timing_of(link).chooses_lengths):
+    if seen == "missing" and (rough or link.ages or timing_of(link.base).chooses_lengths):
         return rough_solution(link).priced
     if seen in ("missing", "levels"):
         return best_plan(link).solution.priced
@@ -87,7 +90,7 @@ def shadow_price(link: Link, rough: bool = False) -> Priced:
     return Priced(schedule.price, schedule.energy, link.outage_target)
 
 
-def _best_schedule(link: Link) -> Optimum:
+def _best_schedule(link: LinkOrTraffic) -> Optimum:
     schedule = optimal_schedule(link)
     score = exact_score(PolicyRunner(link, schedule))
     return Optimum(schedule, score.energy, score.error <= PROMISED_ERROR)

@@ -12,21 +12,24 @@ import numpy as np
 
 from harq_env.inputs import Floats
 from harq_env.lattice import ScheduleProcess, has_schedule_process, schedule_process
-from harq_env.link import Link
 from harq_env.optimum.roots import crossing, log_excess
 from harq_env.optimum.shift import ShiftSearch, shift_to_target
 from harq_env.policies import Schedule, Shift
+from harq_env.scoring import LEAST_SEEN_TARGET
+from harq_env.traffic import LinkOrTraffic, Traffic
 
 POWER_SPAN = 80.0  # in ln(power): more than the whole range of SNRs that links may have
 
 
-def typical_power(link: Link) -> float:
+def typical_power(link: LinkOrTraffic) -> float:
     """Roughly the least constant power that meets the target, or the cap if none does."""
-    return _typical_power(dataclasses.replace(link, reference_power=None))
+    return _typical_power(link.around(None))
 
 
 @lru_cache(maxsize=256)
-def _typical_power(link: Link) -> float:
+def _typical_power(link: LinkOrTraffic) -> float:
+    if isinstance(link, Traffic) and beyond_simulation(link):
+        return max(map(typical_power, simpler_problems(link)))
     full = np.full(link.rounds, link.max_power)
     if has_schedule_process(link):
         process = schedule_process(link, 1)
@@ -39,7 +42,7 @@ def _typical_power(link: Link) -> float:
 
 
 @lru_cache(maxsize=256)
-def constant_schedule(link: Link) -> Schedule:
+def constant_schedule(link: LinkOrTraffic) -> Schedule:
     """The least constant power that meets the target."""
     return schedule_on_target(Schedule(link, np.full(link.rounds, typical_power(link))))
 
@@ -60,7 +63,7 @@ def scale_to_target(
     process: ScheduleProcess, powers: Floats, lengths: Sequence[int], most: float, tolerance: float
 ) -> float:
     """About the amount, up to `most`, by which to scale these powers onto the target."""
-    link = process.link
+    link = process.problem
 
     def excess(amount: float) -> float:
         score = process.score(scaled(link, powers, amount), lengths)
@@ -69,6 +72,17 @@ def scale_to_target(
     return crossing(excess, 0.0, -POWER_SPAN, most, tolerance)
 
 
-def scaled(link: Link, powers: Floats, amount: float) -> Floats:
+def beyond_simulation(traffic: Traffic) -> bool:
+    """Whether even a schedule's loss must be simulated, and the target is too small to see."""
+    return not has_schedule_process(traffic) and traffic.outage_target < LEAST_SEEN_TARGET
+
+
+def simpler_problems(traffic: Traffic) -> list[LinkOrTraffic]:
+    """For a queue under a correlated fade: its link alone, and its queue if each fade were new."""
+    fresh = dataclasses.replace(traffic.link, correlation=0)
+    return [traffic.link, dataclasses.replace(traffic, link=fresh)]
+
+
+def scaled(link: LinkOrTraffic, powers: Floats, amount: float) -> Floats:
     """Every power multiplied by e^amount, up to the cap."""
     return Shift("power", amount).applied(powers, link.max_power)

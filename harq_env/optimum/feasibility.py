@@ -12,9 +12,13 @@ import numpy as np
 from harq_env.inputs import MAX_SNR, UNIT_RANGE, snr_text
 from harq_env.lattice import has_schedule_process, schedule_process
 from harq_env.link import Link, timing_of
+from harq_env.optimum.equal import beyond_simulation, simpler_problems
 from harq_env.optimum.roots import crossing, log_excess
 from harq_env.policies import PolicyRunner, Schedule
-from harq_env.scoring import Stream, default_episodes, rare_event, schedule_score
+from harq_env.scoring import Stream, default_episodes, schedule_score, simulated
+from harq_env.traffic import LinkOrTraffic, Traffic
+
+LIGHTEST_LOAD = 1e-3  # that is tried, as a remedy for a queue
 
 
 class InfeasibleError(ValueError):
@@ -22,30 +26,36 @@ class InfeasibleError(ValueError):
 
 
 @lru_cache(maxsize=256)
-def least_outage(link: Link, episodes: int | None = None) -> float:
+def least_outage(link: LinkOrTraffic, episodes: int | None = None) -> float:
     """The outage at full power. If it is simulated and close to ε, its interval's upper end.
 
     Under a deadline, it is at the link's blocklengths or at even ones that fill the time.
     """
     powers = np.full(link.rounds, link.max_power)
     if has_schedule_process(link):
-        return schedule_score(link, powers, _safest_lengths(link)).outage
+        return schedule_score(link, powers, _safest_lengths(link.base)).outage
+    if isinstance(link, Traffic) and beyond_simulation(link):
+        seen = simulated(PolicyRunner(link, Schedule(link, powers)), 1, Stream.SEARCH).outage
+        return max(seen, *map(least_outage, simpler_problems(link)))
     runner, most = PolicyRunner(link, Schedule(link, powers)), default_episodes(link)
-    estimate = rare_event(runner, episodes or most // 100, 0, Stream.SEARCH)
+    estimate = simulated(runner, episodes or most // 100, Stream.SEARCH)
     if episodes is None and 0.5 < estimate.outage / link.outage_target < 2:
-        return rare_event(runner, most, 0, Stream.SEARCH).outage_interval[1]
+        return simulated(runner, most, Stream.SEARCH).outage_interval[1]
     return estimate.outage
 
 
-def feasible(link: Link) -> bool:
+def feasible(link: LinkOrTraffic) -> bool:
     """Whether any policy meets the target."""
     return least_outage(link) <= link.outage_target
 
 
-def require_feasible(link: Link, model: str = "") -> None:
+def require_feasible(link: LinkOrTraffic, model: str = "") -> None:
     """Raise InfeasibleError unless the target is within reach. `model` qualifies the message."""
     if feasible(link):
         return
+    if isinstance(link, Traffic):
+        require_feasible(link.link, model)
+        raise InfeasibleError(_overloaded(link))
     about = "" if has_schedule_process(link) else "about "
     needed = _needed_ratio(link)
     remedy = (
@@ -54,7 +64,7 @@ def require_feasible(link: Link, model: str = "") -> None:
         else "No pathloss_to_noise within the limits meets it"
     )
     others = "allow more power, rounds or outage"
-    if timing_of(link).chooses_lengths:
+    if timing_of(link.base).chooses_lengths:
         others = "allow more power, time or outage"
     heard = dataclasses.replace(link, false_ack=0)
     if link.false_ack and feasible(heard):
@@ -72,8 +82,34 @@ def require_feasible(link: Link, model: str = "") -> None:
     )
 
 
+def _overloaded(traffic: Traffic) -> str:
+    """Why a target that the link alone can meet is out of reach behind its queue."""
+
+    def excess(lightening: float) -> float:
+        arrivals = traffic.arrival_probability * math.exp(-lightening)
+        lighter = dataclasses.replace(traffic, arrival_probability=arrivals)
+        return log_excess(least_outage(lighter), traffic.outage_target)
+
+    exact = has_schedule_process(traffic)
+    most = max(math.log(traffic.arrival_probability / LIGHTEST_LOAD), 0)
+    lightening = crossing(excess, 0.0, 0.0, most, 1e-3 if exact else 0.5)
+    fitting = traffic.arrival_probability * math.exp(-lightening)
+    unit, about = 10.0 ** (math.floor(math.log10(fitting)) - 2), "" if exact else "about "
+    remedy = (
+        f"It needs arrival_probability of {about or 'at most '}{fitting // unit * unit:.3g}; or"
+    )
+    if lightening == most:
+        remedy = "A lighter load does not help enough, so"
+    return (
+        f"The outage target {traffic.outage_target:g} is out of reach at arrival_probability="
+        f"{traffic.arrival_probability:g} and latency={traffic.latency}: even full power loses "
+        f"{about}{least_outage(traffic):.3g} of the messages. {remedy} allow more latency, power "
+        "or outage."
+    )
+
+
 def _safest_lengths(link: Link) -> tuple[int, ...]:
-    even = [each + (0,) * (link.rounds - len(each)) for each in timing_of(link).fillings()]
+    even = [each + (0,) * (link.rounds - len(each)) for each in timing_of(link.base).fillings()]
     if not even:
         return link.blocklengths
     process, powers = schedule_process(link, 0), np.full(link.rounds, link.max_power)

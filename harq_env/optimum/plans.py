@@ -1,7 +1,7 @@
 """The best adaptive policy at the price where it just meets the target.
 
 The constraint Outage(M) ≤ ε becomes a price λ on an outage. The backward pass gives the policy of
-least energy + λ·outage, whose outage falls as λ rises, so λ is a root. The three searches here
+least energy + λ·outage, whose outage falls as λ rises, so λ is a root. The searches here
 differ in how many passes they can afford, and on which lattices.
 """
 
@@ -24,9 +24,11 @@ from harq_env.lattice import (
     PowerAxis,
     PowerGrid,
     Priced,
+    QueueProcess,
     Solution,
     SolvableProcess,
     backward_pass,
+    lattice_of,
     process_of,
     schedule_process,
 )
@@ -34,8 +36,9 @@ from harq_env.link import Link, timing_of
 from harq_env.optimum.equal import typical_power
 from harq_env.optimum.roots import crossing, log_excess
 from harq_env.optimum.search import best_powers, search_level
-from harq_env.optimum.tables import GainLookupPolicy, LookupPolicy, TreePolicy
-from harq_env.policies import LinkPolicy, PolicyRunner, Shift
+from harq_env.optimum.tables import GainLookupPolicy, LookupPolicy, QueuePolicy, TreePolicy
+from harq_env.policies import LinkPolicy, Policy, PolicyRunner, Schedule, Shift
+from harq_env.traffic import LinkOrTraffic, Traffic
 
 PRICE_SPAN = 10.0  # `crossing` begins with small steps, so each stands for this much in ln(price)
 PRICE_SHARE = 0.1  # about price·ε over the energy of one round at the equal power: a first guess
@@ -47,9 +50,10 @@ ROUGH_STEP, ROUGH_TOLERANCE = 0.15, 0.02
 # With the last gain
 GAIN_TOLERANCE = 0.01  # shifting the powers by so little costs next to nothing
 LEAST_POWER = 1e-4  # times the typical power
-# A tree
+# A tree, and a queue
 TREE_STEP = 0.08
 MOST_SWEEPS, SETTLED_OUTAGE, SETTLED_COST = 80, 3e-3, 2e-5  # the last two are in logarithms
+QUEUE_TOLERANCE, QUEUE_COST_TOLERANCE = 0.01, 2e-4  # its sweeps are dearer
 FADED_PRICE = 1e-7  # price·ε over the energy, below which the target does not bind
 
 
@@ -71,26 +75,32 @@ class Plan(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def best_plan(link: Link) -> Plan:
+def best_plan(link: LinkOrTraffic) -> Plan:
     """For a link whose feedback tells something, with an optimum and a target within reach."""
+    if isinstance(link, Traffic):
+        return _queue_plan(link)
     searches = {"levels": _tree_plan, "missing": _information_plan, "gain": _gain_plan}
     return searches[process_of(link).sees](link)
 
 
 @lru_cache(maxsize=64)
-def rough_solution(link: Link) -> Solution:
+def rough_solution(link: LinkOrTraffic) -> Solution:
     """For the missing information, on coarse grids: quick, with a price good to a few percent."""
+    if isinstance(link, Traffic):
+        return _iterated_queue(link, _rough_level(link), None)
     process = InformationProcess(link, _rough_level(link))
     return _on_target(process, power_grid(link, ROUGH_STEP), 0.0, ROUGH_TOLERANCE)
 
 
-def power_grid(link: Link, step: float, fewest: int = FEWEST_POWERS) -> PowerGrid:
+def power_grid(link: LinkOrTraffic, step: float, fewest: int = FEWEST_POWERS) -> PowerGrid:
     """Powers from silence to the cap, about `step` apart along the link's axis."""
-    return PowerAxis(link, typical_power(link)).grid(step, fewest)
+    return PowerAxis(link.base, typical_power(link)).grid(step, fewest)
 
 
 def _information_plan(link: Link) -> Plan:
-    if timing_of(link).chooses_lengths:  # with every time left and every length, a pass is dear
+    if timing_of(
+        link.base
+    ).chooses_lengths:  # with every time left and every length, a pass is dear
         level, grid = _rough_level(link) + 1, power_grid(link, ROUGH_STEP)
         guess, tolerance = rough_solution(link).priced.price, ROUGH_TOLERANCE
     else:
@@ -111,43 +121,89 @@ def _gain_plan(link: Link) -> Plan:
         rough = _on_target(coarse, coarse.power_grid(least_power), guess, GAIN_TOLERANCE).priced
         guess = rough.price or guess
     fine = CorrelatedProcess(link, USUAL_LEVEL)
-    (price, energy, outage), choices = backward_pass(
-        fine, fine.power_grid(least_power), rough.price
-    )
-    # The least cost bounds the optimum. Extrapolate it to h = 0, as a score is.
-    change = energy - rough.energy + price * (outage - rough.outage)
-    energy += change / ((coarse.spacing / fine.spacing) ** 2 - 1)
+    solution = backward_pass(fine, fine.power_grid(least_power), rough.price)
     table = partial(GainLookupPolicy, link, fine.lattice)
-    return Plan(Solution(Priced(price, energy, outage), choices), table, link.max_power)
+    return Plan(
+        _extrapolated(rough, solution, coarse.spacing / fine.spacing), table, link.max_power
+    )
 
 
 def _tree_plan(link: Link) -> Plan:
-    """Improve on the best schedule until the tree settles, and meanwhile move the price."""
-    schedule, target = best_powers(link), link.outage_target
+    """Improve on the best schedule until the tree settles."""
+    schedule = best_powers(link)
     process = LevelProcess(link, max(search_level(link, schedule.powers), 1))
     grid = power_grid(link, TREE_STEP)
+    powers = [np.full(link.nack_levels**m, power) for m, power in enumerate(schedule.powers)]
 
     def by_round(choices: dict[Moment, Choices]) -> list[Floats]:
         return [choices[moment].powers for moment in sorted(choices)]
 
-    powers = [np.full(link.nack_levels**m, power) for m, power in enumerate(schedule.powers)]
-    price = schedule.price or 1e-3 * schedule.energy / target
-    step, last_bound, last_excess = 1.0, math.inf, 0.0
+    def sweep(price: float) -> Solution:
+        process.follow(PolicyRunner(link, TreePolicy(link, powers)), list(powers))
+        solution = backward_pass(process, grid, price)
+        powers[:] = by_round(solution.choices)
+        return solution
+
+    solution = _swept(link, sweep, schedule.price or 1e-3 * schedule.energy / link.outage_target)
+    return Plan(solution, lambda each: TreePolicy(link, by_round(each)), link.max_power)
+
+
+def _queue_plan(traffic: Traffic) -> Plan:
+    """The rough solution, improved on the next finer lattice."""
+    level, rough = _rough_level(traffic), rough_solution(traffic)
+    coarse, fine = (lattice_of(traffic.link, each) for each in (level, level + 1))
+    start = QueuePolicy(traffic, coarse.missing, rough.choices)
+    solution = _iterated_queue(traffic, level + 1, (start, rough.priced.price))
+    solution = _extrapolated(rough.priced, solution, coarse.spacing / fine.spacing)
+    return Plan(solution, partial(QueuePolicy, traffic, fine.missing), traffic.max_power)
+
+
+def _iterated_queue(traffic: Traffic, level: int, start: tuple[Policy, float] | None) -> Solution:
+    """Policy iteration on this level of lattice: from a policy and price, or the best schedule."""
+    process = QueueProcess(traffic, level + QueueProcess.lattice_lag)
+    grid, schedule = power_grid(traffic, ROUGH_STEP), best_powers(traffic)
+    policy, price = start or (Schedule(traffic, schedule.powers), schedule.price)
+    process.follow(PolicyRunner(traffic, policy))
+
+    def sweep(price: float) -> Solution:
+        process.price_waiting(price)
+        choices = backward_pass(process, grid, price).choices
+        better = QueuePolicy(traffic, process.lattice.missing, choices)
+        score = process.follow(PolicyRunner(traffic, better))
+        return Solution(Priced(price, score.energy, score.outage), choices)
+
+    guess = price or 1e-3 * schedule.energy / traffic.outage_target
+    return _swept(traffic, sweep, guess, QUEUE_TOLERANCE, QUEUE_COST_TOLERANCE)
+
+
+def _swept(
+    link: LinkOrTraffic,
+    sweep: Callable[[float], Solution],
+    price: float,
+    tolerance: float = SETTLED_OUTAGE,
+    cost_tolerance: float = SETTLED_COST,
+) -> Solution:
+    """Run the two passes in turn, and meanwhile move the price, until both settle on the target."""
+    target, step, last_bound, last_excess = link.outage_target, 1.0, math.inf, 0.0
     for _ in range(MOST_SWEEPS):
-        process.follow(PolicyRunner(link, TreePolicy(link, powers)), powers)
-        priced, choices = backward_pass(process, grid, price)
-        powers, excess = by_round(choices), log_excess(priced.outage, target)
-        if excess < 0 and price * target < FADED_PRICE * priced.energy:
-            priced = priced._replace(price=0.0)
-            break
-        bound = priced.energy + price * (priced.outage - target)
-        if abs(excess) < SETTLED_OUTAGE and abs(bound - last_bound) < SETTLED_COST * bound:
+        solution = sweep(price)
+        _, energy, outage = solution.priced
+        excess, bound = log_excess(outage, target), energy + price * (outage - target)
+        if excess < 0 and price * target < FADED_PRICE * energy:
+            return solution._replace(priced=Priced(0.0, energy, outage))
+        if abs(excess) < tolerance and abs(bound - last_bound) < cost_tolerance * bound:
             break
         step = step / 2 if excess * last_excess < 0 else min(step * 1.3, 2.0)  # damp a swing
         price *= math.exp(np.clip(step * excess, -2, 2))
         last_bound, last_excess = bound, excess
-    solution = Solution(priced, choices)
-    return Plan(solution, lambda each: TreePolicy(link, by_round(each)), link.max_power)
+    return solution
+
+
+def _extrapolated(coarse: Priced, fine: Solution, shrink: float) -> Solution:
+    """The least cost bounds the optimum. Take it to h = 0, as a score is taken."""
+    price, energy, outage = fine.priced
+    change = energy - coarse.energy + price * (outage - coarse.outage)
+    return fine._replace(priced=Priced(price, energy + change / (shrink**2 - 1), outage))
 
 
 def _on_target(
@@ -168,7 +224,7 @@ def _on_target(
     return solved(crossing(excess, 0.0, -4.0, 4.0, tolerance))
 
 
-def _rough_level(link: Link) -> int:
+def _rough_level(link: LinkOrTraffic) -> int:
     powers = np.full(link.rounds, typical_power(link))
     coarse, finer = (
         schedule_process(link, level).log_failures(powers, link.blocklengths)[-1]

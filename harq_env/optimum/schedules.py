@@ -19,6 +19,7 @@ from harq_env.link import Link, timing_of
 from harq_env.optimum.equal import schedule_on_target, typical_power
 from harq_env.optimum.search import Allocation, LocalOptimum, best_powers, descend, search_level
 from harq_env.policies import Schedule
+from harq_env.traffic import LinkOrTraffic
 
 MOVES_TRIED = 6  # the most promising moves of each step get their own best powers
 DESCENT_TOLERANCE, LEAST_GAIN = 1e-6, 2e-5  # in ln(energy)
@@ -33,24 +34,24 @@ class Candidate(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def optimal_schedule(link: Link) -> Schedule:
+def optimal_schedule(link: LinkOrTraffic) -> Schedule:
     """The schedule of least energy that meets the target."""
     best = best_allocation(link)
     return schedule_on_target(Schedule(link, best.powers, best.lengths), bool(best.price))
 
 
 @lru_cache(maxsize=256)
-def best_allocation(link: Link) -> Allocation:
+def best_allocation(link: LinkOrTraffic) -> Allocation:
     """The same before its shift. Lengths are chosen only where outages are quick and exact."""
     given = best_powers(link)
-    if not (timing_of(link).chooses_lengths and has_schedule_process(link)):
+    if not (timing_of(link.base).chooses_lengths and has_schedule_process(link)):
         return given
-    search = _LengthSearch(link, given)
+    search = _LengthSearch(link.base, given)
     best = search.improved(search.tried(link.blocklengths, given.powers))
     previous = math.inf
     for rounds in range(link.rounds, 0, -1):  # fewer rounds lose less time to the feedback
         other = search.improved(
-            search.tried(timing_of(link).fillings()[rounds - 1], search.powers(best, rounds))
+            search.tried(timing_of(link.base).fillings()[rounds - 1], search.powers(best, rounds))
         )
         best = min(best, other, key=lambda each: each.found.merit)
         if other.found.merit > previous:
@@ -63,8 +64,8 @@ def best_allocation(link: Link) -> Allocation:
 
 class _LengthSearch:
     def __init__(self, link: Link, given: Allocation) -> None:
-        self._link, self._deadline = link, int(timing_of(link).total)
-        self._axis = PowerAxis(link, typical_power(link))
+        self._link, self._deadline = link, int(timing_of(link.base).total)
+        self._axis = PowerAxis(link.base, typical_power(link))
         self._process = schedule_process(link, search_level(link, given.powers))
         self._tried: dict[Lengths, Candidate] = {}
 

@@ -17,14 +17,22 @@ from harq_env.lattice import (
     PowerAxis,
     ScheduleProcess,
     has_schedule_process,
-    heard_shares,
-    loss_weights,
     schedule_process,
 )
-from harq_env.link import Link, round_energy
-from harq_env.optimum.equal import POWER_SPAN, scale_to_target, scaled, typical_power
+from harq_env.link import Link
+from harq_env.optimum.equal import (
+    POWER_SPAN,
+    beyond_simulation,
+    scale_to_target,
+    scaled,
+    simpler_problems,
+    typical_power,
+)
+from harq_env.optimum.feasibility import feasible
+from harq_env.optimum.shift import ShiftSearch
 from harq_env.policies import PolicyRunner, Schedule
 from harq_env.scoring import Stream, default_episodes, fitted_tilts, rare_event, refined_failures
+from harq_env.traffic import LinkOrTraffic, Traffic
 
 # The search runs on the coarsest lattice whose outages are this close to the exact ones.
 SEARCH_ERROR, FINEST_SEARCH = 0.01, 4
@@ -55,14 +63,18 @@ class LocalOptimum(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def best_powers(link: Link) -> Allocation:
+def best_powers(link: LinkOrTraffic) -> Allocation:
     """The best schedule at the link's blocklengths. The target must be within reach."""
     typical = typical_power(link)
-    axis = PowerAxis(link, typical)
-    return (_exact_search if has_schedule_process(link) else _simulated_search)(link, axis, typical)
+    axis = PowerAxis(link.base, typical)
+    if has_schedule_process(link):
+        return _exact_search(link, axis, typical)
+    return (
+        _best_shape(link) if isinstance(link, Traffic) else _simulated_search(link, axis, typical)
+    )
 
 
-def search_level(link: Link, powers: Floats, error: float = SEARCH_ERROR) -> int:
+def search_level(link: LinkOrTraffic, powers: Floats, error: float = SEARCH_ERROR) -> int:
     """The coarsest level of lattice that gives this schedule's outages within `error`."""
     errors = refined_failures(link, powers).level_errors
     return min(
@@ -71,7 +83,7 @@ def search_level(link: Link, powers: Floats, error: float = SEARCH_ERROR) -> int
 
 
 def descend(
-    link: Link,
+    link: LinkOrTraffic,
     process: ScheduleProcess,
     axis: PowerAxis,
     powers: Floats,
@@ -82,7 +94,7 @@ def descend(
 
     @lru_cache(maxsize=4)
     def both(point: tuple[float, ...]) -> tuple[Floats, Floats]:
-        return _logs_and_slopes(link, process, axis, np.array(point), lengths)
+        return _logs_and_slopes(process, axis, np.array(point), lengths)
 
     start = axis.of(
         scaled(link, powers, scale_to_target(process, powers, lengths, POWER_SPAN, 0.2))
@@ -92,7 +104,7 @@ def descend(
     )
 
 
-def _exact_search(link: Link, axis: PowerAxis, typical: float) -> Allocation:
+def _exact_search(link: LinkOrTraffic, axis: PowerAxis, typical: float) -> Allocation:
     level = search_level(link, np.full(link.rounds, typical))
     process = schedule_process(link, max(level - 2, 1))  # enough to tell local optima apart
     # The problem is not convex: a round may be better left silent. So start from several shapes.
@@ -106,6 +118,28 @@ def _exact_search(link: Link, axis: PowerAxis, typical: float) -> Allocation:
         finer = schedule_process(link, level)
         best = descend(link, finer, axis, axis.capped(best.point), link.blocklengths)
     return Allocation(axis.capped(best.point), link.blocklengths, best.price, best.energy)
+
+
+def _best_shape(traffic: Traffic) -> Allocation:
+    """Under a correlated fade, a queue's simulations are too rough for slopes along each power.
+
+    So three shapes are shifted onto the target: the equal one, and the best of each simpler
+    problem. If no simulation can see the target, the dearer of those two stands in.
+    """
+    simpler = [best_powers(each) for each in simpler_problems(traffic) if feasible(each)]
+    if beyond_simulation(traffic):
+        return max(simpler, key=lambda each: each.energy)
+    shapes = [np.full(traffic.rounds, typical_power(traffic)), *(each.powers for each in simpler)]
+    return min((_on_target(traffic, powers) for powers in shapes), key=lambda each: each.energy)
+
+
+def _on_target(traffic: Traffic, powers: Floats) -> Allocation:
+    def schedule_at(amount: float) -> Schedule:
+        return Schedule(traffic, scaled(traffic, powers, amount))
+
+    line = ShiftSearch(traffic, schedule_at, -POWER_SPAN, POWER_SPAN).tangent()
+    price = line.energy / traffic.outage_target * max(line.energy_slope, 0) / -line.outage_slope
+    return Allocation(schedule_at(line.amount).powers, traffic.blocklengths, price, line.energy)
 
 
 def _simulated_search(link: Link, axis: PowerAxis, typical: float) -> Allocation:
@@ -139,7 +173,7 @@ def _minimise(
     slopes: Callable[[Floats], Floats],
     start: Floats,
     axis: PowerAxis,
-    link: Link,
+    link: LinkOrTraffic,
     tolerance: float = 1e-8,
     iterations: int = 200,
 ) -> LocalOptimum:
@@ -186,16 +220,11 @@ def _minimise(
 
 
 def _logs_and_slopes(
-    link: Link, process: ScheduleProcess, axis: PowerAxis, point: Floats, lengths: tuple[int, ...]
+    process: ScheduleProcess, axis: PowerAxis, point: Floats, lengths: tuple[int, ...]
 ) -> tuple[Floats, Floats]:
     """(ln energy, ln outage) and their gradients. Both are sums over f_m, with known weights."""
     lower = np.clip(point, 0, None)
     powers, nudged = axis.powers(lower), axis.powers(lower + NUDGE)
-    heard = heard_shares(link, point.size)
-    costs = heard * round_energy(link, powers, np.array(lengths))  # round m's is paid with f_(m−1)
-    weights = np.stack([np.append(costs[1:], 0.0), loss_weights(link, point.size)])
-    failures, changes = process.failure_slopes(powers, nudged, lengths, weights)
-    changes[0] += heard * lengths * (nudged - powers) * np.append(1.0, failures[:-1])
-    totals = weights @ failures + [costs[0], 0.0]
+    totals, changes = process.slopes(powers, nudged, lengths)
     totals = np.maximum(totals, [1e-12 * axis.powers(np.ones(1))[0], TINY])
     return np.log(totals), changes / (NUDGE * totals[:, None])

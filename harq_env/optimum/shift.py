@@ -9,15 +9,19 @@ first order. No shift makes a poor policy a good one.
 """
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
 
 from harq_env.inputs import TINY
 from harq_env.lattice import PROMISED_ERROR
-from harq_env.link import Link
 from harq_env.optimum.roots import FIRST_STEP, MARGIN, ROOT_TOLERANCE, crossing, log_excess
 from harq_env.policies import Policy, PolicyRunner, Shift
 from harq_env.scoring import (
+    LEAST_SEEN_TARGET,
     Z_95,
     Estimate,
     FittedTilts,
@@ -28,8 +32,10 @@ from harq_env.scoring import (
     rare_event,
     rough_score,
     scored,
+    simulated,
     why_not_exact,
 )
+from harq_env.traffic import LinkOrTraffic
 
 WIDEST_SHIFT = 40.0  # in ln(power): a factor of 2e17, more than any two useful powers differ by
 SLIGHT_SHIFT = 0.2  # up to this amount, the kinds of shift cost a good policy the same
@@ -40,10 +46,21 @@ SEARCH_SHARE = 25  # a simulated search runs on this fraction of a score's episo
 ROOMY_TOLERANCE = 1e-3  # in ln(outage), where the aim is itself an estimate
 NEAR_THE_AIM = 0.2  # in ln(outage): over so little, a long run and a short one keep their ratio
 CORRECTIONS = 3  # of a quick estimate by a slow one
+TANGENT_SPAN = 0.2  # in ln(power), to either side
+FLATTEST, STEEPEST = 0.3, 60.0  # bounds on a noisy slope of ln(outage)
+
+
+class Tangent(NamedTuple):
+    """About where a family of policies meets the target, and how its logarithms change there."""
+
+    amount: float
+    energy: float
+    energy_slope: float
+    outage_slope: float
 
 
 def shift_to_target(
-    link: Link,
+    link: LinkOrTraffic,
     policy_at: Callable[[Shift], Policy],
     may_lower: bool = True,
     for_simulation: bool = False,
@@ -76,7 +93,7 @@ def shift_to_target(
     return min(usual, other, key=rank)
 
 
-def shortfall(link: Link, energy: float, outage: float) -> tuple[bool, float]:
+def shortfall(link: LinkOrTraffic, energy: float, outage: float) -> tuple[bool, float]:
     """Sorts scores: those that meet the target by their energy, and then the others by outage."""
     return (True, outage) if outage > link.outage_target else (False, energy)
 
@@ -94,7 +111,7 @@ class ShiftSearch:
     """
 
     def __init__(
-        self, link: Link, policy_at: Callable[[float], Policy], low: float, high: float
+        self, link: LinkOrTraffic, policy_at: Callable[[float], Policy], low: float, high: float
     ) -> None:
         self._link, self._policy_at, self._low, self._high = link, policy_at, low, high
         self._episodes = default_episodes(link)
@@ -110,17 +127,38 @@ class ShiftSearch:
             amount, error = self._exactly(aim, tolerance)
             if error <= PROMISED_ERROR and why_not_exact(self._runner(amount)) is None:
                 return amount
+        if self._link.ages:
+            return self._along_tangent()
         return self._by_simulation(self.roughly(amount))
 
     def roughly(self, start: float = 0.0) -> float:
         """From very short simulations, with no margin."""
+        tolerance = 0.4 if self._link.ages else 0.05  # a queue's are noisier
 
         def excess(amount: float) -> float:
             episodes = self._episodes // (4 * SEARCH_SHARE)
-            estimate = rare_event(self._runner(amount), episodes, 0, Stream.SEARCH)
+            estimate = simulated(self._runner(amount), episodes, Stream.SEARCH)
             return log_excess(estimate.outage, self._link.outage_target)
 
-        return crossing(excess, start, self._low, self._high, 0.05)
+        return crossing(excess, start, self._low, self._high, tolerance)
+
+    def tangent(self) -> Tangent:
+        """A line through two runs on either side of the target, for a queue.
+
+        Its simulations are counts of losses, and too rough for a root finder.
+        """
+        middle = self.roughly()
+        amounts = np.clip([middle - TANGENT_SPAN, middle + TANGENT_SPAN], self._low, self._high)
+        runs = [simulated(self._runner(x), self._episodes // 3, Stream.SEARCH) for x in amounts]
+        logs = np.log(np.maximum([[run.energy, run.outage] for run in runs], TINY))
+        energy_slope, outage_slope = (logs[1] - logs[0]) / (amounts[1] - amounts[0])
+        outage_slope = float(np.clip(outage_slope, -STEEPEST, -FLATTEST))
+        rise = (math.log(self._link.outage_target) - logs[0, 1]) / outage_slope
+        rise = float(np.clip(rise, -TANGENT_SPAN, 3 * TANGENT_SPAN))
+        amount = float(np.clip(amounts[0] + rise, self._low, self._high))
+        return Tangent(
+            amount, math.exp(logs[0, 0] + rise * energy_slope), float(energy_slope), outage_slope
+        )
 
     def _exactly(self, aim: float, tolerance: float) -> tuple[float, float]:
         """The amount, and the error of the exact score there. The quick estimate is a rough one."""
@@ -163,6 +201,29 @@ class ShiftSearch:
 
     def _runner(self, amount: float) -> PolicyRunner:
         return PolicyRunner(self._link, self._policy_at(amount))
+
+    def _along_tangent(self) -> float:
+        """Newton's steps from long runs, with the tangent's slope."""
+        if self._link.outage_target < LEAST_SEEN_TARGET:
+            warnings.warn(
+                f"This queue's scores are simulated, and cannot show a loss as small as "
+                f"outage_target={self._link.outage_target:g}. So no power is shifted. Use "
+                f"a target of at least {LEAST_SEEN_TARGET:g}, or a queue that has exact scores.",
+                stacklevel=1,
+            )
+            return 0.0
+        amount, _, _, slope = self.tangent()
+        for _ in range(2 * CORRECTIONS):
+            long = simulated(self._runner(amount), self._episodes, Stream.CALIBRATION)
+            wanted = self._simulated_aim(_relative_error(long))
+            miss = log_excess(long.outage or long.outage_interval[1], wanted)
+            before, amount = (
+                amount,
+                float(np.clip(amount - np.clip(miss / slope, -1, 1), self._low, self._high)),
+            )
+            if abs(miss) < NEAR_THE_AIM or amount == before:
+                break
+        return amount
 
     def _short_run(self, amount: float, tilts: FittedTilts | None = None) -> Estimate:
         episodes = self._episodes // SEARCH_SHARE

@@ -13,6 +13,7 @@ from harq_env.lattice import Choices, MarkovLattice, Moment, PowerAxis
 from harq_env.link import Link, timing_of
 from harq_env.optimum.equal import typical_power
 from harq_env.policies import LinkPolicy
+from harq_env.traffic import Traffic
 
 # Without noise the best power falls to 0 with what is missing, more steeply than a score's lattices
 # can follow. Levelling it off over this many cells costs next to nothing.
@@ -111,6 +112,44 @@ class TreePolicy(LinkPolicy):
         for round_ in range(self.link.rounds - 1):  # node n's children are n·count + 1, 2, …
             nodes = np.where(round_ < rounds, nodes * count + levels[:, round_], nodes)
         actions: Floats = self._table[nodes]
+        return actions
+
+
+class QueuePolicy(LinkPolicy):
+    """By round, by the ages in the queue, and by cell."""
+
+    unchanging = True
+
+    def __init__(
+        self, traffic: Traffic, missing: Floats, choices: Mapping[Moment, Choices]
+    ) -> None:
+        self.link, layout, order = traffic, Layout(traffic), np.argsort(missing)
+        self._news, self._ages = layout.news.start, layout.ages
+        self._fractions = missing[order] / traffic.message_nats
+        rounds = min(traffic.rounds, traffic.latency)
+        self._table = np.ones((rounds, 2**traffic.latency, missing.size), dtype=np.float32)
+        for (round_, slots_left), (powers, _) in choices.items():
+            oldest = int(2 ** (traffic.latency - slots_left))
+            self._table[round_, oldest : 2 * oldest] = traffic.action(
+                powers[:, order] if round_ else powers
+            )
+        self._table[:, 0] = -1  # an idle slot
+
+    def __repr__(self) -> str:
+        rounds, queues, cells = self._table.shape
+        return f"QueuePolicy({rounds} rounds × {queues} queues × {cells} cells)"
+
+    def _actions(self, observations: Singles) -> Floats:
+        rounds, _, cells = self._table.shape
+        masks = (observations[:, self._ages] > 0.5) @ 2 ** np.arange(self.link.latency)
+        rows = observations[:, :rounds].argmax(axis=1), masks
+        places = np.interp(observations[:, self._news], self._fractions, np.arange(cells))
+        below = places.astype(np.intp)
+        lower, upper = (
+            self._table[*rows, below],
+            self._table[*rows, np.minimum(below + 1, cells - 1)],
+        )
+        actions: Floats = lower + (upper - lower) * (places - below)
         return actions
 
 

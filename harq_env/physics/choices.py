@@ -29,9 +29,9 @@ def receiver_of(link: Link) -> Receiver:
     return IncrementalRedundancy(decoder)
 
 
-def fading_of(link: Link) -> Fading:
-    """The link's fading."""
-    if link.correlation == 0 or link.rounds == 1:
+def fading_of(link: Link, in_stream: bool = False) -> Fading:
+    """The link's fading: over one message, or over a stream of them."""
+    if link.correlation == 0 or (link.rounds == 1 and not in_stream):
         return marginal_of(link)
     return GaussMarkov(link.rician_k, link.antennas, link.correlation)
 

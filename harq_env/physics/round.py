@@ -24,7 +24,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.inputs import Complex, Flag, Real, Size, Whole, as_number, choice
+from harq_env.inputs import Flag, Real, Size, as_number, choice
 from harq_env.link import Link, round_energy, timing_of
 from harq_env.physics.choices import fading_of, receiver_of
 from harq_env.physics.forcing import MILD_NOISE_TILT, Forcing, Resampling, Tilts
@@ -49,9 +49,10 @@ class Dynamics:
         varying: The fields of the state that later rounds depend on. The others stay as at first.
     """
 
-    def __init__(self, link: Link, tilts: Forcing | None = None) -> None:
-        self.link, self.tilts = link, tilts
-        self._fading, self._receiver = fading_of(link), receiver_of(link)
+    def __init__(self, link: Link, tilts: Forcing | None = None, in_stream: bool = False) -> None:
+        """`in_stream`, a fade goes on from any `channel` but 0, also in a message's first round."""
+        self.link, self.tilts, self._in_stream = link, tilts, in_stream
+        self._fading, self._receiver = fading_of(link, in_stream), receiver_of(link)
         self._timing = timing_of(link)
         self._last_round = link.rounds - 1
         # Where all rounds share one tilt, a plain number saves a look-up for each message.
@@ -80,26 +81,12 @@ class Dynamics:
     def step(self, rng: Generator, state: State, sent: Transmission, size: Size = None) -> Round:
         """Send the next round of `size` messages, or of a lone one."""
         if self.tilts is None:
-            return self._natural(rng, state, sent, size, state.round)
+            return self._natural(rng, state, sent, size)
         return self._forced(rng, state, sent, size, self.tilts)
 
-    def first_channel(self, rng: Generator, size: Size = None) -> Complex:
-        """A `channel` from the fade's stationary law, for the first call of `step_in_stream`."""
-        return self._fading.draw(rng, 0, self.first.channel, size)[1]
-
-    def step_in_stream(
-        self, rng: Generator, state: State, sent: Transmission, size: Size = None
-    ) -> Round:
-        """A natural round whose fade goes on from `state.channel`, in a message's first round too.
-
-        The fading must depend on the last round alone, as a link's `correlation` does.
-        """
-        return self._natural(rng, state, sent, size, fade_age=1)
-
-    def _natural(
-        self, rng: Generator, state: State, sent: Transmission, size: Size, fade_age: Whole
-    ) -> Round:
+    def _natural(self, rng: Generator, state: State, sent: Transmission, size: Size) -> Round:
         noise = self._receiver.noise(rng, state, sent.length, size)
+        fade_age: Any = state.channel != 0 if self._in_stream else state.round
         gain, channel = self._fading.draw(rng, fade_age, state.channel, size)
         missing, snr, failed = self._receiver.receive(
             state, sent.length, sent.mean_snr * gain, noise

@@ -1,6 +1,6 @@
 """What a round takes and what it gives. Each value is for one message, or an array over many."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from harq_env.inputs import Complex, Flag, Real, Whole
 
@@ -18,6 +18,7 @@ class State(NamedTuple):
     time_left: Real  # in symbols; infinite without a deadline
     weight: Real  # the likelihood ratio of the episode so far
     belief: Real = 1.0  # under `Resampling`, the probability of each part of its mixture
+    waiting: Any = 0  # behind a queue, the messages in it; no round reads this
 
 
 class Transmission(NamedTuple):
@@ -59,6 +60,8 @@ class Round(NamedTuple):
     weighted_energy: Real  # times the weight from before the round
     cost: Real  # 1 on an outage, times its weight
     draws: ForcedDraws | None = None
+    delay: Real = 0.0  # behind a queue: in slots, of a message that is delivered
+    left_missing: Real | None = None  # there, of the message sent: `state` may be the next one's
 
     def reward(self, outage_penalty: Real) -> Real:
         return -outage_penalty * self.cost - self.weighted_energy

@@ -6,7 +6,6 @@ puts its wrappers and any change of power scale around it, and a `PolicyRunner` 
 
 from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted
 from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
-from harq_env.policies.predictors import as_predictor
 from harq_env.policies.runner import PolicyRunner
 from harq_env.policies.schedule import Schedule
 from harq_env.policies.seeding import seeded_globally
@@ -25,7 +24,6 @@ __all__ = [
     "ShiftKind",
     "Wrapped",
     "adapted",
-    "as_predictor",
     "knows_its_link",
     "saw_plain_observations",
     "seeded_globally",

@@ -58,9 +58,9 @@ class LinkPolicy(ABC):
     def _actions(self, observations: Singles) -> Floats | Singles:
         """One action for each row, of shape (N, size); or (N,) if the size is 1."""
 
-    def _reads(self, width: int) -> bool:
-        """Whether it can read observations of this size."""
-        return width == Layout(self.link).size
+    def _reads(self, observations: Singles) -> bool:
+        """Whether it can read these."""
+        return bool(observations.shape[-1] == Layout(self.link).size)
 
     def predict(
         self,
@@ -71,7 +71,7 @@ class LinkPolicy(ABC):
     ) -> tuple[Singles, None]:
         """Return (action, None): shape (size,) for one observation, and (N, size) for N."""
         array = np.asarray(observation, dtype=np.float32)
-        if array.ndim not in (1, 2) or not self._reads(array.shape[-1]):
+        if array.ndim not in (1, 2) or not self._reads(np.atleast_2d(array)):
             raise LayoutError(
                 f"This policy was made for {Layout(self.link)}, but the observation has shape "
                 f"{array.shape}. Use an env with that layout: gym.make(..., link=policy.link)."

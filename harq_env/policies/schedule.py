@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from harq_env.episodes import actions_for
+from harq_env.episodes import Layout, actions_for
 from harq_env.inputs import Floats, Singles, check_lengths_fit, number, numbers, read_lengths, units
 from harq_env.link import Link
 from harq_env.policies.base import LayoutError, LinkPolicy
@@ -50,9 +50,16 @@ class Schedule(LinkPolicy):
         own_lengths = self.lengths != self.link.base.blocklengths
         return Schedule(link, self.powers, self.lengths if own_lengths else None)
 
-    def _reads(self, width: int) -> bool:
-        rounds = self.link.rounds  # it reads only the round, which every layout begins with
-        return width in (2 * rounds, 3 * rounds, rounds + 1, rounds + 2) or super()._reads(width)
+    def _reads(self, observations: Singles) -> bool:
+        """It reads only the round, which every layout begins with."""
+        rounds, own = self.link.rounds, Layout(self.link.base)
+        if observations.shape[-1] in (2 * rounds, 3 * rounds, rounds + 1, rounds + 2, own.size):
+            return True
+        if observations.shape[-1] < own.size:
+            return False
+        # Behind a queue, a new message looks as it does on the link, and 0s and 1s follow.
+        new, ages = observations[observations[:, 0] == 1, : own.size], observations[:, own.size :]
+        return bool((new == own.first).all() and ((ages == 0) | (ages == 1)).all())
 
     def _actions(self, observations: Singles) -> Singles:
         actions: Singles = self._by_round[observations[:, : self.link.rounds].argmax(axis=1)]

@@ -9,18 +9,13 @@ from harq_env.scoring.exact import (
     why_not_exact,
 )
 from harq_env.scoring.hints import warn_if_sampling_misled
-from harq_env.scoring.methods import Method, scored
+from harq_env.scoring.methods import Method, default_episodes, scored, simulated
 from harq_env.scoring.moments import Z_95, Mean, Moments
-from harq_env.scoring.simulation import (
-    Estimate,
-    FittedTilts,
-    Stream,
-    default_episodes,
-    fitted_tilts,
-    rare_event,
-)
+from harq_env.scoring.queues import LEAST_SEEN_TARGET
+from harq_env.scoring.simulation import Estimate, FittedTilts, Stream, fitted_tilts, rare_event
 
 __all__ = [
+    "LEAST_SEEN_TARGET",
     "Z_95",
     "Estimate",
     "FittedTilts",
@@ -37,6 +32,7 @@ __all__ = [
     "rough_score",
     "schedule_score",
     "scored",
+    "simulated",
     "warn_if_sampling_misled",
     "why_not_exact",
 ]

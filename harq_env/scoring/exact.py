@@ -29,6 +29,7 @@ from harq_env.lattice import (
 from harq_env.link import Link, checked_link
 from harq_env.policies import LinkPolicy, PolicyRunner, Schedule
 from harq_env.scoring.probing import Probe
+from harq_env.traffic import LinkOrTraffic, Traffic
 
 ROUGH_LEVEL = 1
 
@@ -41,7 +42,7 @@ def why_not_exact(runner: PolicyRunner) -> str | None:
     reason = process.why_not_scored(runner.link)
     if reason or type(runner.policy) is Schedule:
         return reason
-    return Probe(runner).why_not_a_function_of(process.sees)
+    return Probe(runner).why_not_a_function_of(process)
 
 
 def exact_score(runner: PolicyRunner) -> ExactScore:
@@ -68,6 +69,10 @@ def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
 
     Under a deadline the rounds may have other `lengths` than the link's blocklengths.
     """
+    if isinstance(link, Traffic):
+        raise TypeError(
+            "A queue has no outage by round. Give its .link, or use evaluate for its loss."
+        )
     schedule = Schedule(checked_link(link), powers, lengths)
     if reason := process_of(link, adaptive=False).why_not_scored(link):
         raise ValueError(
@@ -79,12 +84,12 @@ def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
     return score.outages.copy()  # the score is kept for later calls
 
 
-def schedule_score(link: Link, powers: Floats, lengths: Sequence[int]) -> ExactScore:
+def schedule_score(link: LinkOrTraffic, powers: Floats, lengths: Sequence[int]) -> ExactScore:
     """The score of checked powers and lengths."""
     return _schedule_score(link, tuple(powers.tolist()), tuple(lengths))
 
 
-def refined_failures(link: Link, powers: Floats, floor: float = NEGLIGIBLE_LOG) -> Refined:
+def refined_failures(link: LinkOrTraffic, powers: Floats, floor: float = NEGLIGIBLE_LOG) -> Refined:
     """ln f_1 … ln f_M, refined down to `floor`, on a link that has a `schedule_process`."""
     processes = (schedule_process(link, level) for level in itertools.count())
     return refine(
@@ -93,7 +98,9 @@ def refined_failures(link: Link, powers: Floats, floor: float = NEGLIGIBLE_LOG) 
 
 
 @lru_cache(maxsize=64)
-def _schedule_score(link: Link, powers: tuple[float, ...], lengths: tuple[int, ...]) -> ExactScore:
+def _schedule_score(
+    link: LinkOrTraffic, powers: tuple[float, ...], lengths: tuple[int, ...]
+) -> ExactScore:
     return refined_score(process_of(link, adaptive=False), link, Rounds(np.array(powers), lengths))
 
 

@@ -6,35 +6,39 @@ those rounds meets can escape.
 """
 
 import inspect
+import itertools
 import pickle
 import random
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from harq_env.episodes import MAX_AMPLITUDE, Layout, feedback_of
+from harq_env.inputs import Floats, Singles
 from harq_env.lattice import (
-    PROBES,
-    ROUGH_ACTION,
+    FIRST_TRUSTED,
     ROUGH_STRENGTH,
+    STRIP_PROBES,
     USUAL_LEVEL,
-    Seen,
+    DecisionProcess,
+    InformationProcess,
     gain_edges,
-    lattice_of,
     markov_lattice,
     powers_by_state,
     strength,
 )
 from harq_env.physics import Tilts
 from harq_env.policies import PolicyRunner
-from harq_env.scoring.simulation import Stream, generator, lockstep
+from harq_env.scoring.simulation import PlayedRound, Stream, generator, lockstep
 
 PROBE_ROUNDS = 40_000
 # A network's float32 sums depend a little on a row's place in its batch.
 SAME_ACTION = 1e-5
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
-COARSEST_SCORE = 2  # every score asks the policy on this level's lattice, or on a finer one too
+NARROW_ACTION = 0.01  # a played action that stands out by this much from both sides is a feature
 NARROW = 4 * ROUGH_STRENGTH  # in `strength`: more than the kinks of a table of powers stand out by
 LEAST_PROBED = 1e-6  # in steps between probes: a NACK never tells that nothing is missing
 
@@ -48,17 +52,15 @@ class Probe:
     def __init__(self, runner: PolicyRunner) -> None:
         link, before = runner.link, _random_states(runner)
         self._runner, self._rng = runner, generator(0, Stream.PROBE)
-        self._missing = Layout(link).news.start  # its column; the gain's is the next
+        self._missing = Layout(link.base).news.start  # its column; the gain's is the next
         self._played, self._stateful = [], False
-        for played in lockstep(
-            runner, Tilts.standard(link), PROBE_ROUNDS // link.rounds, self._rng
-        ):
+        for played in _played(runner, self._rng):
             self._played.append(played)
             self._stateful |= runner.state is not None
         self._draws = _random_states(runner) != before  # this finds randomness too rare to show
 
-    def why_not_a_function_of(self, seen: Seen) -> str | None:
-        """Why the action is no fixed, smooth function of what a process `sees`, if it is not."""
+    def why_not_a_function(self) -> str | None:
+        """Why the action is no fixed function of the observation, if it is not."""
         if self._stateful:
             return "the policy keeps state"
         if self._draws:
@@ -66,39 +68,46 @@ class Probe:
         rounds = list(range(len(self._played)))
         if not (self._same(rounds[::-1]) and self._same(rounds[1:] + rounds[:1])):
             return "the policy randomises or keeps state"
-        if seen == "gain" and self._has_narrow_patches():
+        return None
+
+    def why_not_a_function_of(self, process: type[DecisionProcess[Any]]) -> str | None:
+        """The same for a function of what the process sees, that is smooth enough for it."""
+        if reason := self.why_not_a_function():
+            return reason
+        if process.sees == "gain" and self._has_narrow_patches():
             return "the policy changes within spans too narrow for the lattice"
-        if seen != "missing":
+        if not issubclass(process, InformationProcess):
             return None
+        rounds = list(range(len(self._played)))
         if feedback_of(self._runner.link).tells_gain and not self._same(rounds, other_gains=True):
             return "the policy reads the last gain, which the lattice does not hold"
-        if self._has_narrow_features():
+        if self._has_narrow_features(process):
             spans = "spans of the missing information"
             return f"the policy changes within {spans} too narrow for the lattice"
         return None
 
-    def _has_narrow_features(self) -> bool:
+    def _has_narrow_features(self, process: type[InformationProcess]) -> bool:
         """Whether some episode met an action unlike those at the probes on either side."""
         link, found = self._runner.link, False
-        step = lattice_of(link, COARSEST_SCORE).spacing / (PROBES.size - 1) / link.message_nats
+        asked = process.resolution.asked_per_cell
+        step = process(link, FIRST_TRUSTED).spacing / asked / link.message_nats
         for round_, played in enumerate(self._played):
             fractions = played.observations[:, self._missing].astype(np.float64)
             # The cell next to 0 is probed far more finely, and a message misses q only at first.
-            inside = (np.abs(fractions) > step * PROBES.size) & (np.abs(fractions - 1) > step)
+            inside = (np.abs(fractions) > step * (asked + 1)) & (np.abs(fractions - 1) > step)
             sides = np.tile(played.observations, (2, 1, 1))
             for side, shift in zip(sides, (0, 1), strict=True):
                 side[inside, self._missing] = (np.floor(fractions[inside] / step) + shift) * step
-            asked = self._runner(np.concatenate(sides), round_ == 0)
-            left, right = np.split(asked, 2)
+            left, right = np.split(self._runner(np.concatenate(sides), round_ == 0), 2)
             beyond = np.abs(played.actions - (left + right) / 2) - np.abs(left - right) / 2
-            found |= bool(beyond.max() > 10 * ROUGH_ACTION)
+            found |= bool(beyond.max() > NARROW_ACTION)
         return found
 
     def _has_narrow_patches(self) -> bool:
         """The same under correlated fading, along the missing information and along the gain."""
         link, found = self._runner.link, False
         lattice = markov_lattice(link, USUAL_LEVEL)
-        step, edges = lattice.cells.spacing / (PROBES.size - 1), gain_edges(lattice)
+        step, edges = lattice.cells.spacing / (STRIP_PROBES.size - 1), gain_edges(lattice)
         asked_gains = np.union1d(edges, np.sqrt(edges[:-1] * edges[1:]))
         for round_, played in enumerate(self._played):
             fractions, *amplitudes = played.observations[:, self._missing :].astype(np.float64).T
@@ -131,6 +140,30 @@ class Probe:
             again = self._runner(observations, round_ == 0)
             agree &= bool(np.abs(again - played.actions[rows]).max() <= SAME_ACTION)
         return agree
+
+
+def _played(runner: PolicyRunner, rng: Generator) -> Iterator[PlayedRound]:
+    """About `PROBE_ROUNDS` forced rounds, so that late ones are as common as early ones."""
+    link = runner.link
+    rounds = min(link.rounds, link.ages or link.rounds)
+    asked = _InRandomQueues(runner, rng) if link.ages else runner
+    played = lockstep(asked, Tilts.standard(link.base), PROBE_ROUNDS // rounds, rng)
+    return itertools.islice(played, rounds)
+
+
+class _InRandomQueues(PolicyRunner):
+    """Writes a queue into each observation, in which a message could be in that round."""
+
+    def __init__(self, runner: PolicyRunner, rng: Generator) -> None:
+        self.link, self._runner, self._rng = runner.link, runner, rng
+
+    def __call__(self, observations: Singles, first_round: bool = False) -> Floats:
+        rng, latency, count = self._rng, self.link.ages, len(observations)
+        round_ = int(observations[0, : self.link.rounds].argmax())
+        oldest, ages = rng.integers(round_, latency, (count, 1)), np.arange(latency)
+        waiting = (ages < oldest) & (rng.random((count, latency)) < rng.random((count, 1)))
+        observations[:, -latency:] = waiting | (ages == oldest)
+        return self._runner(observations, first_round)
 
 
 def _random_states(runner: PolicyRunner) -> list[bytes]:

@@ -68,6 +68,8 @@ class Estimate(NamedTuple):
     mean_rounds: float
     energy_interval: tuple[float, float]
     outage_interval: tuple[float, float]
+    mean_delay: float | None = None  # behind a queue
+    delays: tuple[float, ...] | None = None
 
 
 class PlayedRound(NamedTuple):
@@ -85,7 +87,7 @@ class PlayedRound(NamedTuple):
         return self.lost * (self.result.done == (loss == Loss.EXHAUSTED))
 
 
-def default_episodes(link: Link) -> int:
+def default_link_episodes(link: Link) -> int:
     """A million, or fewer where episodes are longer than five rounds."""
     return DEFAULT_ROUNDS // max(link.rounds, 5)
 

@@ -14,7 +14,7 @@ import baselines
 from baselines.comparison.links import cases_of
 from baselines.results.formats.documents import case_from, case_record
 from harq_env import HarqEnv, HarqVectorEnv, Link, LinkRange, evaluate
-from harq_env.episodes import labelled_link
+from harq_env.episodes.labels import labelled_link
 
 VALUES = {
     "max_power": ["30 dBm", "23 dBm", 1, 0.05],

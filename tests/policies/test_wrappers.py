@@ -20,7 +20,7 @@ from stable_baselines3.common.vec_env import (
 
 from baselines import sb3_vec_env, train
 from harq_env import HarqEnv, Link, LinkRange, Wrapped, calibrate, evaluate
-from harq_env.policies import adapted
+from harq_env.policies.adapting import adapted
 from harq_env.policies.base import LayoutError
 from tests.policies.models import SOFT, agrees, energies_in, lively, plain, powers_in, reloaded
 

@@ -12,7 +12,7 @@ from baselines.results.cases import Case
 from baselines.results.profiles import Profile
 from baselines.results.rows import Reference, Row
 from harq_env import Link
-from harq_env.link_range import make_problem
+from harq_env.traffic import make_problem
 
 FOLDER_FORMAT = 2  # of a result folder, and so of each JSON document in it
 LARGEST_RESULTS = 500 * MEGABYTE  # of results.json, where a run takes about 0.02 MB

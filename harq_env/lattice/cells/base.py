@@ -17,6 +17,7 @@ from harq_env.physics import marginal_of
 STENCIL = np.arange(-2, 4)  # the powers of a grid, around one that is interpolated from them
 LEAST_MEAN_SNR = 1e-30  # a round this weak is silent on any lattice
 KEPT_KERNEL_ENTRIES = 2**22  # 32 MB of kernels on that grid
+MIXED_ENTRIES = 2**22  # of masses by kernel, at a time
 
 
 class Lattice(ABC):
@@ -86,31 +87,49 @@ class Lattice(ABC):
         return mass
 
     def forward_each(
-        self, round_: int, length: int, cells: Indices, masses: Floats, powers: Floats
+        self, round_: int, length: int, cells: Indices, masses: Floats, powers: Floats, rows: int
     ) -> Floats:
-        """`forward` for pieces of mass that each have their own power."""
-        distinct, which = np.unique(powers, return_inverse=True)
+        """`forward` for pieces with a power each, in `rows` laws whose cells are numbered on."""
+        which, shares, kernels = self._mixtures(round_, length, powers)
+        flows, moved = masses[:, None] * shares, []
+        block = max(MIXED_ENTRIES // (len(kernels) * self.size), 1)
+        for first in range(0, rows, block):
+            start, width = first * self.size, min(block, rows - first) * self.size
+            own = (cells >= start) & (cells < start + width) if rows > block else slice(None)
+            slots = which[own] * width + (cells[own] - start)[:, None]
+            by_power = np.bincount(slots.ravel(), flows[own].ravel(), len(kernels) * width)
+            by_row = by_power.astype(np.float64, copy=False).reshape(len(kernels), -1, self.size)
+            moved.append(self._forward_sum(round_, by_row, kernels))
+        return np.maximum(np.concatenate(moved), 0)
+
+    def failing_each(self, round_: int, length: int, cells: Indices, powers: Floats) -> Floats:
+        """The probability that a round fails, from each of these cells at its own power."""
+        which, shares, kernels = self._mixtures(round_, length, powers)
+        failing = np.array(kernels) @ self.onward(round_, np.ones(self.size))
+        return np.asarray(np.sum(shares * failing[which, cells[:, None]], axis=1).clip(0, 1))
+
+    def _mixtures(
+        self, round_: int, length: int, powers: Floats
+    ) -> tuple[Indices, Floats, list[Floats]]:
+        """Each power's kernel as a mixture of a few: by power, their numbers and their shares."""
+        distinct = np.unique(powers)
         if distinct.size <= STENCIL.size:
-            shares, kernels = (
-                np.ones((powers.size, 1)),
-                list(self.kernels(round_, length, distinct)),
-            )
-        else:
-            floor = LEAST_MEAN_SNR / self._link.pathloss_to_noise
-            places = np.log(np.maximum(powers, floor) / self._link.max_power) / self._power_step
-            nodes, shares = interpolation(places)
-            used, which = np.unique(nodes, return_inverse=True)
-            kernels = self._grid_kernels(round_, length, used.tolist())
-        slots = which.reshape(shares.shape) * self.size + cells[:, None]
-        flows = (masses[:, None] * shares).ravel()
-        by_power = np.bincount(slots.ravel(), flows, len(kernels) * self.size).astype(np.float64)
-        return np.maximum(self._forward_sum(round_, by_power.reshape(-1, self.size), kernels), 0)
+            kernels = list(self.kernels(round_, length, distinct))
+            return np.searchsorted(distinct, powers)[:, None], np.ones((powers.size, 1)), kernels
+        floor = LEAST_MEAN_SNR / self._link.pathloss_to_noise
+        places = np.log(np.maximum(powers, floor) / self._link.max_power) / self._power_step
+        nodes, shares = interpolation(places)
+        lowest = int(nodes.min())
+        used = np.bincount((nodes - lowest).ravel()) > 0
+        kernels = self._grid_kernels(round_, length, (used.nonzero()[0] + lowest).tolist())
+        return (np.cumsum(used) - 1)[nodes - lowest], shares, kernels
 
     def _forward_sum(self, round_: int, masses: Floats, kernels: list[Floats]) -> Floats:
-        """The sum of `forward` over rows of masses, each with its kernel."""
-        moved = np.zeros(self.size)
-        for mass, kernel in zip(masses, kernels, strict=True):
-            moved += self.forward(round_, mass, kernel)
+        """By row, the sum of `forward` over the kernels, for masses by kernel, row and cell."""
+        moved = np.zeros(masses.shape[1:])
+        for by_row, kernel in zip(masses, kernels, strict=True):
+            for row, mass in enumerate(by_row):
+                moved[row] += self.forward(round_, mass, kernel)
         return moved
 
     def _grid_kernels(self, round_: int, length: int, nodes: list[int]) -> list[Floats]:

@@ -83,6 +83,21 @@ class ConvolutionLattice(Lattice):
         mean = super().typical_move(length, powers)
         return mean + np.sqrt(2 * mean) if self._noisy else mean
 
+    def _forward_sum(self, round_: int, masses: Floats, kernels: list[Floats]) -> Floats:
+        """Several rows take each kernel as a matrix, which is quicker than a convolution each."""
+        size, moved = self.size, np.zeros(masses.shape[1:])
+        if len(moved) == 1:
+            return super()._forward_sum(round_, masses, kernels)
+        for by_row, kernel in zip(masses, kernels, strict=True):
+            cells = support(np.count_nonzero(by_row, axis=0))
+            padded = np.concatenate([kernel[::-1], np.zeros(size - 1)])
+            from_cells = np.lib.stride_tricks.sliding_window_view(padded, size + self.back)[::-1]
+            reach = cells.stop + self.back
+            landed = by_row[:, cells] @ np.ascontiguousarray(from_cells[cells, :reach])
+            moved[:, :reach] += landed[:, :size]
+            moved[:, -1] += landed[:, size:].sum(axis=1)
+        return moved
+
     def _padded(self, value: Floats) -> Floats:
         return np.concatenate([np.zeros(self.size - 1), value, np.full(self.back, value[-1])])
 
@@ -113,3 +128,6 @@ class RestartingLattice(Lattice):
 
     def onward(self, round_: int, value: Floats) -> Floats:
         return value[None]
+
+    def _forward_sum(self, round_: int, masses: Floats, kernels: list[Floats]) -> Floats:
+        return np.asarray(np.sum(masses * np.array(kernels)[:, None], axis=0))

@@ -40,7 +40,7 @@ class GatheringLattice(Lattice):
     def __init__(self, link: Link, level: int, beyond: float) -> None:
         super().__init__(link, level)
         nats = link.message_nats
-        within = max(4, round(COARSEST_NODES * nats / (nats + beyond))) * 2**level
+        within = round(max(4, round(COARSEST_NODES * nats / (nats + beyond))) * 2**level)
         self.spacing, self.start = nats / (within + 0.5), 0
         self._gathered = self.spacing * np.arange(within + 1 + math.ceil(beyond / self.spacing))
         self.missing = nats - self._gathered
@@ -70,9 +70,12 @@ class GatheringLattice(Lattice):
         return np.column_stack([snrs.below(log_means), masses])
 
     def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
-        return self._forward_sum(round_, mass[None], [kernel])
+        return self._forward_one(round_, mass[None], [kernel])
 
     def _forward_sum(self, round_: int, masses: Floats, kernels: list[Floats]) -> Floats:
+        return np.array([self._forward_one(round_, row, kernels) for row in masses.swapaxes(0, 1)])
+
+    def _forward_one(self, round_: int, masses: Floats, kernels: list[Floats]) -> Floats:
         moves, cells = self._moves_of(round_), support(np.count_nonzero(masses, axis=0))
         flows: Floats = (masses[:, cells] / moves.undecoded[cells]).T @ np.array(kernels)
         below, upper = moves.below[cells].ravel(), (flows * moves.share[cells]).ravel()

@@ -1,7 +1,7 @@
 """The decision process of correlated Rayleigh fading, whose state holds the last gain."""
 
 from harq_env.lattice.correlated.grid import USUAL_LEVEL, MarkovLattice, markov_lattice
-from harq_env.lattice.correlated.patches import ROUGH_STRENGTH, gain_edges, strength
+from harq_env.lattice.correlated.patches import ROUGH_STRENGTH, STRIP_PROBES, gain_edges, strength
 from harq_env.lattice.correlated.process import (
     CorrelatedProcess,
     CorrelatedScheduleProcess,
@@ -10,6 +10,7 @@ from harq_env.lattice.correlated.process import (
 
 __all__ = [
     "ROUGH_STRENGTH",
+    "STRIP_PROBES",
     "USUAL_LEVEL",
     "CorrelatedProcess",
     "CorrelatedScheduleProcess",

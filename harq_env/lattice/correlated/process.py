@@ -36,16 +36,17 @@ from harq_env.lattice.correlated.patches import (
 from harq_env.lattice.correlated.strips import JumpLedger, Strips, slopes
 from harq_env.lattice.pieces import Pieces
 from harq_env.lattice.power_grid import PowerGrid
-from harq_env.lattice.process import Seen, Sending
+from harq_env.lattice.process import ASKED_AT_ONCE, Seen, Sending
 from harq_env.lattice.refining import PROMISED_ERROR
 from harq_env.lattice.schedules import Rounds
-from harq_env.link import Link, round_energy
+from harq_env.lattice.tally import ExactScore
+from harq_env.link import round_energy
 from harq_env.policies import PolicyRunner
+from harq_env.traffic import LinkOrTraffic
 
 # A jump falls at another place in each level's cells, so two levels can agree by chance. In trials
 # their distance then understated the error up to this many times.
 JUMP_CAUTION = 5.0
-ASKED_AT_ONCE = 2**13  # observations: a network's layers then stay in cache
 
 
 class CorrelatedProcess(SolvableProcess[Strips]):
@@ -54,8 +55,11 @@ class CorrelatedProcess(SolvableProcess[Strips]):
     sees: ClassVar[Seen] = "gain"
     tolerance = PROMISED_ERROR
 
-    def __init__(self, link: Link, level: int, negligible: float = 0.0) -> None:
-        super().__init__(link, level, negligible)
+    def __init__(
+        self, problem: LinkOrTraffic, level: int, coarser: ExactScore | None = None
+    ) -> None:
+        super().__init__(problem, level, coarser)
+        link = self.link
         self.lattice = markov_lattice(link, level)
         self._cells = self.lattice.cells
         self.spacing = self._cells.spacing
@@ -63,7 +67,8 @@ class CorrelatedProcess(SolvableProcess[Strips]):
         self._spread = np.zeros((self._cells.size, self.lattice.gains.size))  # over whole cells
 
     @classmethod
-    def why_not_scored(cls, link: Link) -> str | None:
+    def why_not_scored(cls, problem: LinkOrTraffic) -> str | None:
+        link = problem.base
         if cls.sees == "gain" and feedback_of(link).levels:
             reason: str | None = "and the feedback is quantised"
         else:
@@ -71,7 +76,8 @@ class CorrelatedProcess(SolvableProcess[Strips]):
         return reason and f"the rounds are correlated (correlation={link.correlation:g}) {reason}"
 
     @classmethod
-    def why_not_solved(cls, link: Link) -> str | None:
+    def why_not_solved(cls, problem: LinkOrTraffic) -> str | None:
+        link = problem.base
         reason = why_no_markov_lattice(link, adaptive=True)
         if not reason and not feedback_of(link).tells_gain:
             reason = "unless the feedback is 'csi'"
@@ -136,7 +142,7 @@ class CorrelatedProcess(SolvableProcess[Strips]):
         return (self._transitions(round_) @ by_next_gain).reshape(grid.points.size, -1)
 
     def settle(
-        self, round_: int, grid: PowerGrid, options: list[Option], best: Best
+        self, round_: int, time_left: float, grid: PowerGrid, options: list[Option], best: Best
     ) -> tuple[Choices, Floats]:
         ((length, costs, outages),), transitions = options, self._transitions(round_)
         sending = [best.costs, best.minimum.values(self.expected(round_, length, grid, outages))]

@@ -1,0 +1,107 @@
+"""One slot of a queue: the link's own round for the oldest message, and then the queue moves on.
+
+A queue is one 64-bit word, in which the message of age a is bit 63 − a. So a slot shifts it right,
+an arrival sets the top bit, and the oldest message is the lowest bit that is set.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from harq_env.episodes.rules import DrawnLink, Rules
+from harq_env.inputs import Flag, Real, Singles, Size, Whole
+from harq_env.physics import Dynamics, Round, State
+from harq_env.registry import EPISODE_SLOTS
+from harq_env.traffic import Traffic
+
+WORD = 64
+NEWEST = np.uint64(2 ** (WORD - 1))
+
+
+class QueueRules(Rules):
+    """How the episodes of a `Traffic` go. They start empty, and never terminate.
+
+    A step's `Round` is that of the message which was sent, and is `done` if that one has left. An
+    idle slot's has the length 0. It costs nothing, and a correlated fade goes on through it.
+    """
+
+    terminates, most_steps = False, EPISODE_SLOTS
+
+    def __init__(self, traffic: Traffic, skips_idle_slots: bool = False) -> None:
+        """A simulation may skip idle slots where nothing depends on them. An env never does."""
+        super().__init__(traffic)
+        self.dynamics = Dynamics(self.link, in_stream=True)
+        self.first = self.dynamics.first._replace(waiting=np.uint64(0))
+        self.varying = (*self.dynamics.varying, "waiting")
+        self.first_info["delay"] = 0.0
+        self._arrivals, self._latency = traffic.arrival_probability, traffic.latency
+        self._skips_idle_slots, self._last_chance = skips_idle_slots, NEWEST >> (self._latency - 1)
+        self._of_one_message = [name for name in self.dynamics.varying if name != "channel"]
+
+    def step(
+        self,
+        rng: Generator,
+        state: State,
+        action: Sequence[Real],
+        observations: Singles,
+        start: Whole = 0,
+        size: Size = None,
+        drawn: DrawnLink | None = None,
+    ) -> Round:
+        oldest = _oldest(state.waiting)
+        busy = oldest > 0
+        sent = super().step(rng, state, [_where(busy, action[0], -1.0)], observations, start, size)
+        goes_on = (oldest > self._last_chance) & np.logical_not(sent.done)
+        leaves = busy ^ goes_on
+        lost = leaves & sent.failed
+
+        waiting = (state.waiting ^ (oldest * leaves)) >> 1
+        arrives: Flag = rng.random(size) < self._arrivals
+        if self._skips_idle_slots:
+            arrives = arrives | (waiting == 0)
+        waiting |= NEWEST * arrives
+        self._show(observations, np.atleast_1d(start), goes_on, waiting)
+
+        after = {
+            name: _where(goes_on, getattr(sent.state, name), getattr(self.first, name))
+            for name in self._of_one_message
+        }
+        energy, delay = sent.energy * busy, (_age(oldest) + 1.0) * (leaves ^ lost)
+        return sent._replace(
+            state=sent.state._replace(waiting=waiting, **after),
+            sent=sent.sent._replace(length=sent.sent.length * busy),
+            done=leaves,
+            energy=energy,
+            weighted_energy=energy,
+            cost=1.0 * lost,
+            delay=delay,
+            left_missing=sent.state.missing,
+        )
+
+    def info(self, result: Round) -> dict[str, Real]:
+        return {**super().info(result), "delay": result.delay}
+
+    def _show(self, flat: Singles, starts: Any, goes_on: Flag, waiting: Any) -> None:
+        """Begin the link's observation anew unless its message goes on, and write the ages."""
+        layout, rows = self.layout, starts // self.layout.size
+        first = layout.first.view(f"V{layout.first.nbytes}")  # as one item, which is quicker
+        flat.view(first.dtype).put(rows[~np.atleast_1d(goes_on)], first)
+        top_first = np.atleast_1d(waiting).astype(">u8").view(np.uint8).reshape(-1, WORD // 8)
+        ages = np.unpackbits(top_first, axis=1, count=self._latency)
+        flat.reshape(-1, layout.size)[rows, layout.ages] = ages
+
+
+def _age(bit: Any) -> Any:
+    return WORD - np.frexp(bit.astype(np.float64))[1]
+
+
+def _oldest(waiting: Any) -> Any:
+    """The lowest bit that is set, or 0."""
+    return waiting & np.negative(waiting)
+
+
+def _where(flag: Flag, chosen: Any, other: Any) -> Any:
+    """`np.where`, which gives a number for a lone queue."""
+    return np.where(flag, chosen, other)[()]

@@ -1,0 +1,156 @@
+"""Traffic: a link with a queue of messages, each of which is lost if it is late.
+
+A step is one slot, which holds one round. At its start a message arrives with probability λ, and
+the oldest message is sent. One that arrives in slot t can be sent in slots t … t + D − 1, and is
+lost if those, or its M rounds, run out. The task is the least energy per message in the long run,
+with a share of at most ε lost.
+
+So a long message costs more than its own energy: it uses up the time of those behind it.
+"""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from harq_env.inputs import READERS, Floats, budget, is_auto, number, whole
+from harq_env.link import Link, checked_link, make_link, timing_of
+from harq_env.link_range import LinkRange, link_or_range
+from harq_env.problem import Problem, not_a_link
+from harq_env.registry import registered
+
+MAX_LATENCY = 64  # a queue is one machine word, with a bit for each age
+LEAST_ARRIVALS = 1e-12
+TRAFFIC_READERS: dict[str, Callable[[str, Any], Any]] = {
+    "arrival_probability": partial(number, low=LEAST_ARRIVALS, high=1),
+    "latency": partial(whole, low=1, high=MAX_LATENCY),
+}
+FROM_THE_LINK = frozenset({*READERS, "message_nats", "power", "action"})
+
+
+@dataclasses.dataclass(frozen=True)
+class Traffic(Problem):
+    """A link behind a queue. The link's fields, `power` and `action` can be read from it too.
+
+    Attributes:
+        link: Its rounds must have one length, and it must have no deadline. Its `outage_target`
+            is for the share of the messages that are lost.
+        arrival_probability: λ, the probability that a message arrives in a slot.
+        latency: D, the slots in which a message can be sent, from its arrival on.
+    """
+
+    link: Link
+    arrival_probability: float = 0.25
+    latency: int = 8
+
+    def __post_init__(self) -> None:
+        for name, read in TRAFFIC_READERS.items():
+            object.__setattr__(self, name, read(name, getattr(self, name)))
+        _check_carries_traffic(checked_link(self.link))
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in FROM_THE_LINK:
+            raise AttributeError(f"'Traffic' object has no attribute {name!r}")
+        return getattr(self.link, name)
+
+    @classmethod
+    def from_id(cls, env_id: str, **fields: Any) -> "Traffic":
+        """The traffic of a registered env, such as "Queue", with any `fields` changed."""
+        problem = problem_from_id(env_id, **fields)
+        if not isinstance(problem, Traffic):
+            raise ValueError(f"{env_id!r} has no queue. Give it one: arrival_probability=0.25.")
+        return problem
+
+    @property
+    def base(self) -> Link:
+        return self.link
+
+    @property
+    def ages(self) -> int:
+        return self.latency
+
+    def link_at(self, place: Floats) -> "Traffic":
+        return self
+
+    def place_of(self, link: Link) -> Floats:
+        return np.zeros(0)
+
+    def scored_on(self, count: int) -> list["Traffic"]:
+        return [self]
+
+    def around(self, reference_power: float | str | None) -> "Traffic":
+        fields = {"reference_power": reference_power}
+        if is_auto(reference_power):
+            fields = dict.fromkeys(
+                [*fields, budget.AUTO_REFERENCE], self.around(None).auto_reference()
+            )
+        return dataclasses.replace(self, link=make_link(self.link, fields))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**self.link.to_dict(), **{name: getattr(self, name) for name in TRAFFIC_READERS}}
+
+
+LinkOrTraffic: TypeAlias = Link | Traffic  # what has one score, and one optimum
+
+
+def checked_link_or_traffic(given: Any) -> LinkOrTraffic:
+    """Refuse anything else, and say how to get one."""
+    if not isinstance(given, Link | Traffic):
+        raise not_a_link(given)
+    return given
+
+
+def make_problem(
+    given: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any]
+) -> Link | LinkRange | Traffic:
+    """Any problem, or a mapping of its fields, with `fields` changed. A queue's fields add one."""
+    queue: dict[str, Any] = {}
+    if isinstance(given, Traffic):
+        given, queue = given.link, {name: getattr(given, name) for name in TRAFFIC_READERS}
+    elif isinstance(given, Mapping):
+        given, queue = _parted(given)
+    fields, changes = _parted(fields)
+    if not (queue or changes):
+        return link_or_range(given, fields)
+
+    # "auto" is the equal power that meets the target behind the queue, and not the link's own.
+    own = given.get("reference_power") if isinstance(given, Mapping) else None
+    auto = is_auto(fields.get("reference_power", own))
+    link = link_or_range(given, {**fields, "reference_power": None} if auto else fields)
+    if not isinstance(link, Link):
+        raise ValueError(
+            f"A queue needs one link, and this is a range over {' and '.join(link.ranges)}. Give "
+            "one value for each, or leave arrival_probability and latency out."
+        )
+    auto |= budget.AUTO_REFERENCE in dict(link.budget) and bool(
+        fields.keys() & budget.BUDGET_ARGUMENTS
+    )
+    traffic = Traffic(link, **{**queue, **changes})
+    return traffic.around("auto") if auto else traffic
+
+
+def problem_from_id(env_id: str, **fields: Any) -> Link | LinkRange | Traffic:
+    """The problem of a registered env, with any `fields` changed."""
+    given, own = registered(env_id)
+    return make_problem(given, budget.changed(own, fields))
+
+
+def _parted(fields: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The link's fields, and the queue's."""
+    queue = {name: fields[name] for name in TRAFFIC_READERS if fields.get(name) is not None}
+    return {name: value for name, value in fields.items() if name not in TRAFFIC_READERS}, queue
+
+
+def _check_carries_traffic(link: Link) -> None:
+    if timing_of(link).chooses_lengths:
+        raise ValueError(
+            f"Under deadline={link.deadline} a policy chooses each round's length, but a queue's "
+            "slots have one length. Leave the deadline out: latency takes its place."
+        )
+    if len(set(link.blocklengths)) > 1:
+        raise ValueError(
+            f"A queue's slot holds one round, so the rounds must have one length, which "
+            f"blocklengths={link.blocklengths} do not. Give equal ones, like '5x10'."
+        )
