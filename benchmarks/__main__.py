@@ -4,7 +4,9 @@ Usage: python -m benchmarks [TABLE ...]
 """
 
 import sys
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import gymnasium as gym
@@ -15,9 +17,9 @@ from threadpoolctl import threadpool_limits
 import baselines
 from benchmarks.stepping import sb3_run, single_run, vector_run
 from benchmarks.timing import cold, command_run, hardware, rates
-from harq_env import Link, Schedule, evaluate
+from harq_env import Link, Schedule, Traffic, evaluate
 
-ENV, ENVS = "harq/AckNack-v0", 4096
+ENV, QUEUE, ENVS = "harq/AckNack-v0", "harq/Queue-v0", 4096
 IMPORTS = "import gymnasium as gym, baselines\nfrom harq_env import Link, Schedule, evaluate"
 PRECISION, Z = 0.01, 1.96  # ±1% at 95%
 RARE_EPISODES = 200_000
@@ -166,6 +168,31 @@ def first_calls() -> Iterator[Line]:
         yield Line(cells, make <= 3 and best <= 10 and memory <= 1000)
 
 
+def queue() -> Iterator[Line]:
+    cartpole, slots = rates(vector_run("CartPole-v1", ENVS, 100), vector_run(QUEUE, ENVS, 50))
+    cells = f"{slots:,.0f}/s, {slots / cartpole:.2f}× CartPole", "at least 0.3×"
+    yield Line(("4,096 envs", *cells), slots >= 0.3 * cartpole)
+
+    plain, queued = (
+        1 / rate for rate in rates(*map(command_run, ("solve", "solve --env Queue")), repeats=3)
+    )
+    cells = f"{queued:.1f} s, {queued / plain:.1f}× the paper's link", "at most 10×"
+    yield Line(("`harq solve --env Queue`", *cells), queued <= 10 * plain)
+
+    setup = f"{IMPORTS}\nfrom harq_env import Traffic\nqueue = Traffic.from_id('Queue')"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "agent.zip"
+        baselines.train(Traffic.from_id("Queue"), steps=200_000, seed=10).save(path)
+        loaded = f"{setup}\nagent = baselines.Agent.load({str(path)!r})"
+        seconds, _ = cold(loaded, "evaluate(queue, agent, 'exact')")
+    yield Line(("a network's exact score, cold", f"{seconds:.2f} s", "at most 1 s"), seconds <= 1)
+
+    best = "baselines.best_adaptive(Traffic.from_id('Queue', latency=10))"
+    seconds, memory = cold(setup, best, repeats=1)
+    cells = f"{seconds:.0f} s, {memory:.0f} MB", "at most 1,000 MB"
+    yield Line(("`best_adaptive` at a latency of 10", *cells), memory <= 1000)
+
+
 def precision() -> Iterator[Line]:
     cases = {
         "five rounds, S = 4": (Link(pathloss_to_noise=4), RARE_EPISODES, 0.01),
@@ -200,6 +227,7 @@ TABLES = {
     "solve": (("command", "time", "ratio", "at most"), solving),
     "limits": (("what", "measured", "at most"), limits),
     "first-calls": (("env", "first `gym.make`", "first `best_adaptive`", "at most"), first_calls),
+    "queue": (("Queue", "measured", "bar"), queue),
     "precision": (
         ("rare events at full power", "episodes", "outage", "95% interval", "at most"),
         precision,

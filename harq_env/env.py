@@ -70,7 +70,7 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
     render_mode: Any = SetOnce()
-    _truncates = True
+    _truncates = _renders = True
     _state: State
     _steps: int
     _observation: Singles
@@ -87,7 +87,7 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
     ) -> None:
         self.render_mode = render_mode_name(render_mode)
         self._settings = self._first_settings(link, fields, sampling, outage_penalty)
-        self._renderer = Renderer(self.render_mode)
+        self._renderer, self._renders = Renderer(self.render_mode), bool(self.render_mode)
         self.observation_space = self._settings.rules.layout.space()
         self.action_space = action_space(self._settings.rules.layout.action_size)
         self._take_up(self._settings)
@@ -103,7 +103,8 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, dict[str, Any]]:
-        self._apply_options(options)
+        if options:
+            self._apply_options(options)
         super().reset(seed=seed)
         self._begin(self._settings.draw(self.np_random, None))
         if self._renderer.has_window:
@@ -118,17 +119,20 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
         rules = self._playing.rules
         entries = one_action(action, rules.layout.action_size)
         result = rules.step(
-            self.np_random, self._state, entries, self._observation, drawn=self._drawn
+            self.np_random, self._state, entries, self._observation, 0, None, self._drawn
         )
-        self._rounds[self._state.round :] = [result]  # behind a queue, a new message starts anew
-        self._state, self._steps = result.state, self._steps + 1
+        if self._renders:
+            self._show(result)
+        self._state = result.state
+        self._steps += 1
         terminated = rules.terminates and bool(result.done)
-        truncated = self._truncates and self._steps == rules.most_steps
+        truncated = self._steps == rules.most_steps and self._truncates
         self._running = not (terminated or truncated)
-        if self._renderer.has_window:
-            self.render()
         reward = float(self._playing.reward(result, self._drawn))
-        info = {key: float(value) for key, value in rules.info(result).items()}
+        info: dict[str, Any] = rules.info(result)
+        for key, value in info.items():
+            if type(value) is not float:  # numpy's numbers. Most are not, and a copy takes longer.
+                info[key] = float(value)
         return self._observation.copy(), reward, terminated, truncated, info
 
     def render(self) -> Any:
@@ -138,6 +142,11 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
 
     def close(self) -> None:
         self._renderer.close()
+
+    def _show(self, result: Round) -> None:
+        self._rounds[self._state.round :] = [result]  # behind a queue, a new message starts anew
+        if self._renderer.has_window:
+            self.render()
 
     def _begin(self, drawn: DrawnLink | None) -> None:
         self._playing, self._drawn, self._running = self._settings, drawn, True

@@ -34,8 +34,10 @@ def one_action(action: Any, size: int = 1) -> Sequence[float]:
     """Check one action, and return its entries, clipped."""
     if size == 1 and type(action) is np.ndarray and action.size == 1 and action.dtype.kind == "f":
         value: float = action.item()
-        if value == value:  # the usual case, without the cost of array operations
-            return (max(-1.0, min(value, 1.0)),)
+        if -1.0 <= value <= 1.0:  # the usual case, without the cost of array operations
+            return (value,)
+        if value == value:
+            return (math.copysign(1.0, value),)
     entries: list[float] = many_actions(action, 1, size)[0].tolist()
     return entries
 

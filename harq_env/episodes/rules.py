@@ -75,8 +75,9 @@ class Rules:
         power = scale.power(action[0])
         length = self._timing.length(action, state.round, state.time_left)
         result = self.dynamics.step(rng, state, Transmission(power, length, ratio * power), size)
-        report = RoundReport(state.round, result.state.missing, nats, result.gain, result.failed)
-        self.layout.advance(observations, start, action, report, result.state.time_left)
+        after = result.state
+        report = RoundReport(state.round, after.missing, nats, result.gain, result.failed)
+        self.layout.advance(observations, start, action, report, after.time_left)
         return result
 
     def info(self, result: Round) -> dict[str, Real]:

@@ -139,11 +139,11 @@ class Dynamics:
     def _spend(self, state: State, sent: Transmission) -> tuple[Real, Real, Flag]:
         """The round's energy, the time left after it, and whether it is the message's last."""
         energy = round_energy(self.link, sent.power, sent.length)
+        last = state.round == self._last_round
+        if not self._timing.chooses_lengths:
+            return energy, self._timing.total, last
         time_left, no_room = self._timing.after(state.time_left, sent.length)
-        last: Flag = state.round == self._last_round
-        if self._timing.chooses_lengths:
-            last = last | no_room
-        return energy, time_left, last
+        return energy, time_left, last | no_room
 
     def _idle(self, state: State, sent: Transmission) -> Flag:
         """Whether the round is too weak for its luck to matter. Tilting it would only add noise."""
