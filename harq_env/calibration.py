@@ -1,4 +1,8 @@
-"""Bring any policy onto its link's outage target, at the least cost in energy."""
+"""Bring any policy onto its link's outage target, at the least cost in energy.
+
+Two policies can be compared by energy only at the same outage. `optimum/shift.py` finds the change
+of powers that gets there, and the result is scored afresh.
+"""
 
 from functools import partial
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Score any policy: exactly where that is valid, and by simulation elsewhere."""
+"""Score any policy: its mean energy E (the paper's `eq:E`) and its outage (`Qn_En`).
+
+An exact score integrates over the channel on a lattice, and is within 0.1% by the lattice's own
+estimate. Any other is simulated, and comes with 95% intervals. `scoring/methods.py` picks.
+"""
 
 import contextlib
 import dataclasses

@@ -1,4 +1,8 @@
-"""A range of links, from which an env draws one for each episode."""
+"""A range of links, from which an env draws one for each episode.
+
+A link's place x runs from −1 to 1 along each field that varies, and is drawn uniformly. The field
+is then low^((1−x)/2)·high^((1+x)/2).
+"""
 
 import dataclasses
 import itertools

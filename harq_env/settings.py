@@ -1,4 +1,8 @@
-"""What an env poses: a link or a range of links, a sampling, and the price of an outage."""
+"""What an env is set to: a problem, a sampling, and the price λ of an outage.
+
+A step's reward is −energy − λ·outage, so an episode's mean return is −(E + λ·Outage(M)). The single
+env and the vector env share these settings, and the rules for changing them.
+"""
 
 import functools
 import inspect

@@ -19,7 +19,7 @@ from baselines.sb3.hyperparameters import ON_POLICY
 from baselines.sb3.replay import REFRESH_STEPS, WeightedReplay
 from baselines.sb3.rollout import WeightedRollout
 from harq_env.episodes import Layout
-from harq_env.inputs import SLOPES
+from harq_env.physics import SLOPES
 from harq_env.policies import Policy
 from harq_env.problem import Problem
 

@@ -1,4 +1,9 @@
-"""Feedback: what the observation holds after a NACK, and so what a policy can depend on."""
+"""Feedback: what the observation holds after a NACK, and so what a policy can depend on.
+
+The paper has one bit, ACK or NACK. The others tell of x = q − (U_1 + … + U_m), the information that
+is missing: as x/q, or as the level ceil(levels·x/q). Under independent fading x is all that matters
+to the later rounds, so no other feedback is worth more.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol

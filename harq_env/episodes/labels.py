@@ -10,12 +10,12 @@ from harq_env.problem import Problem
 from harq_env.traffic import make_problem
 
 LABEL = "harq_link"
-FORMAT_VERSION = 1
+LABEL_VERSION = 1
 
 
 def label(space: Any, link: Problem, sampling: str) -> None:
     """Note the link and the sampling on an action space."""
-    record = {"format_version": FORMAT_VERSION, "link": link.to_dict(), "sampling": sampling}
+    record = {"format_version": LABEL_VERSION, "link": link.to_dict(), "sampling": sampling}
     setattr(space, LABEL, record)
 
 
@@ -30,6 +30,6 @@ def labelled_link(space: Any) -> Problem | None:
     record = getattr(space, LABEL, None)
     if record is None:
         return None
-    if record["format_version"] > FORMAT_VERSION:
+    if record["format_version"] > LABEL_VERSION:
         raise ValueError("This policy was trained on a newer harq-env. Upgrade to score it.")
     return make_problem(record["link"], {})

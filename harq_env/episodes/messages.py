@@ -1,4 +1,8 @@
-"""Many messages in flight at once: the state behind the vector envs and the simulations."""
+"""Many messages in flight at once: the state behind the vector envs and the simulations.
+
+Each field of the `State` that varies is an array with a row for each message. `Rules.step` is the
+same for those arrays as for one message's numbers.
+"""
 
 from typing import Any
 

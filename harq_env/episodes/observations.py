@@ -44,7 +44,7 @@ class Layout:
         self.past_powers = slice(link.rounds, min(len(entries), 2 * link.rounds))
         self.news = slice(len(entries), len(entries) + len(self.feedback.entries))
         entries += self.feedback.entries
-        if link.deadline is not None:
+        if self._deadline is not None:
             entries.append(Entry(0.0, 1.0, 1.0))
         self.place = slice(len(entries), len(entries) + places)
         entries += [Entry(-1.0, 1.0, 0.0)] * places

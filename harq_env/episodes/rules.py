@@ -1,4 +1,8 @@
-"""From an action to the next observation."""
+"""From an action to the next observation.
+
+The action's first entry becomes the power p on the link's scale, and the link's timing gives the
+length L. `Dynamics` sends that round, and the `Layout` writes what the feedback tells of it.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -8,7 +8,7 @@ from harq_env.inputs.arrays import TINY, Real, plain
 
 # Of ln(power) against the action, at the reference. The more room there is above the reference, the
 # further below it the first rounds belong. Beyond 3, exploration swamps the useful powers.
-SLOPES = (2.0, 3.0)
+SCALE_SLOPES = (2.0, 3.0)
 
 
 class PowerScale(Protocol):
@@ -52,7 +52,7 @@ class CapacityScale:
 class CentredScale:
     """About logarithmic around a reference power p₀, which is the action 0.
 
-    With the headroom h = ln(P/p₀), and the slope s = h kept within `SLOPES`:
+    With the headroom h = ln(P/p₀), and the slope s = h kept within `SCALE_SLOPES`:
 
     - below 0, p = p₀·(1 + a)^s, which fades to silence;
     - above 0, ln(p/p₀) = min(s, h)·a + max(h − s, 0)·a².
@@ -64,7 +64,7 @@ class CentredScale:
     def __init__(self, reference_power: Real, max_power: float) -> None:
         self._reference, self._max_power = reference_power, max_power
         self._headroom = np.log(max_power / reference_power)
-        self._slope = np.clip(self._headroom, *SLOPES)
+        self._slope = np.clip(self._headroom, *SCALE_SLOPES)
         self._linear = np.minimum(self._slope, self._headroom)
         self._quadratic = self._headroom - self._linear
 

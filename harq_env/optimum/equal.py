@@ -6,7 +6,8 @@ The outage falls as that power rises, so it is a root, in ln(power).
 import dataclasses
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import cast
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from harq_env.inputs import Floats
 from harq_env.lattice import ScheduleProcess, has_schedule_process, schedule_process
 from harq_env.optimum.roots import crossing, log_excess
 from harq_env.optimum.shift import ShiftSearch, shift_to_target
-from harq_env.policies import Schedule, Shift
+from harq_env.policies import Schedule, Shift, shifted
 from harq_env.scoring import LEAST_SEEN_TARGET
 from harq_env.traffic import LinkOrTraffic, Traffic
 
@@ -51,12 +52,12 @@ def schedule_on_target(schedule: Schedule, may_lower: bool = True) -> Schedule:
     """The schedule, shifted until it just meets its link's target."""
     link = schedule.link
 
-    def schedule_at(shift: Shift) -> Schedule:
-        return Schedule(link, shift.applied(schedule.powers, link.max_power), schedule.lengths)
-
+    schedule_at = partial(shifted, link, schedule)
     # Under correlation the same schedule is often simulated, and should meet the target there too.
     for_simulation = not has_schedule_process(link)
-    return schedule_at(shift_to_target(link, schedule_at, may_lower, for_simulation))
+    return cast(
+        Schedule, schedule_at(shift_to_target(link, schedule_at, may_lower, for_simulation))
+    )
 
 
 def scale_to_target(

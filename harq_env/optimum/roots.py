@@ -1,4 +1,8 @@
-"""Where a falling function, such as an outage against a power, just meets its aim."""
+"""Where a falling function, such as an outage against a power, just meets its aim.
+
+Steps that triple find a bracket, and false position narrows it. The point that is returned is on
+the safe side, unless the whole interval misses the aim.
+"""
 
 import math
 from collections.abc import Callable

@@ -38,7 +38,9 @@ from harq_env.traffic import LinkOrTraffic, Traffic
 SEARCH_ERROR, FINEST_SEARCH = 0.01, 4
 NUDGE = 1e-6  # along the axis of powers, for exact slopes
 SIMULATED_STEP = 0.05  # of central differences, wide enough to see through sampling noise
-MOST_KNOTS = 6  # a simulated search interpolates the powers of longer messages between knots
+MOST_SEARCHED_POWERS = (
+    6  # a simulated search interpolates the powers of longer messages between knots
+)
 # Where circuit power makes rounds dear, the least energy may lie well inside the target: by this
 # much in ln(outage), or more. Outages then have no price.
 INSIDE_TARGET = 0.02
@@ -143,7 +145,7 @@ def _on_target(traffic: Traffic, powers: Floats) -> Allocation:
 
 
 def _simulated_search(link: Link, axis: PowerAxis, typical: float) -> Allocation:
-    knots = np.linspace(0, link.rounds - 1, min(link.rounds, MOST_KNOTS))
+    knots = np.linspace(0, link.rounds - 1, min(link.rounds, MOST_SEARCHED_POWERS))
     equal = Schedule(link, np.full(link.rounds, typical))
     tilts = fitted_tilts(PolicyRunner(link, equal), 0, Stream.SEARCH)
 

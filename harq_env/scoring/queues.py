@@ -28,13 +28,13 @@ FEWEST_QUEUES, MOST_QUEUES = 256, 8192
 MESSAGES_PER_QUEUE = 15  # times the latency, so that little of a run is warm-up
 LEAST_WARM_UP = 30  # slots
 MOST_SLOTS_EACH = 100  # a run stops after this many slots for each message that was asked for
-DEFAULT_LOSSES, FEWEST_MESSAGES, MOST_MESSAGES = 300, 10**6, 10**7  # the first is at the target
-LEAST_SEEN_TARGET = 100 / MOST_MESSAGES  # no search by simulation can aim below this
+DEFAULT_LOSSES, FEWEST_DEFAULT, MOST_DEFAULT = 300, 10**6, 10**7  # the first is at the target
+LEAST_SEEN_TARGET = 100 / MOST_DEFAULT  # no search by simulation can aim below this
 
 
 def default_messages(traffic: Traffic) -> int:
     """A million, or up to ten where that shows too few losses at the target."""
-    return min(max(round(DEFAULT_LOSSES / traffic.outage_target), FEWEST_MESSAGES), MOST_MESSAGES)
+    return min(max(round(DEFAULT_LOSSES / traffic.outage_target), FEWEST_DEFAULT), MOST_DEFAULT)
 
 
 def queue_estimate(

@@ -15,7 +15,7 @@ from harq_env.link import Link
 from harq_env.physics import marginal_of
 
 STENCIL = np.arange(-2, 4)  # the powers of a grid, around one that is interpolated from them
-LEAST_MEAN_SNR = 1e-30  # a round this weak is silent on any lattice
+SILENT_SNR = 1e-30  # a round this weak is silent on any lattice
 KEPT_KERNEL_ENTRIES = 2**22  # 32 MB of kernels on that grid
 MIXED_ENTRIES = 2**22  # of masses by kernel, at a time
 
@@ -116,7 +116,7 @@ class Lattice(ABC):
         if distinct.size <= STENCIL.size:
             kernels = list(self.kernels(round_, length, distinct))
             return np.searchsorted(distinct, powers)[:, None], np.ones((powers.size, 1)), kernels
-        floor = LEAST_MEAN_SNR / self._link.pathloss_to_noise
+        floor = SILENT_SNR / self._link.pathloss_to_noise
         places = np.log(np.maximum(powers, floor) / self._link.max_power) / self._power_step
         nodes, shares = interpolation(places)
         lowest = int(nodes.min())

@@ -30,7 +30,7 @@ class Services(NamedTuple):
     deliveries: Floats  # by delay, from 1 slot on
 
 
-class Chain:
+class QueueChain:
     """The long run of these services."""
 
     def __init__(self, services: Services) -> None:

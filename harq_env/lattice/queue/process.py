@@ -4,7 +4,7 @@ The state is the round, the cell, and the ages of the messages as a bit mask: bi
 has the age a. The oldest is sent, and the others are *behind* it. While it is being sent nothing
 else leaves, so each slot doubles the mask and may add 1. A mask in round m thus tells in which mask
 the message started: drop its last m bits. One forward pass, with a mass of 1 on every start, gives
-all the rows of the `Chain`.
+all the rows of the `QueueChain`.
 
 The backward pass is policy iteration. A message that takes another slot also makes those behind it
 wait, and the last forward pass's relative values h tell what that costs:
@@ -28,7 +28,7 @@ from harq_env.lattice.information import ByTimeLeft, InformationProcess
 from harq_env.lattice.pieces import Pieces, Resolution, joined, resolved
 from harq_env.lattice.power_grid import PowerGrid
 from harq_env.lattice.process import ASKED_AT_ONCE, Sending, forward_pass
-from harq_env.lattice.queue.chain import Chain, Services
+from harq_env.lattice.queue.chain import QueueChain, Services
 from harq_env.lattice.refining import PROMISED_ERROR
 from harq_env.lattice.tally import ExactScore, Tally, after_nack, heard_shares
 from harq_env.link import powers_for, round_energy
@@ -156,7 +156,7 @@ class QueueProcess(InformationProcess):
         return law
 
     def score_of(self, tally: Tally) -> ExactScore:
-        self._chain = Chain(self._services())
+        self._chain = QueueChain(self._services())
         return self._chain.score()
 
     def follow(self, policy: PolicyRunner) -> ExactScore:

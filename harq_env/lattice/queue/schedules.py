@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from harq_env.inputs import Floats
-from harq_env.lattice.queue.chain import Chain, Services
+from harq_env.lattice.queue.chain import QueueChain, Services
 from harq_env.lattice.schedules import ScheduleProcess
 from harq_env.lattice.tally import ExactScore, Tally
 
@@ -43,7 +43,7 @@ class QueueScheduleProcess(ScheduleProcess):
             losses=outages[last],
             deliveries=np.maximum(delivering, 0),
         )
-        return Chain(services).score()
+        return QueueChain(services).score()
 
     def slopes(
         self, powers: Floats, nudged: Floats, lengths: Sequence[int]
