@@ -21,7 +21,7 @@ from baselines.comparison.links import cases_of
 from baselines.comparison.own_policies import user_rows
 from baselines.comparison.planning import training_jobs
 from baselines.comparison.processes import usable_cores
-from baselines.comparison.running import finish, gather
+from baselines.comparison.running import finish, gather, up_to_date
 from baselines.reports.report import report_files
 from baselines.results.comparison import Comparison
 from baselines.results.folder import Folder, locked
@@ -97,7 +97,6 @@ def compare(
     training = training_jobs(
         reachable, algorithms, settings["seeds"], samplings, steps, shift, hyperparameters
     )
-    work: list[Job] = [*map(BaselineJob, reachable), *training]
     own = named_policies(policies, [*ALLOCATORS, *(job.policy for job in training)])
 
     with contextlib.ExitStack() as stack:
@@ -106,12 +105,14 @@ def compare(
         folder = Folder(writable_folder(out), display.notice)
         stack.enter_context(folder.locked())
         rows = [row for name, policy in own.items() for row in user_rows(cases, name, policy)]
+        training = [up_to_date(job, folder, display.notice) for job in training]
+        work: list[Job] = [*map(BaselineJob, reachable), *training]
         errors = finish(work, folder, count, client, display)
         found = gather(cases, work, errors, rows, folder)
         by_case = found.by_case
         if measured:
             with display.working("held-out scores"):
-                by_case = with_held_out(by_case, measured, own, folder.path, display.notice)
+                by_case = with_held_out(by_case, measured, own, folder, display.notice)
         comparison = Comparison(
             folder.path,
             by_case,

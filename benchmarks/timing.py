@@ -31,17 +31,19 @@ def rates(
 
 
 def cold(setup: str, work: str, repeats: int = 3) -> tuple[float, float]:
-    """The median seconds of `work` in new processes, and the largest peak memory in MB."""
+    """The median seconds of `work` in new processes, and the peak memory in MB (NaN on Windows)."""
+    peak = "__import__('resource').getrusage(0).ru_maxrss" if os.name == "posix" else "'nan'"
     script = (
-        f"import resource, time\n{setup}\nstarted = time.perf_counter()\n{work}\n"
-        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        f"import time\n{setup}\nstarted = time.perf_counter()\n{work}\n"
+        f"print(time.perf_counter() - started, {peak})"
     )
-    # A shell in between keeps this process's own peak out of the child's count.
-    command = ["sh", "-c", '"$0" -c "$1"; exit $?', sys.executable, script]
+    command = [sys.executable, "-c", script]
+    if os.name == "posix":  # a shell in between keeps this process's peak out of the child's count
+        command = ["sh", "-c", '"$0" "$@"; exit $?', *command]
     outputs = [subprocess.check_output(command).split() for _ in range(repeats)]
     unit = 2**20 if sys.platform == "darwin" else 2**10
-    peak = max(int(memory) for _, memory in outputs) / unit
-    return statistics.median(float(elapsed) for elapsed, _ in outputs), peak
+    most = max(float(memory) for _, memory in outputs) / unit
+    return statistics.median(float(elapsed) for elapsed, _ in outputs), most
 
 
 def command_run(words: str) -> Callable[[], int]:

@@ -1,11 +1,13 @@
 """The registered environments: each is the default link with a few fields changed."""
 
 import copy
+import sys
+import warnings
 from typing import Any
 
 import gymnasium
 
-from harq_env.inputs import suggestion
+from harq_env.inputs import MAX_ROUNDS, suggestion
 
 ENTRY_POINT = "harq_env.env:HarqEnv"
 ENV_ARGUMENTS = ("outage_penalty", "sampling", "render_mode", "autoreset_mode")  # not the link's
@@ -89,9 +91,27 @@ def registered(name: str) -> tuple[Any, dict[str, Any]]:
     env_id = full_id(name)
     if env_id in ENVIRONMENTS:
         return ENVIRONMENTS[env_id], {}
+    if code := own_code_of(env_id):
+        warnings.warn(
+            f"Only the link that {env_id!r} was registered with is used here, and not {code}.",
+            stacklevel=2,
+        )
     arguments = gymnasium.spec(env_id).kwargs
     fields = {key: value for key, value in arguments.items() if key not in ENV_ARGUMENTS}
     return fields.pop("link", None), fields
+
+
+def own_code_of(env_id: str) -> str:
+    """The class, the wrappers and the step limit that a user registered an id with, in words."""
+    if env_id in ENVIRONMENTS:
+        return ""
+    spec = gymnasium.spec(env_id)
+    kind = _entry_class(env_id)
+    parts = [] if kind.__module__ == "harq_env.env" else [f"the class {kind.__name__}"]
+    parts += [f"the wrapper {wrapper.name}" for wrapper in spec.additional_wrappers]
+    if (spec.max_episode_steps or MAX_ROUNDS) < MAX_ROUNDS:  # it may cut a message short
+        parts.append(f"max_episode_steps={spec.max_episode_steps}")
+    return " and ".join(parts)
 
 
 def register() -> None:
@@ -111,6 +131,14 @@ def register() -> None:
 
 def _is_ours(env_id: str) -> bool:
     """Whether the id makes a HarqEnv, whichever way its entry point is written."""
-    entry: Any = gymnasium.registry[env_id].entry_point
-    names = [f"{base.__module__}:{base.__name__}" for base in getattr(entry, "__mro__", ())]
-    return entry in (ENTRY_POINT, "harq_env:HarqEnv") or ENTRY_POINT in names
+    bases = getattr(_entry_class(env_id), "__mro__", ())
+    return ENTRY_POINT in (f"{base.__module__}:{base.__name__}" for base in bases)
+
+
+def _entry_class(env_id: str) -> Any:
+    """What makes the env, if its module is loaded. Other packages' envs are not imported."""
+    entry = gymnasium.registry[env_id].entry_point
+    if not isinstance(entry, str):
+        return entry
+    module, _, name = entry.partition(":")
+    return vars(sys.modules[module]).get(name) if module in sys.modules else None

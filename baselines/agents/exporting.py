@@ -1,4 +1,8 @@
-"""From a PyTorch policy to its network's plain arrays, where it is no more than a perceptron."""
+"""From a PyTorch policy to its network's plain arrays, where it is no more than a perceptron.
+
+The arrays are read off the model's structure, which a subclass or a hook can belie. So the copy is
+taken only if it acts as the model does on played episodes, which are forced through every round.
+"""
 
 from typing import Any
 
@@ -16,12 +20,13 @@ from baselines.agents.network import (
     NetworkPolicy,
     log_feature,
 )
-from harq_env.episodes import Layout, action_space
-from harq_env.policies import Policy
+from harq_env import HarqVectorEnv
+from harq_env.episodes import Layout
+from harq_env.policies import Policy, PolicyRunner
 from harq_env.problem import Problem
 
 ACTIVATION_NAMES = {torch.nn.Tanh: "tanh", torch.nn.ReLU: "relu"}
-TEST_OBSERVATIONS = 256  # observations on which a copy is held to its original
+PROBE_ENVS, PROBE_EPISODES = 512, 2  # on which a copy is held to its model
 FLOAT32_SLACK = 1e-4  # the two libraries round their float32 sums differently
 
 
@@ -40,18 +45,32 @@ class LogFeatures(BaseFeaturesExtractor):
 
 def as_network_policy(link: Problem, policy: Policy) -> Policy:
     """A copy of the policy that runs on numpy, if one acts the same. Otherwise the policy."""
-    network, layout = network_of(policy), Layout(link)
+    layout = Layout(link)
+    try:
+        network = network_of(policy)
+    except (AttributeError, TypeError):  # built otherwise than SB3's own, as SBX's models are
+        return policy
     if network is None or not network.fits(layout.size, layout.action_size):
         return policy
-    probes = np.random.default_rng(0).random((TEST_OBSERVATIONS, layout.size), dtype=np.float32)
-    if isinstance(policy, torch.nn.Sequential):
-        expected = policy(torch.from_numpy(probes)).detach().numpy()
-    elif getattr(policy, "action_space", None) == action_space(layout.action_size):
-        expected = policy.predict(probes, deterministic=True)[0]  # type: ignore[union-attr]
-    else:
-        return policy
-    alike = np.abs(network(probes).clip(-1, 1) - expected.clip(-1, 1)).max() < FLOAT32_SLACK
-    return NetworkPolicy(link, network) if alike else policy
+    copy = NetworkPolicy(link, network)
+    return copy if _act_alike(link, policy, copy) else policy
+
+
+def _act_alike(link: Problem, policy: Policy, copy: NetworkPolicy) -> bool:
+    """Half of the envs follow the policy. The others stray from it, as they will under a shift."""
+    sampling = "natural" if link.ages else "rare_event"
+    envs = HarqVectorEnv(PROBE_ENVS, link, sampling=sampling, outage_penalty=0.0)
+    runner, rng = PolicyRunner(link, policy), np.random.default_rng(0)
+    observations = envs.reset(seed=0)[0]
+    for step in range(PROBE_EPISODES * (link.rounds + 1)):
+        actions = runner(observations, step == 0)
+        if runner.state is not None:
+            return False
+        if np.abs(copy.predict(observations)[0] - actions).max() >= FLOAT32_SLACK:
+            return False
+        actions[::2] += rng.uniform(-1, 1, actions[::2].shape)
+        observations = envs.step(actions)[0]
+    return True
 
 
 def network_of(policy: Any) -> Network | None:

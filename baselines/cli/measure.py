@@ -1,7 +1,9 @@
 """`harq measure`."""
 
+import contextlib
 import dataclasses
 import shlex
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -52,24 +54,31 @@ def measure(
                 "Give each flag one value: one measurement serves a wide span of S."
             )
         numbers: dict[str, Any] = {"messages": messages, "seed": seed, "jobs": jobs}
-        own = None if decode is None else _function(decode)
-        measured = measure_code(
-            case.link, modulation, decode=own, out=out, overwrite=overwrite, **numbers
-        )
+        with contextlib.nullcontext() if decode is None else _function(decode) as own:
+            measured = measure_code(
+                case.link, modulation, decode=own, out=out, overwrite=overwrite, **numbers
+            )
         _show(case._replace(link=measured.link), measured)
     say(f"\nSaved {out}. Give it to solve, train or compare as --code {shlex.quote(str(out))}")
 
 
-def _function(spec: str) -> Any:
-    from baselines.user_code.sources import load_attribute, read_source, split_source_spec
+@contextlib.contextmanager
+def _function(spec: str) -> Iterator[Any]:
+    from baselines.user_code.sources import (
+        Surroundings,
+        load_attribute,
+        read_source,
+        split_source_spec,
+    )
 
     source = split_source_spec(spec)
     if source is None or not source.path.is_file():
         raise ValueError(f"--decode {spec} names no Python file. Write it like my_link.py:decode.")
-    function = load_attribute(source.path, read_source(source.path), source.attribute)
-    if not callable(function):
-        raise ValueError(f"--decode {spec} is not a function. Define it as decode(snrs, rng).")
-    return function
+    with Surroundings(source.path):
+        function = load_attribute(source.path, read_source(source.path), source.attribute)
+        if not callable(function):
+            raise ValueError(f"--decode {spec} is not a function. Define it as decode(snrs, rng).")
+        yield function
 
 
 def _show(case: "Case", measured: "Measurement") -> None:

@@ -19,7 +19,8 @@ from baselines.codes.workers import Batch, Decode, Workers
 from baselines.common.display import Display
 from baselines.common.files import writable_file
 from baselines.common.records import versions
-from baselines.user_code.fingerprints import Fingerprint
+from baselines.user_code.pickling import fingerprint_of
+from baselines.user_code.sources import users_modules
 from harq_env import Link, Schedule, evaluate
 from harq_env.inputs import COMBININGS, Code, seed_value, whole
 from harq_env.link import checked_link, make_link
@@ -119,7 +120,11 @@ def _decoder(
             "Leave one of them out."
         )
     name = getattr(decode, "__name__", type(decode).__name__).strip("<>")
-    return decode, {"name": name, "decode_fingerprint": Fingerprint(decode).value[:16]}, {}
+    return (
+        decode,
+        {"name": name, "decode_fingerprint": fingerprint_of(decode, users_modules())[:16]},
+        {},
+    )
 
 
 class _Run:

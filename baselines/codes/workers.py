@@ -12,8 +12,8 @@ import joblib
 import numpy as np
 from numpy.random import Generator, SeedSequence
 
-from baselines.user_code.fingerprints import Fingerprint
-from baselines.user_code.pickling import UNPICKLABLE, by_value
+from baselines.user_code.pickling import UNPICKLABLE, ByValue
+from baselines.user_code.sources import users_modules
 from harq_env.inputs import Floats, Indices
 
 Decode: TypeAlias = Callable[[Floats, Generator], Any]
@@ -51,7 +51,7 @@ class Workers:
 
     def _packed(self) -> bytes | None:
         try:
-            return by_value(self._decode, Fingerprint(self._decode).modules)
+            return ByValue(users_modules()).pickled(self._decode)
         except UNPICKLABLE as error:
             self._notice(
                 f"decode cannot be sent to other processes ({error}), so it uses one core."

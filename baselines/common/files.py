@@ -9,7 +9,7 @@ import tempfile
 import uuid
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -140,8 +140,23 @@ def write_atomically(path: Path, content: bytes | str) -> None:
         partial.unlink(missing_ok=True)
 
 
+def require_replaceable(paths: Iterable[Path]) -> None:
+    """Refuse if another program holds one of these files, as Excel does on Windows."""
+    for path in filter(Path.is_file, paths):
+        try:
+            path.replace(path)  # which changes nothing, and which Windows refuses for an open file
+        except PermissionError:
+            raise PermissionError(
+                f"Cannot replace {str(path)!r}: another program has it open. Close it there, and "
+                "run the command again. Finished runs are kept."
+            ) from None
+
+
 def csv_text(records: list[dict[str, Any]]) -> str:
-    """Records as CSV. Lists are joined by spaces, and no text can act as a formula."""
+    """Records as CSV. Lists are joined by spaces, and no text can act as a formula.
+
+    Beyond ASCII it begins with a byte-order mark, without which Excel takes another encoding.
+    """
 
     def cell(value: Any) -> Any:
         if isinstance(value, list):
@@ -152,4 +167,5 @@ def csv_text(records: list[dict[str, Any]]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(records[0])
     writer.writerows([cell(value) for value in record.values()] for record in records)
-    return text.getvalue()
+    content = text.getvalue()
+    return content if content.isascii() else f"\N{BYTE ORDER MARK}{content}"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from baselines.common.text import one_line
 from baselines.sb3.hyperparameters import ALGORITHMS
-from baselines.user_code.plugins import FilePlugin, LivePlugin, Plugin
+from baselines.user_code.plugins import Plugin, file_plugin, live_plugin
 from baselines.user_code.sources import split_name, split_source_spec
 from harq_env.inputs import choice
 
@@ -37,7 +37,10 @@ def algorithms_of(algos: Any, taken: Iterable[str]) -> list[Algorithm]:
                 f"The algorithm name {name!r} is empty or taken. Name it: NAME=my_file.py:learn, "
                 "or algos={'NAME': learn}."
             )
-        named[name] = Algorithm(name, algorithm.learner)
+        learner = algorithm.learner
+        named[name] = Algorithm(
+            name, learner if isinstance(learner, str) else learner._replace(name=name)
+        )
     return list(named.values())
 
 
@@ -71,12 +74,12 @@ def _algorithm(spec: Any) -> Algorithm | None:
             f"{spec.__name__}('MlpPolicy', task.sb3_vec_env(64), seed=task.seed).learn(task.steps)"
         )
     if callable(spec):
-        live = LivePlugin.of(spec)
+        live = live_plugin(spec)
         return Algorithm(live.function, live)
     source = split_source_spec(str(spec))
     if source is not None:
         name = source.path.stem if source.attribute == "learn" else source.attribute
-        return Algorithm(name, FilePlugin.of(source))
+        return Algorithm(name, file_plugin(source))
     try:
         name = choice("algo", spec, (*ALGORITHMS, "none"))
     except ValueError as error:
@@ -86,4 +89,4 @@ def _algorithm(spec: Any) -> Algorithm | None:
 
 def _identity(algorithm: Algorithm) -> str:
     learner = algorithm.learner
-    return learner if isinstance(learner, str) else learner.fingerprint
+    return learner if isinstance(learner, str) else learner.code_digest

@@ -1,18 +1,28 @@
-"""A comparison's policies, scored on the decodes of a real code that its fit did not see."""
+"""A comparison's policies, scored on the decodes of a real code that its fit did not see.
 
+Loading a pickled policy runs code that is in it. So that is done only for a run that this very
+comparison made, and its score is kept in the folder for those that resume it.
+"""
+
+import contextlib
 import dataclasses
+import hashlib
 import os
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 from baselines.allocators import ALLOCATORS
 from baselines.codes import Measurement
+from baselines.common.files import READ_ERRORS, writable_folder, write_atomically
+from baselines.common.records import digest, score_from, score_record
 from baselines.comparison.own_policies import policy_on_case
 from baselines.results.cases import Case
+from baselines.results.folder import Folder
+from baselines.results.formats.documents import document_bytes, read_document
 from baselines.results.rows import Row
-from baselines.user_code.run_files import load_policy
-from harq_env import Schedule
+from baselines.user_code.policies import UserPolicy
+from baselines.user_code.run_files import is_pickled, load_policy
+from harq_env import Schedule, Score
 from harq_env.policies import Policy
 
 
@@ -38,8 +48,8 @@ def require_held_out(measurement: Measurement, cases: list[Case]) -> None:
 def with_held_out(
     by_case: Mapping[Case, list[Row]],
     measurement: Measurement,
-    own: Mapping[str, Any],
-    folder: Path,
+    own: Mapping[str, UserPolicy],
+    folder: Folder,
     notice: Callable[[str], None],
 ) -> dict[Case, list[Row]]:
     """The rows with their held-out scores. `own` has the user's policies, by name."""
@@ -48,11 +58,10 @@ def with_held_out(
         if row.score is None:
             return row
         try:
-            policy = _policy_of(row, own, folder)
-        except ValueError as error:  # a plug-in's policy that could not be stored
+            return dataclasses.replace(row, held_out=_score(row, measurement, own, folder))
+        except ValueError as error:  # a plug-in's policy that was not stored, or is not loaded
             notice(f"{row.policy} has no held-out score. {error}")
             return row
-        return dataclasses.replace(row, held_out=measurement.score(row.case.link, policy))
 
     found = dict(by_case)
     for case, rows in by_case.items():
@@ -75,10 +84,29 @@ def _why_not(measurement: Measurement, case: Case) -> str | None:
     return measurement.why_no_score(case.link)
 
 
-def _policy_of(row: Row, own: Mapping[str, Any], folder: Path) -> Policy:
-    if row.file is not None:
-        return load_policy(folder / row.file)
+def _score(
+    row: Row, measurement: Measurement, own: Mapping[str, UserPolicy], folder: Folder
+) -> Score:
+    link = row.case.link
     if row.kind == "user":
-        policy: Policy = policy_on_case(row.case, own[row.policy])
-        return policy
-    return baseline_policy(row)
+        with own[row.policy].surroundings:
+            return measurement.score(link, policy_on_case(row.case, own[row.policy].policy))
+    if row.file is None:
+        return measurement.score(link, baseline_policy(row))
+    if not is_pickled(folder.path / row.file):
+        return measurement.score(link, load_policy(folder.path / row.file))
+
+    decodes = hashlib.sha256(measurement.snrs.tobytes() + measurement.failures.tobytes())
+    key = digest([decodes.hexdigest(), row.file, row.score and row.score.energy])
+    kept = folder.path / "held-out" / f"{key}.json"
+    if row.file in folder.made:
+        score = measurement.score(link, load_policy(folder.path / row.file))
+        writable_folder(kept.parent)
+        write_atomically(kept, document_bytes({"score": score_record(score)}))
+        return score
+    with contextlib.suppress(*READ_ERRORS):
+        return score_from(read_document(kept)["score"], link)
+    raise ValueError(
+        "It is a pickle from an earlier comparison, and loading that would run its code. If you "
+        f"trust it, add --policy NAME={folder.path / row.file}."
+    )

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from baselines.agents.agent import Agent
+from baselines.agents.task import Learn
 from baselines.common.records import digest, versions
 from baselines.comparison.references import reference_of
 from baselines.results.cases import Case
@@ -89,11 +90,24 @@ class TrainingJob(NamedTuple):
         return f"agents/{run}-{self.fingerprint}.zip"
 
     def run(self, progress: Callable[[float], None]) -> bytes:
-        agent = self._trained(progress)
-        rows = [documents.row_record(self._row(case, agent)) for case in self.cases]
-        return run_bytes(
-            agent, documents.document_bytes({"fingerprint": self.fingerprint, "rows": rows})
-        )
+        if self.plugin is None:
+            return self._content(self._trained(self.recipe.algo, progress), dict)
+        with self.plugin.running() as (learn, loaded):
+            try:
+                agent = self._trained(learn, progress)
+            except Exception as error:
+                if users_line(error) is None:  # as when it returns no policy
+                    error.add_note(f"({definition_of(learn)})")
+                raise
+            agent.training["source"] = self.plugin.origin
+            return self._content(agent, loaded.record)
+
+    def changed_since(self, path: Path) -> list[str]:
+        """The user's modules and files that the stored run loaded, and that have changed."""
+        if self.plugin is None:
+            return []
+        loaded = documents.parse_document(read_rows(path), path)["loaded"]
+        return self.plugin.loaded.changed_since(loaded)
 
     def read(self, path: Path) -> list[Row]:
         document = documents.parse_document(read_rows(path), path)
@@ -107,19 +121,14 @@ class TrainingJob(NamedTuple):
         """What stands in the results for this run if it fails."""
         return [self._blank_row(case, "a run failed") for case in self.cases]
 
-    def _trained(self, progress: Callable[[float], None]) -> Agent:
-        problem, settings = self.cases[0].problem, self.recipe._asdict()
-        if self.plugin is None:
-            return train(problem, **settings, progress=progress)
-        settings["algo"] = learn = self.plugin.load()
-        try:
-            agent = train(problem, **settings, progress=progress)
-        except Exception as error:
-            if users_line(error) is None:  # as when it returns no policy
-                error.add_note(f"({definition_of(learn)})")
-            raise
-        agent.training["source"] = self.plugin.origin
-        return agent
+    def _trained(self, algo: str | Learn, progress: Callable[[float], None]) -> Agent:
+        settings = {**self.recipe._asdict(), "algo": algo}
+        return train(self.cases[0].problem, **settings, progress=progress)
+
+    def _content(self, agent: Agent, loaded: Callable[[], dict[str, str]]) -> bytes:
+        rows = [documents.row_record(self._row(case, agent)) for case in self.cases]
+        document = {"fingerprint": self.fingerprint, "rows": rows, "loaded": loaded()}
+        return run_bytes(agent, documents.document_bytes(document))
 
     def _blank_row(self, case: Case, note: str) -> Row:
         return Row(case=case, policy=self.policy, kind="agent", seed=self.recipe.seed, note=note)

@@ -2,9 +2,11 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from baselines.comparison.own_envs import require_plays_like_its_link
 from baselines.results.cases import Case, changes_from, registered_fields, registered_ranges
 from harq_env import Link
 from harq_env.inputs import (
@@ -41,7 +43,18 @@ def cases_of(envs: Any, fields: Mapping[str, Any]) -> list[Case]:
             cases.setdefault((case.link, case.within), case)
     if not cases:
         raise ValueError("There is no link to compare on. Give an env, like AckNack.")
-    return list(cases.values())
+    return _told_apart(list(cases.values()))
+
+
+def _told_apart(cases: list[Case]) -> list[Case]:
+    """A reference power goes unsaid, unless nothing else tells two links apart."""
+    titles = Counter((case.title, case.within) for case in cases)
+    return [
+        case._replace(typed=(*case.typed, ("reference_power", case.link.reference_power)))
+        if titles[case.title, case.within] > 1 and case.link.reference_power
+        else case
+        for case in cases
+    ]
 
 
 def _envs(envs: Any) -> Iterator[str | Problem]:
@@ -51,6 +64,7 @@ def _envs(envs: Any) -> Iterator[str | Problem]:
         elif str(env).strip().lower() == "all":
             yield from ENVIRONMENTS
         else:
+            require_plays_like_its_link(full_id(env))
             yield full_id(env)
 
 
@@ -106,4 +120,5 @@ def _given(arguments: Mapping[str, Any], swept: list[str]) -> tuple[tuple[str, f
 def _nearest(problem: Problem) -> str:
     """The id of the env that differs in the fewest fields."""
     alike = [env for env in ENVIRONMENTS if bool(registered_ranges(env)) == bool(problem.ranges)]
+    alike = [env for env in alike if "latency" not in ENVIRONMENTS[env]]
     return min(alike, key=lambda env: len(changes_from(env, problem.base)))

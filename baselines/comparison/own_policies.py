@@ -4,7 +4,7 @@ from typing import Any
 
 from baselines.results.cases import Case
 from baselines.results.rows import Row
-from baselines.user_code.policies import are_powers
+from baselines.user_code.policies import UserPolicy, are_powers
 from baselines.user_code.sources import cause_of
 from harq_env import Schedule, evaluate
 from harq_env.episodes import Layout
@@ -12,12 +12,13 @@ from harq_env.link_range import OutsideRangeError
 from harq_env.policies import LayoutError, adapted, knows_its_link
 
 
-def user_rows(cases: list[Case], name: str, policy: Any) -> list[Row]:
+def user_rows(cases: list[Case], name: str, own: UserPolicy) -> list[Row]:
     """Score a policy on each link that it was made for. It must fit at least one."""
     rows, misfit = [], None
     for case in cases:
         try:
-            score = evaluate(case.link, policy_on_case(case, policy))
+            with own.surroundings:
+                score = evaluate(case.link, policy_on_case(case, own.policy))
             rows.append(Row(case=case, policy=name, kind="user", score=score))
         except (LayoutError, OutsideRangeError) as error:
             misfit, other = error, "layout" if isinstance(error, LayoutError) else "range of links"

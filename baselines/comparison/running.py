@@ -1,7 +1,7 @@
 """Run the jobs that a result folder lacks, and gather their rows."""
 
 import contextlib
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
 from baselines.common.display import Display
@@ -25,11 +25,31 @@ class Findings(NamedTuple):
     failures: dict[str, str]
 
 
+def up_to_date(job: TrainingJob, folder: Folder, notice: Callable[[str], None]) -> TrainingJob:
+    """The job under the first name that holds no run made with other modules or files.
+
+    Such a run stays where it is, for the earlier reports, and for when the edit is undone.
+    """
+    changed: list[str] = []
+    while job.plugin and (folder.path / job.file).exists():
+        try:
+            changes = job.changed_since(folder.path / job.file)
+        except READ_ERRORS:  # the folder sets it aside
+            return job
+        if not changes:
+            return job
+        changed = changes
+        job = job._replace(plugin=job.plugin._replace(revision=job.plugin.revision + 1))
+    if changed:
+        notice(f"{job.title} is run again. Changed since: {', '.join(changed):.200}.")
+    return job
+
+
 def finish(
     work: list[Job], folder: Folder, count: int, client: Any, display: Display
 ) -> dict[str, str]:
     """Run and store every job that the folder lacks. Return the errors, by the job's file."""
-    distinct = {job.file: job for job in work}  # one algorithm may go by two names
+    distinct = {job.file: job for job in work}  # a built-in one may go by two names
     missing = [job for job in distinct.values() if not folder.holds(job)]
     folder.mention_other_runs(work)
     if len(missing) < len(distinct):

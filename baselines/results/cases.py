@@ -64,7 +64,9 @@ class Case(NamedTuple):
         """A name for files."""
         ratio = self.link.pathloss_to_noise
         plain = f"{self._file_name}-S{ratio:.4g}".replace("+", "")
-        is_registered = not changes_from(self.env, self.link)
+        is_registered = (
+            not changes_from(self.env, self.link) and "reference_power" not in self.given
+        )
         if is_registered or (float(f"{ratio:.4g}") == ratio and not self.change_texts()):
             return plain
         return f"{plain}-{digest(self.link.identity())[:6]}"

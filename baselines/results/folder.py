@@ -35,10 +35,15 @@ class StoredJob(Protocol):
 
 
 class Folder:
-    """A result folder, with `notice` to tell the user what happens to its contents."""
+    """A result folder, with `notice` to tell the user what happens to its contents.
+
+    Attributes:
+        made: The files of the jobs that were run since it was opened.
+    """
 
     def __init__(self, path: Path, notice: Callable[[str], None]) -> None:
         self.path, self._notice = path, notice
+        self.made: set[str] = set()
         last_contents(path)  # refuse a later release's folder before any work
 
     @contextlib.contextmanager
@@ -68,6 +73,7 @@ class Folder:
     def store(self, job: StoredJob, content: bytes) -> None:
         """Keep a finished job."""
         write_atomically(self.path / job.file, content)
+        self.made.add(job.file)
 
     def store_log(self, job: StoredJob, log: str) -> Path:
         """Keep what a job printed, beside the logs of its earlier attempts."""

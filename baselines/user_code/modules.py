@@ -1,17 +1,18 @@
-"""The user's own modules that some code imports. Their sources travel with each run.
+"""The user's own modules that some code may import. Their sources travel with each run.
 
-So a worker needs no copy of them, and an edit during a comparison reaches none of its runs.
+So a worker needs no copy of them, and an edit during a comparison reaches none of its runs. They
+are found by their import statements. One that escapes that is imported from the worker's path.
 """
 
-import ast
 import contextlib
+import dis
 import importlib.abc
 import importlib.util
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import NamedTuple
 
 from baselines.user_code.sources import is_users, read_source
@@ -43,26 +44,22 @@ def imported_modules(names: Iterable[str], folders: Sequence[str]) -> dict[str, 
     return dict(sorted(found.items()))
 
 
-def imports_in(source: str, package: str = "") -> Iterator[str]:
-    """Every name that an import statement in the source may load as a module."""
+def imports_in(code: CodeType | str, package: str = "") -> Iterator[str]:
+    """Every name that an import statement in this code or source may load as a module."""
     try:
-        nodes = list(ast.walk(ast.parse(source)))
+        code = compile(code, "", "exec") if isinstance(code, str) else code
     except SyntaxError:  # it is reported with its line if the module is ever imported
         return
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            taken = [alias.name for alias in node.names]
-            yield from from_import("." * node.level + (node.module or ""), taken, package)
-
-
-def from_import(origin: str, taken: Iterable[str], package: str) -> Iterator[str]:
-    """The modules that `from origin import taken` may load, within this package."""
-    with contextlib.suppress(ImportError):
-        module = importlib.util.resolve_name(origin, package)
-        yield module
-        yield from (f"{module}.{name}" for name in taken)
+    # An import is three instructions: its count of leading dots, the names taken, the module.
+    steps = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
+    for dots, taken, origin in zip(steps, steps[1:], steps[2:], strict=False):
+        if origin.opname == "IMPORT_NAME":
+            with contextlib.suppress(ImportError):
+                module = importlib.util.resolve_name("." * dots.argval + origin.argval, package)
+                yield from (module, *(f"{module}.{name}" for name in taken.argval or ()))
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from imports_in(constant, package)
 
 
 def serve_modules(modules: dict[str, Module]) -> None:

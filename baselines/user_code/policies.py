@@ -1,23 +1,37 @@
-"""The user's own policies: from the text that names one to its rows."""
+"""The user's own policies, from the texts that name them: powers, a zip, or file.py:name."""
 
+import contextlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from baselines.agents.agent_files import AGENT_DOCUMENT
 from baselines.common.files import MEGABYTE, READ_ERRORS, TooLargeError, open_archive, read_bounded
 from baselines.common.text import one_line, split_unit
 from baselines.user_code.run_files import ROWS, load_policy
 from baselines.user_code.sb3_files import description_of, load_sb3
-from baselines.user_code.sources import load_attribute, read_source, split_name, split_source_spec
+from baselines.user_code.sources import (
+    Surroundings,
+    load_attribute,
+    read_source,
+    split_name,
+    split_source_spec,
+)
 from harq_env.inputs import is_unit, items
 
 POLICY_FORMS = "a saved agent, an SB3 .zip, powers like 0.3,0.3,0.5,1,1, or my_policy.py:act"
 LARGEST_POLICY = 500 * MEGABYTE  # of a zip, packed or unpacked
 
 
-def named_policies(policies: Any, taken: list[str]) -> dict[str, Any]:
+class UserPolicy(NamedTuple):
+    """A policy, or powers. One from a Python file is to be used within its `surroundings`."""
+
+    policy: Any
+    surroundings: contextlib.AbstractContextManager[None] = contextlib.nullcontext()
+
+
+def named_policies(policies: Any, taken: list[str]) -> dict[str, UserPolicy]:
     """Load policies given as {name: policy or spec}, or as specs that may begin with NAME=."""
     if isinstance(policies, Mapping):
         pairs = list(policies.items())
@@ -25,7 +39,7 @@ def named_policies(policies: Any, taken: list[str]) -> dict[str, Any]:
         pairs = [_split(spec) for spec in policies]
     else:
         pairs = [_split(policies)]
-    named: dict[str, Any] = {}
+    named: dict[str, UserPolicy] = {}
     for name, spec in pairs:
         name = one_line(name)
         if not name or name in named or name in taken:
@@ -59,16 +73,20 @@ def _without_unit(item: Any) -> Any:
     return number if is_unit(unit) else number + unit
 
 
-def _load(spec: Any) -> Any:
+def _load(spec: Any) -> UserPolicy:
     if not isinstance(spec, str | os.PathLike) or are_powers(spec):
-        return spec
+        return UserPolicy(spec)
     text = os.fspath(spec).strip()
     source = split_source_spec(text)
     path = Path(text).expanduser() if source is None else source.path
     if not path.is_file():
         raise FileNotFoundError(f"There is no policy file {str(path)!r}. Give {POLICY_FORMS}.")
     if source is not None:
-        return load_attribute(path, read_source(path), source.attribute)
+        surroundings = Surroundings(path)
+        with surroundings:
+            return UserPolicy(
+                load_attribute(path, read_source(path), source.attribute), surroundings
+            )
     try:
         with open_archive(read_bounded(path, LARGEST_POLICY), LARGEST_POLICY) as archive:
             is_ours = {AGENT_DOCUMENT, ROWS} & set(archive.namelist())
@@ -82,4 +100,4 @@ def _load(spec: Any) -> Any:
         raise ValueError(
             f"{text!r} is damaged, or is no policy ({error}). Give {POLICY_FORMS}."
         ) from None
-    return load_policy(path) if data is None else load_sb3(path, data)
+    return UserPolicy(load_policy(path) if data is None else load_sb3(path, data))

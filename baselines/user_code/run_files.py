@@ -15,8 +15,8 @@ from baselines.agents.agent_files import AGENT_DOCUMENT
 from baselines.agents.task import Task
 from baselines.agents.task_envs import TaskEnv, TaskVectorEnv
 from baselines.common.files import MEGABYTE, open_archive, read_bounded, read_member
-from baselines.user_code.pickling import by_value
-from baselines.user_code.sources import cause_of, users_modules
+from baselines.user_code.pickling import ByValue
+from baselines.user_code.sources import MODULE_PREFIX, cause_of, users_modules
 
 ROWS, PICKLE = "rows.json", "policy.pickle"
 LARGEST_RUN = 500 * MEGABYTE
@@ -49,6 +49,12 @@ def read_rows(path: Path) -> bytes:
         if archive.testzip() is not None:
             raise ValueError("a checksum in it is wrong")
     return rows
+
+
+def is_pickled(path: Path) -> bool:
+    """Whether loading this run's policy would run code that is in the file."""
+    with _opened(path) as archive:
+        return PICKLE in archive.namelist() and AGENT_DOCUMENT not in archive.namelist()
 
 
 def load_policy(path: Path) -> Agent:
@@ -86,7 +92,13 @@ def _facts(value: Any) -> dict[str, Any] | None:
 
 
 def _pickled(agent: Agent) -> bytes:
-    content = by_value(agent, users_modules(), _facts)
+    """With all the user's code. Failing that, with the algorithm's own file, and names for more."""
+    modules = users_modules()
+    try:
+        content = ByValue(modules, _facts).pickled(agent)
+    except Exception:
+        own = {name for name in modules if name == "__main__" or name.startswith(MODULE_PREFIX)}
+        content = ByValue(own, _facts).pickled(agent)
     if len(content) > LARGEST_PICKLE:
         raise ValueError(f"it takes more than {LARGEST_PICKLE // MEGABYTE} MB")
     return content

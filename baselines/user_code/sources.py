@@ -20,13 +20,14 @@ from harq_env.inputs import suggestion
 LARGEST_SOURCE = 10 * MEGABYTE
 MODULE_PREFIX = "harq_user_"
 OUR_PACKAGES = ("harq_env", "baselines")
+# These are there wherever we run, also if they are used from a clone. Their classes must stay one.
+LIBRARIES = ("stable_baselines3", "sb3_contrib", "sbx", "gymnasium")
 # Python itself reads none of these, but Windows writes them: PowerShell's > gives UTF-16.
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
 BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
-_neighbours: set[str] = set()  # the modules that the last file imported from beside it
 
 
 class SourceSpec(NamedTuple):
@@ -79,27 +80,42 @@ def read_source(path: Path) -> str:
         ) from None
 
 
+class Surroundings:
+    """While it is entered, code runs as if Python had been started on this file.
+
+    Its folder is on the path, and the command line is empty. The modules that it imports from
+    beside it are put away in between, as another file may have others of the same names.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._folder = path, str(path.resolve().parent)
+        self._neighbours: dict[str, types.ModuleType] = {}
+
+    def __enter__(self) -> None:
+        self._imported, self._argv = set(sys.modules), sys.argv
+        sys.modules.update({n: x for n, x in self._neighbours.items() if n not in self._imported})
+        sys.path.insert(0, self._folder)
+        sys.argv = [str(self._path)]
+
+    def __exit__(self, *_: object) -> None:
+        sys.argv = self._argv
+        sys.path.remove(self._folder)
+        files = users_files()
+        for name in users_modules() - self._imported:
+            if Path(files[name] or "").is_relative_to(self._folder):
+                self._neighbours[name] = sys.modules.pop(name)
+
+
 def load_attribute(path: Path, source: str, attribute: str) -> Any:
-    """Run a file's source as a module, and return what it defines under this name."""
-    while _neighbours:  # this file may have others of the same names, or they were edited
-        sys.modules.pop(_neighbours.pop(), None)
-    imported = set(sys.modules)
+    """Run a file's source, in its `Surroundings`, and return what it defines under this name."""
     module = types.ModuleType(MODULE_PREFIX + re.sub(r"\W", "_", path.stem))
     module.__file__ = str(path.resolve())
     sys.modules[module.__name__] = module
-    folder = str(path.parent.resolve())
-    sys.path.insert(0, folder)  # so that it can import its neighbours
     try:
         # An import's cache could serve the file as it was before a quick edit.
         exec(compile(source, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise ValueError(f"Running {str(path)!r} failed: {cause_of(error)}") from error
-    finally:
-        sys.path.remove(folder)
-        for name in set(sys.modules) - imported - {module.__name__}:
-            file = getattr(sys.modules[name], "__file__", None)
-            if is_users(name, file) and Path(file or "").is_relative_to(folder):
-                _neighbours.add(name)
     if not hasattr(module, attribute):
         names = [name for name, x in vars(module).items() if callable(x) or hasattr(x, "predict")]
         remedy = suggestion(attribute, names) if names else "It defines no function."
@@ -115,17 +131,27 @@ def is_users(module_name: str, file: str | None) -> bool:
         return True
     if module_name.partition(".")[0] in OUR_PACKAGES or not isinstance(file, str):
         return False
-    path = Path(file).resolve()
-    installed = {"site-packages", "dist-packages"} & set(path.parts)
-    return not installed and not any(map(path.is_relative_to, _library_folders()))
+    return not is_installed(Path(file))
 
 
-def users_modules() -> set[str]:
-    """The names of the user's own modules that this process has imported."""
+def is_installed(file: Path) -> bool:
+    """Whether a file belongs to Python, to an installed library, or to us."""
+    if {"site-packages", "dist-packages"} & set(file.parts):
+        return True
+    return any(map(file.resolve().is_relative_to, _library_folders()))
+
+
+def users_files() -> dict[str, str | None]:
+    """The file of each of the user's own modules that this process has imported."""
     # A module may stand under a second name too, as multiprocessing's __mp_main__ does.
     modules = [vars(x) for x in list(sys.modules.values()) if type(x) is types.ModuleType]
     files = {module.get("__name__", ""): module.get("__file__") for module in modules}
-    return {name for name, file in files.items() if name in sys.modules and is_users(name, file)}
+    return {name: x for name, x in files.items() if name in sys.modules and is_users(name, x)}
+
+
+def users_modules() -> set[str]:
+    """Their names, but for the clones of libraries. These are the ones to pickle by value."""
+    return {name for name in users_files() if name.partition(".")[0] not in LIBRARIES}
 
 
 def users_line(error: BaseException) -> str | None:
@@ -148,4 +174,5 @@ def cause_of(error: BaseException) -> str:
 @functools.cache
 def _library_folders() -> list[Path]:
     folders = [sysconfig.get_path("stdlib"), sysconfig.get_path("purelib")]
-    return [Path(folder).resolve() for folder in (*folders, site.getusersitepackages())]
+    ours = [str(Path(__file__).parents[2] / name) for name in OUR_PACKAGES]
+    return [Path(each).resolve() for each in (*folders, site.getusersitepackages(), *ours)]

@@ -26,6 +26,7 @@ from harq_env.inputs.budget import (
     changed,
 )
 from harq_env.inputs.fields import (
+    MAX_ROUNDS,
     MAX_SNR,
     MIN_TARGET,
     READERS,
@@ -53,6 +54,7 @@ __all__ = [
     "CURVES",
     "DERIVED",
     "LARGEST_SKEW",
+    "MAX_ROUNDS",
     "MAX_SNR",
     "MIN_TARGET",
     "READERS",

@@ -5,6 +5,7 @@ import dataclasses
 import io
 import json
 import os
+import shutil
 import threading
 import zipfile
 from pathlib import Path
@@ -228,3 +229,33 @@ def test_compare_shows_held_out_scores_beside_the_models(harq, measured, undrawn
 def test_the_commands_refuse_at_once_and_write_nothing(harq, tmp_path, words, cause):
     code, _, error = harq(*words)
     assert code == 1 and cause in error and not list(tmp_path.iterdir())
+
+
+def test_resuming_loads_no_pickle_and_keeps_the_held_out_scores(
+    measured, tmp_path, undrawn, capsys
+):
+    mark = tmp_path / "unpickled"
+
+    class Marking:
+        def __call__(self, observations):
+            return np.full(len(observations), 0.5)
+
+        def __setstate__(self, state):
+            mark.touch()
+
+    def learn(task):
+        policy = Marking()
+        policy.state = "some"
+        return policy
+
+    def held_out():
+        links, out = [measured.link], tmp_path / "out"
+        row = baselines.compare(links, [learn], out=out, measurement=measured).rows[-1]
+        return row["held_out_outage"]
+
+    first = held_out()
+    mark.unlink()
+    assert held_out() == first > 0 and not mark.exists()
+    shutil.rmtree(tmp_path / "out" / "held-out")
+    assert held_out() is None and not mark.exists()
+    assert "would run its code" in " ".join(capsys.readouterr().err.split())

@@ -31,7 +31,7 @@ class Chore(NamedTuple):
 
 
 def scores(folder):
-    with (folder / "results.csv").open(encoding="utf-8") as file:
+    with (folder / "results.csv").open(encoding="utf-8-sig") as file:
         return [{**row, "seconds": None} for row in csv.DictReader(file)]
 
 

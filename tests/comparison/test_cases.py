@@ -99,3 +99,17 @@ def test_a_users_env_keeps_its_name_once_it_is_no_longer_registered():
     finally:
         del gym.registry["lab/Mine-v0"]
     assert case.family == "lab/Mine, antennas=2"
+
+
+@pytest.mark.parametrize(
+    ("envs", "fields"),
+    [
+        ("AckNack", {"reference_power": [0.1, 0.2]}),
+        ("TwoBit", {"reference_power": ["auto", 0.1, 0.2]}),
+        ([Link(), Link(reference_power=0.1), Link(reference_power=0.2)], {}),
+    ],
+)
+def test_links_that_differ_in_their_reference_power_have_their_own_titles_and_files(envs, fields):
+    cases = cases_of(envs, fields)
+    assert len({case.slug for case in cases}) == len({case.title for case in cases}) == len(cases)
+    assert len(cases) > 1

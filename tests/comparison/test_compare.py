@@ -73,7 +73,7 @@ def test_a_comparison_that_is_killed_halfway_resumes_to_the_same_scores(alone, h
 
 
 @needs_signals
-def test_ctrl_c_ends_the_running_job_and_keeps_the_finished_one(alone, tmp_path):
+def test_ctrl_c_ends_the_running_job_and_the_same_command_does_the_rest(alone, harq, tmp_path):
     first = half_done(alone, tmp_path / "results")
     options = {"cwd": tmp_path, "preexec_fn": heed_interrupts, "stderr": subprocess.PIPE}
     with started("-m", "baselines.cli", *COMMAND, **options) as process:
@@ -82,6 +82,10 @@ def test_ctrl_c_ends_the_running_job_and_keeps_the_finished_one(alone, tmp_path)
         said = process.communicate(timeout=PATIENCE)[1].decode()
     assert process.returncode != 0 and "Traceback" not in said and not job.is_running()
     assert list(tmp_path.glob("results/agents/*")) == [first]
+    written = first.stat().st_mtime_ns
+    code, _, said = harq(*COMMAND)
+    assert code == 0 and "Reusing 2 of 3" in said and first.stat().st_mtime_ns == written
+    assert scores(tmp_path / "results") == scores(alone.folder)
 
 
 def test_a_failed_run_is_reported_and_loses_no_other(alone, harq, tmp_path, monkeypatch):

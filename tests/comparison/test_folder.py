@@ -1,5 +1,6 @@
 """Nothing in a result folder is lost, and nothing foreign in it is taken for ours."""
 
+import codecs
 import errno
 import os
 import shutil
@@ -104,3 +105,28 @@ def test_a_policy_file_past_its_limit_is_refused(tmp_path, monkeypatch):
     for spec in ("mine.py:act", "model.zip"):
         with pytest.raises(ValueError, match=r"too large .*the limit is 10? MB"):
             baselines.compare(policies=str(tmp_path / spec), out=tmp_path)
+
+
+def test_a_file_that_another_program_holds_stops_the_report_before_any_is_written(
+    folder, monkeypatch
+):
+    """On Windows, a file that is open in Excel can be neither renamed nor replaced."""
+    replace = os.replace
+
+    def as_on_windows(source, target):
+        if "results.csv" in (os.path.basename(source), os.path.basename(target)):  # noqa: PTH119
+            raise PermissionError(errno.EACCES, "The file is being used by another process")
+        replace(source, target)
+
+    before = {path: path.read_bytes() for path in folder.glob("*.*")}
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    with pytest.raises(PermissionError, match=r"results\.csv.*has it open\. Close it"):
+        baselines.compare(out=folder, policies={"mine": [0.5]}, **ONE_ROUND)
+    assert {path: path.read_bytes() for path in folder.glob("*.*")} == before
+
+
+def test_a_table_with_letters_beyond_ascii_marks_its_encoding_for_excel(folder, undrawn):
+    assert (folder / "results.csv").read_bytes().startswith(b"env,")
+    baselines.compare(out=folder, policies={"Größe": [0.5]}, **ONE_ROUND)
+    content = (folder / "results.csv").read_bytes()
+    assert content.startswith(codecs.BOM_UTF8 + b"env,") and "Größe".encode() in content

@@ -5,6 +5,8 @@ import pytest
 from stable_baselines3 import PPO, SAC
 
 import baselines
+from baselines.comparison.links import cases_of
+from baselines.comparison.own_policies import user_rows
 from baselines.user_code.policies import named_policies
 from harq_env import Link, Schedule, evaluate
 
@@ -36,7 +38,7 @@ def test_every_kind_of_policy_is_scored_beside_the_baselines(harq, agent, tmp_pa
 
 def test_an_off_policy_sb3_file_loads_as_its_own_algorithm(tmp_path):
     SAC("MlpPolicy", gym.make("harq/AckNack-v0"), buffer_size=10).save(tmp_path / "model.zip")
-    assert type(named_policies({"mine": tmp_path / "model.zip"}, [])["mine"]) is SAC
+    assert type(named_policies({"mine": tmp_path / "model.zip"}, [])["mine"].policy) is SAC
     with pytest.raises(ValueError, match="is a Stable-Baselines3 model"):
         baselines.Agent.load(tmp_path / "model.zip")
 
@@ -74,3 +76,18 @@ def test_a_broken_policy_stops_the_comparison_before_training(
     with pytest.raises((ValueError, OSError), match=cause):
         baselines.compare(policies=[spec])
     assert not list(tmp_path.glob("results/*/*"))
+
+
+def test_each_policy_file_imports_its_own_neighbour_inside_a_function(tmp_path):
+    (case,) = cases_of("AckNack", {})
+    for name, level in (("low", 0.2), ("high", 0.9)):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "levels.py").write_text(f"LEVEL = {level}")
+        (tmp_path / name / "act.py").write_text(
+            "def act(seen):\n    import levels\n    return 0 * seen[:, 0] + levels.LEVEL"
+        )
+    own = named_policies({name: f"{tmp_path / name}/act.py:act" for name in ("low", "high")}, [])
+    for name, level in (("low", 0.2), ("high", 0.9), ("low", 0.2)):
+        expected = evaluate(case.link, Schedule(case.link, [case.link.power(level)] * 5))
+        (row,) = user_rows([case], name, own[name])
+        assert row.score.energy == pytest.approx(expected.energy, rel=1e-5)

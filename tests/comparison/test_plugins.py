@@ -128,13 +128,20 @@ def test_runs_that_go_wrong_are_named_and_lose_no_other(here, capsys):
 
 
 def test_only_an_edit_makes_a_plugin_run_again(alone, here, capsys):
+    def compared(reused):
+        row = baselines.compare(algos="mine.py:learn", **QUICK).rows[-1]
+        said = " ".join(capsys.readouterr().err.split())
+        assert f"Reusing {reused} of 2" in said
+        return row, said
+
     shutil.copytree(alone.folder / "agents", here / "results" / "agents")
-    renamed = baselines.compare(algos="renamed=mine.py:learn", **QUICK).rows[-1]
-    assert "Reusing 2 of 2" in capsys.readouterr().err
+    first, _ = compared(2)
     (here / "neighbour.py").write_text("LEVEL = -0.3")
-    edited = baselines.compare(algos="renamed=mine.py:learn", **QUICK).rows[-1]
-    assert "Reusing 1 of 2" in capsys.readouterr().err
-    assert edited["unshifted_outage"] > renamed["unshifted_outage"]
+    edited, said = compared(1)
+    assert "Changed since: module neighbour" in said
+    assert edited["unshifted_outage"] > first["unshifted_outage"]
+    write_files(here)
+    assert compared(2)[0] == first
 
 
 def test_a_plugin_that_is_killed_resumes_on_a_cluster_to_the_local_scores(alone, here):

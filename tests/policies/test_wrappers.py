@@ -1,5 +1,6 @@
 """A policy that learned behind wrappers is scored with them, or refused."""
 
+import sys
 import threading
 from collections import deque
 
@@ -26,6 +27,7 @@ from tests.policies.models import SOFT, agrees, energies_in, lively, plain, powe
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:harq_env")
 REMEDY = r"harq_env.Wrapped\(policy, env\)"
+START = "fork" if sys.platform == "linux" else "spawn"  # which takes seconds
 ZERO, ONE = np.float32([0]), np.float32([1])
 
 
@@ -244,7 +246,7 @@ def test_a_wrapper_that_cannot_be_copied_or_reached_is_named():
     locked.lock = threading.Lock()
     with pytest.warns(UserWarning, match="Priced could not be tried"):
         Wrapped(np.sum, locked)
-    envs = SubprocVecEnv([lambda: Smoothed(gym.make("harq/AckNack-v0"))], "fork")
+    envs = SubprocVecEnv([lambda: Smoothed(gym.make("harq/AckNack-v0"))], START)
     with pytest.warns(UserWarning, match=r"subprocesses \(Smoothed\) are not applied"):
         Wrapped(np.sum, envs)
     envs.close()

@@ -14,8 +14,8 @@ import pytest
 from stable_baselines3 import PPO
 
 from baselines.comparison.algorithms import algorithms_of
-from baselines.user_code.pickling import by_value
-from baselines.user_code.plugins import LivePlugin
+from baselines.user_code.pickling import ByValue
+from baselines.user_code.plugins import live_plugin
 from baselines.user_code.sources import cause_of
 
 CELL = """
@@ -52,11 +52,11 @@ def learn(task):
 def cell_fingerprint(source, file="<cell 1>"):
     namespace = {"__name__": "__main__"}
     exec(compile(source, file, "exec"), namespace)
-    return LivePlugin.of(namespace["learn"]).fingerprint
+    return live_plugin(namespace["learn"]).fingerprint
 
 
 def fingerprint(spec):
-    return algorithms_of(spec, [])[0].learner.fingerprint
+    return algorithms_of(spec, [])[0].learner.code_digest
 
 
 @pytest.fixture
@@ -92,7 +92,7 @@ def test_a_function_keeps_its_fingerprint_in_another_cell_among_other_values():
 def test_a_cells_function_runs_from_its_pickle_alone():
     namespace = {"__name__": "__main__"}
     exec(CELL, namespace)
-    learn = pickle.loads(LivePlugin.of(namespace["learn"]).pickled)
+    learn = live_plugin(namespace["learn"]).unpack()
     rates, _, settings, steps, _ = learn(types.SimpleNamespace(steps=9))
     assert (rates[0], settings.size, steps) == (pytest.approx(1.8), 128, 9)
 
@@ -101,13 +101,13 @@ def test_an_error_in_a_scripts_function_names_the_script():
     namespace = {"__name__": "__main__"}
     exec(compile("\ndef learn(task):\n    return 1 / task", "study.py", "exec"), namespace)
     with pytest.raises(ZeroDivisionError) as caught:
-        pickle.loads(LivePlugin.of(namespace["learn"]).pickled)(0)
+        live_plugin(namespace["learn"]).unpack()(0)
     assert cause_of(caught.value).endswith("(study.py, line 3, in learn)")
 
 
 def test_a_function_keeps_its_fingerprint_in_another_process():
-    script = f"{CELL}\nfrom baselines.user_code.plugins import LivePlugin as P\n"
-    script += "print(P.of(learn).fingerprint)"
+    script = f"{CELL}\nfrom baselines.user_code.plugins import live_plugin\n"
+    script += "print(live_plugin(learn).fingerprint)"
     environment = {**os.environ, "PYTHONHASHSEED": "123"}
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert printed.strip() == cell_fingerprint(CELL)
@@ -130,17 +130,46 @@ def test_closures_partials_and_weights_count_by_their_values():
         assert fingerprint(make(1)) == fingerprint(make(1)) != fingerprint(make(2))
 
 
-def test_an_edit_to_a_module_that_a_file_imports_changes_its_fingerprint(folder):
+def test_partials_that_wear_their_functions_name_count_by_their_arguments():
+    def learn(task, rate):
+        return rate
+
+    slow, fast = (functools.update_wrapper(functools.partial(learn, rate=x), learn) for x in (1, 2))
+    assert fingerprint(slow) != fingerprint(fast)
+    with pytest.raises(ValueError, match="'learn' is empty or taken"):
+        algorithms_of([slow, fast], [])
+
+
+def test_two_names_never_share_a_run(folder):
+    first, second = algorithms_of("a=mine.py:learn b=mine.py:learn", [])
+    assert first.learner.fingerprint != second.learner.fingerprint
+
+
+def test_the_modules_that_a_file_or_a_function_may_import_travel_with_it(folder, monkeypatch):
+    def learn(task):
+        from parts import outer
+
+        return outer
+
     (folder / "parts").mkdir()
     (folder / "parts" / "outer.py").write_text("from . import inner")
     (folder / "parts" / "inner.py").write_text("RATE = 1")
+    (folder / "unused.py").write_text("RATE = 2")
     (folder / "mine.py").write_text("import numpy\ndef learn(task):\n    from parts import outer")
     (algorithm,) = algorithms_of("mine.py:learn", [])
     assert list(algorithm.learner.modules) == ["parts", "parts.inner", "parts.outer"]
-    (folder / "unused.py").write_text("RATE = 2")
-    assert fingerprint("mine.py:learn") == algorithm.learner.fingerprint
-    (folder / "parts" / "inner.py").write_text("RATE = 2")
-    assert fingerprint("mine.py:learn") != algorithm.learner.fingerprint
+    monkeypatch.syspath_prepend(folder)
+    assert live_plugin(learn).modules.keys() >= algorithm.learner.modules.keys()
+
+
+def test_a_file_that_parses_its_arguments_on_import_sees_none_of_ours(folder, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["harq", "compare", "--rate", "5", "--seeds", "3"])
+    (folder / "mine.py").write_text(
+        "import argparse\nparser = argparse.ArgumentParser()\n"
+        "parser.add_argument('--rate', default=0.1)\nRATE = parser.parse_args().rate\n"
+        "assert RATE == 0.1\ndef learn(task): pass"
+    )
+    assert algorithms_of("mine.py:learn", [])[0].name == "mine" and sys.argv[0] == "harq"
 
 
 def test_a_setting_assigned_in_an_imported_module_reaches_the_run(folder, monkeypatch):
@@ -148,18 +177,18 @@ def test_a_setting_assigned_in_an_imported_module_reaches_the_run(folder, monkey
     monkeypatch.syspath_prepend(folder)
     import tuned
 
-    first, tuned.RATE = LivePlugin.of(tuned.learn), 2
-    second, tuned.RATE = LivePlugin.of(tuned.learn), threading.Lock()
-    assert first.fingerprint != second.fingerprint and pickle.loads(second.pickled)(None) == 2
+    first, tuned.RATE = live_plugin(tuned.learn), 2
+    second, tuned.RATE = live_plugin(tuned.learn), threading.Lock()
+    assert first.fingerprint != second.fingerprint and second.unpack()(None) == 2
     with pytest.warns(UserWarning, match="imports tuned afresh"):
-        LivePlugin.of(tuned.learn)
+        live_plugin(tuned.learn)
     del sys.modules["tuned"]
 
 
 def test_a_pickled_sb3_model_keeps_its_actions_and_leaves_its_env_behind():
     model = PPO("MlpPolicy", gym.make("harq/AckNack-v0"), seed=0)
     model.env.lock = threading.Lock()
-    restored = pickle.loads(by_value([model], set()))[0]
+    restored = pickle.loads(ByValue(set()).pickled([model]))[0]
     seen = model.env.reset()
     assert restored.predict(seen, deterministic=True) == model.predict(seen, deterministic=True)
 

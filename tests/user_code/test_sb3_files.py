@@ -19,7 +19,7 @@ CONFIG = (
 
 
 def score_of(policy):
-    (loaded,) = named_policies([policy], []).values()
+    ((loaded, _),) = named_policies([policy], []).values()
     return evaluate(SOFT, loaded, "monte_carlo", episodes=500)
 
 
@@ -46,7 +46,7 @@ def test_a_checkpoint_takes_its_own_statistics_and_an_earlier_model_is_warned_of
     model.save(tmp_path / "best_model.zip")
     assert score_of(tmp_path / "best_model.zip") == score_of(model)
     model.learn(512, CheckpointCallback(64, tmp_path, save_vecnormalize=True))
-    checkpoint = named_policies([tmp_path / "rl_model_512_steps.zip"], []).popitem()[1]
+    checkpoint = named_policies([tmp_path / "rl_model_512_steps.zip"], []).popitem()[1].policy
     by_hand = evaluate(
         SOFT,
         lambda seen: checkpoint.policy.predict(model.env.normalize_obs(seen), deterministic=True)[

@@ -4,7 +4,13 @@ import hashlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from baselines.common.files import READ_ERRORS, unused_path, writable_folder, write_atomically
+from baselines.common.files import (
+    READ_ERRORS,
+    require_replaceable,
+    unused_path,
+    writable_folder,
+    write_atomically,
+)
 from baselines.common.records import NewerFormatError
 from baselines.results.formats.documents import LARGEST_RESULTS, document_bytes, read_document
 
@@ -29,6 +35,7 @@ def write_report_files(
     written = _record(folder)
     staying = set(RESULTS) - set(files)
     last = sorted(_last_report(folder, written, files) - staying)
+    require_replaceable(folder / name for name in last)
     changed = [name for name in last if not _has_checksum(folder / name, written.get(name))]
     if last and not covers_the_last:
         aside = _move_aside(folder, last)
