@@ -230,6 +230,11 @@ def at_fixed_lengths(link: Link, lengths: tuple[int, ...] | None = None) -> Link
     return dataclasses.replace(link, blocklengths=sent, deadline=None, slot=1, feedback_delay=0)
 
 
+def with_independent_rounds(link: Link) -> Link:
+    """The link, with each round's fade drawn afresh."""
+    return dataclasses.replace(link, correlation=0)
+
+
 def changed_fields(link: Link) -> dict[str, Any]:
     """The fields that are off their defaults."""
     values = {name: getattr(link, name) for name in READERS}

@@ -8,12 +8,14 @@ harq_env.optimum, which works on the true outage in place of a bound.
 import dataclasses
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 from baselines.allocators.gp import solve_gp
 from harq_env import Link, Schedule
 from harq_env.inputs import MAX_SNR, UNIT_RANGE
 from harq_env.link import at_fixed_lengths
 from harq_env.optimum import (
+    cheapest_constant_schedule,
     constant_schedule,
     optimal_schedule,
     optimum,
@@ -33,10 +35,15 @@ def max_power(link: LinkOrTraffic) -> Schedule:
     return Schedule(link, [link.max_power] * link.rounds)
 
 
-def equal_power(link: LinkOrTraffic) -> Schedule:
-    """The least constant power that meets the target."""
+def equal_power(link: LinkOrTraffic, cheapest: bool = False) -> Schedule:
+    """The least constant power that meets the target.
+
+    With `cheapest`, the one of least energy that does, which tables show. That can be a higher one,
+    if later rounds are long or circuit power makes them dear.
+    """
     _check_fixed_lengths(link)
-    return Schedule(link, constant_schedule(link).powers)
+    found = cheapest_constant_schedule(link) if cheapest else constant_schedule(link)
+    return Schedule(link, found.powers)
 
 
 def gp_bound(link: LinkOrTraffic, diversity: bool = False) -> Schedule:
@@ -65,7 +72,7 @@ def infinite_blocklength(link: LinkOrTraffic) -> Schedule:
 def best_schedule(link: LinkOrTraffic) -> Schedule:
     """The fixed powers of least energy under the true outage, and under a deadline the lengths.
 
-    Under correlated fading the search is by simulation, and keeps the link's blocklengths.
+    Under correlated fading the search is by simulation, among a few choices of lengths.
     """
     _check(link)
     warn_if_giving_up_pays(link)
@@ -103,6 +110,7 @@ ALLOCATORS: dict[str, Callable[[LinkOrTraffic], LinkPolicy]] = {
         best_adaptive,
     )
 }
+ALLOCATORS["equal_power"] = partial(equal_power, cheapest=True)  # a table gives it its best shot
 
 
 def within_assumptions(link: LinkOrTraffic, diversity: bool = False) -> bool:

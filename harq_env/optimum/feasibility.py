@@ -11,7 +11,7 @@ import numpy as np
 
 from harq_env.inputs import MAX_SNR, UNIT_RANGE, snr_text
 from harq_env.lattice import has_schedule_process, schedule_process
-from harq_env.link import Link, timing_of
+from harq_env.link import Link, at_fixed_lengths, timing_of
 from harq_env.optimum.equal import beyond_simulation, simpler_problems
 from harq_env.optimum.roots import crossing, log_excess
 from harq_env.policies import PolicyRunner, Schedule
@@ -33,7 +33,9 @@ def least_outage(link: LinkOrTraffic, episodes: int | None = None) -> float:
     """
     powers = np.full(link.rounds, link.max_power)
     if has_schedule_process(link):
-        return schedule_score(link, powers, _safest_lengths(link.base)).outage
+        return schedule_score(link, powers, safest_lengths(link.base)).outage
+    if timing_of(link.base).chooses_lengths:
+        return least_outage(at_fixed_lengths(link.base, safest_lengths(link.base)), episodes)
     if isinstance(link, Traffic) and beyond_simulation(link):
         seen = simulated(PolicyRunner(link, Schedule(link, powers)), 1, Stream.SEARCH).outage
         return max(seen, *map(least_outage, simpler_problems(link)))
@@ -108,12 +110,17 @@ def _overloaded(traffic: Traffic) -> str:
     )
 
 
-def _safest_lengths(link: Link) -> tuple[int, ...]:
+def safest_lengths(link: Link) -> tuple[int, ...]:
+    """Of the link's blocklengths and the even ones that fill its time, those of least outage."""
     even = [each + (0,) * (link.rounds - len(each)) for each in timing_of(link.base).fillings()]
     if not even:
         return link.blocklengths
+    options = [link.blocklengths, *even]
+    if not has_schedule_process(link):
+        episodes = default_episodes(link) // 100
+        return min(options, key=lambda each: least_outage(at_fixed_lengths(link, each), episodes))
     process, powers = schedule_process(link, 0), np.full(link.rounds, link.max_power)
-    return min([link.blocklengths, *even], key=lambda each: process.score(powers, each).outage)
+    return min(options, key=lambda each: process.score(powers, each).outage)
 
 
 def _first_round(link: Link) -> Link:

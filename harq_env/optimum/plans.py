@@ -42,6 +42,8 @@ from harq_env.traffic import LinkOrTraffic, Traffic
 
 PRICE_SPAN = 10.0  # `crossing` begins with small steps, so each stands for this much in ln(price)
 PRICE_SHARE = 0.1  # about price·ε over the energy of one round at the equal power: a first guess
+# The grid resolves at least this many times the power at which the longest round alone brings q.
+LONG_ROUND_ROOM = 2.5
 
 # The missing information alone. The tolerances are in ln(outage), and the steps on a PowerAxis.
 LATTICE_ERROR, COARSEST_LEVEL = 0.005, 2
@@ -94,7 +96,13 @@ def rough_solution(link: LinkOrTraffic) -> Solution:
 
 def power_grid(link: LinkOrTraffic, step: float, fewest: int = FEWEST_POWERS) -> PowerGrid:
     """Powers from silence to the cap, about `step` apart along the link's axis."""
-    return PowerAxis(link.base, typical_power(link)).grid(step, fewest)
+    # False ACKs or a short first round can put the equal power far above what a long round needs.
+    timing = timing_of(link.base)
+    longest = timing.total if timing.chooses_lengths else max(link.blocklengths)
+    snr = math.expm1(min(link.message_nats / longest, 1.0))
+    enough = snr / (link.pathloss_to_noise * link.antennas)
+    resolved = min(typical_power(link), LONG_ROUND_ROOM * enough)
+    return PowerAxis(link.base, resolved).grid(step, fewest)
 
 
 def _information_plan(link: Link) -> Plan:

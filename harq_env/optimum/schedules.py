@@ -3,6 +3,9 @@
 Lengths are found by a local search. It moves slots between two rounds, or to and from spare time,
 gives the most promising moves their own best powers, and stops when none helps. It starts from the
 link's blocklengths and from even ones. Nothing shows that the result is the global optimum.
+
+Where outages must be simulated, that would take minutes. There, three choices of lengths get their
+best powers: the link's, the safest, and those that are best if the rounds fade independently.
 """
 
 import itertools
@@ -15,8 +18,9 @@ import numpy as np
 
 from harq_env.inputs import Floats
 from harq_env.lattice import PowerAxis, has_schedule_process, schedule_process
-from harq_env.link import Link, timing_of
+from harq_env.link import Link, at_fixed_lengths, timing_of, with_independent_rounds
 from harq_env.optimum.equal import schedule_on_target, typical_power
+from harq_env.optimum.feasibility import feasible, safest_lengths
 from harq_env.optimum.search import Allocation, LocalOptimum, best_powers, descend, search_level
 from harq_env.policies import Schedule
 from harq_env.traffic import LinkOrTraffic
@@ -42,10 +46,12 @@ def optimal_schedule(link: LinkOrTraffic) -> Schedule:
 
 @lru_cache(maxsize=256)
 def best_allocation(link: LinkOrTraffic) -> Allocation:
-    """The same before its shift. Lengths are chosen only where outages are quick and exact."""
+    """The same before its shift."""
+    if not timing_of(link.base).chooses_lengths:
+        return best_powers(link)
+    if not has_schedule_process(link):
+        return _among_few_lengths(link.base)
     given = best_powers(link)
-    if not (timing_of(link.base).chooses_lengths and has_schedule_process(link)):
-        return given
     search = _LengthSearch(link.base, given)
     best = search.improved(search.tried(link.blocklengths, given.powers))
     previous = math.inf
@@ -60,6 +66,18 @@ def best_allocation(link: LinkOrTraffic) -> Allocation:
     unsent = link.rounds - len(best.lengths)
     powers = np.append(search.powers(best, len(best.lengths)), np.zeros(unsent))
     return Allocation(powers, best.lengths + (0,) * unsent, best.found.price, best.found.energy)
+
+
+def _among_few_lengths(link: Link) -> Allocation:
+    options = [link.blocklengths, safest_lengths(link)]
+    fresh = with_independent_rounds(link)
+    if feasible(fresh):
+        options.append(best_allocation(fresh).lengths)
+    fixed = [at_fixed_lengths(link, lengths) for lengths in dict.fromkeys(options)]
+    best = min(map(best_powers, filter(feasible, fixed)), key=lambda each: each.energy)
+    unsent = link.rounds - len(best.lengths)
+    powers = np.append(best.powers, np.zeros(unsent))
+    return best._replace(powers=powers, lengths=best.lengths + (0,) * unsent)
 
 
 class _LengthSearch:
