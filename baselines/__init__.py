@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from baselines import old_names
 
 if TYPE_CHECKING:
+    from baselines import sb3
     from baselines.agents.agent import Agent
     from baselines.agents.task import Task
     from baselines.agents.vec_env import sb3_vec_env
@@ -40,6 +41,7 @@ __all__ = [
     "infinite_blocklength",
     "max_power",
     "measure_code",
+    "sb3",
     "sb3_vec_env",
     "train",
 ]
@@ -61,6 +63,8 @@ old_names.keep_alive()
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'baselines' has no attribute {name!r}")
+    if name == "sb3":
+        return import_module("baselines.sb3")
     return getattr(import_module(f"baselines.{_MODULES.get(name, 'allocators')}"), name)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from baselines.agents.tracks import track_named
 from baselines.allocators import ALLOCATORS
 from baselines.codes import Measurement
 from baselines.common.display import Display
@@ -21,7 +22,7 @@ from baselines.comparison.links import cases_of
 from baselines.comparison.own_policies import user_rows
 from baselines.comparison.planning import training_jobs
 from baselines.comparison.processes import usable_cores
-from baselines.comparison.running import finish, gather, up_to_date
+from baselines.comparison.running import finish, gather, resumed
 from baselines.reports.report import report_files
 from baselines.results.comparison import Comparison
 from baselines.results.folder import Folder, locked
@@ -36,16 +37,18 @@ MOST_SEEDS, MOST_PROCESSES = 1000, 1024
 
 def compare(
     envs: Any = ("AckNack", "SoftFeedback"),
-    algos: Any = ("ppo",),
+    algos: Any = None,
     seeds: Any = 1,
     *,
+    track: str = "guided",
+    first_seed: int = 0,
     steps: int | None = None,
     policies: Any = (),
     out: str | os.PathLike[str] = "results",
     jobs: int | None = None,
     scheduler: str | None = None,
-    sampling: Any = "rare_event",
-    shift: bool = True,
+    sampling: Any = None,
+    shift: bool | None = None,
     hyperparameters: Mapping[str, Any] | None = None,
     measurement: Measurement | str | os.PathLike[str] | None = None,
     quiet: bool = False,
@@ -57,16 +60,20 @@ def compare(
 
     Args:
         envs: Env ids, "all", Links or LinkRanges.
-        algos: Any of "ppo", "a2c", "sac" and "td3", and your own: functions that take a `Task` and
-            return a policy, or "NAME=file.py:function". A dictionary names them. Empty, or "none",
-            trains nothing.
-        seeds: N for the seeds 0 … N−1, or a list of seeds.
-        steps, shift, hyperparameters: As in `train`. The last are for the built-in algorithms.
+        algos: Any of "ppo", "a2c", "sac", "td3" and "ppo_lagrangian", and your own: functions that
+            take a `Task` and return a policy, or "NAME=file.py:function". A dictionary names them.
+            None is the track's default. Empty, or "none", trains nothing.
+        seeds: How many, or a list of them.
+        track: "guided", "unpriced" or "unaided": the help that every algorithm gets, as in `train`.
+        first_seed: Of those that `seeds` counts. Tune on other seeds than you report.
+        steps: The budget of every run. None is the track's.
+        shift, hyperparameters: As in `train`. The last are for the built-in algorithms.
         policies: Your own, as {name: policy}, or as the specs that `--policy` takes.
         out: The result folder.
         jobs: How many runs at a time on this machine. None is one per core.
         scheduler: The address of a Dask scheduler to send the runs to.
-        sampling: "rare_event", "natural", or both: natural agents are then named like ppo_natural.
+        sampling: In place of the track's: "rare_event", "natural", or both. Natural agents are then
+            named like ppo_natural, and ranked apart.
         measurement: Of a real code, or its file. Every policy is also scored on its held-out
             decodes. Given as `code` instead, it is the links' receiver as well.
         quiet: Whether to hide the progress and the notices.
@@ -87,15 +94,25 @@ def compare(
     if not reachable:
         require_feasible(cases[0].link)
     count = usable_cores() if jobs is None else whole("jobs", jobs, 1, MOST_PROCESSES)
-    algorithms = algorithms_of(algos, ALLOCATORS)
+    given = track_named(track)
+    algorithms = algorithms_of(given.algo if algos is None else algos, ALLOCATORS)
+    sampling = given.sampling if sampling is None else sampling
     samplings: list[str] = list(dict.fromkeys(map(sampling_name, items(sampling))))
     settings: dict[str, Any] = {
         "algos": [algorithm.name for algorithm in algorithms],
-        "seeds": _seeds(seeds),
+        "track": given.name,
+        "seeds": _seeds(seeds, first_seed),
         "sampling": samplings,
     }
     training = training_jobs(
-        reachable, algorithms, settings["seeds"], samplings, steps, shift, hyperparameters
+        reachable,
+        algorithms,
+        settings["seeds"],
+        given,
+        samplings=samplings,
+        steps=steps,
+        shift=shift,
+        hyperparameters=hyperparameters,
     )
     own = named_policies(policies, [*ALLOCATORS, *(job.policy for job in training)])
 
@@ -105,7 +122,7 @@ def compare(
         folder = Folder(writable_folder(out), display.notice)
         stack.enter_context(folder.locked())
         rows = [row for name, policy in own.items() for row in user_rows(cases, name, policy)]
-        training = [up_to_date(job, folder, display.notice) for job in training]
+        training = [resumed(job, folder, display.notice) for job in training]
         work: list[Job] = [*map(BaselineJob, reachable), *training]
         errors = finish(work, folder, count, client, display)
         found = gather(cases, work, errors, rows, folder)
@@ -134,8 +151,11 @@ def report(folder: str | os.PathLike[str], quiet: bool = False) -> Comparison:
     return comparison
 
 
-def _seeds(seeds: Any) -> list[int]:
-    if np.ndim(seeds):
-        whole("the number of seeds", len(seeds), 1, MOST_SEEDS)
-        return list(dict.fromkeys(map(seed_value, seeds)))
-    return list(range(whole("seeds", seeds, 1, MOST_SEEDS)))
+def _seeds(seeds: Any, first_seed: Any) -> list[int]:
+    first = whole("first_seed", first_seed, 0, 2**31)
+    if not np.ndim(seeds):
+        return list(range(first, first + whole("seeds", seeds, 1, MOST_SEEDS)))
+    if first:
+        raise ValueError(f"first_seed={first} needs a count of seeds, and not a list. Give one.")
+    whole("the number of seeds", len(seeds), 1, MOST_SEEDS)
+    return list(dict.fromkeys(map(seed_value, seeds)))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from harq_env.inputs import Floats
+from harq_env.inputs import Flags, Floats
 
 if TYPE_CHECKING:
     from harq_env.link import Link
@@ -61,6 +61,10 @@ class Problem:
         from harq_env.optimum import typical_power
 
         return min(float(f"{typical_power(self.middle):.1e}"), self.base.max_power)
+
+    def messages_in(self, ended: Flags) -> Floats:
+        """How many messages a step of each env accounts for, given which episodes it ended."""
+        return ended.astype(np.float64)
 
     @property
     def ages(self) -> int:

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from harq_env.inputs import READERS, Floats, budget, is_auto, number, whole
+from harq_env.inputs import READERS, Flags, Floats, budget, is_auto, number, whole
 from harq_env.link import Link, checked_link, make_link, timing_of
 from harq_env.link_range import LinkRange, link_or_range
 from harq_env.problem import Problem, not_a_link
@@ -70,6 +70,9 @@ class Traffic(Problem):
     @property
     def ages(self) -> int:
         return self.latency
+
+    def messages_in(self, ended: Flags) -> Floats:
+        return np.full(ended.shape, self.arrival_probability)  # the mean that arrives in a slot
 
     def link_at(self, place: Floats) -> "Traffic":
         return self

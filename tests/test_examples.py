@@ -65,3 +65,10 @@ def test_the_torch_learner_beats_the_gp_and_can_be_saved():
     agent = baselines.train(Link(), learn, steps=60_000)
     assert agent.score.meets_target and agent.score.energy < 8.611
     assert agent.storable and 59_000 < agent.steps <= 60_000 and len(agent.curve) > 20
+
+
+def test_the_sb3_plugin_is_short_and_learns_as_the_built_in_does(agent):
+    path = ROOT / "examples" / "sb3_plugin.py"
+    ours = baselines.train(agent.link, runpy.run_path(str(path))["learn"], 10_000, seed=7)
+    assert ours.score.energy == pytest.approx(agent.score.energy, rel=0.005) and ours.storable
+    assert len(path.read_text(encoding="utf-8").splitlines()) <= 40

@@ -11,10 +11,12 @@ import numpy as np
 
 from baselines.agents.agent_files import Contents, contents_bytes, read_contents
 from baselines.agents.network import NetworkPolicy
+from baselines.agents.tracks import with_track
 from baselines.common.files import writable_file, write_atomically
 from harq_env.episodes import Layout
 from harq_env.inputs import Singles
-from harq_env.policies import Adapted, LayoutError, adapted
+from harq_env.policies import Adapted, LayoutError, Policy, Shift, adapted
+from harq_env.problem import Problem
 
 
 class Agent:
@@ -26,15 +28,15 @@ class Agent:
         score: Its score on that link. In a range it has no shift, and this is on the middle link.
         unshifted_score: Its score before the shift.
         curve: The learning curve, as (steps, energy, outage) before the shift.
-        training: How it was made: algo, steps, seed, sampling, outage_penalty, hyperparameters,
-            seconds and library versions.
+        training: How it was made: algo, track, steps, seed, sampling, shift, outage_penalty,
+            hyperparameters, seconds and library versions.
     """
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
         self.link: Any = contents.link
         self.score, self.unshifted_score = contents.score, contents.unshifted_score
-        self.curve, self.training = contents.curve, contents.training
+        self.curve, self.training = contents.curve, with_track(contents.training)
         self.shift = contents.shift.amount
         if isinstance(contents.policy, NetworkPolicy):
             self.shift += contents.policy.network.offset
@@ -58,6 +60,13 @@ class Agent:
     def storable(self) -> bool:
         """Whether `save` can write it: whether its policy is a plain network."""
         return isinstance(self._contents.policy, NetworkPolicy)
+
+    def unshifted(self) -> "Agent":
+        """The agent as it learned, before its shift."""
+        training = {**self.training, "shift": False}
+        return Agent(
+            self._contents._replace(shift=Shift(), score=self.unshifted_score, training=training)
+        )
 
     def predict(
         self,
@@ -84,6 +93,11 @@ class Agent:
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read an agent that `save` wrote. No code in the file is run."""
         return cls(read_contents(path))
+
+
+def learned_policy(agent: Agent) -> tuple[Policy, Problem]:
+    """The agent's policy before its shift, and the link in whose actions that is."""
+    return agent._contents.policy, agent._contents.learned_on
 
 
 def agent_bytes(agent: Agent) -> bytes:

@@ -15,6 +15,7 @@ import numpy as np
 
 from baselines.agents.curve import CurvePoint
 from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, Network, NetworkPolicy
+from baselines.agents.tracks import with_track
 from baselines.common.files import (
     MEGABYTE,
     READ_ERRORS,
@@ -32,7 +33,7 @@ from harq_env.policies import Policy, Shift, ShiftKind
 from harq_env.problem import Problem
 from harq_env.traffic import make_problem
 
-AGENT_FORMAT = 2
+AGENT_FORMAT = 3  # 2 had no track, and 1 added its shift to the action
 AGENT_DOCUMENT = "agent.json"
 TRAINING_KEYS = {"algo", "steps", "seed", "sampling", "shift", "hyperparameters"}
 LARGEST_AGENT = 200 * MEGABYTE  # the largest network that can be trained takes 80 MB
@@ -141,7 +142,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> Contents:
         score_from(document["score"], link.middle),
         score_from(document["unshifted_score"], link.middle),
         [CurvePoint(*point) for point in document["curve"]],
-        document["training"],
+        with_track(document["training"]),
     )
 
 

@@ -56,10 +56,16 @@ def as_network_policy(link: Problem, policy: Policy) -> Policy:
     return copy if _act_alike(link, policy, copy) else policy
 
 
+class UnpricedEnvs(HarqVectorEnv):
+    """Envs whose rewards are not read, so that no optimum need be solved for them."""
+
+    _priced = False
+
+
 def _act_alike(link: Problem, policy: Policy, copy: NetworkPolicy) -> bool:
     """Half of the envs follow the policy. The others stray from it, as they will under a shift."""
     sampling = "natural" if link.ages else "rare_event"
-    envs = HarqVectorEnv(PROBE_ENVS, link, sampling=sampling, outage_penalty=0.0)
+    envs = UnpricedEnvs(PROBE_ENVS, link, sampling=sampling)
     runner, rng = PolicyRunner(link, policy), np.random.default_rng(0)
     observations = envs.reset(seed=0)[0]
     for step in range(PROBE_EPISODES * (link.rounds + 1)):
@@ -80,7 +86,9 @@ def network_of(policy: Any) -> Network | None:
             return None
         policy = policy.policy
     if isinstance(policy, torch.nn.Sequential):
-        return _perceptron(_leaves([policy]), ())
+        modules = _leaves([policy])
+        logged = modules.pop(0).logged if modules and type(modules[0]) is LogFeatures else ()
+        return _perceptron(modules, logged)
     if not isinstance(policy, BasePolicy) or hasattr(policy, "lstm_actor"):
         return None
     actor: Any = getattr(policy, "actor", policy)

@@ -1,6 +1,12 @@
-"""The task: all that a learning algorithm is given, whether it is built in or the user's own."""
+"""The task: all that a learning algorithm is given, whether it is built in or the user's own.
 
+On the guided track its rewards are −(energy + price·outage), over the optimum's value of that sum.
+Off it they are −energy, over the equal power's. Nothing there comes from the optimum.
+"""
+
+import copy
 import functools
+import math
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -8,9 +14,13 @@ import numpy as np
 
 from baselines.agents.curve import Curve
 from baselines.agents.network import NetworkPolicy
-from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv
+from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv, Terms
+from baselines.agents.tracks import Track
+from baselines.allocators import equal_power
+from harq_env import InfeasibleError, evaluate
+from harq_env.inputs import SLOPES
 from harq_env.optimum import feasible, full_energy, least_outage, shadow_price
-from harq_env.policies import Policy, adapted
+from harq_env.policies import Adapted, Policy, adapted
 from harq_env.problem import Problem
 
 if TYPE_CHECKING:
@@ -31,6 +41,8 @@ class Task:
         link: The link or range of its envs, on the centred scale. The policy acts on this one.
         seed: The run's seed.
         steps: The budget of env steps, over all its envs.
+        track: "guided", "unpriced" or "unaided". Off the first, an outage costs nothing in the
+            rewards, and the policy must meet the target by itself.
         sampling: "rare_event" or "natural".
         reward_scale: The factor on rewards, which brings a good policy's return near −1.
     """
@@ -40,50 +52,59 @@ class Task:
         link: Problem,
         *,
         seed: int,
-        steps: int,
-        sampling: str,
+        track: Track,
         outage_penalty: float | None,
+        meter: Meter,
         curve: Curve,
-        progress: Callable[[float], None] | None,
         built_in: BuiltIn,
     ) -> None:
         """`train` makes it. The penalty is None only in a range, where each link has its own."""
-        self.link: Any = _centred(link)
-        self.seed, self.steps, self.sampling = seed, steps, sampling
-        self.reward_scale = 1 / _good_cost(link, outage_penalty or 0.0)
-        self._outage_penalty, self._curve = outage_penalty, curve
-        self._built_in = built_in
-        self._meter = Meter(steps, progress)
+        self.link: Any = link if link.base.reference_power else link.around("auto")
+        self.seed, self.steps = seed, meter.budget
+        self.track, self.sampling = track.name, track.sampling
+        self.reward_scale = 1 / _good_cost(link, track, outage_penalty or 0.0)
+        self._terms = Terms(track.sampling, track.priced, outage_penalty, self.reward_scale, meter)
+        self._curve, self._built_in = curve, built_in
         self._streams = np.random.SeedSequence(seed)
+        self._has_envs = self._has_headroom = False
 
     def __repr__(self) -> str:
-        return f"Task({self.link!r}, seed={self.seed}, steps={self.steps})"
+        return f"Task({self.link!r}, track={self.track!r}, seed={self.seed}, steps={self.steps})"
 
     @property
     def steps_taken(self) -> int:
         """The steps that its envs have counted so far."""
-        return self._meter.steps
+        return self._terms.meter.steps
+
+    def leave_headroom(self) -> float:
+        """Move `link`'s reference power to at most P/e², and return the equal power's action.
+
+        Nearer to the cap P, the upper half of the actions spans so little power that exploration
+        finds nothing there. Call it before making any env. A range of links stays as it is.
+        """
+        if self._has_envs and not self._has_headroom:
+            raise RuntimeError(
+                "leave_headroom() changes what the actions mean, and the task has made envs "
+                "already. Call it first."
+            )
+        self._has_headroom = True
+        if self.link.ranges:
+            return 0.0  # each link's reference is its equal power
+        highest = self.link.base.max_power * math.exp(-SLOPES[0])
+        self.link = self.link.around(min(self.link.base.reference_power, highest))
+        return float(self.link.base.action(self.link.around("auto").base.reference_power))
 
     def make(self, *, outage_penalty: float | None = None) -> TaskEnv:
         """A Gymnasium env."""
-        env = TaskEnv(
-            self.link, sampling=self.sampling, outage_penalty=self._or_own(outage_penalty)
-        )
-        env.meter, env.reward_scale = self._meter, self.reward_scale
+        env = TaskEnv(self.link, self._terms.with_penalty(outage_penalty))
         env.np_random = np.random.default_rng(self._next_seed())
         env.action_space.seed(self._next_seed())
         return env
 
     def make_vec(self, num_envs: int, *, outage_penalty: float | None = None) -> TaskVectorEnv:
         """A Gymnasium vector env."""
-        envs = TaskVectorEnv(
-            num_envs,
-            self.link,
-            sampling=self.sampling,
-            outage_penalty=self._or_own(outage_penalty),
-            autoreset_mode="same_step",
-        )
-        envs.meter, envs.reward_scale = self._meter, self.reward_scale
+        terms = self._terms.with_penalty(outage_penalty)
+        envs = TaskVectorEnv(num_envs, self.link, terms, "same_step")
         envs.np_random = np.random.default_rng(self._next_seed())
         envs.action_space.seed(self._next_seed())
         envs.single_action_space.seed(self._next_seed())
@@ -91,44 +112,48 @@ class Task:
 
     def sb3_vec_env(self, n_envs: int, *, outage_penalty: float | None = None) -> "BatchedVecEnv":
         """A Stable-Baselines3 VecEnv."""
-        from baselines.agents.vec_env import BatchedVecEnv  # it loads PyTorch
+        from baselines.agents.vec_env import BatchedVecEnv, checked_count  # it loads PyTorch
 
-        penalty = self._or_own(outage_penalty)
-        envs = BatchedVecEnv(
-            self.link, n_envs, self.sampling, penalty, self.reward_scale, self._meter.count
-        )
+        terms = self._terms.with_penalty(outage_penalty)
+        envs = BatchedVecEnv(TaskVectorEnv(checked_count(n_envs), self.link, terms, "disabled"))
         envs.seed(self._next_seed())
         envs.action_space.seed(self._next_seed())
         return envs
 
     def report(self, policy: Policy) -> None:
         """Score the policy, as the learning curve's point at the steps counted so far."""
-        acting = adapted(self._curve.link, policy, self.link)
+        policy, learned_on = plainest_form(self.link, policy)
+        acting = adapted(self._curve.link, policy, learned_on)
         self._curve.record(self.steps_taken, acting, isinstance(policy, NetworkPolicy))
 
     def learn(self, algo: str, hyperparameters: Mapping[str, Any] | None = None) -> Policy:
-        """Run a built-in algorithm for the steps that are left, and return its policy."""
-        return self._built_in(self, str(algo), hyperparameters)
-
-    def _or_own(self, outage_penalty: float | None) -> float | None:
-        return self._outage_penalty if outage_penalty is None else outage_penalty
+        """Run a built-in algorithm for the steps that are left. Its policy acts on `link`."""
+        own = copy.copy(self)  # it shares the steps, the curve and the seeds, but not the scale
+        own._has_envs = False
+        learned = self._built_in(own, algo, hyperparameters)
+        policy, learned_on = plainest_form(own.link, learned)
+        return policy if learned_on == self.link else Rescaled(self.link, policy, learned_on)
 
     def _next_seed(self) -> int:
+        self._has_envs = True
         return int(self._streams.spawn(1)[0].generate_state(1)[0])
 
 
-def _centred(link: Problem) -> Problem:
-    return link.around("auto") if link.base.reference_power is None else link
+class Rescaled(Adapted):
+    """A policy in the actions of another scale. It keeps the original, which can be stored."""
+
+    def __init__(self, link: Problem, policy: Policy, learned_on: Problem) -> None:
+        super().__init__(link, policy, learned_on)
+        self.original = policy, learned_on
 
 
-def _good_cost(link: Problem, outage_penalty: float) -> float:
-    """About the energy and the penalty that a good policy pays for a message."""
-    if link.ranges:
-        return 1.0  # its envs scale each link's rewards
-    link = link.middle
-    if feasible(link):
-        return shadow_price(link).energy + outage_penalty * link.outage_target
-    return full_energy(link) + outage_penalty * least_outage(link)
+def plainest_form(link: Problem, policy: Policy) -> tuple[Policy, Problem]:
+    """A policy for this link, as a plain network if it is one, and the link that that acts on."""
+    from baselines.agents.exporting import as_network_policy  # it loads PyTorch
+
+    if isinstance(policy, Rescaled) and policy.link == link:
+        return policy.original
+    return as_network_policy(link, adapted(link, policy)), link
 
 
 def function_name(learn: Any) -> str:
@@ -136,3 +161,18 @@ def function_name(learn: Any) -> str:
     if isinstance(learn, functools.partial) and not hasattr(learn, "__name__"):
         return function_name(learn.func)
     return str(getattr(learn, "__name__", type(learn).__name__))
+
+
+def _good_cost(problem: Problem, track: Track, outage_penalty: float) -> float:
+    """About the energy and the penalty that a good policy pays for a message."""
+    if problem.ranges:
+        return 1.0  # its envs scale each link's rewards
+    link = problem.middle
+    if not track.priced:
+        try:
+            return evaluate(link, equal_power(link)).energy
+        except InfeasibleError:  # only other lengths than the link's own meet the target
+            return full_energy(link)
+    if feasible(link):
+        return shadow_price(link).energy + outage_penalty * link.outage_target
+    return full_energy(link) + outage_penalty * least_outage(link)

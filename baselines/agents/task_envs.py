@@ -1,20 +1,26 @@
 """A task's Gymnasium envs, which count their steps and scale their rewards."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from harq_env import HarqEnv, HarqVectorEnv
 from harq_env.inputs import Flags, Floats, Singles
+from harq_env.problem import Problem
 
 PROGRESS_REPORTS = 200
 
 
 class Meter:
-    """Counts the steps of a task's envs, and reports the share of the budget that is used."""
+    """Counts the steps of a task's envs, and reports the share of the budget that is used.
 
-    def __init__(self, budget: int, progress: Callable[[float], None] | None) -> None:
-        self.steps = 0
-        self._budget, self._progress = budget, progress
+    The steps also count on the `outer` meter: that of the run whose algorithm called `train`.
+    """
+
+    def __init__(
+        self, budget: int, progress: Callable[[float], None] | None, outer: "Meter | None" = None
+    ) -> None:
+        self.steps, self.budget = 0, budget
+        self._progress, self._outer = progress, outer
         self._next_report = 0.0
 
     def __deepcopy__(self, memo: Any) -> Self:
@@ -29,17 +35,34 @@ class Meter:
 
     def count(self, steps: int) -> None:
         self.steps += steps
-        share = min(self.steps / self._budget, 1.0)
+        if self._outer:
+            self._outer.count(steps)
+        share = min(self.steps / self.budget, 1.0)
         if self._progress and share >= self._next_report:
             self._progress(share)
             self._next_report = share + 1 / PROGRESS_REPORTS
 
 
+class Terms(NamedTuple):
+    """What all the envs of a task share."""
+
+    sampling: str
+    priced: bool
+    outage_penalty: float | None
+    reward_scale: float
+    meter: Meter
+
+    def with_penalty(self, penalty: float | None) -> "Terms":
+        """The terms with an algorithm's own penalty, if it gave one."""
+        return self if penalty is None else self._replace(outage_penalty=penalty)
+
+
 class TaskEnv(HarqEnv):
     """The env of `Task.make`."""
 
-    meter: Meter
-    reward_scale: float
+    def __init__(self, link: Problem, terms: Terms) -> None:
+        self._priced, self.meter, self.reward_scale = terms.priced, terms.meter, terms.reward_scale
+        super().__init__(link, sampling=terms.sampling, outage_penalty=terms.outage_penalty)
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = super().step(action)
@@ -48,10 +71,17 @@ class TaskEnv(HarqEnv):
 
 
 class TaskVectorEnv(HarqVectorEnv):
-    """The envs of `Task.make_vec`."""
+    """The envs of `Task.make_vec`, and those inside `Task.sb3_vec_env`."""
 
-    meter: Meter
-    reward_scale: float
+    def __init__(self, num_envs: int, link: Problem, terms: Terms, autoreset_mode: str) -> None:
+        self._priced, self.meter, self.reward_scale = terms.priced, terms.meter, terms.reward_scale
+        super().__init__(
+            num_envs,
+            link,
+            sampling=terms.sampling,
+            outage_penalty=terms.outage_penalty,
+            autoreset_mode=autoreset_mode,
+        )
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
         observations, rewards, terminated, truncated, infos = super().step(actions)

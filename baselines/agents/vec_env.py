@@ -3,18 +3,19 @@
 SB3's own DummyVecEnv loops over single envs in Python, which takes longer than learning does.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from harq_env.batch import Batch
-from harq_env.episodes import action_space
-from harq_env.inputs import Singles, seed_value
+from harq_env import HarqVectorEnv
+from harq_env.batch import MAX_ENVS
+from harq_env.inputs import Flags, Floats, Singles, seed_value, whole
 from harq_env.problem import Problem, checked_problem
-from harq_env.settings import SETTABLE, EnvSettings, HasSettings
+
+COMMON_KEYS = ("power", "energy", "cost", "weight")
 
 
 def sb3_vec_env(
@@ -26,73 +27,84 @@ def sb3_vec_env(
     outage_penalty: float | None = None,
 ) -> VecEnv:
     """`n_envs` envs for Stable-Baselines3, stepped as arrays. Different seeds share no stream."""
-    link = checked_problem(link)
-    env = BatchedVecEnv(link, n_envs, sampling, outage_penalty)
+    vector_env = HarqVectorEnv(
+        checked_count(n_envs),
+        checked_problem(link),
+        sampling=sampling,
+        outage_penalty=outage_penalty,
+        autoreset_mode="disabled",
+    )
+    env = BatchedVecEnv(vector_env)
     env.seed(seed_value(seed))
     return env
 
 
-class BatchedVecEnv(HasSettings, VecEnv):
-    """Resets an env in the step that ends it, and puts its last observation in the info."""
+def checked_count(n_envs: Any) -> int:
+    """The number of envs, refused under the name that SB3 gives it."""
+    return whole("n_envs", n_envs, 1, MAX_ENVS)
+
+
+class Step(NamedTuple):
+    """A step of all the envs, as arrays. A weight is the episode's, after the step."""
+
+    rewards: Singles
+    weights: Floats
+    truncated: Flags
+    last_observations: Singles  # from before any env was reset
+
+
+def _inner(name: str) -> Any:
+    """An attribute that is the vector env's."""
+    return property(
+        lambda self: getattr(self._vector_env, name),
+        lambda self, value: setattr(self._vector_env, name, value),
+    )
+
+
+class BatchedVecEnv(VecEnv):
+    """Resets an env in the step that ends it, and puts its last observation in the info.
+
+    Attributes:
+        last_step: For buffers, which SB3 does not show the infos to.
+    """
 
     render_mode = None
+    last_step: Step
+    link, sampling, outage_penalty = _inner("link"), _inner("sampling"), _inner("outage_penalty")
 
-    def __init__(
-        self,
-        link: Problem,
-        n_envs: int,
-        sampling: str,
-        outage_penalty: float | None,
-        reward_scale: float = 1.0,
-        count: Callable[[int], None] = lambda steps: None,
-    ) -> None:
-        self._settings = EnvSettings(link, sampling, outage_penalty, True)
-        self._batch = Batch(self._settings, n_envs, "n_envs")
-        self.num_envs, layout = self._batch.count, self._settings.rules.layout
-        self.reward_scale, self._count = reward_scale, count
-        super().__init__(self.num_envs, layout.space(), action_space(layout.action_size))
-        self._take_up(self._settings)
-        self._rng = np.random.default_rng()
-        self.weights = np.ones(self.num_envs)  # of each running episode
-        self._actions = np.zeros((self.num_envs, layout.action_size))
+    def __init__(self, vector_env: HarqVectorEnv) -> None:
+        """The vector env must not reset by itself."""
+        self._vector_env, self.num_envs = vector_env, vector_env.num_envs
+        self.reward_scale = getattr(vector_env, "reward_scale", 1.0)
+        spaces = vector_env.single_observation_space, vector_env.single_action_space
+        super().__init__(self.num_envs, *spaces)
+        self._actions: Any = None
 
     def reset(self) -> Singles:
-        if self._seeds[0] is not None:
-            self._rng = np.random.default_rng(np.random.SeedSequence(self._seeds[0]))
-        if any(options != self._options[0] for options in self._options):
-            self._reset_options()
-            raise ValueError("These envs share one link. Give all of them the same options.")
-        options = self._options[0]
-        self._reset_seeds()
+        seed, options = self._seeds[0], self._options
         self._reset_options()
-        self._apply_options(options)
-        self._batch.restart(self._rng, np.arange(self.num_envs), self._settings)
-        self.weights = np.ones(self.num_envs)
-        self.reset_infos = [dict(self._batch.first_info) for _ in range(self.num_envs)]
-        return self._batch.observations.copy()
+        if any(each != options[0] for each in options):
+            raise ValueError("These envs share one link. Give all of them the same options.")
+        self._reset_seeds()
+        observations, columns = self._vector_env.reset(seed=seed, options=options[0])
+        self.reset_infos = _infos(columns)
+        return observations
 
     def step_async(self, actions: Any) -> None:
-        self._actions = self._batch.checked_actions(actions)
+        self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        rewards, done, columns = self._batch.step(self._rng, self._actions)
-        # A literal is twice as quick as dict(zip(…)), and these infos are most of a step's time.
-        values = [columns[key].tolist() for key in ("power", "energy", "cost", "weight")]
-        infos: list[dict[str, Any]] = [
-            {"power": power, "energy": energy, "cost": cost, "weight": weight}
-            for power, energy, cost, weight in zip(*values, strict=True)
-        ]
-        if "length" in columns:
-            for info, length in zip(infos, columns["length"].tolist(), strict=True):
-                info["length"] = length
-        ended = np.flatnonzero(done)
-        for env, last in zip(ended.tolist(), self._batch.observations[ended], strict=True):
-            infos[env]["terminal_observation"] = last
-        self._batch.restart(self._rng, ended, self._settings)
-        self.weights = np.where(done, 1.0, columns["weight"])
-        self._count(self.num_envs)
-        scaled = (self.reward_scale * rewards).astype(np.float32)
-        return self._batch.observations.copy(), scaled, done, infos
+        last, rewards, terminated, truncated, columns = self._vector_env.step(self._actions)
+        observations, done, infos = last, terminated | truncated, _infos(columns)
+        truncated = truncated & ~terminated
+        if done.any():
+            observations, _ = self._vector_env.reset(options={"reset_mask": done})
+            for env, observation in zip(np.flatnonzero(done).tolist(), last[done], strict=True):
+                infos[env]["terminal_observation"] = observation
+            for env in np.flatnonzero(truncated).tolist():
+                infos[env]["TimeLimit.truncated"] = True
+        self.last_step = Step(rewards.astype(np.float32), columns["weight"], truncated, last)
+        return observations, rewards.astype(np.float32), done, infos
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -101,12 +113,12 @@ class BatchedVecEnv(HasSettings, VecEnv):
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        if attr_name not in SETTABLE or len(set(self._get_indices(indices))) != self.num_envs:
+        if len(set(self._get_indices(indices))) != self.num_envs:
             raise ValueError(
-                f"Cannot set {attr_name!r} on these envs: they share their settings. Set "
-                "'link' or 'outage_penalty' for all of them, or make a new sb3_vec_env."
+                f"Cannot set {attr_name!r} on some of these envs: they share their settings. Set "
+                "it for all of them, or make a new sb3_vec_env."
             )
-        setattr(self, attr_name, value)
+        self._vector_env.set_attr(attr_name, [value] * self.num_envs)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
@@ -124,3 +136,18 @@ class BatchedVecEnv(HasSettings, VecEnv):
 
     def get_images(self) -> Sequence[None]:
         return [None] * self.num_envs
+
+
+def _infos(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    """A dictionary for each env."""
+    # A literal is twice as quick as dict(zip(…)), and these infos are most of a step's time.
+    values = [columns[key].tolist() for key in COMMON_KEYS]
+    infos = [
+        {"power": power, "energy": energy, "cost": cost, "weight": weight}
+        for power, energy, cost, weight in zip(*values, strict=True)
+    ]
+    for key in columns:
+        if key not in COMMON_KEYS and not key.startswith("_"):
+            for info, value in zip(infos, columns[key].tolist(), strict=True):
+                info[key] = value
+    return infos

@@ -14,7 +14,10 @@ MEANT = {
     "--power": "--max-power 23 dBm",
     "--frequency": "--carrier 4 GHz",
 }
-TAKE_ONE = ("--seeds", "--seed", "--steps", "--jobs", "--feedback", "--decoder", "--combining")
+TAKE_ONE = (
+    *("--seeds", "--seed", "--first-seed", "--steps", "--jobs", "--track"),
+    *("--feedback", "--decoder", "--combining"),
+)
 FLAG = re.compile(r"--|-[a-z]$", re.IGNORECASE)  # and not a negative value, such as -10dBm
 
 
@@ -51,5 +54,5 @@ def _explain_mistakes(flag: str, values: list[str]) -> None:
     if flag in TAKE_ONE and len(values) > 1:
         remedy = "Give it one value."
         if flag == "--seeds":
-            remedy += " It is a count: 3 means the seeds 0, 1 and 2."
+            remedy += " It is a count: 3 means the seeds 0, 1 and 2, or those from --first-seed."
         raise ValueError(f"{flag} got {' '.join(values)}. {remedy}")

@@ -16,14 +16,16 @@ def compare(
     *,
     env: Several = None,
     algo: Several = None,
+    track: str = "guided",
     seeds: str = "1",
+    first_seed: str = "0",
     steps: str | None = None,
     policy: Several = None,
     out: Path = Path("results"),
     jobs: str | None = None,
     scheduler: str | None = None,
     sampling: Several = None,
-    shift: bool = True,
+    shift: bool | None = None,
     set: Several = None,
     measurement: Path | None = None,
     link: LinkFlags | None = None,
@@ -32,17 +34,20 @@ def compare(
 
     Args:
         env: The envs, or all. The default is AckNack and SoftFeedback.
-        algo: Any of ppo (the default), a2c, sac and td3; your own, as NAME=file.py:function;
-            or none.
-        seeds: N trains each agent with the seeds 0 to N-1. The default is 1.
-        steps: Env steps for each run. The default suits the algorithm.
+        algo: Any of ppo, a2c, sac, td3 and ppo_lagrangian; your own, as NAME=file.py:function;
+            or none. The default is ppo, and ppo_lagrangian off the guided track.
+        track: The help that every algorithm gets. guided (the default): rare events, the
+            outage's price and the shift. unpriced: only rare events. unaided: none.
+        seeds: How many seeds each algorithm is trained with. The default is 1.
+        first_seed: The default is 0. Tune on other seeds than you report.
+        steps: Env steps for every run, in place of the track's.
         policy: Your own: a saved agent, an SB3 .zip, powers like 0.3,0.3,0.5,1,1, or
             my_policy.py:act. Put NAME= in front to name it. An SB3 or .py file's code is run.
         out: The result folder. The default is results.
         jobs: How many runs at a time. The default is one per core.
         scheduler: The address of a Dask scheduler to send the runs to.
-        sampling: rare_event (the default), natural, or both.
-        shift: Shift the action after training, to bring the outage to the target. On by default.
+        sampling: rare_event, natural, or both, in place of the track's.
+        shift: Bring the outage to the target after training. On in the guided track alone.
         set: Hyperparameters to change, like learning_rate=1e-3 net_arch=128,128.
         measurement: A file from harq measure, on whose held-out decodes each policy is scored too.
             --code does that as well, and makes the policies for that code.
@@ -54,15 +59,17 @@ def compare(
 
         envs, fields = " ".join(env or ["AckNack", "SoftFeedback"]), given_fields(link)
         links = [case.link for case in cases_of(envs, fields)]
-        numbers: dict[str, Any] = {"steps": steps, "jobs": jobs}  # the library reads their text
+        # The library reads their text.
+        numbers: dict[str, Any] = {"steps": steps, "jobs": jobs, "first_seed": first_seed}
         comparison = comparing.compare(
             envs,
-            algorithm_specs(algo or ["ppo"]),
+            algorithm_specs(algo) if algo else None,
             seeds,
             policies=policy_specs(policy or [], links),
             out=out,
             scheduler=scheduler,
-            sampling=" ".join(sampling or ["rare_event"]),
+            sampling=" ".join(sampling) if sampling else None,
+            track=track,
             shift=shift,
             hyperparameters=assignments(set),
             measurement=measurement,

@@ -1,21 +1,29 @@
 """`harq train`."""
 
+import contextlib
+import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from baselines.cli.app import app
 from baselines.cli.flags import LinkFlags, Several, assignments, given_fields
 from baselines.common.display import Display, say
+
+if TYPE_CHECKING:
+    from baselines import Agent
 
 
 @app.command(sort_key=2)
 def train(
     *,
     env: str = "AckNack",
-    algo: str = "ppo",
+    algo: str | None = None,
+    track: str = "guided",
     steps: str | None = None,
     seed: str = "0",
-    sampling: str = "rare_event",
-    shift: bool = True,
+    sampling: str | None = None,
+    shift: bool | None = None,
     set: Several = None,
     outage_penalty: str | None = None,
     tensorboard: Path | None = None,
@@ -27,18 +35,21 @@ def train(
 
     Args:
         env: The env. The default is AckNack.
-        algo: ppo (the default), a2c, sac or td3.
-        steps: Env steps to train for. The default suits the algorithm.
+        algo: ppo, a2c, sac, td3 or ppo_lagrangian; or your own, as file.py:function, which is run.
+            The default is ppo, and ppo_lagrangian off the guided track.
+        track: The help that it gets. guided (the default): rare events, the outage's price and
+            the shift. unpriced: only rare events. unaided: none.
+        steps: Env steps to train for. The default suits the track and the algorithm.
         seed: The default is 0.
-        sampling: rare_event (the default) or natural.
-        shift: Shift the action after training, to bring the outage to the target. On by default.
+        sampling: rare_event or natural, in place of the track's.
+        shift: Bring the outage to the target after training. On in the guided track alone.
         set: Hyperparameters to change, like learning_rate=1e-3 net_arch=128,128.
-        outage_penalty: The default is the target's shadow price.
+        outage_penalty: On the guided track. The default is the target's shadow price.
         tensorboard: A folder to write the learning curve to.
         out: The agent's file. The default is like AckNack-S23-ppo-seed0.zip.
         overwrite: Replace that file if it exists.
     """
-    with Display() as display, display.working("train"):
+    with Display() as display, display.working("train"), contextlib.ExitStack() as stack:
         from baselines.common.files import writable_file
         from baselines.comparison.links import cases_of
         from baselines.reports.tables.ranges import middle_of
@@ -54,23 +65,70 @@ def train(
                 f"train takes one link, and these flags give {1 + len(others)}. "
                 "Give each one value, or use harq compare."
             )
-        recipe = checked_settings(
-            case.problem, algo, steps, seed, sampling, shift, assignments(set)
+        name, learn = _algorithm(algo, track, stack)
+        given: dict[str, Any] = {"steps": steps, "seed": seed, "sampling": sampling, "shift": shift}
+        given["hyperparameters"] = assignments(set)
+        settings = checked_settings(case.problem, learn, track, **given)
+        words = [case.run_slug, name, *([] if settings.track == "guided" else [settings.track])]
+        path = writable_file(
+            out or re.sub(r"[^\w.-]", "-", f"{'-'.join(words)}-seed{settings.seed}.zip")
         )
-        path = writable_file(out or f"{case.run_slug}-{recipe.algo}-seed{recipe.seed}.zip")
         if path.exists() and not overwrite:
             raise FileExistsError(
                 f"{str(path)!r} exists. Choose another --out, or add --overwrite."
             )
-        agent = train_agent(
-            case.problem,
-            **recipe._asdict(),
-            outage_penalty=outage_penalty,  # type: ignore[arg-type]
-            tensorboard=tensorboard,
-            progress=lambda share: display.progress(f"{recipe.algo} on {case.run_title}", share),
-        )
-        agent.save(path)
+        with _errors_placed(name):
+            agent = train_agent(
+                case.problem,
+                learn,
+                track=track,
+                **given,
+                outage_penalty=outage_penalty,  # type: ignore[arg-type]
+                tensorboard=tensorboard,
+                progress=lambda share: display.progress(f"{name} on {case.run_title}", share),
+            )
+        _save(agent, path)
         show_tables([curve_table(agent), agent_table(middle_of(case), agent)])
     if case.within is not None:
         say("\nThat is the middle link of the range. harq compare scores the agent on test links.")
-    say(f"\nSaved {path}")
+    pickled = (
+        "" if agent.storable else ". It is no plain network, so only compare --policy opens it."
+    )
+    say(f"\nSaved {path}{pickled}")
+
+
+def _algorithm(spec: str | None, track: str, stack: contextlib.ExitStack) -> tuple[str, Any]:
+    """Its name, and what `train` takes for it. A plug-in stays loaded while the stack is open."""
+    from baselines.agents.tracks import track_named
+    from baselines.comparison.algorithms import algorithms_of
+
+    found = algorithms_of(track_named(track).algo if spec is None else spec, ())
+    if len(found) != 1:
+        raise ValueError(f"train takes one algorithm, not {spec!r}. Name one, or use harq compare.")
+    name, learner = found[0]
+    return name, learner if isinstance(learner, str) else stack.enter_context(learner.running())[0]
+
+
+@contextlib.contextmanager
+def _errors_placed(name: str) -> Iterator[None]:
+    """Report an error of the user's own function with its file and line."""
+    from baselines.user_code.sources import cause_of, users_line
+
+    try:
+        yield
+    except Exception as error:
+        if users_line(error) is None and not isinstance(error, TypeError):
+            raise
+        raise ValueError(f"{name} failed. {cause_of(error)}") from error
+
+
+def _save(agent: "Agent", path: Path) -> None:
+    """A policy that is no plain network is stored as a run without rows."""
+    from baselines.common.files import write_atomically
+    from baselines.results.formats.documents import document_bytes
+    from baselines.user_code.run_files import run_bytes
+
+    if agent.storable:
+        agent.save(path)
+    else:
+        write_atomically(path, run_bytes(agent, document_bytes({"rows": []})))

@@ -6,7 +6,7 @@ from os import PathLike, fspath
 from typing import Any, NamedTuple
 
 from baselines.common.text import one_line
-from baselines.sb3.hyperparameters import ALGORITHMS
+from baselines.training.hyperparameters import ALGORITHMS
 from baselines.user_code.plugins import Plugin, file_plugin, live_plugin
 from baselines.user_code.sources import split_name, split_source_spec
 from harq_env.inputs import choice

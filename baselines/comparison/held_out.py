@@ -17,11 +17,12 @@ from baselines.common.files import READ_ERRORS, writable_folder, write_atomicall
 from baselines.common.records import digest, score_from, score_record
 from baselines.comparison.own_policies import policy_on_case
 from baselines.results.cases import Case
+from baselines.results.comparison import agent_of
 from baselines.results.folder import Folder
 from baselines.results.formats.documents import document_bytes, read_document
 from baselines.results.rows import Row
 from baselines.user_code.policies import UserPolicy
-from baselines.user_code.run_files import is_pickled, load_policy
+from baselines.user_code.run_files import is_pickled
 from harq_env import Schedule, Score
 from harq_env.policies import Policy
 
@@ -94,13 +95,13 @@ def _score(
     if row.file is None:
         return measurement.score(link, baseline_policy(row))
     if not is_pickled(folder.path / row.file):
-        return measurement.score(link, load_policy(folder.path / row.file))
+        return measurement.score(link, agent_of(row, folder.path))
 
     decodes = hashlib.sha256(measurement.snrs.tobytes() + measurement.failures.tobytes())
     key = digest([decodes.hexdigest(), row.file, row.score and row.score.energy])
     kept = folder.path / "held-out" / f"{key}.json"
     if row.file in folder.made:
-        score = measurement.score(link, load_policy(folder.path / row.file))
+        score = measurement.score(link, agent_of(row, folder.path))
         writable_folder(kept.parent)
         write_atomically(kept, document_bytes({"score": score_record(score)}))
         return score

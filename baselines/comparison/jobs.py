@@ -9,7 +9,7 @@ import re
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from baselines.agents.agent import Agent
 from baselines.agents.task import Learn
@@ -30,7 +30,7 @@ from harq_env.policies import Policy
 
 # Part of every job's fingerprint. Raise it when a change alters what a job computes, so that
 # results from before the change are not reused.
-METHOD_VERSION = 4
+METHOD_VERSION = 5
 OVERSHOOT = 0.05  # of the budget: room to finish a rollout
 ALGO_CHARACTERS = 30  # of a function, in a file's name
 
@@ -70,28 +70,30 @@ class TrainingJob(NamedTuple):
 
     cases: tuple[Case, ...]  # one link, or the test links of one range
     policy: str  # its name in reports
-    recipe: TrainingSettings
+    settings: TrainingSettings
     plugin: Plugin | None = None
+    unshifting: bool = False  # whether it reads the file of the same run with the shift
 
     @property
     def title(self) -> str:
-        return f"{self.policy} seed {self.recipe.seed} on {self.cases[0].run_title}"
+        return f"{self.policy} seed {self.settings.seed} on {self.cases[0].run_title}"
 
     @property
     def fingerprint(self) -> str:
         links = [case.link.identity() for case in self.cases]
-        settings = [METHOD_VERSION, self.cases[0].problem.identity(), links, self.recipe._asdict()]
-        return digest(settings if self.plugin is None else [*settings, self.plugin.fingerprint])
+        stored = self.settings._replace(shift=True) if self.unshifting else self.settings
+        parts = [METHOD_VERSION, self.cases[0].problem.identity(), links, stored._asdict()]
+        return digest(parts if self.plugin is None else [*parts, self.plugin.fingerprint])
 
     @property
     def file(self) -> str:
-        algo = re.sub(r"\W", "", self.recipe.algo, flags=re.ASCII)[:ALGO_CHARACTERS]
-        run = f"{self.cases[0].run_slug}-{algo}-seed{self.recipe.seed}"
+        algo = re.sub(r"\W", "", self.settings.algo, flags=re.ASCII)[:ALGO_CHARACTERS]
+        run = f"{self.cases[0].run_slug}-{algo}-seed{self.settings.seed}"
         return f"agents/{run}-{self.fingerprint}.zip"
 
     def run(self, progress: Callable[[float], None]) -> bytes:
         if self.plugin is None:
-            return self._content(self._trained(self.recipe.algo, progress), dict)
+            return self._content(self._trained(self.settings.algo, progress), dict)
         with self.plugin.running() as (learn, loaded):
             try:
                 agent = self._trained(learn, progress)
@@ -113,7 +115,9 @@ class TrainingJob(NamedTuple):
         document = documents.parse_document(read_rows(path), path)
         if document["fingerprint"] != self.fingerprint:
             raise ValueError("it holds an agent that was trained with other settings")
-        pairs = zip(document["rows"], self.cases, strict=True)
+        pairs = zip(
+            document["unshifted_rows" if self.unshifting else "rows"], self.cases, strict=True
+        )
         rows = [documents.row_from(record, case) for record, case in pairs]
         return [dataclasses.replace(row, policy=self.policy, file=self.file) for row in rows]
 
@@ -122,27 +126,39 @@ class TrainingJob(NamedTuple):
         return [self._blank_row(case, "a run failed") for case in self.cases]
 
     def _trained(self, algo: str | Learn, progress: Callable[[float], None]) -> Agent:
-        settings = {**self.recipe._asdict(), "algo": algo}
+        settings = {**self.settings._asdict(), "algo": algo}
         return train(self.cases[0].problem, **settings, progress=progress)
 
     def _content(self, agent: Agent, loaded: Callable[[], dict[str, str]]) -> bytes:
-        rows = [documents.row_record(self._row(case, agent)) for case in self.cases]
-        document = {"fingerprint": self.fingerprint, "rows": rows, "loaded": loaded()}
+        document: dict[str, Any] = {"fingerprint": self.fingerprint, "rows": self._records(agent)}
+        if self.settings.shift:
+            document["unshifted_rows"] = self._records(agent.unshifted())
+        document["loaded"] = loaded()
         return run_bytes(agent, documents.document_bytes(document))
 
+    def _records(self, agent: Agent) -> list[dict[str, Any]]:
+        return [documents.row_record(self._row(case, agent)) for case in self.cases]
+
     def _blank_row(self, case: Case, note: str) -> Row:
-        return Row(case=case, policy=self.policy, kind="agent", seed=self.recipe.seed, note=note)
+        return Row(
+            case=case,
+            policy=self.policy,
+            kind="agent",
+            seed=self.settings.seed,
+            track=self.settings.track,
+            note=note,
+        )
 
     def _row(self, case: Case, agent: Agent) -> Row:
         policy: Policy = agent
         unshifted, score, shift = agent.unshifted_score, agent.score, agent.shift
         if case.within is not None:  # no one shift suits all of a range's links
             unshifted = score = evaluate(case.link, agent)
-            if self.recipe.shift:
+            if agent.training["shift"]:
                 policy, found, score = best_calibration(case.link, agent, unshifted)
                 shift = found.amount
         return dataclasses.replace(
-            self._blank_row(case, "" if agent.steps else "took no steps in the task's envs"),
+            self._blank_row(case, ""),
             score=score,
             profile=_profile(case.link, policy),
             training=agent.training,
@@ -150,7 +166,7 @@ class TrainingJob(NamedTuple):
             shift=shift,
             curve=agent.curve,
             steps=agent.steps,
-            overshot=agent.steps > (1 + OVERSHOOT) * self.recipe.steps,
+            overshot=agent.steps > (1 + OVERSHOOT) * self.settings.steps,
         )
 
 

@@ -1,9 +1,10 @@
-"""Which agents a comparison trains, and in which order."""
+"""Which agents a comparison trains, and in which order. On a link, all get one budget."""
 
 import itertools
 from collections.abc import Mapping
 from typing import Any
 
+from baselines.agents.tracks import Track
 from baselines.common.grouping import grouped
 from baselines.comparison.algorithms import Algorithm
 from baselines.comparison.jobs import TrainingJob
@@ -16,26 +17,34 @@ def training_jobs(
     cases: list[Case],
     algorithms: list[Algorithm],
     seeds: list[int],
+    track: Track,
+    *,
     samplings: list[str],
-    steps: int | None,
-    shift: bool,
-    hyperparameters: Mapping[str, Any] | None,
+    steps: int | None = None,
+    shift: bool | None = None,
+    hyperparameters: Mapping[str, Any] | None = None,
 ) -> list[TrainingJob]:
     """Every run, seed by seed: a comparison that is cut short has each algorithm on each link."""
     _check(algorithms, samplings, hyperparameters)
-    problems = grouped(cases, lambda case: case.problem)
-    jobs = []
+    problems, jobs = grouped(cases, lambda case: case.problem), []
     for seed, problem, algorithm, kind in itertools.product(seeds, problems, algorithms, samplings):
         name, learner = algorithm
         if kind == "natural" and len(samplings) > 1:
             name += NATURAL_SUFFIX
-        if isinstance(learner, str):
-            recipe = checked_settings(problem, learner, steps, seed, kind, shift, hyperparameters)
-            jobs.append(TrainingJob(tuple(problems[problem]), name, recipe))
-        else:  # it gets PPO's budget
-            recipe = checked_settings(problem, "ppo", steps, seed, kind, shift, None)
-            recipe = recipe._replace(algo=learner.function, hyperparameters={})
-            jobs.append(TrainingJob(tuple(problems[problem]), name, recipe, learner))
+        plugin = None if isinstance(learner, str) else learner
+        settings = checked_settings(
+            problem,
+            plugin.unpack if plugin else learner,  # any function stands for one that is not loaded
+            track.name,
+            steps=track.budget(problem, kind) if steps is None else steps,
+            seed=seed,
+            sampling=kind,
+            shift=shift,
+            hyperparameters=None if plugin else hyperparameters,
+        )
+        if plugin:
+            settings = settings._replace(algo=plugin.function)
+        jobs.append(TrainingJob(tuple(problems[problem]), name, settings, plugin))
     return jobs
 
 

@@ -25,7 +25,16 @@ class Findings(NamedTuple):
     failures: dict[str, str]
 
 
-def up_to_date(job: TrainingJob, folder: Folder, notice: Callable[[str], None]) -> TrainingJob:
+def resumed(job: TrainingJob, folder: Folder, notice: Callable[[str], None]) -> TrainingJob:
+    """The job, pointed at its stored run if it has one. A shifted run serves as unshifted."""
+    job_itself = _up_to_date(job, folder, notice)
+    if job.settings.shift or (folder.path / job_itself.file).exists():
+        return job_itself
+    reader = _up_to_date(job._replace(unshifting=True), folder, lambda text: None)
+    return reader if folder.holds(reader) else job_itself
+
+
+def _up_to_date(job: TrainingJob, folder: Folder, notice: Callable[[str], None]) -> TrainingJob:
     """The job under the first name that holds no run made with other modules or files.
 
     Such a run stays where it is, for the earlier reports, and for when the edit is undone.

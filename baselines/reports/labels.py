@@ -1,11 +1,15 @@
 """Titles, policies' names and numbers, as tables and figures show them."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from baselines.agents.tracks import TRACKS
+from baselines.common.grouping import grouped
 from baselines.results.cases import Case, field_text
 from baselines.results.rows import NATURAL_SUFFIX, Reference
+from harq_env.problem import Problem
 from harq_env.registry import short_name
 
 POLICIES = {
@@ -17,6 +21,7 @@ POLICIES = {
     "best_schedule": "best schedule",
     "best_adaptive": "best adaptive policy",
     **{algo: algo.upper() for algo in ("ppo", "a2c", "sac", "td3")},
+    "ppo_lagrangian": "PPO-Lagrangian",
 }
 LONGEST_TITLE = 60  # characters that fit above a figure's axes
 
@@ -47,6 +52,25 @@ def policy_words(name: str) -> str:
     if name.endswith(NATURAL_SUFFIX):
         return f"{policy_words(name.removesuffix(NATURAL_SUFFIX))}, natural sampling"
     return POLICIES.get(name, name)
+
+
+def track_text(runs: Iterable[tuple[Problem, Mapping[str, Any]]]) -> str:
+    """The track of runs with these training records, and whatever of it was overridden."""
+    texts = []
+    for name, here in grouped(runs, lambda run: run[1]["track"]).items():
+        track, trainings = TRACKS[name], [training for _, training in here]
+        overrides = []
+        samplings = dict.fromkeys(training["sampling"] for training in trainings)
+        if list(samplings) != [track.sampling]:
+            overrides.append(f"{' and '.join(samplings).replace('_', '-')} sampling")
+        if any(training["shift"] != track.shift for training in trainings):
+            overrides.append("no shift" if track.shift else "the shift")
+        if any(each["steps"] != track.budget(link, each["sampling"]) for link, each in here):
+            budgets = sorted(training["steps"] for training in trainings)
+            ends = dict.fromkeys(map(steps_text, (budgets[0], budgets[-1])))
+            overrides.append(f"{' to '.join(ends)} steps")
+        texts.append(f"{name} track" + (f", but with {', '.join(overrides)}" if overrides else ""))
+    return "; ".join(texts)
 
 
 def best_words(reference: Reference) -> str:

@@ -22,7 +22,10 @@ def citation(comparison: Comparison) -> str:
 
 def report_files(comparison: Comparison) -> dict[str, bytes | str]:
     """The content of each file, by its path within the result folder."""
-    from baselines.reports.figures.drawing import figure_files  # matplotlib is slow to load
+    from baselines.reports.figures.drawing import (  # matplotlib is slow to load
+        add_subtitle,
+        figure_files,
+    )
     from baselines.reports.figures.pictures import Pictures
 
     files: dict[str, bytes | str] = {}
@@ -30,11 +33,12 @@ def report_files(comparison: Comparison) -> dict[str, bytes | str]:
     held_out = any(row.held_out for row in all_rows(comparison.by_case))
     text = ["# Comparison", LEGEND, HELD_OUT_LEGEND if held_out else ""]
     for section in sections_of(comparison):
-        for index, table in enumerate(table for table in section.tables if table.lines):
+        for index, table in enumerate(section.titled_tables):
             introduction = "" if index else section.introduction
             text += [f"## {markdown_text(table.title)}", introduction, markdown_table(table)]
             tables.append(table)
         for name, caption, figure in section.pictures(pictures):
+            add_subtitle(figure, section.track)
             files |= figure_files(figure, f"figures/{name}")
             text.append(f"![{caption}](figures/{name}.png)")
     return {

@@ -1,8 +1,10 @@
 """What a comparison's report holds, in order. The terminal, Markdown and LaTeX all read it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from baselines.agents.tracks import TRACKS
+from baselines.reports.labels import track_text
 from baselines.reports.sweeps import Sweep, sweeps_of
 from baselines.reports.tables.markdown import markdown_text
 from baselines.reports.tables.ranges import RANGE_LEGEND, range_tables
@@ -12,9 +14,9 @@ from baselines.reports.tables.table import Table
 from baselines.results.cases import Case
 from baselines.results.comparison import Comparison
 from baselines.results.ranges import ranges_of
-from baselines.results.ranking import ranking_of
-from baselines.results.rows import Row
-from baselines.sb3.hyperparameters import ALGORITHMS, defaults
+from baselines.results.ranking import contests_of, ranking_of
+from baselines.results.rows import Row, all_rows
+from baselines.training.hyperparameters import ALGORITHMS, defaults
 
 if TYPE_CHECKING:
     from baselines.reports.figures.pictures import Picture, Pictures
@@ -26,13 +28,27 @@ class Section(NamedTuple):
     Attributes:
         introduction: Markdown, for under the first table's title.
         pictures: Draws its figures. It is called only where there is a place for them.
+        rows: Those that it is about.
         in_terminal: False where it would only repeat the tables above it.
     """
 
     tables: list[Table]
     introduction: str
     pictures: "Callable[[Pictures], Iterable[Picture]]"
+    rows: Mapping[Case, list[Row]]
     in_terminal: bool = True
+
+    @property
+    def track(self) -> str:
+        """The help that its agents had, which every one of its tables and figures states."""
+        return track_text(
+            (row.case.problem, row.training) for row in all_rows(self.rows) if row.training
+        )
+
+    @property
+    def titled_tables(self) -> list[Table]:
+        """Those that have any lines, with the track in their titles."""
+        return [table.qualified(self.track) for table in self.tables if table.lines]
 
 
 def sections_of(comparison: Comparison) -> list[Section]:
@@ -42,41 +58,56 @@ def sections_of(comparison: Comparison) -> list[Section]:
 
 
 def overviews_of(comparison: Comparison) -> list[Section]:
-    """One for each range and each sweep, and then the ranking."""
+    """One for each range and each sweep, and then one for each ranking."""
     return [
         *(_of_range(*each) for each in ranges_of(comparison.by_case).items()),
         *(_of_sweep(comparison, sweep) for sweep in sweeps_of(comparison.by_case)),
-        _of_ranking(comparison),
+        *(
+            _of_ranking(comparison, rows, n)
+            for n, rows in enumerate(contests_of(comparison.by_case))
+        ),
     ]
 
 
 def tables_of(comparison: Comparison) -> list[Table]:
     """The tables that a terminal shows."""
-    return [table for each in sections_of(comparison) if each.in_terminal for table in each.tables]
+    return [
+        table
+        for each in sections_of(comparison)
+        if each.in_terminal
+        for table in each.titled_tables
+    ]
 
 
 def _of_link(comparison: Comparison, case: Case) -> Section:
     table = summary_table(case, comparison.summaries[case])
     settings = _settings_text(case, comparison.by_case[case])
-    return Section([table], settings, lambda pictures: pictures.of_link(case))
+    return Section(
+        [table], settings, lambda pictures: pictures.of_link(case), {case: comparison.by_case[case]}
+    )
 
 
 def _of_range(title: str, by_link: dict[Case, list[Row]]) -> Section:
     case = max(by_link, key=lambda case: len(by_link[case]))  # one that agents were scored on
     text = f"{RANGE_LEGEND}\n\n{_settings_text(case, by_link[case])}"
-    return Section(range_tables(title, by_link), text, lambda pictures: pictures.of_range(by_link))
+    return Section(
+        range_tables(title, by_link), text, lambda pictures: pictures.of_range(by_link), by_link
+    )
 
 
 def _of_sweep(comparison: Comparison, sweep: Sweep) -> Section:
+    rows = {case: comparison.by_case[case] for case in sweep.cases}
     table = sweep_table(sweep, comparison.summaries)
-    return Section([table], "", lambda pictures: pictures.of_sweep(sweep))
+    return Section([table], "", lambda pictures: pictures.of_sweep(sweep), rows)
 
 
-def _of_ranking(comparison: Comparison) -> Section:
-    ranking = ranking_of(comparison.by_case, comparison.references)
+def _of_ranking(comparison: Comparison, rows: dict[Case, list[Row]], index: int) -> Section:
+    ranking = ranking_of(rows, comparison.references)
     several = sum(standing.runs for standing in ranking.standings) > ranking.links
-    tables = ranking_tables(ranking)
-    return Section(tables, RANKING_LEGEND, lambda pictures: pictures.of_ranking(ranking), several)
+    tables, suffix = ranking_tables(ranking), f"-{index + 1}" if index else ""
+    return Section(
+        tables, RANKING_LEGEND, lambda pictures: pictures.of_ranking(ranking, suffix), rows, several
+    )
 
 
 def _settings_text(case: Case, rows: list[Row]) -> str:
@@ -90,15 +121,19 @@ def _settings_text(case: Case, rows: list[Row]) -> str:
 
 
 def _training_facts(case: Case, training: dict[str, Any], counted: list[int]) -> list[str]:
-    facts = [f"{training['steps']:,} steps", f"{training['sampling']} sampling"]
+    facts = [
+        f"{training['track']} track",
+        f"{training['steps']:,} steps",
+        f"{training['sampling']} sampling",
+    ]
     if training["hyperparameters"] and training["algo"] in ALGORITHMS:
-        usual = defaults(case.problem, training["algo"], training["sampling"])
+        usual = defaults(case.problem, training["algo"], training["sampling"], training["steps"])
         changed = training["hyperparameters"].items()
         facts += [f"`{name}={value}`" for name, value in changed if value != usual.get(name)]
     if "source" in training:
         facts.append(f"from {markdown_text(training['source'])}")
-    if not training["shift"]:
-        facts.append("no shift")
+    if training["shift"] != TRACKS[training["track"]].shift:
+        facts.append("shifted" if training["shift"] else "no shift")
     if counted:
         ends = sorted({min(counted), max(counted)})
         facts.append(f"{' to '.join(f'{steps:,}' for steps in ends)} steps counted")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from baselines.agents.agent import Agent
+from baselines.agents.tracks import GUIDED
 from baselines.common.files import READ_ERRORS
 from baselines.common.records import NewerFormatError, digest
 from baselines.results.cases import Case
@@ -28,7 +29,7 @@ class Comparison:
         summary: The report's lines, with the statistics over seeds, as dictionaries.
         ranges: For each range of links, each policy's mean and worst gap over its test links.
         failures: The error of each run that failed, by the run's name.
-        settings: The algorithms, seeds and samplings that were asked for.
+        settings: The algorithms, track, seeds and samplings that were asked for.
         versions: Of Python and the libraries, when it was made.
     """
 
@@ -69,7 +70,7 @@ class Comparison:
         """
         runs = [row for row in all_rows(self.by_case) if row.file]
         files = {
-            row.file
+            row.file: row
             for row in runs
             if row.file and (row.policy, row.seed) == (name, seed) and _is_on(row.case, link)
         }
@@ -84,7 +85,7 @@ class Comparison:
                 f"There is no run of {name!r} with seed {seed!r}{where}. "
                 f"Stored: {stored or 'none'}."
             )
-        return load_policy(runs_folder(self.folder) / "agents" / Path(files.pop()).name)
+        return agent_of(files.popitem()[1], self.folder)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
@@ -117,9 +118,16 @@ class Comparison:
         else:
             by_case, references = _read_cases(document["cases"])
         facts = {name: dict(document[name]) for name in ("failures", "settings", "versions")}
+        facts["settings"].setdefault("track", GUIDED.name)
         comparison = cls(folder, by_case, references, **facts)
         comparison.rows = list(document["rows"])  # with the columns that its results.csv has
         return comparison
+
+
+def agent_of(row: Row, folder: Path) -> Agent:
+    """The agent that a row scores. A run without the shift may have reused one with it."""
+    agent = load_policy(runs_folder(folder) / "agents" / Path(row.file or "").name)
+    return agent if row.training is None or row.training["shift"] else agent.unshifted()
 
 
 def _is_on(case: Case, link: Problem | str | None) -> bool:

@@ -20,6 +20,7 @@ class RangeSummary(NamedTuple):
     mean_gap: float | None
     worst_gap: float | None
     unshifted_ratio: tuple[float, float] | None  # the least and the most raw outage over target
+    why_unranked: str = ""
 
 
 def ranges_of(by_case: Mapping[Case, list[Row]]) -> dict[str, dict[Case, list[Row]]]:
@@ -54,9 +55,13 @@ def _summary(rows: list[Row]) -> RangeSummary:
         mean_gap=float(np.mean(gaps)) if gaps else None,
         worst_gap=max(gaps, default=None),
         unshifted_ratio=(min(ratios), max(ratios)) if ratios else None,
+        why_unranked=max(row.why_unranked for row in rows),
     )
 
 
-def _rank(summary: RangeSummary) -> tuple[float, float]:
-    gap = np.inf if summary.mean_gap is None else summary.mean_gap
-    return 1 - summary.meeting / summary.runs, gap
+def _rank(summary: RangeSummary) -> tuple[bool, float, float]:
+    share_missing = 1 - summary.meeting / summary.runs
+    figure = np.inf if summary.mean_gap is None else summary.mean_gap
+    if share_missing and summary.unshifted_ratio:
+        figure = summary.unshifted_ratio[1]
+    return bool(summary.why_unranked), share_missing, figure

@@ -1,12 +1,17 @@
 """The algorithms of a comparison, ranked over all its links.
 
-Each run gives one number: its gap to the optimum, or infinity if it misses the target or fails.
-An algorithm ranks by the interquartile mean of those over links and seeds (see statistics.py).
+Only runs with the same help, which is one track and one sampling, are ranked together. Each run
+gives one number, its excess: its energy over the optimum's, less 1. Where no optimum is known, the
+least energy that meets the target on that link stands in. A run that misses the target, or fails,
+has an infinite excess.
+
+An algorithm ranks by the interquartile mean of its runs' excesses (see statistics.py). Ties go to
+the one that misses less often, and then to the one that misses by less.
 """
 
 from collections.abc import Mapping
 from itertools import combinations
-from statistics import fmean
+from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +27,7 @@ from baselines.results.statistics import (
     pooled_median,
     probability_of_improvement,
 )
+from harq_env import Score
 from harq_env.inputs import Floats
 from harq_env.problem import Problem
 
@@ -43,10 +49,17 @@ class Standing(NamedTuple):
     gap: Statistic | None
     arrivals: Strata  # the steps that each run needed to come close
     arrival: Statistic | None
+    mean_gap: float | None  # of the runs that meet the target
+    excess: Statistic
+    raw_outages: list[float]  # each run's outage over the target, before any shift
+    overrun: float  # the median outage over the target of the runs that miss it, or 0
+    why_unranked: str
 
 
 class Ranking(NamedTuple):
     """The standings, best first, and for each pair the chance that the first beats the second.
+
+    Algorithms that are only listed stand last, and are in no pair and no figure.
 
     Attributes:
         link_names: Of the links that have an optimum.
@@ -63,42 +76,75 @@ class Ranking(NamedTuple):
 class Run(NamedTuple):
     """One training run. On a range of links, its figures are means over the test links."""
 
-    cost: float  # what it is compared by: its gap, or without an optimum its energy
+    excess: float
+    overrun: float  # its outage over the target, if it misses; on a range, the worst
     gap: float | None
     arrival: float | None  # the steps that it needed to come close
-    steps: int | None
-    overshot: bool
+    rows: list[Row]
+
+
+def contests_of(by_case: Mapping[Case, list[Row]]) -> list[dict[Case, list[Row]]]:
+    """The rows, parted into those that may be ranked together. Each part has the baselines."""
+    agents = [row for row in all_rows(by_case) if row.kind == "agent"]
+    samplings = {row.policy: row.training["sampling"] for row in agents if row.training}
+    usual = next(iter(samplings.values()), None)  # for an algorithm whose runs all failed
+
+    def help_of(row: Row) -> tuple[str | None, str | None]:
+        return row.track, samplings.get(row.policy, usual)
+
+    return [
+        {
+            case: [row for row in rows if row.kind != "agent" or help_of(row) == help_]
+            for case, rows in by_case.items()
+        }
+        for help_ in grouped(agents, help_of)
+    ]
 
 
 def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Reference]) -> Ranking:
-    """Rank every policy that was trained. A range counts as one link."""
+    """Rank the trained policies of one contest. A range counts as one link."""
+    least = {
+        case: min((_energy(row) for row in here if not row.why_unranked), default=FAILURE)
+        for case, here in rows.items()
+    }
     runs: dict[str, dict[Problem, list[Run]]] = {}
     for own in _rows_by_run(rows):
         by_problem = runs.setdefault(own[0].policy, {})
-        by_problem.setdefault(own[0].case.problem, []).append(_run(own, references))
+        by_problem.setdefault(own[0].case.problem, []).append(_run(own, references, least))
     standings = [_standing(policy, list(each.values())) for policy, each in runs.items()]
-    standings.sort(key=lambda s: (s.gap.value if s.gap else FAILURE, -s.meeting / s.runs))
-    improvements = {}
-    for pair in combinations([standing.policy for standing in standings], 2):
-        shared = [problem for problem in runs[pair[0]] if problem in runs[pair[1]]]
-        if shared:
-            ours, theirs = (
-                [np.array([run.cost for run in runs[policy][problem]]) for problem in shared]
-                for policy in pair
-            )
-            improvements[pair] = probability_of_improvement(ours, theirs)
+    standings.sort(
+        key=lambda s: (bool(s.why_unranked), s.excess.value, -s.meeting / s.runs, s.overrun)
+    )
+    ranked = {each.policy: runs[each.policy] for each in standings if not each.why_unranked}
+    improvements = {
+        (first, second): _improvement(ranked[first], ranked[second])
+        for first, second in combinations(ranked, 2)
+        if ranked[first].keys() & ranked[second].keys()
+    }
     has_optimum = {
         problem: here[0].gap is not None for each in runs.values() for problem, here in each.items()
     }
     names = _names([case for case in rows if has_optimum.get(case.problem)])
-    shown = {standing.policy: runs[standing.policy] for standing in standings}
-    shown[GP] = _gp_runs(rows, references)
+    gp = grouped((row for row in all_rows(rows) if row.policy == GP), lambda row: row.case.problem)
+    shown = {**ranked, GP: {p: [_run(here, references, least)] for p, here in gp.items()}}
     gaps = {
         policy: {names[p]: np.array([run.gap for run in own[p]]) for p in names if p in own}
         for policy, own in shown.items()
     }
     gaps = {policy: by_link for policy, by_link in gaps.items() if by_link}
     return Ranking(standings, improvements, len(has_optimum), list(names.values()), gaps)
+
+
+def _improvement(ours: dict[Problem, list[Run]], theirs: dict[Problem, list[Run]]) -> Statistic:
+    """Only the order of two runs counts here. Of two that miss, the nearer one is the better."""
+    shared = [problem for problem in ours if problem in theirs]
+    results = [
+        [[(run.excess, run.overrun) for run in own[p]] for p in shared] for own in (ours, theirs)
+    ]
+    order = sorted({result for side in results for here in side for result in here})
+    places = {result: float(place) for place, result in enumerate(order)}
+    first, second = ([np.array([places[x] for x in here]) for here in side] for side in results)
+    return probability_of_improvement(first, second)
 
 
 def _names(cases: list[Case]) -> dict[Problem, str]:
@@ -110,14 +156,6 @@ def _names(cases: list[Case]) -> dict[Problem, str]:
     if len(set(titles.values())) == len(titles):
         return titles
     return {problem: f"{n}: {title}" for n, (problem, title) in enumerate(titles.items(), 1)}
-
-
-def _gp_runs(
-    rows: Mapping[Case, list[Row]], references: Mapping[Case, Reference]
-) -> dict[Problem, list[Run]]:
-    """The paper's allocator, as one run on each link or range."""
-    own = grouped((row for row in all_rows(rows) if row.policy == GP), lambda row: row.case.problem)
-    return {problem: [_run(here, references)] for problem, here in own.items()}
 
 
 def steps_to_come_close(row: Row, reference: Reference) -> float:
@@ -160,34 +198,48 @@ def _rows_by_run(rows: Mapping[Case, list[Row]]) -> list[list[Row]]:
     ]
 
 
-def _run(rows: list[Row], references: Mapping[Case, Reference]) -> Run:
+def _run(rows: list[Row], references: Mapping[Case, Reference], least: Mapping[Case, float]) -> Run:
     first = rows[0]
+    overrun = max(0.0 if row.meets else _over_target(row.score) for row in rows)
     if not all(row.case in references and references[row.case].optimal_energy for row in rows):
-        return Run(fmean(map(_energy, rows)), None, None, first.steps, first.overshot)
+        excess = fmean(_energy(row) / least[row.case] - 1 if row.meets else FAILURE for row in rows)
+        return Run(excess, overrun, None, None, rows)
     gap, arrival = fmean(map(_gap, rows)), None
     if first.case.within is None:  # a range's curve is not taken on its test links
         arrival = steps_to_come_close(first, references[first.case])
-    return Run(gap, gap, arrival, first.steps, first.overshot)
+    return Run(gap, overrun, gap, arrival, rows)
 
 
 def _standing(policy: str, by_link: list[list[Run]]) -> Standing:
-    gaps = [np.array([run.gap for run in here]) for here in by_link if here[0].gap is not None]
-    arrivals = [
-        np.array([run.arrival for run in here]) for here in by_link if here[0].arrival is not None
-    ]
+    def strata(name: str) -> Strata:
+        found = [[getattr(run, name) for run in here] for here in by_link]
+        return [np.array(values) for values in found if values[0] is not None]
+
+    gaps, arrivals = strata("gap"), strata("arrival")
     runs = [run for here in by_link for run in here]
-    steps = [run.steps for run in runs if run.steps is not None]
+    firsts, rows = [run.rows[0] for run in runs], [row for run in runs for row in run.rows]
+    steps = [row.steps for row in firsts if row.steps is not None]
+    finite_gaps = [run.gap for run in runs if run.gap is not None and run.gap < FAILURE]
     return Standing(
         policy=policy,
         runs=len(runs),
-        meeting=sum(run.cost < FAILURE for run in runs),
-        overshot=sum(run.overshot for run in runs),
+        meeting=sum(run.excess < FAILURE for run in runs),
+        overshot=sum(row.overshot for row in firsts),
         steps=fmean(steps) if steps else None,
         gaps=gaps,
         gap=pooled_iqm(gaps) if gaps else None,
         arrivals=arrivals,
         arrival=pooled_median(arrivals) if arrivals else None,
+        mean_gap=fmean(finite_gaps) if finite_gaps else None,
+        excess=pooled_iqm(strata("excess")),
+        raw_outages=[_over_target(row.unshifted_score) for row in rows if row.unshifted_score],
+        overrun=median([run.overrun for run in runs if run.overrun] or [0.0]),
+        why_unranked=max(row.why_unranked for row in rows),
     )
+
+
+def _over_target(score: Score | None) -> float:
+    return FAILURE if score is None else score.outage / score.link.base.outage_target
 
 
 def _energy(row: Row) -> float:

@@ -1,7 +1,7 @@
 """One policy's result on one link, and the statistics of those over seeds.
 
 A figure over seeds is the interquartile mean. Policies rank by the share of their runs that meet
-the target, and then by energy.
+the target. Those that always meet it then rank by energy, and the others by outage.
 """
 
 import dataclasses
@@ -18,6 +18,7 @@ from harq_env import Score
 NATURAL_SUFFIX = (
     "_natural"  # ends the name of a natural-sampling agent that stands beside the other kind
 )
+NO_STEPS = "took no steps in the task's envs"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,7 @@ class Row:
     held_out: Score | None = None  # on the decodes of a real code, if a measurement was given
 
     # The rest is an agent's.
+    track: str | None = None
     file: str | None = None  # within the result folder
     training: dict[str, Any] | None = None  # as Agent.training
     unshifted_score: Score | None = None
@@ -50,6 +52,18 @@ class Row:
     def meets(self) -> bool:
         """Whether it has a score, and that meets the target."""
         return self.score is not None and self.score.meets_target
+
+    @property
+    def why_unranked(self) -> str:
+        """Why a run is only listed: it did not learn from what the track gives. Or else empty."""
+        if self.steps == 0:
+            return NO_STEPS
+        outside = " and ".join((self.training or {}).get("outside_help", ()))
+        return outside and f"called train with {outside}"
+
+    @property
+    def full_note(self) -> str:
+        return not_ranked(self.why_unranked) or self.note
 
     @property
     def budget(self) -> int | None:
@@ -92,6 +106,8 @@ class Summary:
     gap: float | None
     saving: float | None
     note: str
+    track: str | None = None  # of an algorithm
+    ranked: bool = True  # False if any of its runs is only listed
     steps: float | None = None  # as the envs counted them
     overshot: int = 0  # how many runs took well over their budget
     held_out_energy: float | None = None
@@ -105,6 +121,11 @@ def summaries(rows: Iterable[Row]) -> list[Summary]:
     return sorted(map(_summary, by_policy(rows).values()), key=_rank)
 
 
+def not_ranked(reason: str) -> str:
+    """The note on a policy that is only listed, if there is a reason for that."""
+    return reason and f"not ranked: {reason}"
+
+
 def by_policy(rows: Iterable[Row]) -> dict[str, list[Row]]:
     """The rows under their policies' names."""
     return grouped(rows, lambda row: row.policy)
@@ -115,10 +136,10 @@ def all_rows(by_case: Mapping[Case, list[Row]]) -> list[Row]:
     return [row for rows in by_case.values() for row in rows]
 
 
-def _rank(summary: Summary) -> tuple[bool, float, float]:
-    unscored = summary.energy is None
+def _rank(summary: Summary) -> tuple[bool, bool, float, float]:
     share_missing = 1 - summary.meeting / summary.runs
-    return unscored, share_missing, summary.energy or 0
+    figure = summary.outage if share_missing else summary.energy
+    return summary.energy is None, not summary.ranked, share_missing, figure or 0
 
 
 def _summary(rows: list[Row]) -> Summary:
@@ -138,7 +159,7 @@ def _summary(rows: list[Row]) -> Summary:
 
     held_out = [row.held_out for row in rows if row.held_out]
     low, high = (middle(score.outage_interval[end] for score in held_out) for end in (0, 1))
-    notes = [row.note for row in rows if row.note]
+    notes = [note for row in rows if (note := row.full_note)]
     notes += ["simulated" for score in scores if score.method != "exact"]
     return Summary(
         policy=rows[0].policy,
@@ -152,6 +173,8 @@ def _summary(rows: list[Row]) -> Summary:
         gap=middle(row.gap for row in rows),
         saving=middle(row.saving for row in rows),
         note="; ".join(dict.fromkeys(notes)),
+        track=rows[0].track,
+        ranked=not any(row.why_unranked for row in rows),
         steps=middle(row.steps for row in rows),
         overshot=sum(row.overshot for row in rows),
         held_out_energy=middle(score.energy for score in held_out),

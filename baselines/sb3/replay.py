@@ -18,19 +18,26 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from harq_env.inputs import TINY
 
-REFRESH_STEPS = 16  # the means and the odds are recomputed after this many vector steps
+REFRESH_STEPS = 16  # the means and the odds are recomputed after this many vector steps at most
+
+
+def weighted_replay(envs: Any, gamma: float = 1.0) -> dict[str, Any]:
+    """The arguments that give SAC or TD3 this buffer and this γ, for any VecEnv of these envs."""
+    own = {"rounds": envs.get_attr("link", 0)[0].rounds, "gamma": gamma}
+    return {"replay_buffer_class": WeightedReplay, "replay_buffer_kwargs": own, "gamma": gamma}
 
 
 class WeightedReplay(ReplayBuffer):
     """Replays the env's own rewards, with the `weight` from its info."""
 
     def __init__(self, *args: Any, rounds: int, gamma: float, **kwargs: Any) -> None:
-        super().__init__(*args, **{**kwargs, "handle_timeout_termination": False})
+        super().__init__(*args, **kwargs)
         self._rounds, self._gamma, self._added = rounds, gamma, 0
         self._before, self._after = np.zeros((2, self.buffer_size, self.n_envs))
         self._round = np.zeros((self.buffer_size, self.n_envs), dtype=np.intp)
         self._weight = np.ones(self.n_envs)
-        self._refreshed = -REFRESH_STEPS
+        self._interval = min(REFRESH_STEPS, max(self.buffer_size // 4, 1))
+        self._refreshed = -self._interval
 
     def add(self, obs: Any, next_obs: Any, action: Any, reward: Any, done: Any, infos: Any) -> None:
         after = np.array([info["weight"] for info in infos])
@@ -41,27 +48,29 @@ class WeightedReplay(ReplayBuffer):
         super().add(obs, next_obs, action, reward, done, infos)
 
     def sample(self, batch_size: int, env: VecNormalize | None = None) -> ReplayBufferSamples:
-        if self._added - self._refreshed >= REFRESH_STEPS:
+        if self._added - self._refreshed >= self._interval:
             self._refresh()
         # numpy's global generator is the one that SB3 seeds.
         drawn = np.sort(np.random.random(batch_size)) * self._odds[-1]  # noqa: NPY002
         at = np.divmod(np.searchsorted(self._odds, drawn), self.n_envs)
         round_, before = self._round[at], np.maximum(self._before[at], TINY)
+        next_round = self.next_observations[at][:, : self._rounds].argmax(axis=1)
+        terminated = self.dones[at] * (1 - self.timeouts[at])  # a truncated episode would go on
         relative = self._means[round_] / before
         rewards = self.rewards[at] * relative / self._cost
-        discounts = self._gamma * self._after[at] * relative / self._means[round_ + 1]
-        columns = [column[:, None] for column in (self.dones[at], rewards, discounts)]
+        discounts = self._gamma * self._after[at] * relative / self._means[next_round]
+        columns = [column[:, None] for column in (terminated, rewards, discounts)]
         arrays = [self.observations[at], self.actions[at], self.next_observations[at], *columns]
         return ReplayBufferSamples(*(self.to_torch(array.astype(np.float32)) for array in arrays))
 
     def _refresh(self) -> None:
         filled = self.size()
         round_, before = self._round[:filled].ravel(), self._before[:filled].ravel()
-        counts = np.bincount(round_, minlength=self._rounds + 1)
-        totals = np.bincount(round_, before, minlength=self._rounds + 1)
+        counts = np.bincount(round_, minlength=self._rounds)
+        totals = np.bincount(round_, before, minlength=self._rounds)
         self._means = np.where(totals > 0, totals / np.maximum(counts, 1), 1.0)
         self._cost = max(-float(self.rewards[:filled].sum()) / max(counts[0], 1), 1e-30)
         odds = (before / self._means[round_]).reshape(filled, self.n_envs)
         if self.full:  # these rows are overwritten before the next refresh
-            odds[(self.pos + np.arange(REFRESH_STEPS)) % filled] = 0
+            odds[(self.pos + np.arange(self._interval)) % filled] = 0
         self._odds, self._refreshed = np.cumsum(odds), self._added

@@ -7,6 +7,8 @@ round, is the one that makes the values add up to the rewards.
 
 A late round holds little of the return, but its power matters as much. So each round's advantages
 are normalised apart, which leaves the best action alone.
+
+Where an episode is truncated, the value of its last observation stands in for the rest.
 """
 
 from typing import Any
@@ -26,51 +28,90 @@ LARGEST_ERROR = 5.0
 SQUARABLE_TINY = 1e-150  # stands in for 0 in a divisor, and can be squared
 
 
+def weighted_rollouts(envs: Any) -> dict[str, Any]:
+    """The arguments that give PPO or A2C this buffer, for an `sb3_vec_env` and its own rewards."""
+    if not isinstance(envs, BatchedVecEnv):
+        raise TypeError(
+            f"The buffer reads the rewards and weights of an sb3_vec_env, and this is a "
+            f"{type(envs).__name__}. Give task.sb3_vec_env(n), with no wrapper around it."
+        )
+    own = {"envs": envs, "rounds": envs.link.rounds}
+    return {"rollout_buffer_class": WeightedRollout, "rollout_buffer_kwargs": own}
+
+
 class WeightedRollout(RolloutBuffer):
     """Reads each step's weight from the envs, and its round from the observation."""
 
     def __init__(self, *args: Any, envs: BatchedVecEnv, rounds: int, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._envs = envs
-        self._weights = np.ones((self.buffer_size + 1, self.n_envs))  # from before each step
-        self._constants = np.zeros(rounds + 1)  # c; the last is for after round M
+        self._envs, self._rounds = envs, rounds
+        shape = (self.buffer_size, self.n_envs)
+        self._weights = np.ones(shape)  # after each step
+        self._first_weights = np.ones(self.n_envs)  # before the rollout's first step
+        self._next_rounds = np.zeros(shape, dtype=np.intp)
+        self._last_logs = np.full(shape, np.nan)  # y at the end of a truncated episode
+        self._constants = np.zeros(rounds)  # c
 
-    def add(self, *args: Any, **kwargs: Any) -> None:
+    def add(self, obs: Any, action: Any, reward: Any, *others: Any, **named: Any) -> None:
+        step = self._envs.last_step
         if self.pos == 0:
-            self._weights[0] = self._weights[-1]
-        self._weights[self.pos + 1] = self._envs.weights
-        super().add(*args, **kwargs)
+            self._first_weights = self._weights[-1].copy()
+        self._weights[self.pos] = step.weights
+        self._next_rounds[self.pos] = step.last_observations[:, : self._rounds].argmax(axis=1)
+        # On a truncation SB3 has added γ·y to the reward, taking the logarithm y for a value.
+        last_logs = (reward - step.rewards) / (self.gamma or 1)
+        self._last_logs[self.pos] = np.where(step.truncated, last_logs, np.nan)
+        super().add(obs, action, step.rewards, *others, **named)
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: Any) -> None:
-        rounds = self.observations[..., : self._constants.size - 1].argmax(axis=-1)
-        discounts = self.gamma * (1.0 - np.vstack([self.episode_starts[1:], dones]))
-        logs = np.vstack([self.values, last_values.numpy().ravel()]).astype(np.float64)
-        shapes = self._weights * np.exp(logs.clip(-WIDEST_LOG, WIDEST_LOG))
-        self._fit_constants(rounds, shapes[:-1], discounts * shapes[1:])
-        values = self._constants[rounds] * shapes[:-1]
-        errors = self.rewards + discounts * self._constants[rounds + 1] * shapes[1:] - values
+        rounds = self.observations[..., : self._rounds].argmax(axis=-1)
+        goes_on = 1.0 - np.vstack([self.episode_starts[1:], dones])
+        truncated = ~np.isnan(self._last_logs)
+        next_logs = np.vstack([self.values[1:], last_values.numpy().ravel()])
+        next_logs = np.where(truncated, self._last_logs, next_logs)
+        before = np.vstack([self._first_weights, self._weights[:-1]])
+        shapes = np.where(self.episode_starts, 1.0, before) * _exp(self.values)
+        next_shapes = self.gamma * (goes_on + truncated) * self._weights * _exp(next_logs)
+        self._fit_constants(rounds, shapes, next_shapes)
+        values = self._constants[rounds] * shapes
+        errors = self.rewards + self._constants[self._next_rounds] * next_shapes - values
 
         advantages, later = np.zeros_like(errors), np.zeros(self.n_envs)
         for step in reversed(range(self.buffer_size)):
-            later = advantages[step] = errors[step] + self.gae_lambda * discounts[step] * later
+            onward = self.gae_lambda * self.gamma * goes_on[step]
+            later = advantages[step] = errors[step] + onward * later
 
-        typical = (
-            values + SOFTENING * _round_means(rounds, values) - SQUARABLE_TINY
-        )  # no value is above 0
+        # No value is above 0.
+        typical = values + SOFTENING * _round_means(rounds, values) - SQUARABLE_TINY
         targets = self.values + np.clip(advantages / typical, -LARGEST_ERROR, LARGEST_ERROR)
         spreads = np.sqrt(_round_means(rounds, advantages**2)) + SQUARABLE_TINY
         self.returns = targets.astype(np.float32)
         self.advantages = (advantages / spreads).astype(np.float32)
 
     def _fit_constants(self, rounds: Indices, shapes: Floats, next_shapes: Floats) -> None:
-        """From the last round back. A round that this rollout lacks keeps its constant."""
-        here, rewards, onward = (
-            np.bincount(rounds.ravel(), each.ravel())
-            for each in (shapes, self.rewards, next_shapes)
-        )
-        for round_ in np.flatnonzero(here > SQUARABLE_TINY)[::-1]:
-            total = rewards[round_] + self._constants[round_ + 1] * onward[round_]
-            self._constants[round_] = total / here[round_]
+        """Make each round's values add up to its rewards and the values that follow it.
+
+        That is a linear system, and a triangular one unless a message follows another within an
+        episode. A round that this rollout lacks keeps its constant.
+        """
+        count, each_round = self._rounds, rounds.ravel()
+        here = np.bincount(each_round, shapes.ravel(), count)
+        rewards = np.bincount(each_round, self.rewards.ravel(), count)
+        moves = each_round * count + self._next_rounds.ravel()
+        onward = np.bincount(moves, next_shapes.ravel(), count**2).reshape(count, count)
+        seen = here > SQUARABLE_TINY
+        known = rewards[seen] + onward[seen][:, ~seen] @ self._constants[~seen]
+        shares = onward[seen][:, seen] / here[seen]  # of each round's total value
+        if np.abs(np.linalg.eigvals(shares)).max(initial=0) < 1:
+            totals = np.linalg.solve(np.eye(len(shares)) - shares, known)
+        else:  # by this rollout the values have no bound, so take one step from the last ones
+            totals = known + shares @ (self._constants * here)[seen]
+        self._constants[seen] = totals / here[seen]
+
+
+def _exp(logs: Floats) -> Floats:
+    values: Floats = np.exp(logs.astype(np.float64).clip(-WIDEST_LOG, WIDEST_LOG))
+    return values
 
 
 def _round_means(rounds: Indices, values: Floats) -> Floats:

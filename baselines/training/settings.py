@@ -1,14 +1,16 @@
-"""The arguments of `train`, checked, with every default filled in."""
+"""The arguments of `train`, checked, with every default filled in from the track and the link."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
-from baselines.sb3.hyperparameters import (
+from baselines.agents.task import function_name
+from baselines.agents.tracks import TRACKS, Track, track_named
+from baselines.training.hyperparameters import (
     ALGORITHMS,
     LARGEST_BUDGET,
+    NEED_A_PRICE,
     checked_hyperparameters,
-    default_steps,
+    tuned_steps,
 )
 from harq_env.inputs import choice, seed_value, whole
 from harq_env.physics import sampling_name
@@ -16,47 +18,65 @@ from harq_env.problem import Problem
 
 
 class TrainingSettings(NamedTuple):
-    """The arguments of `train`, checked, with every default filled in."""
+    """How one agent is trained. The names are those of `train`'s arguments."""
 
     algo: str
+    track: str
     steps: int
     seed: int
     sampling: str
     shift: bool
     hyperparameters: dict[str, Any]
 
+    @property
+    def help(self) -> Track:
+        """Its track, with what was overridden."""
+        return TRACKS[self.track]._replace(sampling=self.sampling, shift=self.shift)
+
 
 def checked_settings(
     link: Problem,
     algo: Any,
-    steps: Any,
-    seed: Any,
-    sampling: Any,
-    shift: bool,
-    hyperparameters: Mapping[str, Any] | None,
+    track: Any,
+    *,
+    steps: Any = None,
+    seed: Any = 0,
+    sampling: Any = None,
+    shift: bool | None = None,
+    hyperparameters: Mapping[str, Any] | None = None,
 ) -> TrainingSettings:
-    """Check the arguments of `train`, and fill in the defaults for this link."""
-    own = callable(algo)
-    algo = _function_name(algo) if own else choice("algo", algo, ALGORITHMS)
-    sampling = sampling_name(sampling)
+    """Check the arguments of `train`. `algo` is a built-in's name, or a function of a task."""
+    usual, own = track_named(track), callable(algo)
+    name = _own_name(algo) if own else built_in_name(usual.algo if algo is None else algo, usual)
+    sampling = sampling_name(usual.sampling if sampling is None else sampling)
     if steps is None:
-        steps = default_steps(link, "ppo" if own else algo, sampling)
+        steps = (not own and tuned_steps(link, name, sampling)) or usual.budget(link, sampling)
     steps = whole("steps", steps, 1, LARGEST_BUDGET)
     if own and hyperparameters:
         raise ValueError(
-            f"hyperparameters are for the built-in algorithms, and {algo} is your own. Give it "
+            f"hyperparameters are for the built-in algorithms, and {name} is your own. Give it "
             "its settings with functools.partial."
         )
-    settings = {} if own else checked_hyperparameters(link, algo, sampling, hyperparameters)
-    return TrainingSettings(algo, steps, seed_value(seed), sampling, bool(shift), settings)
+    settings = {} if own else checked_hyperparameters(link, name, sampling, steps, hyperparameters)
+    shifted = usual.shift if shift is None else bool(shift)
+    return TrainingSettings(name, usual.name, steps, seed_value(seed), sampling, shifted, settings)
 
 
-def _function_name(learn: Any) -> str:
+def built_in_name(algo: Any, track: Track) -> str:
+    """Read the name of a built-in algorithm that can run on this track."""
+    name = choice("algo", algo, ALGORITHMS)
+    if name in NEED_A_PRICE and not track.priced:
+        raise ValueError(
+            f"{name} needs the price of an outage in its rewards, and the {track.name} track gives "
+            f"none. Use {track.algo}, which finds the price itself, or the guided track."
+        )
+    return name
+
+
+def _own_name(learn: Any) -> str:
     if isinstance(learn, type):
         raise TypeError(
             f"algo={learn.__name__} is a class. Give a function that takes a baselines.Task, "
             "trains on its envs and returns a policy."
         )
-    while isinstance(learn, partial):
-        learn = learn.func
-    return str(getattr(learn, "__name__", type(learn).__name__))
+    return function_name(learn)

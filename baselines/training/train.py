@@ -1,40 +1,57 @@
-"""Train an agent, and shift its powers until it just meets the target."""
+"""Train an agent on a track, score it, and where the track allows, shift it onto the target.
+
+An algorithm may itself call `train`. The steps of that call count as its own. If it returns that
+call's agent, the agent is taken from before its shift. If that call had help that the algorithm's
+own track does not give, the run's record says so, and no comparison ranks it.
+"""
 
 import contextlib
 import os
 import random
 import time
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from baselines.agents.agent import Agent
+from baselines.agents.agent import Agent, learned_policy
 from baselines.agents.agent_files import Contents
 from baselines.agents.curve import Curve, CurvePoint
-from baselines.agents.network import NetworkPolicy
-from baselines.agents.task import Learn, Task
+from baselines.agents.task import Learn, Task, plainest_form
+from baselines.agents.task_envs import Meter
+from baselines.agents.tracks import TRACKS
 from baselines.common.files import writable_folder
 from baselines.common.records import versions
-from baselines.sb3.hyperparameters import ALGORITHMS, checked_hyperparameters
-from baselines.training.settings import checked_settings
+from baselines.training.hyperparameters import NEED_A_PRICE, checked_hyperparameters
+from baselines.training.settings import TrainingSettings, built_in_name, checked_settings
 from harq_env import evaluate
 from harq_env.calibration import best_calibration
-from harq_env.inputs import choice
 from harq_env.optimum import checked_penalty, feasible, outage_penalty_of, require_feasible
-from harq_env.policies import Policy, Shift, adapted
+from harq_env.policies import Policy, Shift, adapted, seeded_globally
 from harq_env.problem import Problem, checked_problem
+
+
+class OpenCall(NamedTuple):
+    """A call of `train` that has not returned yet."""
+
+    meter: Meter
+    inner: list[Agent]  # of the calls that its algorithm has made
+
+
+_running: ContextVar[OpenCall | None] = ContextVar("running", default=None)
 
 
 def train(
     link: Problem,
-    algo: str | Learn = "ppo",
+    algo: str | Learn | None = None,
     steps: int | None = None,
     seed: int = 0,
-    sampling: str = "rare_event",
+    sampling: str | None = None,
     *,
-    shift: bool = True,
+    track: str = "guided",
+    shift: bool | None = None,
     hyperparameters: Mapping[str, Any] | None = None,
     outage_penalty: float | None = None,
     tensorboard: str | os.PathLike[str] | None = None,
@@ -45,88 +62,149 @@ def train(
     Args:
         link: A link, whose target must be within reach unless `outage_penalty` is given; or a
             range of links, for one agent that serves them all.
-        algo: "ppo", "a2c", "sac", "td3", or your own function from a `Task` to a policy.
-        steps: Env steps, rounded up to whole rollouts. None is the algorithm's default.
-        seed: One seed gives one agent, on one kind of machine.
-        sampling: "rare_event" or "natural".
-        shift: Whether to bring the outage onto the target, as `calibrate` does. No one shift
-            suits a range: there, calibrate the agent on each link.
+        algo: "ppo", "a2c", "sac", "td3", "ppo_lagrangian", or your own function from a `Task` to
+            a policy. None is "ppo" on the guided track, and "ppo_lagrangian" off it.
+        steps: Env steps, rounded up to whole rollouts. None is the track's budget, or the larger
+            one that A2C, SAC or TD3 was tuned at.
+        seed: One seed gives one agent, on one kind of machine. The global generators are seeded
+            with it, and put back afterwards.
+        sampling: "rare_event" or "natural". None is the track's.
+        track: The help that the algorithm gets. "guided" has rare-event sampling, the optimum's
+            price of an outage in the rewards, and the shift. "unpriced" has only the sampling,
+            and "unaided" none of them.
+        shift: Whether to bring the outage onto the target, as `calibrate` does. None is as the
+            track says. No one shift suits a range: there, calibrate the agent on each link.
         hyperparameters: Changes to the defaults, such as {"learning_rate": 1e-3}.
-        outage_penalty: None is the target's shadow price.
+        outage_penalty: On the guided track, in place of the target's shadow price.
         tensorboard: A folder to write the learning curve to.
         progress: Called with the share of the steps that is done.
     """
-    link = checked_problem(link)
-    recipe = checked_settings(link, algo, steps, seed, sampling, shift, hyperparameters)
-    penalty = _penalty(link, outage_penalty)
-    scored = link.middle
-
-    from baselines.agents.exporting import as_network_policy  # PyTorch takes seconds to load
-
+    settings = checked_settings(
+        checked_problem(link),
+        algo,
+        track,
+        steps=steps,
+        seed=seed,
+        sampling=sampling,
+        shift=shift,
+        hyperparameters=hyperparameters,
+    )
+    penalty, scored, outer = _penalty(link, settings, outage_penalty), link.middle, _running.get()
+    run = OpenCall(Meter(settings.steps, progress, outer.meter if outer else None), [])
     started = time.perf_counter()
-    with _one_thread(), _tensorboard(tensorboard) as writer:
+    with _one_thread(), _tensorboard(tensorboard) as writer, _as_running(run, settings.seed):
         curve = Curve(scored, writer)
         task = Task(
             link,
-            seed=recipe.seed,
-            steps=recipe.steps,
-            sampling=recipe.sampling,
+            seed=settings.seed,
+            track=settings.help,
             outage_penalty=penalty,
+            meter=run.meter,
             curve=curve,
-            progress=progress,
             built_in=_built_in,
         )
-        _seed_globally(recipe.seed)
-        learned = algo(task) if callable(algo) else task.learn(algo, recipe.hyperparameters)
-        if learned is None:
-            raise TypeError(f"{recipe.algo} returned no policy. End it with: return policy")
-        steps_taken = task.steps_taken
-        if isinstance(learned, Agent) and not steps_taken:  # the function called `train` itself
-            curve.points, steps_taken = list(learned.curve), learned.steps
-        learned_on = learned.link if isinstance(learned, NetworkPolicy) else task.link
-        learned = as_network_policy(learned_on, adapted(learned_on, learned))
+        given = algo(task) if callable(algo) else task.learn(settings.algo, hyperparameters)
+        if given is None:
+            raise TypeError(f"{settings.algo} returned no policy. End it with: return policy")
+        learned, learned_on = _as_learned(given, task)
+        if any(given is agent for agent in run.inner) and not curve.points:
+            _continue_curve(curve, given, task.steps_taken)
 
         policy = adapted(scored, learned, learned_on)
         unshifted = score = evaluate(scored, policy)
-        curve.add(CurvePoint(steps_taken, score.energy, score.outage))
+        curve.add(CurvePoint(task.steps_taken, score.energy, score.outage))
         found = Shift()
-        if recipe.shift and not link.ranges and feasible(scored):
+        if settings.shift and not link.ranges and feasible(scored):
             _, found, score = best_calibration(scored, policy, unshifted)
     training = {
-        **recipe._asdict(),
+        **settings._asdict(),
         "outage_penalty": penalty,
+        "outside_help": _outside_help(settings, run.inner, given),
         "seconds": round(time.perf_counter() - started, 1),
         "versions": versions(),
     }
-    return Agent(
+    agent = Agent(
         Contents(link, learned_on, learned, found, score, unshifted, curve.points, training)
     )
+    if outer:
+        outer.inner.append(agent)
+    return agent
 
 
 def _built_in(task: Task, algo: str, changes: Mapping[str, Any] | None) -> Policy:
-    algo = choice("algo", algo, ALGORITHMS)
-    settings = checked_hyperparameters(task.link, algo, task.sampling, changes)
-    from baselines.sb3.algorithms import learned_policy  # it loads PyTorch
+    name = built_in_name(algo, TRACKS[task.track])
+    steps = max(task.steps - task.steps_taken, 1)
+    settings = checked_hyperparameters(task.link, name, task.sampling, steps, changes)
+    from baselines.sb3 import algorithms, lagrangian  # they load PyTorch
 
-    return learned_policy(task, algo, settings)
+    if name in NEED_A_PRICE:
+        return algorithms.learn(task, name, settings)
+    return lagrangian.learn(task, settings)
 
 
-def _penalty(link: Problem, given: float | None) -> float | None:
+def _penalty(link: Problem, settings: TrainingSettings, given: float | None) -> float | None:
     """The checked penalty. None where each link of a range has its own."""
     if given is not None:
+        if not settings.help.priced or settings.algo == "ppo_lagrangian":
+            raise ValueError(
+                f"outage_penalty={given} would not be used: {settings.algo} on the "
+                f"{settings.track} track must find the price itself. Leave it out, or use ppo on "
+                "the guided track."
+            )
         return checked_penalty(given)
-    if link.ranges:
-        return None
-    require_feasible(link.middle)
-    return outage_penalty_of(link.middle)
+    if not link.ranges:
+        require_feasible(link.middle)
+    if not settings.help.priced:
+        return 0.0
+    return None if link.ranges else outage_penalty_of(link.middle)
 
 
-def _seed_globally(seed: int) -> None:
+def _as_learned(given: Policy, task: Task) -> tuple[Policy, Problem]:
+    """What an algorithm returned, before any shift, and the link in whose actions that is."""
+    if not isinstance(given, Agent):
+        return plainest_form(task.link, given)
+    policy, learned_on = learned_policy(given)
+    if learned_on.around(None) == task.link.around(None):
+        return policy, learned_on
+    return plainest_form(task.link, given.unshifted())
+
+
+def _continue_curve(curve: Curve, agent: Any, steps_taken: int) -> None:
+    """Take over the curve of an inner call on the same link, as the end of the steps taken."""
+    if agent.score.link.around(None) == curve.link.around(None):
+        for point in agent.curve:
+            curve.add(point._replace(steps=point.steps + steps_taken - agent.steps))
+
+
+def _outside_help(settings: TrainingSettings, inner: list[Agent], given: Policy) -> list[str]:
+    """What the algorithm's own calls of `train` had, and its task does not give."""
+    found = []
+    for agent in inner:
+        theirs = agent.training
+        had = {
+            "the optimum's price": TRACKS[theirs["track"]].priced and not settings.help.priced,
+            "rare-event sampling": theirs["sampling"] != settings.sampling == "natural",
+            # A shifted agent can only be unshifted if it is what the algorithm returns.
+            "a shift that cannot be undone": agent.shift and not isinstance(given, Agent),
+        }
+        found += [*(name for name in had if had[name]), *theirs["outside_help"]]
+    return list(dict.fromkeys(found))
+
+
+@contextlib.contextmanager
+def _as_running(run: OpenCall, seed: int) -> Iterator[None]:
+    """Make the run known to inner calls, and seed the global generators for as long as it lasts."""
     import torch
 
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    torch.manual_seed(seed)
+    token = _running.set(run)
+    try:
+        with seeded_globally(seed):  # it puts them back; algorithms are promised the plain seed
+            random.seed(seed)
+            np.random.seed(seed)  # noqa: NPY002
+            torch.manual_seed(seed)
+            yield
+    finally:
+        _running.reset(token)
 
 
 @contextlib.contextmanager
@@ -151,6 +229,8 @@ def _tensorboard(folder: str | os.PathLike[str] | None) -> Iterator[Any]:
     try:
         from torch.utils.tensorboard import SummaryWriter
     except ImportError:
-        raise ImportError("TensorBoard is not installed. Run: pip install tensorboard") from None
+        raise ImportError(
+            "TensorBoard is not installed. OpenCall: pip install tensorboard"
+        ) from None
     with SummaryWriter(str(writable_folder(folder))) as writer:
         yield writer

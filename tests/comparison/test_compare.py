@@ -39,11 +39,11 @@ def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alon
     assert [row["seed"] for row in rows if row["policy"] == "ppo"] == ["0", "1"]
     assert baselines.Agent.load(folder / rows[-1]["file"]).score.energy == float(rows[-1]["energy"])
     document = json.loads((folder / "results.json").read_text())
-    assert document["format_version"] == 2 and document["links"][0]["blocklengths"] == [20, 20]
+    assert document["format_version"] == 3 and document["links"][0]["blocklengths"] == [20, 20]
     assert document["settings"]["seeds"] == [0, 1] and "torch" in document["versions"]
     report, figures = (folder / "report.md").read_text(), list(folder.glob("figures/*.png"))
     assert "S = 300 (24.8 dB)" in report and len(figures) == 4
-    assert "- ppo: 2,000 steps, rare_event sampling, `n_envs=50`" in report
+    assert "- ppo: guided track, 2,000 steps, rare_event sampling, `n_envs=50`" in report
     for figure in figures:
         assert f"(figures/{figure.name})" in report
         assert figure.with_suffix(".pdf").read_bytes().startswith(b"%PDF")

@@ -5,6 +5,7 @@ import pytest
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
+from baselines.agents.tracks import GUIDED
 from baselines.comparison.algorithms import algorithms_of
 from baselines.comparison.links import cases_of
 from baselines.comparison.planning import training_jobs
@@ -36,7 +37,7 @@ def normalised(task):
 
 def run(problem, path, learn=too_weak):
     cases, algorithms = cases_of(problem, {}), algorithms_of(learn, [])
-    (job,) = training_jobs(cases, algorithms, [0], ["rare_event"], 10, True, None)
+    (job,) = training_jobs(cases, algorithms, [0], GUIDED, samplings=["rare_event"], steps=10)
     path.write_bytes(job.run(lambda share: None))
     return job.read(path)
 

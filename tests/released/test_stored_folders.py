@@ -9,6 +9,7 @@ import pytest
 import baselines
 from baselines import Agent, Comparison
 from baselines.comparing import report
+from baselines.reports.sections import tables_of
 from harq_env import evaluate
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -86,9 +87,9 @@ def test_a_version_2_folder_opens_whole():
 
 
 def test_a_later_releases_folder_is_left_alone(tmp_path):
-    (tmp_path / "results.json").write_text('{"format_version": 3}')
+    (tmp_path / "results.json").write_text('{"format_version": 4}')
     for attempt in (lambda: baselines.compare(out=tmp_path), lambda: report(tmp_path)):
-        with pytest.raises(ValueError, match=r"version 3.*Upgrade"):
+        with pytest.raises(ValueError, match=r"version 4.*Upgrade"):
             attempt()
     assert [path.name for path in tmp_path.iterdir()] == ["results.json"]
 
@@ -109,3 +110,27 @@ def test_a_folder_without_results_says_what_to_do(tmp_path):
     (tmp_path / "agents").mkdir()
     with pytest.raises(FileNotFoundError, match=r"no results\.json yet"):
         Comparison.load(tmp_path)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_folder_from_before_the_tracks_is_guided(version):
+    comparison = Comparison.load(STORED / f"results-v{version}")
+    agents = [row for rows in comparison.by_case.values() for row in rows if row.kind == "agent"]
+    assert {row.track for row in agents} == {comparison.settings["track"]} == {"guided"}
+    assert Agent.load(comparison.folder / agents[0].file).training["track"] == "guided"
+    assert all("; guided track" in table.title for table in tables_of(comparison))
+
+
+def test_a_version_3_folder_and_its_version_3_agent_open_whole():
+    folder = STORED / "results-v3"
+    document, comparison = (
+        json.loads((folder / "results.json").read_text()),
+        Comparison.load(folder),
+    )
+    assert comparison.rows == document["rows"] and comparison.settings["track"] == "unpriced"
+    for ours, stored in zip(comparison.summary, document["summary"], strict=True):
+        assert stored.items() <= json.loads(json.dumps(ours)).items()
+    agent = comparison.policy("ppo_lagrangian", 10)
+    actions = agent.predict([[1, 0, 1], [0, 1, 0.5], [0, 1, 0.02]])[0][:, 0]
+    assert actions == pytest.approx([0.6503735, 1.0, 1.0], abs=1e-6)
+    assert agent.training["track"] == comparison.rows[-1]["track"] == "unpriced"

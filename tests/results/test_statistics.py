@@ -66,9 +66,14 @@ def test_a_run_that_misses_the_target_or_fails_is_no_low_energy():
     cheating = [row("cheat", 5, 2e-4), Row(case=CASE, policy="cheat", kind="agent")]
     ranking = ranked([*cheating, row("cheat", 10.1), *(row("fair", e) for e in (12, 13, 14))])
     standings, pairs = ranking_tables(ranking)
-    assert standings.lines[0][:3] == ["fair", "30.00% [20.00%, 40.00%]", "met 3/3"]
+    assert standings.lines[0][:4] == ["fair", "30.00% [20.00%, 40.00%]", "30.00%", "met 3/3"]
     # One resample in 27 holds the good run alone, which is more than the interval's 2.5%.
-    assert standings.lines[1][:3] == ["cheat", "failed [1.00%, failed]", "MISSED: met 1/3"]
+    assert standings.lines[1][:4] == [
+        "cheat",
+        "failed [1.00%, failed]",
+        "(1.00%)",
+        "MISSED: met 1/3",
+    ]
     assert pairs.lines[0][0] == "fair over cheat" and pairs.lines[0][1].startswith("0.67 [")
     assert performance_profile(ranking.standings[1].gaps, np.array([9.0]))[0] == [1 / 3]
 
@@ -91,12 +96,13 @@ def test_a_trimmed_failure_still_reaches_the_interval():
     assert value == 3 and interval[1] == FAILURE
 
 
-def test_a_link_without_an_optimum_counts_only_in_the_probability_of_improvement():
+def test_a_link_without_an_optimum_has_no_gap_but_counts_in_the_ranking():
     other = Case(CASE.env, Link(antennas=2))
     rows = [row("a", 11), row("b", 12), row("a", 30, case=other), row("b", 20, case=other)]
     ranking = ranked(rows, {CASE: reference()})
-    assert [standing.gap.value for standing in ranking.standings] == pytest.approx([0.1, 0.2])
-    assert ranking.improvements["a", "b"].value == 0.5
+    assert [standing.gap.value for standing in ranking.standings] == pytest.approx([0.2, 0.1])
+    assert [each.excess.value for each in ranking.standings] == pytest.approx([0.1, 0.3])
+    assert ranking.improvements["b", "a"].value == 0.5
     assert "2 links, 1 of them with an optimum" in ranking_tables(ranking)[0].title
 
 

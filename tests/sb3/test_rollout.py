@@ -5,9 +5,14 @@ import pytest
 import torch
 from gymnasium.spaces import Box
 
+from baselines.agents.vec_env import Step
 from baselines.sb3.rollout import WeightedRollout
 
 ENVS = 200
+
+
+def one_hot(round_):
+    return np.tile(np.eye(2)[round_], (ENVS, 1))
 
 
 def filled_buffer(surprise, gae_lambda):
@@ -25,12 +30,12 @@ def filled_buffer(surprise, gae_lambda):
         buffer.reset()
         for step in range(3 * rollout, 3 * rollout + 3):
             if step % 2:
-                rewards, envs.weights = -1e9 * envs.weights * (1 + surprise), np.ones(ENVS)
+                rewards = -1e9 * envs.last_step.weights * (1 + surprise)
             else:
-                rewards, envs.weights = -np.ones(ENVS), 1e-9 * rng.lognormal(0, 2, ENVS)
-            observations = np.tile(np.eye(2)[step % 2], (ENVS, 1))
+                rewards, weights = -np.ones(ENVS), 1e-9 * rng.lognormal(0, 2, ENVS)
+            envs.last_step = Step(rewards, weights, np.zeros(ENVS, bool), one_hot(1))
             starts = np.full(ENVS, step % 2 == 0)
-            buffer.add(observations, np.zeros(ENVS), rewards, starts, zeros, zeros)
+            buffer.add(one_hot(step % 2), np.zeros(ENVS), rewards, starts, zeros, zeros)
         buffer.compute_returns_and_advantage(zeros, np.full(ENVS, step % 2 == 1))
     return buffer
 

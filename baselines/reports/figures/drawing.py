@@ -71,6 +71,13 @@ def new_figure(title: str, rows: int = 1, columns: int = 1, **sharing: Any) -> t
     return figure, axes
 
 
+def add_subtitle(figure: Figure, text: str) -> None:
+    """Put a line under the title, unless it is empty."""
+    if text:
+        line = textwrap.fill(text, round(TITLE_CHARACTERS * figure.get_figwidth()))
+        figure.suptitle(f"{figure.get_suptitle()}\n{line}", fontsize="medium", parse_math=False)
+
+
 def mark_target(axes: Axes, target: float, vertical: bool = False) -> None:
     """Draw the outage target."""
     line = axes.axvline if vertical else axes.axhline

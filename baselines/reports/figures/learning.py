@@ -47,7 +47,9 @@ def learning_figure(
     outages = [interquartile_mean(each.outages) for each in curves.values()]
     levels = {label: size * energy for label, energy in _levels(reference).items()}
 
-    figure, (top, bottom) = new_figure(f"{short_title(case)}: before the shift", 2, sharex=True)
+    shifted = any(row.shift for rows in learning.values() for row in rows)
+    title = short_title(case) + (": before the shift" if shifted else "")
+    figure, (top, bottom) = new_figure(title, 2, sharex=True)
     typical = float(np.median([*(curve[-1] for curve in energies), *levels.values()]))
     reach = min([typical, *levels.values()]) / ENERGY_REACH, typical * ENERGY_REACH
     window_of(np.hstack([*energies, *levels.values()]), *reach).apply(top, "y")

@@ -81,12 +81,12 @@ class Pictures:
             figure = sweep_figure(sweep, found, self._styles)
             yield Picture(sweep.slug, f"Energy against the {sweep.quantity.words}", figure)
 
-    def of_ranking(self, ranking: Ranking) -> Iterator[Picture]:
-        standings = [standing for standing in ranking.standings if standing.gaps]
+    def of_ranking(self, ranking: Ranking, suffix: str = "") -> Iterator[Picture]:
+        standings = [each for each in ranking.standings if each.gaps and not each.why_unranked]
         runs = sum(len(gaps) for standing in standings for gaps in standing.gaps)
         if runs > 1:
             figure = performance_figure(standings, len(ranking.link_names), self._styles)
-            yield Picture("performance-profile", "Performance profile", figure)
+            yield Picture(f"performance-profile{suffix}", "Performance profile", figure)
         if len(ranking.link_names) > 1:
             figure = leaderboard_figure(ranking, self._styles)
-            yield Picture("gap-by-link", "Each run's gap, by link", figure)
+            yield Picture(f"gap-by-link{suffix}", "Each run's gap, by link", figure)

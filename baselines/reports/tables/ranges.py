@@ -13,12 +13,12 @@ from baselines.reports.tables.scores import (
 from baselines.reports.tables.table import NOTE, Table
 from baselines.results.cases import Case
 from baselines.results.ranges import RangeSummary, range_summary
-from baselines.results.rows import Row, Summary, all_rows, summaries
+from baselines.results.rows import Row, Summary, all_rows, not_ranked, summaries
 
 RANGE_LEGEND = (
-    "One agent serves the whole range. It is shifted and scored on each test link, and those are "
-    "drawn apart from training. A run meets the target if it does so on every test link. The mean "
-    "and the worst gap are over test links and seeds. The allocators solve each link anew."
+    "One agent serves the whole range. It is scored on each test link, after any shift, and those "
+    "are drawn apart from training. A run meets the target if it does so on every test link. The "
+    "mean and the worst gap are over test links and seeds. The allocators solve each link anew."
 )
 RANGED_HEADINGS = {
     "pathloss_to_noise": "S",
@@ -61,7 +61,8 @@ def _overall(
                 *(unless_missed(gap, summary.meeting, summary.runs) for gap in gaps),
                 verdict(summary.meeting, summary.runs),
                 " to ".join(f"{ratio:.2g}" for ratio in summary.unshifted_ratio or ()),
-                over_budget(max(each.overshot for each in own), summary.runs),
+                not_ranked(summary.why_unranked)
+                or over_budget(max(each.overshot for each in own), summary.runs),
             ]
         )
     links = counted(max((summary.links for summary in overall), default=0), "test link")

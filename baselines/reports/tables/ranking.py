@@ -1,17 +1,22 @@
 """The tables that rank the algorithms over all links."""
 
 from collections.abc import Callable
+from statistics import median
 
 from baselines.reports.labels import counted, steps_text
-from baselines.reports.tables.scores import over_budget, verdict, with_interval
+from baselines.reports.tables.scores import over_budget, unless_missed, verdict, with_interval
 from baselines.reports.tables.table import NOTE, Table
 from baselines.results.ranking import CLOSE, Ranking, Standing
+from baselines.results.rows import not_ranked
 from baselines.results.statistics import FAILURE, Statistic, interquartile_mean
 from harq_env.inputs import Floats
 
 RANKING_LEGEND = (
     "The gap is the interquartile mean over all links and seeds. A run that misses the target or "
     "fails counts as worse than any gap, and the figure reads 'failed' where such runs decide it. "
+    "The mean gap is over the runs that meet the target, in parentheses if that is not all. Where "
+    "a link has no known optimum, the ranking is by the energy over the least that meets the "
+    "target there. The raw outage, from before any shift, is the median and the worst of the runs. "
     f"The steps to {CLOSE:.0%} are the median that a run needed to come that close to the optimum. "
     "From three seeds on, brackets hold a 95% stratified bootstrap interval."
 )
@@ -25,22 +30,36 @@ def ranking_tables(ranking: Ranking) -> list[Table]:
 
 def _standings(ranking: Ranking) -> Table:
     title = f"The algorithms over {counted(ranking.links, 'link')}"
-    if len(ranking.link_names) < ranking.links:
+    lacks_optimum = len(ranking.link_names) < ranking.links
+    if lacks_optimum:
         title += f", {len(ranking.link_names)} of them with an optimum to measure a gap by"
-    headings = ["algorithm", "gap", "target", f"steps to {CLOSE:.0%}", "arrived", "steps taken"]
+    headings = ["algorithm", "energy over the least", "gap", "mean gap", "target"]
+    headings += ["raw outage over target", f"steps to {CLOSE:.0%}", "arrived", "steps taken", NOTE]
+    percent = "{:z.2%}".format
     lines = [
         [
             standing.policy,
-            _estimate(standing.gap, "{:z.2%}".format, "failed"),
+            _estimate(standing.excess if lacks_optimum else None, percent, "failed"),
+            _estimate(standing.gap, percent, "failed"),
+            unless_missed(
+                with_interval(standing.mean_gap, None, percent), standing.meeting, standing.runs
+            ),
             verdict(standing.meeting, standing.runs),
+            _raw_outage(standing.raw_outages),
             _estimate(standing.arrival, steps_text, "never"),
             _arrived(standing),
             with_interval(standing.steps, None, steps_text),
-            over_budget(standing.overshot, standing.runs),
+            not_ranked(standing.why_unranked) or over_budget(standing.overshot, standing.runs),
         ]
         for standing in ranking.standings
     ]
-    return Table(title, [*headings, NOTE], lines).without_empty_columns()
+    return Table(title, headings, lines).without_empty_columns()
+
+
+def _raw_outage(ratios: list[float]) -> str:
+    if len(ratios) < 2:
+        return "".join(f"{ratio:.3g}" for ratio in ratios)
+    return f"{median(ratios):.3g} [worst {max(ratios):.3g}]"
 
 
 def _improvements(ranking: Ranking) -> Table:

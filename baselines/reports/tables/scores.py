@@ -3,7 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from baselines.agents.agent import Agent
-from baselines.reports.labels import counted, energy_text, heading, outage_text, share_text
+from baselines.reports.labels import (
+    counted,
+    energy_text,
+    heading,
+    outage_text,
+    share_text,
+    track_text,
+)
 from baselines.reports.sweeps import Sweep
 from baselines.reports.tables.table import MISSED, NOTE, Table
 from baselines.reports.units import EnergyUnit, energy_unit
@@ -11,7 +18,8 @@ from baselines.results.cases import Case
 from baselines.results.rows import Row, Summary, summaries
 
 LEGEND = (
-    "Policies that meet the target come first, by energy. Over seeds, a figure is the "
+    "Policies that meet the target come first, by energy, and then the others, by outage. "
+    "Over seeds, a figure is the "
     "interquartile mean, and from three seeds on the brackets hold its 95% bootstrap interval; "
     "for a lone simulated score they hold that score's 95% interval. The saving is against the "
     "GP's energy, where the GP meets the target, and the gap is the energy above the optimum. "
@@ -84,7 +92,8 @@ def agent_table(case: Case, agent: Agent) -> Table:
         Row(case=case, policy=name, kind="agent", score=score, gap=score.gap)
         for name, score in scores.items()
     ]
-    return summary_table(case, [summaries([row])[0] for row in rows])
+    table = summary_table(case, [summaries([row])[0] for row in rows])
+    return table.qualified(track_text([(agent.link, agent.training)]))
 
 
 def curve_table(agent: Agent) -> Table:

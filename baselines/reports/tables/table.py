@@ -16,6 +16,10 @@ class Table(NamedTuple):
     def column(self, index: int) -> list[str]:
         return [line[index] for line in self.lines]
 
+    def qualified(self, text: str) -> "Table":
+        """The table with this after its title, unless it is empty."""
+        return self._replace(title=f"{self.title}; {text}") if text else self
+
     def with_columns(self, indices: list[int]) -> "Table":
         headings, *lines = ([line[i] for i in indices] for line in [self.headings, *self.lines])
         return Table(self.title, headings, lines)

@@ -57,13 +57,14 @@ def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
         **{name: training.get(name) for name in ("sampling", "steps", "seconds")},
         "file": row.file,
         "powers": row.powers,
-        "note": row.note,
+        "note": row.full_note,
         **link_columns,
         "lengths": row.lengths,
         "joules": row.score.joules if row.score else None,
         "steps_taken": row.steps,
         "overshot": row.overshot if row.training else None,
         **{f"held_out_{name}": held_out[name] for name in HELD_OUT_COLUMNS},
+        "track": row.track,
     }
 
 

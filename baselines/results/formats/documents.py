@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from baselines.agents.curve import CurvePoint
+from baselines.agents.tracks import GUIDED, with_track
 from baselines.common.files import MEGABYTE, read_bounded
 from baselines.common.records import check_version, score_from, score_record
 from baselines.results.cases import Case
@@ -14,7 +15,7 @@ from baselines.results.rows import Reference, Row
 from harq_env import Link
 from harq_env.traffic import make_problem
 
-FOLDER_FORMAT = 2  # of a result folder, and so of each JSON document in it
+FOLDER_FORMAT = 3  # of a result folder, and so of each JSON document in it. 2 had no tracks.
 LARGEST_RESULTS = 500 * MEGABYTE  # of results.json, where a run takes about 0.02 MB
 LARGEST_RECORD = 20 * MEGABYTE  # of any other JSON document in the folder
 SCORES = ("score", "unshifted_score", "held_out")
@@ -69,7 +70,15 @@ def row_from(record: dict[str, Any], case: Case) -> Row:
     if "profile" in fields:
         fields["profile"] = Profile.from_record(fields["profile"])
     fields["curve"] = [CurvePoint(*point) for point in fields.get("curve", ())]
-    return Row(case=case, **fields)
+    return on_its_track(Row(case=case, **fields))
+
+
+def on_its_track(row: Row) -> Row:
+    """A stored row. An agent's from before there were tracks is guided."""
+    if row.kind != "agent" or row.track:
+        return row
+    training = row.training and with_track(row.training)
+    return dataclasses.replace(row, track=GUIDED.name, training=training)
 
 
 def reference_record(reference: Reference) -> dict[str, Any]:

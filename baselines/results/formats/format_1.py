@@ -11,7 +11,7 @@ from baselines.agents.agent import Agent
 from baselines.common.files import READ_ERRORS
 from baselines.common.records import digest
 from baselines.results.cases import Case
-from baselines.results.formats.documents import read_document, row_from, runs_folder
+from baselines.results.formats.documents import on_its_track, read_document, row_from, runs_folder
 from baselines.results.profiles import Axis, Profile, profile_of
 from baselines.results.rows import Reference, Row
 from harq_env import Link, Score
@@ -36,7 +36,7 @@ def read_format_1(
         case = Case(entry["env"], Link(**fields))
         lines = [line for line in document["rows"] if entry.items() <= line.items()]
         rows = [_row(line, case, document["training"]) for line in lines]
-        by_case[case] = [_with_its_agent(row, folder) for row in rows]
+        by_case[case] = [on_its_track(_with_its_agent(row, folder)) for row in rows]
         for path in folder.glob(f"baselines/[!.]*-{digest([FORMAT_1_METHOD, fields])}.json"):
             with contextlib.suppress(*READ_ERRORS):
                 references[case] = _reference(read_document(path), case)

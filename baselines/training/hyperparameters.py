@@ -7,19 +7,23 @@ from itertools import pairwise
 from typing import Any
 
 from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, MOST_WEIGHTS, WIDEST_LAYER
+from baselines.agents.tracks import NATURAL_FACTOR, for_rounds, needs_a_rich_policy
 from harq_env import Link
 from harq_env.episodes import feedback_of
 from harq_env.inputs import choice, items, number, suggestion, whole
 from harq_env.link import timing_of
 from harq_env.problem import Problem
 
-ALGORITHMS = ("ppo", "a2c", "sac", "td3")
+NEED_A_PRICE = ("ppo", "a2c", "sac", "td3")
+ALGORITHMS = (*NEED_A_PRICE, "ppo_lagrangian")
 ON_POLICY = ("ppo", "a2c")
-LARGEST_BUDGET = 10**10
+AIDS = ("headroom", "equal_start", "log_features", "weighted_buffer")  # each is on or off
+LARGEST_BUDGET, MOST_ENVS = 10**10, 65_536
+# The steps that each was tuned at, for five rounds, and the factor on those for a rich policy
+TUNED_STEPS = {"a2c": (600_000, 6), "sac": (400_000, 3), "td3": (400_000, 3)}
+USUAL_REPLAY, LEAST_REPLAY = 64, 4  # steps of each env that a replay buffer holds
+LAGRANGIAN_ROLLOUTS = 200  # in its budget, whatever that is
 ENDS_WEIGHTS = 2_000_000  # more than the first and the last layer hold at any width
-STEPS_FOR_FIVE_ROUNDS = {"ppo": 300_000, "a2c": 600_000, "sac": 400_000, "td3": 400_000}
-RICH_POLICY_FACTORS = {"ppo": 3, "a2c": 6, "sac": 3, "td3": 3}  # on the steps
-NATURAL_FACTOR = 4
 # In one pass over each rollout, A2C's critic learns too little of a rich state to lean on.
 # Whole returns are noisier, so they take larger rollouts and wider exploration.
 A2C_FOR_A_RICH_POLICY = {
@@ -32,31 +36,72 @@ A2C_FOR_A_RICH_POLICY = {
 
 
 def checked_hyperparameters(
-    link: Problem, algo: str, sampling: str, changes: Mapping[str, Any] | None
+    link: Problem, algo: str, sampling: str, steps: int, changes: Mapping[str, Any] | None
 ) -> dict[str, Any]:
-    """An algorithm's defaults for a link, with these changes."""
-    settings = defaults(link, algo, sampling)
+    """An algorithm's defaults for a link, with these changes. Each is applied, or refused."""
+    settings, given = defaults(link, algo, sampling, steps), {}
     for name, value in (changes or {}).items():
         if name not in settings:
             raise ValueError(f"{algo} has no hyperparameter {name!r}. {suggestion(name, settings)}")
-        settings[name] = HYPERPARAMETER_READERS[name](name, value)
+        given[name] = HYPERPARAMETER_READERS[name](name, value)
+    settings |= given
+    settings |= {name: x for name, x in _following(settings).items() if name not in given}
+    _check_together(settings)
     return settings
 
 
-def default_steps(link: Problem, algo: str = "ppo", sampling: str = "rare_event") -> int:
-    """Longer episodes get more steps, but not in proportion."""
-    steps = STEPS_FOR_FIVE_ROUNDS[algo] * math.sqrt(max(link.rounds / 5, 1))
+def tuned_steps(link: Problem, algo: str, sampling: str) -> int | None:
+    """The budget of an algorithm that trains alone on the guided track, where it is not PPO's."""
+    if algo not in TUNED_STEPS:
+        return None
+    steps, rich_factor = TUNED_STEPS[algo]
     if sampling == "natural" and algo in ON_POLICY:
-        return int(round(steps * NATURAL_FACTOR, -3))
-    return int(round(steps * (RICH_POLICY_FACTORS[algo] if _needs_a_rich_policy(link) else 1), -3))
+        return for_rounds(link, steps * NATURAL_FACTOR)
+    return for_rounds(link, steps * (rich_factor if needs_a_rich_policy(link) else 1))
 
 
-def defaults(link: Problem, algo: str, sampling: str) -> dict[str, Any]:
+def _following(settings: dict[str, Any]) -> dict[str, Any]:
+    """The defaults that give way to other hyperparameters."""
+    following: dict[str, Any] = {}
+    if settings.get("ent_coef") and "log_std_final" in settings:
+        following["log_std_final"] = None
+    if "buffer_size" in settings:
+        following["buffer_size"] = max(settings["buffer_size"], USUAL_REPLAY * settings["n_envs"])
+    if "n_epochs" in settings:
+        rollout = settings["n_envs"] * settings["n_steps"]
+        following["batch_size"] = min(settings["batch_size"], rollout)
+    return following
+
+
+def _check_together(settings: dict[str, Any]) -> None:
+    envs = settings["n_envs"]
+    if settings.get("ent_coef") and settings.get("log_std_final") is not None:
+        raise ValueError(
+            f"ent_coef={settings['ent_coef']:g} acts on σ, which log_std_final="
+            f"{settings['log_std_final']:g} puts on a schedule. Leave one of them out."
+        )
+    if settings.get("buffer_size", math.inf) < LEAST_REPLAY * envs:
+        raise ValueError(
+            f"buffer_size={settings['buffer_size']} holds under {LEAST_REPLAY} steps of each of "
+            f"n_envs={envs}. Give at least {LEAST_REPLAY * envs}, or fewer envs."
+        )
+    if "n_epochs" in settings and settings["batch_size"] > envs * settings["n_steps"]:
+        raise ValueError(
+            f"batch_size={settings['batch_size']} is more than a rollout of n_envs={envs} times "
+            f"n_steps={settings['n_steps']}. Give a smaller batch, or a larger rollout."
+        )
+
+
+def defaults(link: Problem, algo: str, sampling: str, steps: int) -> dict[str, Any]:
     """An algorithm's hyperparameters for a link. Rollouts hold whole episodes."""
     base = link.base
     shared = {"net_arch": [64, 64], "activation": "relu", "gamma": 1.0, "warm_up": 0.0}
+    shared |= {"headroom": True, "equal_start": True, "log_features": True}
+    if algo == "ppo_lagrangian":
+        return shared | _for_the_lagrangian(link, sampling, steps)
     on_policy = {
         **shared,
+        "weighted_buffer": sampling == "rare_event",
         "log_std_init": -1.6,
         "log_std_final": -3.0,
         "gae_lambda": _gae_lambda(base),
@@ -67,6 +112,10 @@ def defaults(link: Problem, algo: str, sampling: str) -> dict[str, Any]:
     }
     off_policy = {
         **shared,
+        # A tanh never quite reaches the cap, so these are better off with the cap close by.
+        "headroom": False,
+        "equal_start": False,
+        "weighted_buffer": True,
         "n_envs": 128,
         "learning_rate": 2e-3,
         "warm_up": 0.3,
@@ -105,9 +154,33 @@ def defaults(link: Problem, algo: str, sampling: str) -> dict[str, Any]:
     }
     if sampling == "natural" and algo in ON_POLICY:
         return per_algorithm[algo] | _for_natural_sampling(link.rounds, algo)
-    if algo == "a2c" and _needs_a_rich_policy(link):
+    if algo == "a2c" and needs_a_rich_policy(link):
         return per_algorithm[algo] | A2C_FOR_A_RICH_POLICY
     return per_algorithm[algo]
+
+
+def _for_the_lagrangian(link: Problem, sampling: str, steps: int) -> dict[str, Any]:
+    """A larger budget buys larger rollouts, and not more gradient steps."""
+    n_steps = _whole_episodes(link.rounds, 10)
+    settings = {
+        "n_envs": min(max(steps // (LAGRANGIAN_ROLLOUTS * n_steps), 2), MOST_ENVS),
+        "n_steps": n_steps,
+        "learning_rate": 3e-3,
+        "warm_up": 0.05,
+        "batch_size": 512,
+        "gradient_steps": 15,
+        "clip_range": 0.2,
+        "max_grad_norm": 2.0,
+        "gae_lambda": _gae_lambda(link.base),
+        "log_std_init": -1.6,
+        "log_std_final": -3.0,
+        "balance": 1.0,
+        "price_rate": 0.1,
+        "trial_share": 0.2,
+        "confidence": 0.99,
+    }
+    natural = {"log_std_final": -2.3, "trial_share": 0.35, "confidence": 0.95, "balance": 0.75}
+    return settings | natural if sampling == "natural" else settings
 
 
 def _for_natural_sampling(rounds: int, algo: str) -> dict[str, Any]:
@@ -127,14 +200,6 @@ def _for_natural_sampling(rounds: int, algo: str) -> dict[str, Any]:
         "normalize_advantage": True,
     }
     return shared | ppo if algo == "ppo" else shared
-
-
-def _needs_a_rich_policy(link: Problem) -> bool:
-    """Whether the best action depends on more than the round and the missing information."""
-    if link.ranges or timing_of(link.base).chooses_lengths:
-        return True
-    levels = feedback_of(link.base).levels
-    return levels != 1 and (levels is not None or link.base.correlation > 0)
 
 
 def _gae_lambda(link: Link) -> float:
@@ -182,12 +247,15 @@ HYPERPARAMETER_READERS: dict[str, Callable[[str, Any], Any]] = {
     "actor_rate": partial(number, low=1e-6, high=1000),
     "log_std_init": partial(number, low=-20, high=2),
     "log_std_final": _final_log_std,
-    "n_envs": partial(whole, low=2, high=65_536),
+    "n_envs": partial(whole, low=2, high=MOST_ENVS),
     "n_steps": partial(whole, low=1, high=4096),
     "batch_size": partial(whole, low=2, high=10**6),
     "buffer_size": partial(whole, low=100, high=10**7),
     "learning_starts": partial(whole, low=0, high=LARGEST_BUDGET),
-    **dict.fromkeys(("normalize_advantage", "use_rms_prop"), _switch),
+    **dict.fromkeys(("normalize_advantage", "use_rms_prop", *AIDS), _switch),
+    "trial_share": partial(number, low=0, high=0.9),
+    "confidence": partial(number, low=0.5, high=0.9999),
+    **dict.fromkeys(("balance", "price_rate"), partial(number, low=0, high=1)),
     **dict.fromkeys(
         ("gamma", "gae_lambda", "tau", "clip_range", "action_noise", "target_policy_noise"),
         partial(number, low=0, high=1),

@@ -1,0 +1,36 @@
+"""Two aids for a policy's network: what it sees, and where it starts."""
+
+import math
+from typing import Any
+
+import torch
+
+from baselines.agents.exporting import LogFeatures
+from baselines.agents.task import Task
+from harq_env.episodes import Layout
+
+NEARLY_ONE = 0.99  # the largest action that a tanh can start at and still learn
+
+
+def log_features(task: Task) -> dict[str, Any]:
+    """`policy_kwargs` that also show the network the logarithms of a NACK's real numbers.
+
+    The best power, and the cost to come, go about as powers of those.
+    """
+    layout = Layout(task.link)
+    logged = () if layout.feedback.levels else tuple(range(layout.news.start, layout.place.start))
+    return {
+        "features_extractor_class": LogFeatures,
+        "features_extractor_kwargs": {"logged": logged},
+    }
+
+
+def start_at(model: Any, action: float) -> None:
+    """Make an untrained PPO, A2C, SAC or TD3 begin near this action for the power."""
+    policy = model.policy
+    if hasattr(policy, "action_net"):
+        policy.action_net.bias.data[0] = action
+        return
+    for actor in (policy.actor, getattr(policy, "actor_target", policy.actor)):
+        *_, last = (layer for layer in actor.mu.modules() if isinstance(layer, torch.nn.Linear))
+        last.bias.data[0] = math.atanh(max(-NEARLY_ONE, min(action, NEARLY_ONE)))

@@ -1,0 +1,122 @@
+"""A margin on the outage target, from trials in the task's own envs and with no model.
+
+A policy that has learned to aim at the target misses it about every other time. So it is tried
+without noise, with a constant x added to its action for the power, and all the trials are pooled
+under the model
+
+    outage/ε = r·e^(−b·x),  with Poisson counts of outages.
+
+ln b has a normal prior, and r has Jeffreys'. Given b, r's posterior is a gamma law, so the chance
+of meeting ε at any x is one sum over a grid of b. The answer is the least x where that chance is
+the confidence asked for. It is a posterior probability under this model, and no guarantee.
+
+The model holds only locally. So trials run near the answer, but for one that shows the slope, and
+those that land far from it count for less. Where a trial is too short to see outages at ε, it runs
+where it sees some, and the model is extrapolated. A weighted trial counts as (Σc)²/Σc² outages,
+for its costs c.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import gammainc, logsumexp, softmax
+
+from baselines.agents.task import Task
+from baselines.sb3.stepping import Stepper
+from harq_env.inputs import TINY, Singles
+
+TRIALS = 8
+# A unit of x is a factor of about e² on each power, and the outage falls with a few rounds' powers.
+USUAL_SLOPE = 6.0
+SLOPE_SCORES = np.linspace(-4, 4, 1601)  # ln(b/USUAL_SLOPE), whose prior is the standard normal
+PROBE_EXCESS = 1.5  # how far above the others, in ln(outage), the second trial shows the slope
+BEND = 0.03  # at a distance d in ln(outage) from the answer, the model is off by about BEND·d²
+LEAST_OUTAGES = 10.0  # that a trial should see
+LONGEST_MOVE = 0.3  # from one trial's x to the next's
+WIDEST_OFFSET = 2.0  # the span of the actions
+
+
+class Trial(NamedTuple):
+    """The outages that were seen at an offset, and how many there would be just on the target."""
+
+    offset: float
+    outages: float
+    allowed: float
+
+
+def safe_offset(
+    task: Task, policy: Callable[[Singles], Any], steps: int, confidence: float = 0.95
+) -> float:
+    """What to add to a policy's action for the power, so that it meets the target.
+
+    Args:
+        task: Its envs play the trials.
+        policy: A function from a batch of observations to a batch of actions.
+        steps: The most that the trials take together. With too few for any, the answer is 0.
+        confidence: The chance of meeting the target that it aims for. In a range of links, it is
+            for the worst of the parts that halving each field gives.
+    """
+    # More envs are quicker, but leave more episodes unfinished when a trial ends.
+    count = max(2 * math.isqrt(max(steps, 0) // TRIALS), 1)
+    length = max(steps, 0) // (TRIALS * count * task.link.rounds) * task.link.rounds
+    if not length:
+        return 0.0
+    stepper, offset = Stepper(task, count), 0.0
+    parts: list[list[Trial]] = [[] for _ in range(2 ** len(task.link.ranges))]
+    for number in range(TRIALS):
+        for trials, trial in zip(parts, _tried(stepper, policy, offset, length), strict=True):
+            trials.append(trial)
+        above = 0.0 if number else PROBE_EXCESS
+        wanted = max(_least_offset(trials, 0.5, _visible(trials[-1]) + above) for trials in parts)
+        offset = float(np.clip(wanted, offset - LONGEST_MOVE, offset + LONGEST_MOVE))
+    return max(_least_offset(trials, confidence, 0.0) for trials in parts)
+
+
+def _tried(
+    stepper: Stepper, policy: Callable[[Singles], Any], offset: float, length: int
+) -> list[Trial]:
+    """One trial, with a result for each part of a range."""
+    stepper.reset()
+    fields = stepper.places(stepper.observations).shape[1]
+    sums = np.zeros((4, 2**fields))
+    for _ in range(length):
+        places = stepper.places(stepper.observations)
+        actions = np.array(policy(stepper.observations), dtype=np.float64).reshape(len(places), -1)
+        actions[:, 0] += offset
+        played, targets = stepper.step(actions), stepper.targets(places)
+        part, excess = (places > 0) @ 2 ** np.arange(fields), played.outages / targets
+        terms = (excess, excess**2, played.messages, played.messages / targets)
+        sums += [np.bincount(part, each, 2**fields) for each in terms]
+    trials = []
+    for total, squares, messages, whole_outages in sums.T:
+        one_outage = squares / total if squares else whole_outages / max(messages, 1)
+        unit = one_outage or 1.0  # a part of a range may have had no message
+        trials.append(Trial(offset, total / unit, max(messages, TINY) / unit))
+    return trials
+
+
+def _visible(trial: Trial) -> float:
+    """The least ln(outage/ε) at which a trial like this sees enough outages, or 0."""
+    return math.log(max(LEAST_OUTAGES / trial.allowed, 1))
+
+
+def _least_offset(trials: list[Trial], confidence: float, excess: float) -> float:
+    """The least x at which ln(outage/ε) is at most `excess`, with this posterior probability."""
+    offsets, outages, allowed = np.array(trials).T
+    distances = np.log((outages + 0.5) / allowed) - excess
+    trust = 1 / (1 + outages * (BEND * distances**2) ** 2)
+    outages, allowed = trust * outages, trust * allowed
+    slopes, count = USUAL_SLOPE * np.exp(SLOPE_SCORES), outages.sum() + 0.5
+    log_exposures = logsumexp(np.log(allowed) - np.outer(slopes, offsets), axis=1)
+    chances = softmax(-slopes * (outages @ offsets) - count * log_exposures - SLOPE_SCORES**2 / 2)
+
+    def surplus(offset: float) -> float:
+        most = np.exp(np.minimum(log_exposures + slopes * offset + excess, 700))
+        return float(chances @ gammainc(count, most)) - confidence
+
+    if surplus(-WIDEST_OFFSET) * surplus(WIDEST_OFFSET) >= 0:
+        return -math.copysign(WIDEST_OFFSET, surplus(0.0))
+    return float(brentq(surplus, -WIDEST_OFFSET, WIDEST_OFFSET))

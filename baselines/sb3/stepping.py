@@ -1,0 +1,61 @@
+"""A task's vector envs, stepped with the energy and the outage apart."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines.agents.task import Task
+from harq_env.inputs import Flags, Floats, Singles
+
+
+class Played(NamedTuple):
+    """One step of each env. Energies and outages are weighted, so their means are the true ones."""
+
+    energies: Floats  # scaled as the task's rewards are
+    outages: Floats
+    messages: Floats  # how many the step accounts for: an outage probability is over their sum
+    weights: Floats  # after the step
+    ended: Flags
+    truncated: Flags
+    last_observations: Singles  # of the truncated envs alone
+
+
+class Stepper:
+    """Envs whose rewards hold no price, for an algorithm that keeps the outage's books itself.
+
+    Attributes:
+        observations: The envs' present ones.
+        weights: The running episodes' weights.
+    """
+
+    def __init__(self, task: Task, num_envs: int) -> None:
+        self.envs, self._link = task.make_vec(num_envs, outage_penalty=0), task.link
+        self.reset()
+
+    def reset(self) -> None:
+        """Begin new episodes."""
+        self.observations, self.weights = self.envs.reset()[0], np.ones(self.envs.num_envs)
+
+    def step(self, actions: Any) -> Played:
+        self.observations, rewards, terminated, truncated, infos = self.envs.step(actions)
+        ended, outages, weights = terminated | truncated, infos["cost"], infos["weight"]
+        self.weights, truncated = weights, truncated & ~terminated
+        last = self.observations[:0]
+        if ended.any():  # those envs were reset at once, and their step is in final_info
+            outages = np.where(ended, infos["final_info"]["cost"], outages)
+            weights = np.where(ended, infos["final_info"]["weight"], weights)
+        if truncated.any():
+            last = np.stack(infos["final_obs"][truncated])
+        return Played(
+            -rewards, outages, self._link.messages_in(ended), weights, ended, truncated, last
+        )
+
+    def places(self, observations: Singles) -> Singles:
+        """Each observation's place in a range of links. Elsewhere the last axis is empty."""
+        return observations[..., observations.shape[-1] - len(self._link.ranges) :]
+
+    def targets(self, places: Singles) -> Floats:
+        """The outage target at each of these places."""
+        varying = self._link.values_at(places) if self._link.ranges else {}
+        target = varying.get("outage_target", self._link.base.outage_target)
+        return np.broadcast_to(np.asarray(target, dtype=np.float64), places.shape[:-1])
