@@ -121,7 +121,15 @@ class Comparison:
         facts["settings"].setdefault("track", GUIDED.name)
         comparison = cls(folder, by_case, references, **facts)
         comparison.rows = list(document["rows"])  # with the columns that its results.csv has
+        comparison.summary = _in_stored_order(comparison, document["summary"])
         return comparison
+
+
+def _in_stored_order(comparison: Comparison, stored: list[Any]) -> list[dict[str, Any]]:
+    """The summary's lines. Before format 3, policies that miss the target ranked by energy."""
+    cases = [case for case, here in comparison.summaries.items() for _ in here]
+    lines = {(case, x["policy"]): x for case, x in zip(cases, comparison.summary, strict=True)}
+    return [lines[case, line["policy"]] for case, line in zip(cases, stored, strict=True)]
 
 
 def agent_of(row: Row, folder: Path) -> Agent:
