@@ -18,8 +18,8 @@ from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv, Terms
 from baselines.agents.tracks import Track
 from baselines.allocators import equal_power
 from harq_env import InfeasibleError, evaluate
-from harq_env.inputs import SLOPES
 from harq_env.optimum import feasible, full_energy, least_outage, shadow_price
+from harq_env.physics import SLOPES
 from harq_env.policies import Adapted, Policy, adapted
 from harq_env.problem import Problem
 

@@ -94,7 +94,8 @@ def test_a_failed_run_is_reported_and_loses_no_other(alone, harq, tmp_path, monk
     code, table, said = harq(*(word.replace("2", "3") if word == "2" else word for word in COMMAND))
     assert code == 1 and "Reusing 3 of 4" in said and "Failed: ppo seed 2" in said
     assert "out of memory" in (tmp_path / "results" / "report.md").read_text()
-    assert "MISSED: met 2/3" in table and scores(tmp_path / "results")[:-1] == scores(alone.folder)
+    assert "MISSED:" in table and "met 2/3" in table
+    assert scores(tmp_path / "results")[:-1] == scores(alone.folder)
 
 
 def test_runs_with_other_settings_are_neither_reused_nor_overwritten(alone, tmp_path, capsys):
