@@ -18,8 +18,8 @@ from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv, Terms
 from baselines.agents.tracks import Track
 from baselines.allocators import equal_power
 from harq_env import InfeasibleError, evaluate
+from harq_env.inputs import SCALE_SLOPES
 from harq_env.optimum import feasible, full_energy, least_outage, shadow_price
-from harq_env.physics import SLOPES
 from harq_env.policies import Adapted, Policy, adapted
 from harq_env.problem import Problem
 
@@ -90,7 +90,7 @@ class Task:
         self._has_headroom = True
         if self.link.ranges:
             return 0.0  # each link's reference is its equal power
-        highest = self.link.base.max_power * math.exp(-SLOPES[0])
+        highest = self.link.base.max_power * math.exp(-SCALE_SLOPES[0])
         self.link = self.link.around(min(self.link.base.reference_power, highest))
         return float(self.link.base.action(self.link.around("auto").base.reference_power))
 

@@ -42,7 +42,7 @@ from harq_env.inputs.fields import (
 from harq_env.inputs.fitted_code import COMBININGS, CURVES, LARGEST_SKEW, Code, read_code, skewed
 from harq_env.inputs.gain_laws import frozen_law
 from harq_env.inputs.parsing import choice, items, number, numbers, seed_value, suggestion, whole
-from harq_env.inputs.scales import PowerScale, power_scale
+from harq_env.inputs.scales import SCALE_SLOPES, PowerScale, power_scale
 from harq_env.inputs.timing import Deadline, FixedLengths, Timing
 from harq_env.inputs.units import dbm, decibels, is_unit, snr_text
 
@@ -58,6 +58,7 @@ __all__ = [
     "MAX_SNR",
     "MIN_TARGET",
     "READERS",
+    "SCALE_SLOPES",
     "TINY",
     "UNIT_RANGE",
     "Budget",

@@ -8,14 +8,13 @@ is written once, for a lone message in plain numbers and for many in arrays.
 from harq_env.physics.choices import fading_of, independent, marginal_of, receiver_of
 from harq_env.physics.decoders import Decoder
 from harq_env.physics.fading import GainLaw, GaussMarkov
-from harq_env.physics.forcing import SLOPES, Forcing, Tilts, forcing_of
+from harq_env.physics.forcing import Forcing, Tilts, forcing_of
 from harq_env.physics.measured import MeasuredCode
 from harq_env.physics.receivers import ChaseCombining, IncrementalRedundancy, NoCombining
 from harq_env.physics.round import Dynamics, Sampling, sampling_name
 from harq_env.physics.state import Round, State, Transmission
 
 __all__ = [
-    "SLOPES",
     "ChaseCombining",
     "Decoder",
     "Dynamics",
