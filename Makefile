@@ -4,14 +4,24 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: compare test lint bench
+# A file stays with one worker, which then computes its fixtures and optima once.
+PYTEST = pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+FLOORS ?= .venv-floors
+
+.PHONY: compare quick test test-floors lint bench
 
 compare: $(VENV)/.installed
 	$(BIN)/harq compare $(ARGS)
 
-# A file stays with one worker, which then computes its fixtures and optima once.
+# It ends by listing any test that should be marked as slow.
+quick: $(VENV)/.installed-dev
+	$(BIN)/$(PYTEST) -m "not slow" --durations 10 --durations-min 2 $(ARGS)
+
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/$(PYTEST) $(ARGS)
+
+test-floors: $(FLOORS)/.installed
+	$(FLOORS)/bin/$(PYTEST) $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -32,3 +42,11 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev,ldpc]'
 	@touch $@ $(VENV)/.installed
+
+# Each "name>=version" in pyproject.toml is pinned to that version. PyTorch has no floor of ours.
+$(FLOORS)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv --clear $(FLOORS)
+	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/"//; s/>=/==/' > $(FLOORS)/floors.txt
+	grep '^torch==' constraints.txt >> $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt --editable '.[dev]'
+	@touch $@

@@ -1,7 +1,9 @@
 """Tiny models, and plain rollouts to hold their scores against."""
 
 import numpy as np
+import pytest
 import torch
+from gymnasium import wrappers
 from stable_baselines3 import PPO
 
 from harq_env import HarqEnv, Link
@@ -11,6 +13,12 @@ SOFT = Link(feedback="information")
 
 def plain(link=SOFT):
     return HarqEnv(link, outage_penalty=0)
+
+
+def discretized(env, bins, **settings):
+    if not hasattr(wrappers, "DiscretizeAction"):
+        pytest.skip("DiscretizeAction came in Gymnasium 1.2.1")
+    return wrappers.DiscretizeAction(env, bins, **settings)
 
 
 def lively(env, policy="MlpPolicy", **settings):

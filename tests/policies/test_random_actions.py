@@ -7,7 +7,6 @@ import sys
 import numpy as np
 import pytest
 import torch
-from gymnasium.wrappers import DiscretizeAction
 from stable_baselines3 import DQN, SAC, TD3
 from stable_baselines3.common.vec_env import VecNormalize
 
@@ -15,7 +14,7 @@ from baselines import sb3_vec_env
 from harq_env import Wrapped, evaluate
 from harq_env.episodes.observations import Layout
 from harq_env.policies.runner import PolicyRunner
-from tests.policies.models import SOFT, agrees, energies_in, lively, plain
+from tests.policies.models import SOFT, agrees, discretized, energies_in, lively, plain
 
 SMALL = {"buffer_size": 50, "policy_kwargs": {"net_arch": [8]}, "seed": 0}
 COUNT = 20_000
@@ -59,7 +58,7 @@ def test_gsde_noise_lasts_for_its_period_and_never_past_a_message(period, redraw
 
 
 def test_each_message_tosses_its_own_epsilon_greedy_coin():
-    model = DQN("MlpPolicy", DiscretizeAction(plain(), 8), **SMALL)
+    model = DQN("MlpPolicy", discretized(plain(), 8), **SMALL)
     model.exploration_rate = 0.4
     seen = np.tile(Layout(SOFT).first, (COUNT, 1))
     np.random.seed(0)  # noqa: NPY002

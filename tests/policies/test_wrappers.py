@@ -23,7 +23,16 @@ from baselines import sb3_vec_env, train
 from harq_env import HarqEnv, Link, LinkRange, Wrapped, calibrate, evaluate
 from harq_env.policies.adapting import adapted
 from harq_env.policies.base import LayoutError
-from tests.policies.models import SOFT, agrees, energies_in, lively, plain, powers_in, reloaded
+from tests.policies.models import (
+    SOFT,
+    agrees,
+    discretized,
+    energies_in,
+    lively,
+    plain,
+    powers_in,
+    reloaded,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:harq_env")
 REMEDY = r"harq_env.Wrapped\(policy, env\)"
@@ -92,8 +101,8 @@ def in_a_dict(env):
 
 
 SINGLE = {
-    "discrete": lambda env: wrappers.DiscretizeAction(env, bins=8),
-    "multi-discrete": lambda env: wrappers.DiscretizeAction(env, bins=8, multidiscrete=True),
+    "discrete": lambda env: discretized(env, bins=8),
+    "multi-discrete": lambda env: discretized(env, bins=8, multidiscrete=True),
     "rescaled action": lambda env: wrappers.RescaleAction(env, ZERO, ONE),
     "same action space": lambda env: wrappers.TransformAction(env, np.negative, None),
     "rescaled observation": lambda env: wrappers.RescaleObservation(env, -ONE[0], ONE[0]),
@@ -108,7 +117,7 @@ SINGLE = {
     "dictionary": in_a_dict,
     "smoothed": Smoothed,
     "last chance": LastChance,
-    "several": lambda env: wrappers.DiscretizeAction(
+    "several": lambda env: discretized(
         wrappers.FrameStackObservation(Priced(wrappers.NormalizeObservation(Smoothed(env))), 2), 5
     ),
 }
@@ -309,7 +318,7 @@ def test_a_model_from_a_range_is_told_the_links_place(tmp_path):
 
 def test_both_entries_of_an_action_under_a_deadline_are_checked_and_wrapped(tmp_path):
     link = Link(feedback="information", deadline=64, slot=2)
-    env = wrappers.DiscretizeAction(plain(link), bins=(4, 3))
+    env = discretized(plain(link), bins=(4, 3))
     model = lively(env)
     assert powers_in(plain(link), adapted(link, model)) == powers_in(env, model)
     lengths_cut = wrappers.RescaleAction(plain(link), np.float32([-1, 0]), np.float32([1, 1]))

@@ -1,7 +1,6 @@
 """`--policy` with a zip of Stable-Baselines3, and the files that RL Zoo3 saves beside it."""
 
 import pytest
-from gymnasium.wrappers import DiscretizeAction
 from stable_baselines3 import DQN
 from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
@@ -9,7 +8,7 @@ from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 from baselines import sb3_vec_env
 from baselines.user_code.policies import named_policies
 from harq_env import evaluate
-from tests.policies.models import SOFT, lively, plain
+from tests.policies.models import SOFT, discretized, lively, plain
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:harq_env")
 NAME = "harq-SoftFeedback-v0"
@@ -75,6 +74,6 @@ def test_missing_or_damaged_statistics_and_unapplied_wrappers_are_named(tmp_path
 
 
 def test_the_command_refuses_a_dqn_with_the_remedy(harq, tmp_path):
-    DQN("MlpPolicy", DiscretizeAction(plain(), 8), buffer_size=9, seed=0).save(tmp_path / "dqn.zip")
+    DQN("MlpPolicy", discretized(plain(), 8), buffer_size=9, seed=0).save(tmp_path / "dqn.zip")
     code, _, error = harq(*"compare --env SoftFeedback --algo none --policy dqn.zip".split())
     assert code and "Discrete(8)" in error and "harq_env.Wrapped" in error
