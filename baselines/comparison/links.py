@@ -19,7 +19,7 @@ from harq_env.inputs import (
     is_auto,
     items,
 )
-from harq_env.link import field_values
+from harq_env.link import field_values, link_arguments
 from harq_env.link_range import RANGED
 from harq_env.problem import Problem
 from harq_env.registry import ENVIRONMENTS, full_id
@@ -84,8 +84,7 @@ def _cases_on(env: str | Problem, fields: Mapping[str, Any]) -> Iterator[Case]:
     for values in itertools.product(*lists.values()):
         changes = {**fields, **dict(zip(lists, values, strict=True))}
         problem = _changed(env, changes)
-        arguments = changed(registered_fields(env), changes) if isinstance(env, str) else changes
-        given = _given(arguments, swept)
+        given = _given(_arguments(env, changes), swept)
         within = problem if problem.ranges else None
         yield from (Case(env_id, link, given, within) for link in problem.scored_on(TEST_LINKS))
 
@@ -104,6 +103,13 @@ def _changed(env: str | Problem, changes: dict[str, Any]) -> Problem:
     if env.base.reference_power is not None and changes and not by_its_budget:
         changes = {"reference_power": "auto", **changes}  # its own suited the link as it was
     return make_problem(env, changes)
+
+
+def _arguments(env: str | Problem, changes: dict[str, Any]) -> dict[str, Any]:
+    """The changes, with the rest of any budget that they change, so that a sweep is seen as one."""
+    if isinstance(env, str):
+        return changed(registered_fields(env), changes)
+    return changed(link_arguments(env.base) if changes.keys() & BUDGET_ARGUMENTS else {}, changes)
 
 
 def _given(arguments: Mapping[str, Any], swept: list[str]) -> tuple[tuple[str, float], ...]:

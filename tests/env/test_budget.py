@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import baselines
 from baselines.comparison.links import cases_of
+from baselines.reports.sweeps import sweeps_of
 from baselines.results.formats.documents import case_from, case_record
 from harq_env import HarqEnv, HarqVectorEnv, Link, LinkRange, evaluate
 from harq_env.episodes.labels import labelled_link
@@ -125,3 +126,9 @@ def test_a_saved_agent_keeps_its_budget(agent, tmp_path):
     contents = agent._contents._replace(link=link, learned_on=link)
     baselines.Agent(contents).save(tmp_path / "agent.zip")
     assert baselines.Agent.load(tmp_path / "agent.zip").link.budget == link.budget
+
+
+def test_a_links_bandwidth_is_swept_at_its_own_path_loss():
+    cases = cases_of(Link.from_budget(pathloss="120 dB"), {"bandwidth": "1 MHz 2 MHz"})
+    (sweep,) = sweeps_of(cases)
+    assert sweep.field == "bandwidth" and all("path loss 120 dB" in case.title for case in cases)
