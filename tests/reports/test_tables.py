@@ -56,4 +56,5 @@ def test_a_run_over_its_budget_is_marked_beside_its_counted_steps():
     rows = [row("a", 10.1, steps=1000), row("a", 10.2, steps=4000, overshot=True)]
     scores, standings = tables_of(comparison(rows))
     assert scores.lines[0][-1] == "OVER BUDGET in 1 of 2 runs"
-    assert standings.lines[0][-2:] == ["2.5k", "OVER BUDGET in 1 of 2 runs"]
+    line = dict(zip(standings.headings, standings.lines[0], strict=True))
+    assert (line["steps taken"], line["note"]) == ("2.5k", "OVER BUDGET in 1 of 2 runs")

@@ -102,7 +102,7 @@ def _draw(axes: Axes, steps: Floats, values: Floats, styles: Styles, name: str) 
 
 def _steps_axis(axes: Axes, lengths: list[float]) -> None:
     """Beside a long run, a short one needs a logarithmic axis."""
-    shortest = max(min(lengths), 1)
+    shortest = min(filter(None, lengths), default=1)  # a run may have taken no steps
     if max(lengths) >= LOG_FROM * shortest:
         axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(shortest / 2)), linscale=0.5)
         axes.set_xlim(0, 1.2 * max(lengths))

@@ -34,7 +34,7 @@ def _standings(ranking: Ranking) -> Table:
     if lacks_optimum:
         title += f", {len(ranking.link_names)} of them with an optimum to measure a gap by"
     headings = ["algorithm", "energy over the least", "gap", "mean gap", "target"]
-    headings += ["raw outage over target", f"steps to {CLOSE:.0%}", "arrived", "steps taken", NOTE]
+    headings += ["raw outage over target", "steps taken", f"steps to {CLOSE:.0%}", "arrived", NOTE]
     percent = "{:z.2%}".format
     lines = [
         [
@@ -46,9 +46,9 @@ def _standings(ranking: Ranking) -> Table:
             ),
             verdict(standing.meeting, standing.runs),
             _raw_outage(standing.raw_outages),
+            with_interval(standing.steps, None, steps_text),
             _estimate(standing.arrival, steps_text, "never"),
             _arrived(standing),
-            with_interval(standing.steps, None, steps_text),
             not_ranked(standing.why_unranked) or over_budget(standing.overshot, standing.runs),
         ]
         for standing in ranking.standings

@@ -37,6 +37,7 @@ OVER_BUDGET = "OVER BUDGET"
 def summary_table(case: Case, found: Sequence[Summary]) -> Table:
     """A line for each policy. A column that would be empty is left out."""
     unit = unit_for({case: found})
+    shifted = any(each.unshifted_outage not in (None, each.outage) for each in found)
 
     def energy(value: float) -> str:
         return energy_text(unit.of(case.link, value))
@@ -55,7 +56,7 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
             unless_missed(
                 with_interval(summary.gap, None, share_text), summary.meeting, summary.runs
             ),
-            with_interval(summary.unshifted_outage, None, outage_text),
+            with_interval(summary.unshifted_outage, None, outage_text) if shifted else "",
             with_interval(summary.held_out_energy, None, energy),
             with_interval(summary.held_out_outage, summary.held_out_outage_interval, outage_text),
             _note(summary),
