@@ -28,7 +28,15 @@ from baselines.results.comparison import Comparison
 from baselines.results.folder import Folder, locked
 from baselines.results.formats.report_files import write_report_files
 from baselines.user_code.policies import named_policies
-from harq_env.inputs import BUDGET_READERS, READERS, items, seed_value, suggestion, whole
+from harq_env.inputs import (
+    BUDGET_READERS,
+    READERS,
+    TRAFFIC_READERS,
+    items,
+    seed_value,
+    suggestion,
+    whole,
+)
 from harq_env.optimum import feasible, require_feasible
 from harq_env.physics import sampling_name
 
@@ -59,7 +67,7 @@ def compare(
     Runs that the folder already holds, with the same settings, are not repeated.
 
     Args:
-        envs: Env ids, "all", Links or LinkRanges.
+        envs: Env ids, "all", or any of Link, LinkRange and Traffic.
         algos: Any of "ppo", "a2c", "sac", "td3" and "ppo_lagrangian", and your own: functions that
             take a `Task` and return a policy, or "NAME=file.py:function". A dictionary names them.
             None is the track's default. Empty, or "none", trains nothing.
@@ -77,10 +85,15 @@ def compare(
         measurement: Of a real code, or its file. Every policy is also scored on its held-out
             decodes. Given as `code` instead, it is the links' receiver as well.
         quiet: Whether to hide the progress and the notices.
-        fields: Any field of a Link or argument of its budget, changed in every env. A number may be
-            a list, and several lists give every combination.
+        fields: Any field of a Link or a Traffic, or argument of a budget, changed in every env. A
+            number may be a list, and several lists give every combination.
     """
-    known = [*list(inspect.signature(compare).parameters)[:-1], *READERS, *BUDGET_READERS]
+    known = [
+        *list(inspect.signature(compare).parameters)[:-1],
+        *READERS,
+        *BUDGET_READERS,
+        *TRAFFIC_READERS,
+    ]
     for name in fields.keys() - known:
         raise TypeError(f"compare has no argument {name!r}. {suggestion(name, known)}")
     measured = None if measurement is None else read_measurement(measurement)
@@ -96,13 +109,13 @@ def compare(
     count = usable_cores() if jobs is None else whole("jobs", jobs, 1, MOST_PROCESSES)
     given = track_named(track)
     algorithms = algorithms_of(given.algo if algos is None else algos, ALLOCATORS)
-    sampling = given.sampling if sampling is None else sampling
-    samplings: list[str] = list(dict.fromkeys(map(sampling_name, items(sampling))))
+    asked = [] if sampling is None else [sampling_name(each) for each in items(sampling)]
+    samplings: list[str] = list(dict.fromkeys(asked))
     settings: dict[str, Any] = {
         "algos": [algorithm.name for algorithm in algorithms],
         "track": given.name,
         "seeds": _seeds(seeds, first_seed),
-        "sampling": samplings,
+        "sampling": samplings or sorted({given.sampling_on(case.link) for case in cases}),
     }
     training = training_jobs(
         reachable,

@@ -38,6 +38,7 @@ class Score:
         link: The link, or the `Traffic`, that it was scored on. Behind a queue all is per message
             in the long run, and `outage` is the share of the messages that are lost.
         mean_delay: Behind a queue, the slots that a delivered message takes, from its arrival on.
+            None without a queue, or if no message is delivered.
         delays: There, the law of that delay: the probability of 1, 2, … slots.
     """
 

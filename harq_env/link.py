@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from harq_env.inputs import (
     BUDGET_DEFAULTS,
     READERS,
+    TRAFFIC_READERS,
     Budget,
     Code,
     CombiningName,
@@ -256,7 +257,7 @@ def make_link(link: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any
         _warn_if_the_noise_stays(checked_link(link), fields)
     if "ranges" in given:
         raise ValueError("This is a range of links, not one. Use LinkRange.from_id(name).")
-    if given.keys() & {"arrival_probability", "latency"}:
+    if given.keys() & TRAFFIC_READERS:
         raise ValueError("This is a link behind a queue. Use Traffic.from_id(name), or its .link.")
     arguments = budget.changed(given, fields)
     was_auto = budget.AUTO_REFERENCE in given and "reference_power" not in fields
@@ -270,7 +271,7 @@ def make_link(link: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any
 
 def field_values(name: str, value: Any) -> list[Any]:
     """Split what was given for a numeric field, or a budget's argument, into its checked values."""
-    read = {**READERS, **budget.BUDGET_READERS}[name]
+    read = {**READERS, **budget.BUDGET_READERS, **TRAFFIC_READERS}[name]
 
     def checked(values: list[Any]) -> list[Any]:
         for each in values:

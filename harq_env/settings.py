@@ -12,13 +12,13 @@ from typing import Any, TypeVar, cast
 from numpy.random import Generator
 
 from harq_env.episodes import DrawnLink, Layout, QueueRules, Rules, label
-from harq_env.inputs import READERS, Real, Size, budget, suggestion
+from harq_env.inputs import READERS, TRAFFIC_READERS, Real, Size, budget, suggestion
 from harq_env.link_range import LinkRange
 from harq_env.optimum import checked_penalty, outage_penalty_of, prices_of, warn_if_squeezed
 from harq_env.physics import Round, Sampling, sampling_name
 from harq_env.problem import Problem
 from harq_env.registry import ENV_ARGUMENTS
-from harq_env.traffic import TRAFFIC_READERS, Traffic, make_problem
+from harq_env.traffic import Traffic, make_problem
 
 GivenLink = Problem | Mapping[str, Any] | None
 Init = TypeVar("Init", bound=Callable[..., None])
@@ -54,8 +54,10 @@ class EnvSettings:
     """
 
     def __init__(self, link: Problem, sampling: Any, outage_penalty: Any, priced: bool) -> None:
-        self.link, self.sampling, self.priced = link, sampling_name(sampling), priced
-        self.rules = _rules_of(link, self.sampling)
+        self.link, self.sampling, self.priced = link, sampling_for(link, sampling), priced
+        self.rules = (
+            QueueRules(link) if isinstance(link, Traffic) else Rules.sampled(link, self.sampling)
+        )
         self._prices = prices_of(link, priced) if isinstance(link, LinkRange) else None
         self.set_penalty(outage_penalty)
 
@@ -180,15 +182,15 @@ class SetOnce:
             raise _fixed(self._name, value)
 
 
-def _rules_of(problem: Problem, sampling: Sampling) -> Rules:
-    if not isinstance(problem, Traffic):
-        return Rules.sampled(problem, sampling)
-    if sampling != "natural":
+def sampling_for(problem: Problem, given: Any) -> Sampling:
+    """Read the name of a sampling that this problem has."""
+    sampling = sampling_name(given)
+    if problem.ages and sampling != "natural":
         raise ValueError(
             f"sampling={sampling!r} forces every round to fail, which behind a queue would leave "
-            "no episode that counts. Use sampling='natural'."
+            "no episode that counts. Use sampling='natural', or leave it out."
         )
-    return QueueRules(problem)
+    return sampling
 
 
 def _fixed(name: str, value: Any) -> ValueError:

@@ -9,24 +9,17 @@ So a long message costs more than its own energy: it uses up the time of those b
 """
 
 import dataclasses
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from harq_env.inputs import READERS, Flags, Floats, budget, is_auto, number, whole
+from harq_env.inputs import READERS, TRAFFIC_READERS, Flags, Floats, budget, is_auto
 from harq_env.link import Link, checked_link, make_link, timing_of
 from harq_env.link_range import LinkRange, link_or_range
 from harq_env.problem import Problem, not_a_link
 from harq_env.registry import registered
 
-MAX_LATENCY = 64  # a queue is one machine word, with a bit for each age
-LEAST_ARRIVALS = 1e-12
-TRAFFIC_READERS: dict[str, Callable[[str, Any], Any]] = {
-    "arrival_probability": partial(number, low=LEAST_ARRIVALS, high=1),
-    "latency": partial(whole, low=1, high=MAX_LATENCY),
-}
 FROM_THE_LINK = frozenset({*READERS, "message_nats", "power", "action"})
 
 

@@ -17,6 +17,7 @@ from harq_env.link import timing_of
 from harq_env.problem import Problem
 
 GUIDED_STEPS = 300_000  # PPO's default on a plain link of up to five rounds
+QUEUE_STEPS = 3_000_000
 RICH_POLICY_FACTOR, NATURAL_FACTOR = 3, 4  # on those
 
 
@@ -37,10 +38,16 @@ class Track(NamedTuple):
     steps: int | None
     algo: str
 
+    def sampling_on(self, link: Problem) -> str:
+        """A queue has only the natural one, on every track."""
+        return "natural" if link.ages else self.sampling
+
     def budget(self, link: Problem, sampling: str) -> int:
         """The steps that every algorithm of a comparison gets."""
         if self.steps is not None:
             return self.steps
+        if link.ages:
+            return QUEUE_STEPS
         factor = RICH_POLICY_FACTOR if needs_a_rich_policy(link) else 1
         return for_rounds(
             link, GUIDED_STEPS * (NATURAL_FACTOR if sampling == "natural" else factor)
@@ -70,7 +77,7 @@ def for_rounds(link: Problem, steps: int) -> int:
 
 def needs_a_rich_policy(link: Problem) -> bool:
     """Whether the best action depends on more than the round and the missing information."""
-    if link.ranges or timing_of(link.base).chooses_lengths:
+    if link.ranges or link.ages or timing_of(link.base).chooses_lengths:
         return True
     levels = feedback_of(link.base).levels
     return levels != 1 and (levels is not None or link.base.correlation > 0)

@@ -17,11 +17,13 @@ _LINK = Group.create_ordered("Link (in solve and compare, a number may be a list
 _BUDGET = Group.create_ordered("Link budget (with a bandwidth, results are in dBm and joules)")
 _CHANNEL = Group.create_ordered("Fading")
 _PROTOCOL = Group.create_ordered("Receiver and feedback")
+_QUEUE = Group.create_ordered("A queue of messages before the link")
 
 Several: TypeAlias = Annotated[list[str] | None, _SEVERAL]
 _Link: TypeAlias = Annotated[Several, Parameter(group=_LINK)]
 _Budget: TypeAlias = Annotated[Several, Parameter(group=_BUDGET)]
 _Channel: TypeAlias = Annotated[Several, Parameter(group=_CHANNEL)]
+_Queue: TypeAlias = Annotated[Several, Parameter(group=_QUEUE)]
 _Protocol: TypeAlias = Annotated[Several, Parameter(group=_PROTOCOL)]
 
 
@@ -58,6 +60,8 @@ class LinkFlags:
         deadline: In symbols. With one, a policy also chooses each round's length.
         slot: In symbols. Under a deadline, a round is a whole number of these.
         feedback_delay: The symbols that pass between rounds, under a deadline.
+        arrival_probability: That a message arrives in a slot, like 0.25.
+        latency: The slots in which a message can be sent, up to 64.
     """
 
     pathloss_to_noise: _Link = None
@@ -87,6 +91,8 @@ class LinkFlags:
     deadline: _Protocol = None
     slot: _Protocol = None
     feedback_delay: _Protocol = None
+    arrival_probability: _Queue = None
+    latency: _Queue = None
 
 
 def given_fields(flags: LinkFlags | None) -> dict[str, Any]:

@@ -7,7 +7,8 @@ import platform
 from importlib import metadata
 from typing import Any
 
-from harq_env import Link, Score
+from harq_env import Score
+from harq_env.traffic import LinkOrTraffic
 
 LIBRARIES = ("harq-env", "gymnasium", "numpy", "scipy", "cvxpy", "stable-baselines3", "torch")
 
@@ -28,12 +29,17 @@ def check_version(found: Any, known: int, what: str) -> None:
 
 
 def score_record(score: Score) -> dict[str, Any]:
-    return {name: value for name, value in dataclasses.asdict(score).items() if name != "link"}
+    return {
+        name: value
+        for name, value in dataclasses.asdict(score).items()
+        if name != "link" and value is not None
+    }
 
 
-def score_from(record: dict[str, Any], link: Link) -> Score:
-    intervals = {name: tuple(record[name]) for name in ("energy_interval", "outage_interval")}
-    fields: dict[str, Any] = {**record, **intervals}
+def score_from(record: dict[str, Any], link: LinkOrTraffic) -> Score:
+    fields: dict[str, Any] = {
+        name: tuple(x) if isinstance(x, list) else x for name, x in record.items()
+    }
     return Score(**fields, link=link)
 
 

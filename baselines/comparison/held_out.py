@@ -82,13 +82,15 @@ def baseline_policy(row: Row) -> Policy:
 def _why_not(measurement: Measurement, case: Case) -> str | None:
     if case.within is not None:
         return "A range's test links get no held-out scores. Compare on one link of it."
-    return measurement.why_no_score(case.link)
+    if case.link.ages:
+        return "Decodes are of lone messages, and cannot score a queue. Compare on its link alone."
+    return measurement.why_no_score(case.link.base)
 
 
 def _score(
     row: Row, measurement: Measurement, own: Mapping[str, UserPolicy], folder: Folder
 ) -> Score:
-    link = row.case.link
+    link = row.case.link.base
     if row.kind == "user":
         with own[row.policy].surroundings:
             return measurement.score(link, policy_on_case(row.case, own[row.policy].policy))

@@ -24,9 +24,10 @@ from baselines.training.train import train
 from baselines.user_code.plugins import Plugin, definition_of
 from baselines.user_code.run_files import read_rows, run_bytes
 from baselines.user_code.sources import cause_of, users_line
-from harq_env import Link, evaluate
+from harq_env import evaluate
 from harq_env.calibration import best_calibration
 from harq_env.policies import Policy
+from harq_env.traffic import LinkOrTraffic
 
 # Part of every job's fingerprint. Raise it when a change alters what a job computes, so that
 # results from before the change are not reused.
@@ -170,7 +171,7 @@ class TrainingJob(NamedTuple):
         )
 
 
-def _profile(link: Link, policy: Policy) -> Profile | None:
+def _profile(link: LinkOrTraffic, policy: Policy) -> Profile | None:
     """A profile asks about states that episodes may never reach. A failure there costs no score."""
     try:
         return profile_of(link, policy)

@@ -8,12 +8,12 @@ from typing import Any
 
 from baselines.comparison.own_envs import require_plays_like_its_link
 from baselines.results.cases import Case, changes_from, registered_fields, registered_ranges
-from harq_env import Link
 from harq_env.inputs import (
     BUDGET_ARGUMENTS,
     BUDGET_READERS,
     DERIVED,
     READERS,
+    TRAFFIC_READERS,
     changed,
     decibels,
     is_auto,
@@ -23,21 +23,23 @@ from harq_env.link import field_values, link_arguments
 from harq_env.link_range import RANGED
 from harq_env.problem import Problem
 from harq_env.registry import ENVIRONMENTS, full_id
-from harq_env.traffic import make_problem, problem_from_id
+from harq_env.traffic import LinkOrTraffic, make_problem, problem_from_id
 
 MOST_CASES = 1000
 TEST_LINKS = 8  # on which a range's agents are scored. Each needs its own optimum.
 NOT_NUMBERS = ("blocklengths", "feedback", "decoder", "combining", "gain_law", "code")
-NUMBERS = [name for name in (*READERS, *BUDGET_READERS) if name not in NOT_NUMBERS]
+NUMBERS = [
+    name for name in (*READERS, *BUDGET_READERS, *TRAFFIC_READERS) if name not in NOT_NUMBERS
+]
 LOSSES = DERIVED["pathloss_to_noise"]
 
 
 def cases_of(envs: Any, fields: Mapping[str, Any]) -> list[Case]:
     """Every env with `fields` changed, at each combination of the values that they list.
 
-    An env is an id, "all", a Link or a LinkRange. A range gives a case for each of its test links.
+    An env is an id, "all", or any problem. A range gives a case for each of its test links.
     """
-    cases: dict[tuple[Link, Problem | None], Case] = {}
+    cases: dict[tuple[LinkOrTraffic, Problem | None], Case] = {}
     for env in _envs(envs):
         for case in _cases_on(env, fields):
             cases.setdefault((case.link, case.within), case)
@@ -114,7 +116,7 @@ def _arguments(env: str | Problem, changes: dict[str, Any]) -> dict[str, Any]:
 
 def _given(arguments: Mapping[str, Any], swept: list[str]) -> tuple[tuple[str, float], ...]:
     given = {}
-    for name, read in {**READERS, **BUDGET_READERS}.items():
+    for name, read in {**READERS, **BUDGET_READERS, **TRAFFIC_READERS}.items():
         typed = arguments.get(name)
         if typed is not None and not is_auto(typed) and (name in swept or name in BUDGET_READERS):
             value = read(name, typed)
@@ -126,5 +128,8 @@ def _given(arguments: Mapping[str, Any], swept: list[str]) -> tuple[tuple[str, f
 def _nearest(problem: Problem) -> str:
     """The id of the env that differs in the fewest fields."""
     alike = [env for env in ENVIRONMENTS if bool(registered_ranges(env)) == bool(problem.ranges)]
-    alike = [env for env in alike if "latency" not in ENVIRONMENTS[env]]
-    return min(alike, key=lambda env: len(changes_from(env, problem.base)))
+    alike = [env for env in alike if ("latency" in ENVIRONMENTS[env]) == bool(problem.ages)]
+    return min(
+        alike,
+        key=lambda env: len(changes_from(env, problem.base if problem.ranges else problem.middle)),
+    )

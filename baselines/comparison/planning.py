@@ -24,11 +24,15 @@ def training_jobs(
     shift: bool | None = None,
     hyperparameters: Mapping[str, Any] | None = None,
 ) -> list[TrainingJob]:
-    """Every run, seed by seed: a comparison that is cut short has each algorithm on each link."""
+    """Every run, seed by seed: a comparison that is cut short has each algorithm on each link.
+
+    With no `samplings`, each link has its track's.
+    """
     _check(algorithms, samplings, hyperparameters)
     problems, jobs = grouped(cases, lambda case: case.problem), []
-    for seed, problem, algorithm, kind in itertools.product(seeds, problems, algorithms, samplings):
-        name, learner = algorithm
+    runs = itertools.product(seeds, problems, algorithms, samplings or [""])
+    for seed, problem, (name, learner), asked in runs:
+        kind = asked or track.sampling_on(problem)
         if kind == "natural" and len(samplings) > 1:
             name += NATURAL_SUFFIX
         plugin = None if isinstance(learner, str) else learner

@@ -12,11 +12,12 @@ from baselines.allocators import ALLOCATORS, has_diversity, within_assumptions
 from baselines.results.cases import Case
 from baselines.results.profiles import profile_of
 from baselines.results.rows import Reference, Row
-from harq_env import InfeasibleError, Link, Schedule, evaluate
+from harq_env import InfeasibleError, Schedule, evaluate
 from harq_env.inputs import MIN_TARGET
 from harq_env.link import timing_of
 from harq_env.optimum import adapts, least_outage, optimal_energy, require_feasible, why_no_optimum
 from harq_env.physics import independent
+from harq_env.traffic import LinkOrTraffic, make_problem
 
 FRONTIER_POINTS, FRONTIER_REACH = 9, 20.0  # targets from ε/20 to 20·ε
 FEW_POINTS, SHORT_REACH = 3, 4.0  # where each optimum takes seconds
@@ -62,12 +63,12 @@ def _baseline_row(case: Case, name: str) -> Row:
     score = evaluate(link, policy)
     row = Row(case=case, policy=name, kind="baseline", note="; ".join(notes), score=score)
     if isinstance(policy, Schedule):
-        lengths = list(policy.lengths) if timing_of(link).chooses_lengths else None
+        lengths = list(policy.lengths) if timing_of(link.base).chooses_lengths else None
         return dataclasses.replace(row, powers=policy.powers.tolist(), lengths=lengths)
     return dataclasses.replace(row, profile=profile_of(link, policy))
 
 
-def _names(link: Link) -> list[str]:
+def _names(link: LinkOrTraffic) -> list[str]:
     """The allocators that apply, with the strongest last."""
     applies = {
         "gp_diversity": has_diversity(link),
@@ -76,11 +77,11 @@ def _names(link: Link) -> list[str]:
     return [name for name in ALLOCATORS if applies.get(name, True)]
 
 
-def _frontier(link: Link) -> list[tuple[float, float]]:
+def _frontier(link: LinkOrTraffic) -> list[tuple[float, float]]:
     if optimal_energy(link) is None:
         return []
     target = link.outage_target
-    is_slow = timing_of(link).chooses_lengths or not independent(link)
+    is_slow = timing_of(link.base).chooses_lengths or not independent(link.base) or link.ages
     count, reach = (FEW_POINTS, SHORT_REACH) if is_slow else (FRONTIER_POINTS, FRONTIER_REACH)
     low = max(target / reach, 1.01 * least_outage(link), MIN_TARGET)
     high = min(target * reach, 0.99)
@@ -88,7 +89,9 @@ def _frontier(link: Link) -> list[tuple[float, float]]:
     others = {outage for outage in spread if abs(outage / target - 1) >= CLOSEST_POINT}
     points = []
     for outage in sorted({target, *others}):
-        energy = optimal_energy(dataclasses.replace(link, outage_target=max(outage, MIN_TARGET)))
+        energy = optimal_energy(
+            make_problem(link, {"outage_target": max(outage, MIN_TARGET)}).middle
+        )
         if energy is not None:
             points.append((outage, energy))
     return points

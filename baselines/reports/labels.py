@@ -39,7 +39,9 @@ FEEDBACK_AXES = {
     "missing": FeedbackAxis("share of the information still missing", "{:.0%}"),
     "level": FeedbackAxis("level of the last NACK", "{:.0f}", whole=True),
     "gain": FeedbackAxis("last gain over its mean", "{:.2g}", logarithmic=True),
+    "age": FeedbackAxis("age of the oldest message (slots)", "{:.0f}", whole=True),
 }
+QUEUE_STATES = "none behind it", "one just behind it"  # of a profile's two tables
 
 
 def spread_rounds(rounds: int, most: int) -> list[int]:
@@ -61,7 +63,7 @@ def track_text(runs: Iterable[tuple[Problem, Mapping[str, Any]]]) -> str:
         track, trainings = TRACKS[name], [training for _, training in here]
         overrides = []
         samplings = dict.fromkeys(training["sampling"] for training in trainings)
-        if list(samplings) != [track.sampling]:
+        if any(each["sampling"] != track.sampling_on(link) for link, each in here):
             overrides.append(f"{' and '.join(samplings).replace('_', '-')} sampling")
         if any(training["shift"] != track.shift for training in trainings):
             overrides.append("no shift" if track.shift else "the shift")

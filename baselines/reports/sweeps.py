@@ -39,6 +39,8 @@ QUANTITIES = {
     "deadline": Quantity("deadline", "symbols", whole=True),
     "slot": Quantity("slot", "symbols", whole=True),
     "feedback_delay": Quantity("feedback delay", "symbols", whole=True),
+    "arrival_probability": Quantity("arrival probability"),
+    "latency": Quantity("latency", "slots", whole=True),
     "pathloss": Quantity("path loss", "dB"),
     "round_interval": Quantity("time between rounds"),
 }
@@ -73,7 +75,7 @@ def sweeps_of(cases: Iterable[Case]) -> list[Sweep]:
     sweeps = []
     for (env, field, others), group in groups.items():
         group.sort(key=lambda case: settings[case][field])
-        link = group[0].link
+        link = group[0].link.base
         alone = sum(key[:2] == (env, field) for key in groups) == 1
         slug = f"{short_name(env)}-energy-{'S' if field == SNR else field}"
         sweeps.append(

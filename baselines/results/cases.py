@@ -11,13 +11,15 @@ from baselines.common.records import digest
 from harq_env import Link
 from harq_env.inputs import (
     READERS,
+    TRAFFIC_READERS,
     changed,
     dbm,
     snr_text,
 )
-from harq_env.link import link_arguments, make_link
+from harq_env.link import link_arguments
 from harq_env.problem import Problem
 from harq_env.registry import registered, short_name
+from harq_env.traffic import LinkOrTraffic, make_problem
 
 POWER_FIELDS = ("max_power", "circuit_power", "reference_power")
 # Each field's unit, and its size in the units of `Case.given`
@@ -34,7 +36,7 @@ class Case(NamedTuple):
     """A link, and the registered env that it is closest to."""
 
     env: str
-    link: Link
+    link: LinkOrTraffic
     typed: tuple[tuple[str, float], ...] = ()  # `given`, in a form that can be a dictionary's key
     within: Problem | None = None  # the range that it is a test link of
 
@@ -130,26 +132,26 @@ def registered_ranges(env: str) -> dict[str, Any]:
     return dict(registered_fields(env).get("ranges", {}))
 
 
-def changes_from(env: str, link: Link) -> dict[str, Any]:
+def changes_from(env: str, link: LinkOrTraffic) -> dict[str, Any]:
     """The fields in which a link differs from the env's. Its reference power follows from them."""
     fields = registered_fields(env)
     ranges = fields.pop("ranges", {})
     fields.pop("reference_powers", None)
-    usual = make_link(fields, {"reference_power": None})
+    usual = make_problem(fields, {"reference_power": None})
     return {
         name: getattr(link, name)
-        for name in READERS
+        for name in (*READERS, *(TRAFFIC_READERS if link.ages else ()))
         if name != "reference_power"
-        and (name in ranges or getattr(link, name) != getattr(usual, name))
+        and (name in ranges or getattr(link, name) != getattr(usual, name, None))
     }
 
 
-def field_text(link: Link, name: str, value: Any) -> str:
+def field_text(link: LinkOrTraffic, name: str, value: Any) -> str:
     """Like max_power=23 dBm, or blocklengths=4x288."""
     return f"{name}={_value_text(link, name, value)}"
 
 
-def _value_text(link: Link, name: str, value: Any) -> str:
+def _value_text(link: LinkOrTraffic, name: str, value: Any) -> str:
     if name == "code" and value is not None:
         return str(value.name)
     if name == "blocklengths" and len(value) > 1 and len(set(value)) == 1:

@@ -14,8 +14,9 @@ from harq_env.inputs import Floats, Real
 from harq_env.link import powers_for, timing_of
 from harq_env.physics import independent
 from harq_env.policies import Policy, PolicyRunner
+from harq_env.traffic import LinkOrTraffic
 
-Axis = Literal["round", "missing", "level", "gain"]
+Axis = Literal["round", "missing", "level", "gain", "age"]
 
 MISSING_SHARES = np.linspace(0.02, 1, 50)  # of q still missing, at which policies are asked
 GAINS = 10 ** (np.arange(-40, 11) / 20)  # over the mean: from −20 to 5 dB, as a NACK follows a fade
@@ -27,11 +28,14 @@ class Profile(NamedTuple):
 
     Attributes:
         axis: What `values` are: the share of q that is "missing", the "level" of the last NACK,
-            the last "gain" over its mean, or a single 1 if the policy knows only the "round".
+            the last "gain" over its mean, the "age" of a queue's oldest message in slots, or a
+            single 1 if the policy knows only the "round".
         values: K of them.
         powers: Of shape (M, K).
         lengths: The rounds' lengths, of that shape, where a policy chooses them.
         condition: What else was held fixed, in words.
+        followed: Behind a queue, the powers with one message behind, which came a slot later.
+            `powers` are with none.
     """
 
     axis: Axis
@@ -39,9 +43,12 @@ class Profile(NamedTuple):
     powers: Floats
     lengths: Floats | None = None
     condition: str = ""
+    followed: Floats | None = None
 
     def to_record(self) -> dict[str, Any]:
-        tables = {name: _plain(getattr(self, name)) for name in ("values", "powers", "lengths")}
+        tables = {
+            name: _plain(x) for name, x in self._asdict().items() if isinstance(x, np.ndarray)
+        }
         return {**self._asdict(), **tables}
 
     @classmethod
@@ -49,8 +56,11 @@ class Profile(NamedTuple):
         values, powers = np.array(record["values"], float), np.array(record["powers"], float)
         if powers.shape[1:] != values.shape:
             raise ValueError("a policy's powers do not fit what it was told")
-        lengths = None if record["lengths"] is None else np.array(record["lengths"], float)
-        return cls(record["axis"], values, powers, lengths, record["condition"])
+        lengths, followed = (
+            None if record.get(name) is None else np.array(record[name], float)
+            for name in ("lengths", "followed")
+        )
+        return cls(record["axis"], values, powers, lengths, record["condition"], followed)
 
 
 class Situations(NamedTuple):
@@ -63,8 +73,11 @@ class Situations(NamedTuple):
     condition: str = ""
 
 
-def profile_of(link: Link, policy: Policy, axis: Axis | None = None) -> Profile:
+def profile_of(link: LinkOrTraffic, policy: Policy, axis: Axis | None = None) -> Profile:
     """Ask a policy what it sends, along `axis` or along what matters most on this link."""
+    if link.ages:
+        return _queue_profile(PolicyRunner(link, policy))
+    link = link.base
     axis = axis or _axis(link)
     told, chooses_lengths = _situations(link, axis), timing_of(link).chooses_lengths
     # A policy that is told a real number is shown at one time left, and not at its own.
@@ -75,6 +88,22 @@ def profile_of(link: Link, policy: Policy, axis: Axis | None = None) -> Profile:
     conditions = [told.condition, "after rounds of the link's lengths" if on_the_clock else ""]
     condition = ", ".join(filter(None, conditions))
     return Profile(axis, told.values, powers, lengths if chooses_lengths else None, condition)
+
+
+def _queue_profile(runner: PolicyRunner) -> Profile:
+    """A message starts at each age, and is a slot older in each round."""
+    ages = np.arange(runner.link.ages)
+    told = Situations(ages.astype(np.float64), 0, np.full(ages.size, HALF))
+    tables = np.full((2, runner.link.rounds, ages.size), np.nan)
+    for behind, table in enumerate(tables):
+        by_first_age, _ = _play(runner, told, False, behind)
+        for round_, powers in enumerate(by_first_age[: ages.size]):
+            table[round_, round_:] = powers[: ages.size - round_]
+    tables[1, :, 0] = np.nan  # nothing is younger than a new message
+    condition = (
+        "" if feedback_of(runner.link.base).levels == 1 else "with half the information missing"
+    )
+    return Profile("age", told.values, tables[0], None, condition, tables[1])
 
 
 def _axis(link: Link) -> Axis:
@@ -100,14 +129,19 @@ def _situations(link: Link, axis: Axis) -> Situations:
     return Situations(levels, count - 1, (levels - HALF) / count, condition=condition)
 
 
-def _play(runner: PolicyRunner, told: Situations, on_the_clock: bool) -> tuple[Floats, Floats]:
+def _play(
+    runner: PolicyRunner, told: Situations, on_the_clock: bool, behind: int = 0
+) -> tuple[Floats, Floats]:
     """Each round's powers and lengths. They are NaN once a deadline has left no slot."""
-    link, count = runner.link, told.values.size
-    layout, timing = Layout(link), timing_of(link)
+    link, count = runner.link.base, told.values.size
+    layout, timing, ages = Layout(runner.link), timing_of(link), np.arange(runner.link.ages)
     observations, starts = np.tile(layout.first, (count, 1)), np.arange(count) * layout.size
     powers, lengths = np.full((2, link.rounds, count), np.nan)
     time_left = np.full(count, timing.total)
     for round_ in range(link.rounds):
+        if ages.size:
+            younger = np.minimum(ages + round_, ages[-1])[:, None] - ages  # than the oldest
+            observations[:, layout.ages] = (younger >= 0) & (younger <= behind)
         action = list(runner(observations, first_round=round_ == 0).T)
         length = np.broadcast_to(timing.length(action, round_, time_left), count)
         sent = time_left >= link.slot

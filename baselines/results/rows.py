@@ -110,6 +110,7 @@ class Summary:
     ranked: bool = True  # False if any of its runs is only listed
     steps: float | None = None  # as the envs counted them
     overshot: int = 0  # how many runs took well over their budget
+    mean_delay: float | None = None  # behind a queue, in slots
     held_out_energy: float | None = None
     held_out_outage: float | None = None
     # All seeds are scored on the same decodes, so more seeds do not narrow this.
@@ -177,6 +178,7 @@ def _summary(rows: list[Row]) -> Summary:
         ranked=not any(row.why_unranked for row in rows),
         steps=middle(row.steps for row in rows),
         overshot=sum(row.overshot for row in rows),
+        mean_delay=middle(score.mean_delay for score in scores),
         held_out_energy=middle(score.energy for score in held_out),
         held_out_outage=middle(score.outage for score in held_out),
         held_out_outage_interval=None if low is None or high is None else (low, high),

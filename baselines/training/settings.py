@@ -13,8 +13,8 @@ from baselines.training.hyperparameters import (
     tuned_steps,
 )
 from harq_env.inputs import choice, seed_value, whole
-from harq_env.physics import sampling_name
 from harq_env.problem import Problem
+from harq_env.settings import sampling_for
 
 
 class TrainingSettings(NamedTuple):
@@ -48,7 +48,7 @@ def checked_settings(
     """Check the arguments of `train`. `algo` is a built-in's name, or a function of a task."""
     usual, own = track_named(track), callable(algo)
     name = _own_name(algo) if own else built_in_name(usual.algo if algo is None else algo, usual)
-    sampling = sampling_name(usual.sampling if sampling is None else sampling)
+    sampling = sampling_for(link, usual.sampling_on(link) if sampling is None else sampling)
     if steps is None:
         steps = (not own and tuned_steps(link, name, sampling)) or usual.budget(link, sampling)
     steps = whole("steps", steps, 1, LARGEST_BUDGET)

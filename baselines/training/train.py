@@ -229,8 +229,6 @@ def _tensorboard(folder: str | os.PathLike[str] | None) -> Iterator[Any]:
     try:
         from torch.utils.tensorboard import SummaryWriter
     except ImportError:
-        raise ImportError(
-            "TensorBoard is not installed. OpenCall: pip install tensorboard"
-        ) from None
+        raise ImportError("TensorBoard is not installed. Run: pip install tensorboard") from None
     with SummaryWriter(str(writable_folder(folder))) as writer:
         yield writer

@@ -24,7 +24,8 @@ MAX_RICIAN_K = 1000.0
 MAX_NAKAGAMI_M = 500.0  # about as narrow a law as the largest K gives
 MAX_LEVELS = 256
 MAX_SLOTS = 4096
-MIN_TARGET = 1e-12
+MAX_LATENCY = 64  # a queue is one machine word, with a bit for each age
+MIN_TARGET = MIN_ARRIVALS = 1e-12
 MIN_SNR, MAX_SNR = 1e-6, 1e15  # of S·P
 UNIT_RANGE = 1e18  # S and P alone depend on the unit of power, so each may range more widely
 
@@ -110,6 +111,11 @@ READERS: dict[str, Reader] = {
     "slot": partial(whole, low=1, high=MAX_BLOCKLENGTH),
     "feedback_delay": partial(whole, low=0, high=MAX_BLOCKLENGTH),
     "code": _optional(read_code),
+}
+
+TRAFFIC_READERS: dict[str, Reader] = {
+    "arrival_probability": partial(number, low=MIN_ARRIVALS, high=1),
+    "latency": partial(whole, low=1, high=MAX_LATENCY),
 }
 
 # (a field, the fields that have no meaning beside it, why)

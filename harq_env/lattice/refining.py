@@ -80,7 +80,7 @@ def refined_score(
         np.minimum.accumulate(np.minimum(outages, 1)),  # rounding must not let them rise
         rounds,
         min(error + doubt / max(outages[-1], TINY), UNKNOWN_ERROR),
-        (delay or math.nan) if scores[-1].queue else None,
+        delay or None,
         scores[-1].queue,
     )
 

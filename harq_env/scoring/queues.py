@@ -105,7 +105,7 @@ def _estimate(traffic: Traffic, totals: Floats, delays: Floats) -> Estimate:
     burst = min(traffic.latency + fade * bool(traffic.correlation), max(each, 1))
     low, high = moments.of(1).skewed_interval(burst / (each * counts.size))
     law = delays / (delays.sum() or math.inf)
-    mean_delay = float(law @ np.arange(1, law.size + 1)) or math.nan
+    mean_delay = float(law @ np.arange(1, law.size + 1)) or None
     energy, loss = float(energies.mean()), min(float(losses.mean()), 1.0)
     intervals = moments.of(0).interval(), (min(low, loss), min(high, 1.0))
     return Estimate(energy, loss, float(rounds.mean()), *intervals, mean_delay, tuple(law.tolist()))

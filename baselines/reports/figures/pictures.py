@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from baselines.reports.figures.delays import delay_figure
 from baselines.reports.figures.drawing import Styles
 from baselines.reports.figures.learning import learning_figure
 from baselines.reports.figures.policies import policy_figure
@@ -52,6 +53,9 @@ class Pictures:
         if learned and reference:
             figure = policy_figure(case, learned, reference, self._styles)
             yield Picture(f"{case.slug}-policies", "Learned policies", figure)
+        if scored and case.link.ages:
+            figure = delay_figure(case, scored, self._styles)
+            yield Picture(f"{case.slug}-delays", "The law of the delay", figure)
 
     def of_range(self, rows: Mapping[Case, list[Row]]) -> Iterator[Picture]:
         every = all_rows(rows)

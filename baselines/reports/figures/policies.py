@@ -8,7 +8,13 @@ from matplotlib.figure import Figure
 
 from baselines.reports.figures.axes import Window, plot_line, window_of
 from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, new_figure
-from baselines.reports.labels import FEEDBACK_AXES, best_words, short_title, spread_rounds
+from baselines.reports.labels import (
+    FEEDBACK_AXES,
+    QUEUE_STATES,
+    best_words,
+    short_title,
+    spread_rounds,
+)
 from baselines.reports.units import dbm_levels, power_label
 from baselines.results.cases import Case
 from baselines.results.profiles import Profile
@@ -29,7 +35,8 @@ class StyledProfile(NamedTuple):
 
 
 def policy_figure(case: Case, learned: list[Row], reference: Reference, styles: Styles) -> Figure:
-    """Powers by round, or by what the feedback tells. Under a deadline, lengths below them."""
+    """Powers by round, or by what the feedback tells. Below them, any lengths or a fuller queue."""
+    link = case.link.base
     best = {"color": OPTIMUM_GREY, "linewidth": 4, "label": best_words(reference)}
     policies = [StyledProfile(reference.profile, best)]
     policies += [
@@ -37,22 +44,27 @@ def policy_figure(case: Case, learned: list[Row], reference: Reference, styles: 
     ]
     profile = policies[-1].profile
     adapts = profile.axis in FEEDBACK_AXES
-    rounds = spread_rounds(case.link.rounds, MOST_PANELS)
+    rounds = spread_rounds(min(link.rounds, case.link.ages or link.rounds), MOST_PANELS)
     title = ", ".join(part for part in (short_title(case), profile.condition) if part)
     figure, panels = new_figure(
         title,
-        rows=1 if profile.lengths is None else 2,
+        rows=1 if profile.lengths is None and profile.followed is None else 2,
         columns=len(rounds) if adapts else 1,
         sharex=True,
-        sharey="row",
+        sharey="row" if profile.followed is None else True,
         squeeze=False,
     )
-    powers = [_in_units(case.link, drawn.profile.powers) for drawn in policies]
-    _power_window(case.link, powers).apply(panels[0, 0], "y")
-    panels[0, 0].set(ylabel=power_label(case.link))
+    powers = [_in_units(link, drawn.profile.powers) for drawn in policies]
+    followed = [_in_units(link, each.followed) for each, _ in policies if each.followed is not None]
+    _power_window(link, powers + followed).apply(panels[0, 0], "y")
+    panels[0, 0].set(ylabel=power_label(link))
     quantities = [powers]
+    if followed:
+        quantities.append(followed)
+        for axes, state in zip(panels[:, 0], QUEUE_STATES, strict=True):
+            axes.set(ylabel=f"{power_label(link)},\n{state}")
     if profile.lengths is not None:
-        quantities.append([_lengths(case.link, drawn.profile) for drawn in policies])
+        quantities.append([_lengths(link, drawn.profile) for drawn in policies])
         panels[1, 0].set(ylabel="length (symbols)", ylim=(0, 1.07 * np.nanmax(quantities[1])))
         panels[1, 0].locator_params(axis="y", integer=True)
     for row_of_panels, values in zip(panels, quantities, strict=True):

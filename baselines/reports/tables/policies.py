@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.reports.labels import FEEDBACK_AXES, spread_rounds
+from baselines.reports.labels import FEEDBACK_AXES, QUEUE_STATES, spread_rounds
 from baselines.reports.tables.table import Table
 from baselines.reports.units import power_label, power_text
 from baselines.results.profiles import Profile
@@ -20,12 +20,26 @@ def policy_tables(rows: list[Row]) -> list[Table]:
     tables = [_schedule_table(schedules)] if schedules else []
     for row in ranked:
         if row.profile and not row.powers:
-            tables.append(_adaptive_table(row.case.link, row.policy, row.profile))
+            tables += [
+                _adaptive_table(row.case.link.base, row.policy, x) for x in _slices(row.profile)
+            ]
     return tables
 
 
+def _slices(profile: Profile) -> list[Profile]:
+    """Behind a queue, one for each of the two states that it holds."""
+    if profile.followed is None:
+        return [profile]
+    return [
+        profile._replace(
+            powers=powers, condition=", ".join(filter(None, (state, profile.condition)))
+        )
+        for state, powers in zip(QUEUE_STATES, (profile.powers, profile.followed), strict=True)
+    ]
+
+
 def _schedule_table(rows: list[Row]) -> Table:
-    link = rows[0].case.link
+    link = rows[0].case.link.base
     lines = [
         [
             row.policy,

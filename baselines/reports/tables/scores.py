@@ -43,6 +43,7 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
         return energy_text(unit.of(case.link, value))
 
     headings = ["policy", unit.label("energy"), "outage", "target", "saving", "gap", "raw outage"]
+    headings += ["mean delay (slots)"]
     headings += [unit.label("held-out energy"), "held-out outage"]
     lines = [
         [
@@ -57,6 +58,7 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
                 with_interval(summary.gap, None, share_text), summary.meeting, summary.runs
             ),
             with_interval(summary.unshifted_outage, None, outage_text) if shifted else "",
+            with_interval(summary.mean_delay, None, "{:.3g}".format),
             with_interval(summary.held_out_energy, None, energy),
             with_interval(summary.held_out_outage, summary.held_out_outage_interval, outage_text),
             _note(summary),

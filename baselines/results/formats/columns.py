@@ -27,7 +27,7 @@ def case_columns(cases: list[Case]) -> dict[Case, dict[str, Any]]:
         case: {
             "pathloss_to_noise": case.link.pathloss_to_noise,
             "pathloss_to_noise_db": decibels(case.link.pathloss_to_noise),
-            **{name: record.get(name, getattr(case.link, name)) for name in fields},
+            **{name: record.get(name, getattr(case.link, name, None)) for name in fields},
             **{name: case.given.get(name) for name in budget if not hasattr(case.link, name)},
         }
         for case, record in records.items()
@@ -65,6 +65,7 @@ def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
         "overshot": row.overshot if row.training else None,
         **{f"held_out_{name}": held_out[name] for name in HELD_OUT_COLUMNS},
         "track": row.track,
+        "mean_delay": row.score.mean_delay if row.score else None,
     }
 
 

@@ -12,7 +12,6 @@ from baselines.common.records import check_version, score_from, score_record
 from baselines.results.cases import Case
 from baselines.results.profiles import Profile
 from baselines.results.rows import Reference, Row
-from harq_env import Link
 from harq_env.traffic import make_problem
 
 FOLDER_FORMAT = 3  # of a result folder, and so of each JSON document in it. 2 had no tracks.
@@ -48,7 +47,8 @@ def case_from(record: dict[str, Any]) -> Case:
     within = make_problem(record["within"], {}) if record["within"] else None
     if within and not within.ranges:
         raise ValueError("a range in it has no field that varies")
-    return Case(record["env"], Link(**record["link"]), tuple(record["given"].items()), within)
+    link = make_problem(dict(record["link"]), {}).middle
+    return Case(record["env"], link, tuple(record["given"].items()), within)
 
 
 def row_record(row: Row) -> dict[str, Any]:
