@@ -58,7 +58,7 @@ def compare(
         from baselines.comparison.links import cases_of
 
         envs, fields = " ".join(env or ["AckNack", "SoftFeedback"]), given_fields(link)
-        links = [case.link for case in cases_of(envs, fields)]
+        links = [case.link.base for case in cases_of(envs, fields)]
         # The library reads their text.
         numbers: dict[str, Any] = {"steps": steps, "jobs": jobs, "first_seed": first_seed}
         comparison = comparing.compare(

@@ -56,7 +56,7 @@ def measure(
         numbers: dict[str, Any] = {"messages": messages, "seed": seed, "jobs": jobs}
         with contextlib.nullcontext() if decode is None else _function(decode) as own:
             measured = measure_code(
-                case.link, modulation, decode=own, out=out, overwrite=overwrite, **numbers
+                case.link.base, modulation, decode=own, out=out, overwrite=overwrite, **numbers
             )
         _show(case._replace(link=measured.link), measured)
     say(f"\nSaved {out}. Give it to solve, train or compare as --code {shlex.quote(str(out))}")
@@ -90,7 +90,7 @@ def _show(case: "Case", measured: "Measurement") -> None:
     from baselines.results.rows import summaries
     from harq_env import InfeasibleError
 
-    if reason := measured.why_no_score(case.link):
+    if reason := measured.why_no_score(case.link.base):
         say(reason)
         return
     try:
@@ -100,7 +100,10 @@ def _show(case: "Case", measured: "Measurement") -> None:
         return
     scored = [
         dataclasses.replace(
-            row, gap=None, saving=None, held_out=measured.score(case.link, baseline_policy(row))
+            row,
+            gap=None,
+            saving=None,
+            held_out=measured.score(case.link.base, baseline_policy(row)),
         )
         for row in rows
         if row.score

@@ -48,7 +48,7 @@ def _row(line: dict[str, Any], case: Case, training: dict[str, Any]) -> Row:
         case=case,
         policy=line["policy"],
         kind="baseline" if line["policy"] in BASELINES else "user",
-        score=None if line["energy"] is None else _score(line, case.link),
+        score=None if line["energy"] is None else _score(line, case.link.base),
         saving=line["saving_vs_gp"],
         training=training.get(line["file"]),
         **{name: line[name] for name in ("seed", "gap", "note", "powers", "file", "shift")},
@@ -87,7 +87,9 @@ def _with_its_agent(row: Row, folder: Path) -> Row:
         return row
     if agent.link != row.case.link or agent.shift != row.shift:  # another file took its place
         return row
-    axis: Axis = "round" if feedback_of(row.case.link).levels else "missing"  # as its reference
+    axis: Axis = (
+        "round" if feedback_of(row.case.link.base).levels else "missing"
+    )  # as its reference
     return dataclasses.replace(
         row,
         score=agent.score,
