@@ -8,7 +8,6 @@ from typing import Any
 
 from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, MOST_WEIGHTS, WIDEST_LAYER
 from baselines.agents.tracks import NATURAL_FACTOR, for_rounds, needs_a_rich_policy
-from harq_env import Link
 from harq_env.episodes import feedback_of
 from harq_env.inputs import choice, items, number, suggestion, whole
 from harq_env.link import timing_of
@@ -33,6 +32,13 @@ A2C_FOR_A_RICH_POLICY = {
     "learning_rate": 4e-3,
     "log_std_final": -2.3,
 }
+# A queue's episode never terminates, so its returns need a discount. It empties within some tens
+# of slots, which is all that an action can affect.
+QUEUE_DISCOUNT, QUEUE_GAE_LAMBDA = 0.97, 0.6
+ON_POLICY_FOR_A_QUEUE: dict[str, dict[str, Any]] = {
+    "ppo": {"n_envs": 1024, "n_steps": 32, "batch_size": 2048, "log_std_final": -2.5},
+    "a2c": {"n_envs": 512, "n_steps": 8, "learning_rate": 4e-3, "log_std_final": -2.3},
+}
 
 
 def checked_hyperparameters(
@@ -52,7 +58,7 @@ def checked_hyperparameters(
 
 def tuned_steps(link: Problem, algo: str, sampling: str) -> int | None:
     """The budget of an algorithm that trains alone on the guided track, where it is not PPO's."""
-    if algo not in TUNED_STEPS:
+    if algo not in TUNED_STEPS or (link.ages and algo in ON_POLICY):
         return None
     steps, rich_factor = TUNED_STEPS[algo]
     if sampling == "natural" and algo in ON_POLICY:
@@ -94,17 +100,17 @@ def _check_together(settings: dict[str, Any]) -> None:
 
 def defaults(link: Problem, algo: str, sampling: str, steps: int) -> dict[str, Any]:
     """An algorithm's hyperparameters for a link. Rollouts hold whole episodes."""
-    base = link.base
-    shared = {"net_arch": [64, 64], "activation": "relu", "gamma": 1.0, "warm_up": 0.0}
+    gamma = QUEUE_DISCOUNT if link.ages else 1.0
+    shared = {"net_arch": [64, 64], "activation": "relu", "gamma": gamma, "warm_up": 0.0}
     shared |= {"headroom": True, "equal_start": True, "log_features": True}
     if algo == "ppo_lagrangian":
         return shared | _for_the_lagrangian(link, sampling, steps)
     on_policy = {
         **shared,
-        "weighted_buffer": sampling == "rare_event",
+        "weighted_buffer": sampling == "rare_event" or link.ages > 0,
         "log_std_init": -1.6,
         "log_std_final": -3.0,
-        "gae_lambda": _gae_lambda(base),
+        "gae_lambda": _gae_lambda(link),
         "normalize_advantage": False,  # the buffer does that, round by round
         "ent_coef": 0.0,
         "vf_coef": 0.5,
@@ -152,6 +158,8 @@ def defaults(link: Problem, algo: str, sampling: str, steps: int) -> dict[str, A
         "sac": {**off_policy, "action_noise": 0.2, "ent_coef": 0.001},
         "td3": {**off_policy, "action_noise": 0.15, "target_policy_noise": 0.02, "policy_delay": 2},
     }
+    if link.ages:
+        return per_algorithm[algo] | ON_POLICY_FOR_A_QUEUE.get(algo, {})
     if sampling == "natural" and algo in ON_POLICY:
         return per_algorithm[algo] | _for_natural_sampling(link.rounds, algo)
     if algo == "a2c" and needs_a_rich_policy(link):
@@ -171,7 +179,7 @@ def _for_the_lagrangian(link: Problem, sampling: str, steps: int) -> dict[str, A
         "gradient_steps": 15,
         "clip_range": 0.2,
         "max_grad_norm": 2.0,
-        "gae_lambda": _gae_lambda(link.base),
+        "gae_lambda": _gae_lambda(link),
         "log_std_init": -1.6,
         "log_std_final": -3.0,
         "balance": 1.0,
@@ -202,9 +210,11 @@ def _for_natural_sampling(rounds: int, algo: str) -> dict[str, Any]:
     return shared | ppo if algo == "ppo" else shared
 
 
-def _gae_lambda(link: Link) -> float:
+def _gae_lambda(problem: Problem) -> float:
     """The critic can stand in for the rest of an episode only if it sees the whole state."""
-    feedback = feedback_of(link)
+    if problem.ages:
+        return QUEUE_GAE_LAMBDA
+    link, feedback = problem.base, feedback_of(problem.base)
     if feedback.levels is not None or (link.correlation and not feedback.tells_gain):
         return 1.0
     # The time left changes the cost to come in steps, which a critic learns less well.
