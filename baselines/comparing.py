@@ -1,4 +1,9 @@
-"""`compare`: check everything, do what is missing, and write the report."""
+"""`compare`: check everything, do what is missing, and write the report.
+
+A comparison is a list of jobs: the baselines of each link, and a training for each link, algorithm
+and seed. Each job's result is one file, named by a hash of its settings, so a second call runs only
+the jobs whose files are missing. The tables and figures are made from those files alone.
+"""
 
 import contextlib
 import inspect

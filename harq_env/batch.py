@@ -7,10 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from harq_env.episodes import Messages, RoundRecord, Rows, Scene, many_actions
-from harq_env.inputs import Flags, Floats, Indices, Singles, whole
+from harq_env.inputs import Flags, Floats, Indices, Singles, env_count
 from harq_env.settings import EnvSettings
 
-MAX_ENVS = 1_000_000
 BLOCK = 8192  # rows at a time, so that a step's arrays stay in cache however many envs there are
 
 
@@ -35,7 +34,7 @@ class Batch:
 
     def __init__(self, problem: EnvSettings, count: Any, name: str, traced: bool = False) -> None:
         """`name` is what the caller calls the count. `traced` keeps each round, for rendering."""
-        self.count = whole(name, count, 1, MAX_ENVS)
+        self.count = env_count(name, count)
         messages = Messages(problem.rules, self.count)
         self.observations: Singles = messages.observations
         self._groups = [Group(problem, messages, np.ones(self.count, dtype=bool))]

@@ -37,6 +37,7 @@ MOVED = {
     "physics.splines": "physics.fading.splines",
     "physics.state:Draws": "physics.state:ForcedDraws",
     "physics.tabulated": "physics.fading.tabulated",
+    "physics.tabulated:Table": "physics.fading.tabulated:LogCdf",
     "scales": "inputs.scales",
     "scales:LengthScale": "old_names:Retired",
 }

@@ -15,7 +15,7 @@ from harq_env.episodes import DrawnLink, Layout, QueueRules, Rules, label
 from harq_env.inputs import READERS, TRAFFIC_READERS, Real, Size, budget, suggestion
 from harq_env.link_range import LinkRange
 from harq_env.optimum import checked_penalty, outage_penalty_of, prices_of, warn_if_squeezed
-from harq_env.physics import Round, Sampling, sampling_name
+from harq_env.physics import Round, sampling_for, sampling_name
 from harq_env.problem import Problem
 from harq_env.registry import ENV_ARGUMENTS
 from harq_env.traffic import Traffic, make_problem
@@ -180,17 +180,6 @@ class SetOnce:
     def __set__(self, env: object, value: Any) -> None:
         if vars(env).setdefault(self._name, value) != value:
             raise _fixed(self._name, value)
-
-
-def sampling_for(problem: Problem, given: Any) -> Sampling:
-    """Read the name of a sampling that this problem has."""
-    sampling = sampling_name(given)
-    if problem.ages and sampling != "natural":
-        raise ValueError(
-            f"sampling={sampling!r} forces every round to fail, which behind a queue would leave "
-            "no episode that counts. Use sampling='natural', or leave it out."
-        )
-    return sampling
 
 
 def _fixed(name: str, value: Any) -> ValueError:

@@ -1,4 +1,8 @@
-"""The native vector environment."""
+"""The native vector environment.
+
+All its envs step as arrays in one `Batch`, by the same `Rules` as the single env. They draw from
+one random stream, so their episodes have the single env's law but not its numbers for a seed.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,7 @@
-"""A trained policy's network as plain arrays, so that it runs and is stored without PyTorch."""
+"""A trained policy's network as plain arrays, so that it runs and is stored without PyTorch.
+
+A layer is y = f(x·W + b) in float32, as in PyTorch. The last has no f, but may have a tanh.
+"""
 
 import dataclasses
 from collections.abc import Callable

@@ -18,7 +18,7 @@ from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv, Terms
 from baselines.agents.tracks import Track
 from baselines.allocators import equal_power
 from harq_env import InfeasibleError, evaluate
-from harq_env.inputs import SCALE_SLOPES
+from harq_env.inputs import SCALE_SLOPES, env_count
 from harq_env.optimum import feasible, full_energy, least_outage, shadow_price
 from harq_env.policies import Adapted, Policy, adapted
 from harq_env.problem import Problem
@@ -112,10 +112,11 @@ class Task:
 
     def sb3_vec_env(self, n_envs: int, *, outage_penalty: float | None = None) -> "BatchedVecEnv":
         """A Stable-Baselines3 VecEnv."""
-        from baselines.agents.vec_env import BatchedVecEnv, checked_count  # it loads PyTorch
+        from baselines.agents.vec_env import BatchedVecEnv  # it loads PyTorch
 
         terms = self._terms.with_penalty(outage_penalty)
-        envs = BatchedVecEnv(TaskVectorEnv(checked_count(n_envs), self.link, terms, "disabled"))
+        count = env_count("n_envs", n_envs)
+        envs = BatchedVecEnv(TaskVectorEnv(count, self.link, terms, "disabled"))
         envs.seed(self._next_seed())
         envs.action_space.seed(self._next_seed())
         return envs

@@ -11,8 +11,7 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from harq_env import HarqVectorEnv
-from harq_env.batch import MAX_ENVS
-from harq_env.inputs import Flags, Floats, Singles, seed_value, whole
+from harq_env.inputs import Flags, Floats, Singles, env_count, seed_value
 from harq_env.problem import Problem, checked_problem
 
 COMMON_KEYS = ("power", "energy", "cost", "weight")
@@ -28,7 +27,7 @@ def sb3_vec_env(
 ) -> VecEnv:
     """`n_envs` envs for Stable-Baselines3, stepped as arrays. Different seeds share no stream."""
     vector_env = HarqVectorEnv(
-        checked_count(n_envs),
+        env_count("n_envs", n_envs),
         checked_problem(link),
         sampling=sampling,
         outage_penalty=outage_penalty,
@@ -37,11 +36,6 @@ def sb3_vec_env(
     env = BatchedVecEnv(vector_env)
     env.seed(seed_value(seed))
     return env
-
-
-def checked_count(n_envs: Any) -> int:
-    """The number of envs, refused under the name that SB3 gives it."""
-    return whole("n_envs", n_envs, 1, MAX_ENVS)
 
 
 class Step(NamedTuple):

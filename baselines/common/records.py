@@ -10,7 +10,15 @@ from typing import Any
 from harq_env import Score
 from harq_env.traffic import LinkOrTraffic
 
-LIBRARIES = ("harq-env", "gymnasium", "numpy", "scipy", "cvxpy", "stable-baselines3", "torch")
+RECORDED_LIBRARIES = (
+    "harq-env",
+    "gymnasium",
+    "numpy",
+    "scipy",
+    "cvxpy",
+    "stable-baselines3",
+    "torch",
+)
 
 
 class NewerFormatError(ValueError):
@@ -46,7 +54,7 @@ def score_from(record: dict[str, Any], link: LinkOrTraffic) -> Score:
 def versions() -> dict[str, str]:
     """Python's version and the libraries', without importing them."""
     found = {"python": platform.python_version()}
-    for name in LIBRARIES:
+    for name in RECORDED_LIBRARIES:
         try:
             found[name] = metadata.version(name)
         except metadata.PackageNotFoundError:

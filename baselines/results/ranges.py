@@ -1,4 +1,8 @@
-"""How policies do over the test links of a range."""
+"""How policies do over the test links of a range.
+
+A run meets the target only if it does so on every test link that is within reach. Its gaps are
+taken link by link, each to that link's own optimum, and summed up by their mean and their worst.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -15,7 +15,7 @@ Strata: TypeAlias = Sequence[Floats]  # the seeds run along the last axis
 
 FAILURE = np.inf
 RESAMPLES = 10_000
-CONFIDENCE = 0.95
+COVERAGE = 0.95
 LEAST_SEEDS_FOR_INTERVAL = 3
 
 
@@ -115,7 +115,7 @@ def _interval(
         return None
     rng = np.random.default_rng(0)
     resampled = [rng.choice(values, (RESAMPLES, len(values))) for values in strata]
-    tail = (1 - CONFIDENCE) / 2
+    tail = (1 - COVERAGE) / 2
     # Interpolating between two resamples, as scipy's bootstrap does, gives NaN beside a failure.
     low, high = np.quantile(statistic(resampled), [tail, 1 - tail], axis=0, method="inverted_cdf")
     return low, high

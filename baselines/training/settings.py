@@ -13,8 +13,8 @@ from baselines.training.hyperparameters import (
     tuned_steps,
 )
 from harq_env.inputs import choice, seed_value, whole
+from harq_env.physics import sampling_for
 from harq_env.problem import Problem
-from harq_env.settings import sampling_for
 
 
 class TrainingSettings(NamedTuple):

@@ -42,7 +42,16 @@ from harq_env.inputs.fields import (
 )
 from harq_env.inputs.fitted_code import COMBININGS, CURVES, LARGEST_SKEW, Code, read_code, skewed
 from harq_env.inputs.gain_laws import frozen_law
-from harq_env.inputs.parsing import choice, items, number, numbers, seed_value, suggestion, whole
+from harq_env.inputs.parsing import (
+    choice,
+    env_count,
+    items,
+    number,
+    numbers,
+    seed_value,
+    suggestion,
+    whole,
+)
 from harq_env.inputs.scales import SCALE_SLOPES, PowerScale, power_scale
 from harq_env.inputs.timing import Deadline, FixedLengths, Timing
 from harq_env.inputs.units import dbm, decibels, is_unit, snr_text
@@ -89,6 +98,7 @@ __all__ = [
     "clipped",
     "dbm",
     "decibels",
+    "env_count",
     "frozen_law",
     "is_auto",
     "is_unit",

@@ -75,6 +75,11 @@ def seed_value(value: Any) -> int:
     return whole("seed", value, 0, 2**32 - 1)
 
 
+def env_count(name: str, value: Any) -> int:
+    """Read the number of envs in a vector, under the name that its caller gives it."""
+    return whole(name, value, 1, 1_000_000)
+
+
 def items(value: Any) -> list[Any]:
     """Split "10,10", "10 10" or "[10, 10]"; list a sequence or an array; wrap a lone value."""
     if isinstance(value, str):

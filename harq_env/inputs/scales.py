@@ -1,4 +1,8 @@
-"""Which power an action stands for. Actions here are already checked, and clipped to [−1, 1]."""
+"""Which power an action stands for. Actions here are already checked, and clipped to [−1, 1].
+
+The paper's constraint is 0 ≤ p ≤ P. Both scales map [−1, 1] onto that, about logarithmically,
+since the outage goes as a power of p. `action` is the inverse of `power`.
+"""
 
 from typing import Protocol
 

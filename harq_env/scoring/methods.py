@@ -1,4 +1,9 @@
-"""Which way a policy is scored: exactly where that is valid, and by simulation elsewhere."""
+"""Which way a policy is scored: exactly where that is valid, and by simulation elsewhere.
+
+"auto" is exact if the problem has a decision process, the policy passes for a function of its
+observation, and the lattice's own estimate of its error is within 0.1%. The second is found by
+probing, and is no proof. Otherwise a link is simulated with rare events, and a queue naturally.
+"""
 
 from typing import Literal
 

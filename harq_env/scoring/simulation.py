@@ -57,7 +57,7 @@ class Loss(IntEnum):
 FittedTilts = dict[Loss, Tilts]
 # The rows of a run: energy, rounds, each loss, and by round whether all rounds so far failed and
 # were heard as failed
-ENERGY, ROUNDS, LOSSES, UNDELIVERED = 0, 1, 2, 2 + len(Loss)
+ENERGY, ROUNDS, FIRST_LOSS, UNDELIVERED = 0, 1, 2, 2 + len(Loss)
 
 
 class Estimate(NamedTuple):
@@ -101,7 +101,7 @@ def monte_carlo(runner: PolicyRunner, episodes: int, seed: int) -> Estimate:
     """Plain simulation. The outage's interval is Clopper and Pearson's, valid at any count."""
     moments = _run(runner, None, episodes, generator(seed, Stream.SCORE))
     energy, rounds = moments.of(ENERGY), moments.of(ROUNDS).value
-    seen = round(sum(moments.of(LOSSES + loss).value for loss in Loss) * episodes)
+    seen = round(sum(moments.of(FIRST_LOSS + loss).value for loss in Loss) * episodes)
     low = float(betaincinv(seen, episodes - seen + 1, 0.025)) if seen else 0.0
     high = float(betaincinv(seen + 1, episodes - seen, 0.975)) if seen < episodes else 1.0
     return Estimate(energy.value, seen / episodes, rounds, energy.interval(), (low, high))
@@ -127,7 +127,7 @@ def rare_event(
         loss: _run(runner, tilts[loss], counts[loss], generator(seed, stream, 2 + 2 * loss))
         for loss in tilts
     }
-    parts = [run.of(LOSSES + loss) for loss, run in runs.items()]
+    parts = [run.of(FIRST_LOSS + loss) for loss, run in runs.items()]
     total = Mean.sum(parts)
     outage = min(total.value, 1.0)
     if type(runner.policy) is Schedule and all(part.trusted(NORMAL_EFFECTIVE) for part in parts):
@@ -154,7 +154,7 @@ def _loose_interval(link: Link, level: Moments, runs: dict[Loss, Moments]) -> tu
     }
     low = high = 0.0
     for loss, run in runs.items():
-        part = run.of(LOSSES + loss)
+        part = run.of(FIRST_LOSS + loss)
         least, most = part.skewed_interval()
         low += least if part.trusted() else 0.0
         high += most if part.trusted() else max(most, bounds[loss])
@@ -229,12 +229,12 @@ def _run(runner: PolicyRunner, tilts: Tilts | None, episodes: int, rng: Generato
     moments = Moments(rows)
     for start in range(0, episodes, BATCH):
         samples = np.zeros((rows, min(BATCH, episodes - start)))
-        exhausted = samples[LOSSES + Loss.EXHAUSTED]
+        exhausted = samples[FIRST_LOSS + Loss.EXHAUSTED]
         for round_, played in enumerate(lockstep(runner, tilts, exhausted.size, rng)):
             samples[ENERGY] += played.sent * played.result.energy
             samples[ROUNDS] += played.sent
             for loss in Loss:
-                samples[LOSSES + loss] += played.lost_by(loss)
+                samples[FIRST_LOSS + loss] += played.lost_by(loss)
             samples[UNDELIVERED + round_] = exhausted + played.going
         moments.add(samples)
     return moments

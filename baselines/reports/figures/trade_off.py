@@ -1,4 +1,7 @@
-"""Energy against outage on one link, with the optimal frontier."""
+"""Energy against outage on one link, with the optimal frontier.
+
+The frontier is the optimum at several targets, joined by a monotone cubic in the logarithms.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes

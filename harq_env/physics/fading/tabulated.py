@@ -25,7 +25,7 @@ NARROWEST, MOST_KNOTS = 1e-9, 20_000  # where the table stops refining
 HALF_SHARES = np.exp(-50 * np.linspace(1, 0, 700) ** 4)
 
 
-class Table(NamedTuple):
+class LogCdf(NamedTuple):
     """ln F, linear in ln g between knots."""
 
     log_gains: Floats
@@ -70,7 +70,7 @@ class Tabulated(GainLaw):
         return np.diff(self._table.cdf(log_edges))
 
     @cached_property
-    def _table(self) -> Table:
+    def _table(self) -> LogCdf:
         law = frozen_law(self._text)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # far tails overflow, and are cut off
@@ -84,7 +84,7 @@ class Tabulated(GainLaw):
         return total
 
 
-def _tabulated(cdf: Callable[[Floats], Floats]) -> Table:
+def _tabulated(cdf: Callable[[Floats], Floats]) -> LogCdf:
     """Halve each interval in which a straight line misses ln F."""
 
     def log_cdf(log_gains: Floats) -> Floats:
@@ -107,15 +107,15 @@ def _tabulated(cdf: Callable[[Floats], Floats]) -> Table:
     values = np.maximum.accumulate(values)
     first = max(int(np.argmax(values > LEAST_LOG_CDF + 1e-9)) - 1, 0)
     last = int(np.argmax(values >= values[-1] - 1e-14))
-    return Table(knots[first : last + 1], values[first : last + 1] - values[last])
+    return LogCdf(knots[first : last + 1], values[first : last + 1] - values[last])
 
 
-def _sum(one: Table, other: Table) -> Table:
+def _sum(one: LogCdf, other: LogCdf) -> LogCdf:
     """The law of X + Y. Where X + Y < t, one of the two is below t/2."""
     edges, middles = np.log(HALF_SHARES / 2), np.sqrt(HALF_SHARES[1:] * HALF_SHARES[:-1]) / 2
     rests = np.log1p(-np.append(0.0, middles))
 
-    def with_small(small: Table, large: Table, log_sums: Floats) -> Floats:
+    def with_small(small: LogCdf, large: LogCdf, log_sums: Floats) -> Floats:
         """P(small < t/2 and small + large < t)."""
         masses = np.diff(small.cdf(log_sums[:, None] + edges), prepend=0.0)
         joint: Floats = np.sum(masses * large.cdf(log_sums[:, None] + rests), axis=1)

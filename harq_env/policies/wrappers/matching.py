@@ -26,7 +26,7 @@ from harq_env.policies.wrappers.stages import (
     Replay,
     Stage,
 )
-from harq_env.policies.wrappers.trial_runs import Trial, frozen_copy, reproduces, trial_of
+from harq_env.policies.wrappers.trial_runs import TrialRun, frozen_copy, reproduces, trial_of
 
 # Gymnasium's wrappers whose functions take a batch as they take one value
 ELEMENTWISE = ("ClipAction", "RescaleAction", "RescaleObservation")
@@ -71,7 +71,7 @@ def _known_stage(wrapper: Any) -> Stage | None:
     return None
 
 
-def _matching_stage(trial: Trial) -> Stage:
+def _matching_stage(trial: TrialRun) -> Stage:
     """Rule 2."""
     for stage in _candidates(trial.wrapper):
         if reproduces(stage, trial.turns):

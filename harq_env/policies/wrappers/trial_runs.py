@@ -81,22 +81,22 @@ class RandomEnvs:
         return copy.deepcopy(self.shown)
 
 
-class Trial(NamedTuple):
+class TrialRun(NamedTuple):
     """A copy of a wrapper, and what it did."""
 
     wrapper: Any
     turns: list[Turn]
 
 
-def trial_of(wrapper: Any, inner: Any) -> Trial:
+def trial_of(wrapper: Any, inner: Any) -> TrialRun:
     """Play a copy of the wrapper. `inner` is the copy of the last one inside it, or None."""
     if not isinstance(wrapper, gymnasium.Wrapper):
         envs = RandomEnvs(inside(wrapper))
         twin = frozen_copy(wrapper, envs)
-        return Trial(twin, _played_together(twin, envs))
+        return TrialRun(twin, _played_together(twin, envs))
     recorder = Recorder(_stand_in(wrapper.unwrapped) if inner is None else inner)
     twin = frozen_copy(wrapper, recorder)
-    return Trial(twin, _played_alone(twin, recorder))
+    return TrialRun(twin, _played_alone(twin, recorder))
 
 
 def frozen_copy(wrapper: Any, env: Any) -> Any:
