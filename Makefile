@@ -8,7 +8,7 @@ INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --ed
 PYTEST = pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 FLOORS ?= .venv-floors
 
-.PHONY: compare quick test test-floors lint bench
+.PHONY: compare quick test test-floors lint docs bench
 
 compare: $(VENV)/.installed
 	$(BIN)/harq compare $(ARGS)
@@ -28,6 +28,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict harq_env baselines
 
+docs: $(VENV)/.installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/docs
+	cp build/docs/README.html build/docs/index.html
+	@echo "The site is in build/docs/index.html."
+
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
@@ -41,6 +46,10 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev,ldpc]'
+	@touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[docs]'
 	@touch $@ $(VENV)/.installed
 
 # Each "name>=version" in pyproject.toml is pinned to that version. PyTorch has no floor of ours.

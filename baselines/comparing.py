@@ -92,6 +92,12 @@ def compare(
         quiet: Whether to hide the progress and the notices.
         fields: Any field of a Link or a Traffic, or argument of a budget, changed in every env. A
             number may be a list, and several lists give every combination.
+
+    Example:
+        >>> import baselines
+        >>> done = baselines.compare("AckNack", "ppo", steps=2560, jobs=1, quiet=True)
+        >>> (done.folder / "report.md").exists(), done.failures
+        (True, {})
     """
     known = [
         *list(inspect.signature(compare).parameters)[:-1],

@@ -32,6 +32,13 @@ def calibrate(link: LinkOrTraffic, policy: Policy) -> Predictor:
     Args:
         link: The link. Its target must be within reach.
         policy: Anything that `evaluate` takes.
+
+    Example:
+        >>> from harq_env import Link, Schedule, calibrate, evaluate
+        >>> shifted = calibrate(Link(), Schedule(Link(), [0.1] * 5))
+        >>> score = evaluate(Link(), shifted)
+        >>> print(f"{score.energy:.2f} at {score.outage:.1e}")
+        10.08 at 1.0e-04
     """
     require_feasible(checked_link_or_traffic(link))
     return best_calibration(link, policy, evaluate(link, policy)).policy

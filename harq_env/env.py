@@ -23,49 +23,57 @@ from harq_env.settings import GivenLink, HasSettings, SetOnce, takes_config
 class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
     """Send one message in up to M rounds over a fading channel, choosing each round's power.
 
-    ## Action
-    One number a in [−1, 1], clipped to that range: −1 is silence and 1 is the cap P. Between them
-    the power is p = ((1 + S·P)^((a+1)/2) − 1)/S, or, if the link has a `reference_power`, on a
-    scale with that power at 0. Under a deadline a second number chooses the round's length.
-    `link.power`, `link.length` and `link.action` convert.
+    Action:
+        One number a in [−1, 1], clipped to that range: −1 is silence and 1 is the cap P. Between
+        them the power is p = ((1 + S·P)^((a+1)/2) − 1)/S, or, if the link has a `reference_power`,
+        on a scale with that power at 0. Under a deadline a second number chooses the round's
+        length. `link.power`, `link.length` and `link.action` convert.
 
-    ## Observation
-    M entries that mark the coming round (one-hot), and then:
+    Observation:
+        M entries that mark the coming round (one-hot), and then, by the link's feedback:
 
-    | feedback        | entries | meaning                                                     |
-    | --------------- | ------- | ----------------------------------------------------------- |
-    | `"ack"`         | M       | the action of each round so far; 0 for a round not yet sent |
-    | `"quantised"`   | 2M      | those, and each NACK's level over the number of levels      |
-    | `"information"` | 1       | the missing information as a fraction of q; 1 at the start  |
-    | `"csi"`         | 2       | that, and the last round's sqrt(g/antennas); 1 at the start |
+        - "ack": the action of each of the M rounds; 0 for a round not yet sent.
+        - "quantised": those, and each NACK's level over the number of levels.
+        - "information": the missing information as a fraction of q; 1 at the start.
+        - "csi": that, and the last round's sqrt(g/antennas); 1 at the start.
 
-    A deadline adds the time left, and a `LinkRange` the link's place in it. A `Traffic` adds an
-    entry for each age: 1 if a message of that age waits or is being sent.
+        A deadline adds the time left, and a `LinkRange` the link's place in it. A `Traffic` adds an
+        entry for each age: 1 if a message of that age waits or is being sent.
 
-    ## Reward
-    −(p + circuit power)·L each round, and −`outage_penalty` if the message is lost. In a
-    `LinkRange`, that is divided by about the least energy of the episode's link.
+    Reward:
+        −(p + circuit power)·L each round, and −`outage_penalty` if the message is lost. In a
+        `LinkRange`, that is divided by about the least energy of the episode's link.
 
-    ## End
-    The episode terminates at an ACK, true or false, after round M, or when no slot is left before
-    the deadline. It is never truncated.
+    End:
+        The episode terminates at an ACK, true or false, after round M, or when no slot is left
+        before the deadline. It is never truncated.
 
-    With a `Traffic`, a step is one slot, and sends the oldest message of the queue. An idle slot
-    costs nothing and ignores its action. The episode starts empty, never terminates, and is
-    truncated after 1,000 slots.
+        With a `Traffic`, a step is one slot, and sends the oldest message of the queue. An idle
+        slot costs nothing and ignores its action. The episode starts empty, never terminates, and
+        is truncated after 1,000 slots.
 
-    ## Info
-    `power` (p), `energy`, `cost` (1 on an outage, times the weight), `weight` (the episode's
-    likelihood ratio after this round; 1 under natural sampling), and under a deadline `length`.
-    A `Traffic` adds `delay`: the slots that a message took, in the slot that delivers it, or 0.
+    Info:
+        `power` (p), `energy`, `cost` (1 on an outage, times the weight), `weight` (the episode's
+        likelihood ratio after this round; 1 under natural sampling), and under a deadline `length`.
+        A `Traffic` adds `delay`: the slots that a message took, in the slot that delivers it, or 0.
 
-    ## Arguments
-    - `link`: a `Link`, `LinkRange` or `Traffic`. A field that is passed by name overrides it.
-      Assigning `link`, or passing fields as `reset`'s options, changes it from that reset on.
-    - `outage_penalty`: None is the target's shadow price, at which the best policy just meets ε.
-    - `sampling`: `"natural"`, or `"rare_event"`, where every round is forced to fail and rewards
-      are weighted so that each policy's expected return stays the same.
-    - `render_mode`: None, `"ansi"`, `"rgb_array"` or `"human"`.
+    Args:
+        link: A `Link`, `LinkRange` or `Traffic`. A field that is passed by name overrides it.
+            Assigning `link`, or passing fields as `reset`'s options, changes it from that reset on.
+        outage_penalty: None is the target's shadow price, at which the best policy just meets ε.
+        sampling: "natural", or "rare_event", where every round is forced to fail and rewards are
+            weighted so that each policy's expected return stays the same.
+        render_mode: None, "ansi", "rgb_array" or "human".
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("harq_env:harq/SoftFeedback-v0")
+        >>> observation, info = env.reset(seed=0)
+        >>> observation.tolist()  # round 1 comes, and all of the message is missing
+        [1.0, 0.0, 0.0, 0.0, 0.0, 1.0]
+        >>> observation, reward, terminated, truncated, info = env.step([1.0])
+        >>> reward  # full power, for ten symbols
+        -10.0
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012

@@ -40,6 +40,12 @@ class Score:
         mean_delay: Behind a queue, the slots that a delivered message takes, from its arrival on.
             None without a queue, or if no message is delivered.
         delays: There, the law of that delay: the probability of 1, 2, … slots.
+
+    Example:
+        >>> from harq_env import Link, Schedule, evaluate
+        >>> score = evaluate(Link(), Schedule(Link(), [1] * 5))
+        >>> print(f"{score.energy:.2f} at {score.outage:.1e}, {score.gap:.0%} above the optimum")
+        15.46 at 6.2e-06, 103% above the optimum
     """
 
     energy: float
@@ -112,6 +118,14 @@ def evaluate(
         seed: Of the simulation. One seed gives every policy the same random numbers.
         deterministic: Passed to `predict`. False scores the policy's random actions. Then `seed`
             also seeds the global generators, which are put back afterwards.
+
+    Example:
+        >>> from harq_env import Link, evaluate
+        >>> def policy(observations):  # more power where more information is missing
+        ...     return 0.2 + observations[:, -1]
+        >>> score = evaluate(Link(feedback="information"), policy)
+        >>> score.method, round(score.energy, 2)
+        ('exact', 12.81)
     """
     if not isinstance(deterministic, bool | np.bool_):
         raise TypeError(f"deterministic={deterministic!r} is neither True nor False.")

@@ -73,6 +73,12 @@ class Link(Problem):
         code: A measured code, in place of the decoder.
         budget: The arguments of `from_budget` that gave S or ρ, so that those follow when one of
             them is changed. It is filled in for you, and plays no part in equality.
+
+    Example:
+        >>> from harq_env import Link
+        >>> link = Link(pathloss_to_noise="20 dB", message_bits="32 B", blocklengths="4x288")
+        >>> link.pathloss_to_noise, link.message_bits, link.rounds
+        (100.0, 256, 4)
     """
 
     pathloss_to_noise: float = 23.0

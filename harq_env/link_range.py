@@ -42,6 +42,12 @@ class LinkRange(Problem):
         ranges: The two ends of each field that varies.
         reference_powers: At the range's corners: about the equal power that meets the target. In
             between, their logarithms are interpolated.
+
+    Example:
+        >>> from harq_env import Link, LinkRange
+        >>> links = LinkRange(Link(feedback="information"), pathloss_to_noise=(50, 500))
+        >>> [50 <= link.pathloss_to_noise <= 500 for link in links.sample(2)]
+        [True, True]
     """
 
     def __init__(

@@ -32,6 +32,13 @@ class Traffic(Problem):
             is for the share of the messages that are lost.
         arrival_probability: λ, the probability that a message arrives in a slot.
         latency: D, the slots in which a message can be sent, from its arrival on.
+
+    Example:
+        >>> from harq_env import Link, Schedule, Traffic, evaluate
+        >>> traffic = Traffic(Link(pathloss_to_noise=50), arrival_probability=0.25, latency=8)
+        >>> score = evaluate(traffic, Schedule(traffic, [1] * 5))
+        >>> print(f"{score.outage:.0e} are lost, and the rest take {score.mean_delay:.2f} slots")
+        3e-07 are lost, and the rest take 1.40 slots
     """
 
     link: Link

@@ -27,6 +27,14 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
       `"disabled"` (call `reset(options={"reset_mask": mask})`). An `AutoresetMode` works too.
     - `max_episode_steps`: truncates each episode, as Gymnasium's `TimeLimit` does. None is no limit
       for a message, and 1,000 slots for a queue; −1 is no limit for either.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> envs = gym.make_vec("harq_env:harq/AckNack-v0", num_envs=4096)
+        >>> observations, infos = envs.reset(seed=0)
+        >>> observations, rewards, *_ = envs.step(envs.action_space.sample())
+        >>> observations.shape, rewards.shape
+        ((4096, 10), (4096,))
     """
 
     metadata = {**HarqEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012

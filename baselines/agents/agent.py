@@ -30,6 +30,14 @@ class Agent:
         curve: The learning curve, as (steps, energy, outage) before the shift.
         training: How it was made: algo, track, steps, seed, sampling, shift, outage_penalty,
             hyperparameters, seconds and library versions.
+
+    Example:
+        >>> import baselines
+        >>> from harq_env import Link
+        >>> baselines.train(Link(), steps=2560).save("agent.zip")
+        >>> agent = baselines.Agent.load("agent.zip")
+        >>> agent.steps, agent.score.meets_target
+        (2560, True)
     """
 
     def __init__(self, contents: Contents) -> None:

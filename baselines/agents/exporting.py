@@ -31,7 +31,15 @@ FLOAT32_SLACK = 1e-4  # the two libraries round their float32 sums differently
 
 
 class LogFeatures(BaseFeaturesExtractor):
-    """The observation, followed by the `log_feature` of some of its columns."""
+    """The observation, followed by the `log_feature` of some of its columns.
+
+    Example:
+        >>> import torch
+        >>> from gymnasium.spaces import Box
+        >>> from baselines import sb3
+        >>> sb3.LogFeatures(Box(0, 1, (2,)), logged=(1,))(torch.tensor([[1.0, 0.99]]))
+        tensor([[1.0000, 0.9900, 1.0000]])
+    """
 
     def __init__(self, observation_space: Box, logged: tuple[int, ...]) -> None:
         super().__init__(observation_space, observation_space.shape[0] + len(logged))

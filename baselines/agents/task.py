@@ -45,6 +45,17 @@ class Task:
             rewards, and the policy must meet the target by itself.
         sampling: "rare_event" or "natural".
         reward_scale: The factor on rewards, which brings a good policy's return near −1.
+
+    Example:
+        >>> import baselines
+        >>> from harq_env import Link
+        >>> def learn(task):
+        ...     env = task.make()
+        ...     env.reset()
+        ...     env.step(env.action_space.sample())  # a real algorithm learns here
+        ...     return lambda observations: 0 * observations[:, 0]
+        >>> baselines.train(Link(), learn).steps
+        1
     """
 
     def __init__(

@@ -25,7 +25,14 @@ def sb3_vec_env(
     *,
     outage_penalty: float | None = None,
 ) -> VecEnv:
-    """`n_envs` envs for Stable-Baselines3, stepped as arrays. Different seeds share no stream."""
+    """`n_envs` envs for Stable-Baselines3, stepped as arrays. Different seeds share no stream.
+
+    Example:
+        >>> import baselines
+        >>> from harq_env import Link
+        >>> baselines.sb3_vec_env(Link(), n_envs=256, sampling="rare_event").reset().shape
+        (256, 10)
+    """
     vector_env = HarqVectorEnv(
         env_count("n_envs", n_envs),
         checked_problem(link),

@@ -30,7 +30,14 @@ from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
 
 
 def max_power(link: LinkOrTraffic) -> Schedule:
-    """Full power in every round."""
+    """Full power in every round.
+
+    Example:
+        >>> import baselines
+        >>> from harq_env import Link
+        >>> baselines.max_power(Link()).powers.round(2).tolist()
+        [1.0, 1.0, 1.0, 1.0, 1.0]
+    """
     _check_fixed_lengths(link)
     return Schedule(link, [link.max_power] * link.rounds)
 
@@ -40,6 +47,12 @@ def equal_power(link: LinkOrTraffic, cheapest: bool = False) -> Schedule:
 
     With `cheapest`, the one of least energy that does, which tables show. That can be a higher one,
     if later rounds are long or circuit power makes them dear.
+
+    Example:
+        >>> import baselines
+        >>> from harq_env import Link
+        >>> baselines.equal_power(Link()).powers.round(2).tolist()
+        [0.55, 0.55, 0.55, 0.55, 0.55]
     """
     _check_fixed_lengths(link)
     found = cheapest_constant_schedule(link) if cheapest else constant_schedule(link)
@@ -53,17 +66,37 @@ def gp_bound(link: LinkOrTraffic, diversity: bool = False) -> Schedule:
     or Nakagami fading on any number. On any other link it allocates for that fading at the same
     mean SNR, and may then miss the target or find its own problem infeasible. Behind a queue it is
     the link's own schedule.
+
+    Example:
+        >>> import baselines
+        >>> from harq_env import Link
+        >>> baselines.gp_bound(Link()).powers.round(2).tolist()
+        [0.54, 0.29, 0.39, 1.0, 1.0]
     """
     return _gp_schedule(checked_link_or_traffic(link), link.base, diversity)
 
 
 def gp_diversity(link: LinkOrTraffic) -> Schedule:
-    """`gp_bound` with the bound that counts the antennas and Nakagami's m."""
+    """`gp_bound` with the bound that counts the antennas and Nakagami's m.
+
+    Example:
+        >>> import baselines
+        >>> from harq_env import Link
+        >>> baselines.gp_diversity(Link(antennas=2)).powers.round(2).tolist()
+        [0.37, 0.1, 0.08, 0.1, 0.33]
+    """
     return gp_bound(link, diversity=True)
 
 
 def infinite_blocklength(link: LinkOrTraffic) -> Schedule:
-    """The same program, on the infinite-blocklength limit of the bound. It can miss the target."""
+    """The same program, on the infinite-blocklength limit of the bound. It can miss the target.
+
+    Example:
+        >>> import baselines
+        >>> from harq_env import Link
+        >>> baselines.infinite_blocklength(Link()).powers.round(2).tolist()
+        [0.46, 0.22, 0.27, 0.72, 1.0]
+    """
     if within_assumptions(checked_link_or_traffic(link).base):
         require_feasible(link.base)
     return _gp_schedule(link, dataclasses.replace(link.base, decoder="shannon", code=None), False)
@@ -73,6 +106,12 @@ def best_schedule(link: LinkOrTraffic) -> Schedule:
     """The fixed powers of least energy under the true outage, and under a deadline the lengths.
 
     Under correlated fading the search is by simulation, among a few choices of lengths.
+
+    Example:
+        >>> import baselines
+        >>> from harq_env import Link
+        >>> baselines.best_schedule(Link()).powers.round(2).tolist()
+        [0.31, 0.28, 0.51, 1.0, 1.0]
     """
     _check(link)
     warn_if_giving_up_pays(link)
@@ -81,7 +120,15 @@ def best_schedule(link: LinkOrTraffic) -> Schedule:
 
 
 def best_adaptive(link: LinkOrTraffic) -> LinkPolicy:
-    """The optimal policy for the link's feedback. Under "ack" that is the best schedule."""
+    """The optimal policy for the link's feedback. Under "ack" that is the best schedule.
+
+    Example:
+        >>> import baselines
+        >>> from harq_env import Link, evaluate
+        >>> link = Link(feedback="information")
+        >>> round(evaluate(link, baselines.best_adaptive(link)).energy, 2)
+        6.07
+    """
     if reason := why_no_optimum(checked_link_or_traffic(link)):
         raise ValueError(
             f"No optimal policy is known {reason}. Use best_schedule(link), or train(link)."

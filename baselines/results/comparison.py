@@ -31,6 +31,13 @@ class Comparison:
         failures: The error of each run that failed, by the run's name.
         settings: The algorithms, track, seeds and samplings that were asked for.
         versions: Of Python and the libraries, when it was made.
+
+    Example:
+        >>> import baselines
+        >>> _ = baselines.compare("AckNack", algos=[], out="results", jobs=1, quiet=True)
+        >>> rows = baselines.Comparison.load("results").rows
+        >>> [round(row["energy"], 2) for row in rows if row["policy"] == "gp_bound"]
+        [8.61]
     """
 
     def __init__(

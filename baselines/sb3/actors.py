@@ -16,6 +16,15 @@ def log_features(task: Task) -> dict[str, Any]:
     """`policy_kwargs` that also show the network the logarithms of a NACK's real numbers.
 
     The best power, and the cost to come, go about as powers of those.
+
+    Example:
+        >>> from stable_baselines3 import A2C
+        >>> from baselines import sb3, train
+        >>> from harq_env import Link
+        >>> def learn(task):
+        ...     return A2C("MlpPolicy", task.make(), policy_kwargs=sb3.log_features(task)).learn(50)
+        >>> train(Link(feedback="information"), learn, shift=False).steps
+        50
     """
     layout = Layout(task.link)
     logged = () if layout.feedback.levels else tuple(range(layout.news.start, layout.place.start))
@@ -26,7 +35,16 @@ def log_features(task: Task) -> dict[str, Any]:
 
 
 def start_at(model: Any, action: float) -> None:
-    """Make an untrained PPO, A2C, SAC or TD3 begin near this action for the power."""
+    """Make an untrained PPO, A2C, SAC or TD3 begin near this action for the power.
+
+    Example:
+        >>> from stable_baselines3 import PPO
+        >>> from baselines import sb3
+        >>> model = PPO("MlpPolicy", "harq/AckNack-v0", seed=0)
+        >>> sb3.start_at(model, 0.5)
+        >>> round(model.predict(model.env.reset(), deterministic=True)[0].item(), 1)
+        0.5
+    """
     policy = model.policy
     if hasattr(policy, "action_net"):
         policy.action_net.bias.data[0] = action

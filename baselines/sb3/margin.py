@@ -58,6 +58,15 @@ def safe_offset(
         steps: The most that the trials take together. With too few for any, the answer is 0.
         confidence: The chance of meeting the target that it aims for. In a range of links, it is
             for the worst of the parts that halving each field gives.
+
+    Example:
+        >>> from baselines import sb3, train
+        >>> from harq_env import Link
+        >>> def learn(task):  # the least constant power that trials show to be safe
+        ...     offset = sb3.safe_offset(task, lambda seen: 0 * seen[:, 0], task.steps, 0.999)
+        ...     return lambda seen: offset + 0 * seen[:, 0]
+        >>> train(Link(), learn, 100_000, track="unpriced").score.meets_target
+        True
     """
     # More envs are quicker, but leave more episodes unfinished when a trial ends.
     count = max(2 * math.isqrt(max(steps, 0) // TRIALS), 1)

@@ -22,7 +22,17 @@ REFRESH_STEPS = 16  # the means and the odds are recomputed after this many vect
 
 
 def weighted_replay(envs: Any, gamma: float = 1.0) -> dict[str, Any]:
-    """The arguments that give SAC or TD3 this buffer and this γ, for any VecEnv of these envs."""
+    """The arguments that give SAC or TD3 this buffer and this γ, for any VecEnv of these envs.
+
+    Example:
+        >>> from stable_baselines3 import SAC
+        >>> from baselines import sb3, sb3_vec_env
+        >>> from harq_env import Link
+        >>> envs = sb3_vec_env(Link(), 64, sampling="rare_event")
+        >>> model = SAC("MlpPolicy", envs, buffer_size=10_000, **sb3.weighted_replay(envs))
+        >>> model.learn(640).num_timesteps
+        640
+    """
     own = {"rounds": envs.get_attr("link", 0)[0].rounds, "gamma": gamma}
     return {"replay_buffer_class": WeightedReplay, "replay_buffer_kwargs": own, "gamma": gamma}
 

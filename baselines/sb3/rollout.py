@@ -29,7 +29,17 @@ SQUARABLE_TINY = 1e-150  # stands in for 0 in a divisor, and can be squared
 
 
 def weighted_rollouts(envs: Any) -> dict[str, Any]:
-    """The arguments that give PPO or A2C this buffer, for an `sb3_vec_env` and its own rewards."""
+    """The arguments that give PPO or A2C this buffer, for an `sb3_vec_env` and its own rewards.
+
+    Example:
+        >>> from stable_baselines3 import PPO
+        >>> from baselines import sb3, sb3_vec_env
+        >>> from harq_env import Link
+        >>> envs = sb3_vec_env(Link(), 64, sampling="rare_event")
+        >>> model = PPO("MlpPolicy", envs, n_steps=10, gamma=1, **sb3.weighted_rollouts(envs))
+        >>> model.learn(640).num_timesteps
+        640
+    """
     if not isinstance(envs, BatchedVecEnv):
         raise TypeError(
             f"The buffer reads the rewards and weights of an sb3_vec_env, and this is a "

@@ -14,7 +14,14 @@ LEAST_RATE = 0.01  # the share of the learning rate at which its ramps begin and
 
 
 def falling_rate(peak: float, warm_up: float = 0.0) -> Callable[[float], float]:
-    """A `learning_rate` that falls linearly, and is ramped up over the first `warm_up` of a run."""
+    """A `learning_rate` that falls linearly, and is ramped up over the first `warm_up` of a run.
+
+    Example:
+        >>> from baselines import sb3
+        >>> rate = sb3.falling_rate(3e-3)
+        >>> rate(1.0), rate(0.5)  # of the share of the run that remains
+        (0.003, 0.0015)
+    """
     return partial(_rate, peak, warm_up)
 
 
@@ -27,6 +34,13 @@ class SigmaSchedule(BaseCallback):
     """A callback for PPO and A2C that lowers ln σ linearly over the run, in place of learning it.
 
     An outage is so convex in the power that a noisy policy must aim above the best noiseless one.
+
+    Example:
+        >>> from stable_baselines3 import A2C
+        >>> from baselines import sb3
+        >>> model = A2C("MlpPolicy", "harq/AckNack-v0").learn(50, sb3.SigmaSchedule(-1, -2))
+        >>> round(model.policy.log_std.item(), 2)  # as the last of ten rollouts began
+        -1.9
     """
 
     def __init__(self, first: float = -1.6, last: float = -3.0) -> None:
@@ -43,7 +57,18 @@ class SigmaSchedule(BaseCallback):
 
 
 class LearningCurve(BaseCallback):
-    """A callback that reports the model to the task, about twenty times in a run."""
+    """A callback that reports the model to the task, about twenty times in a run.
+
+    Example:
+        >>> from stable_baselines3 import A2C
+        >>> from baselines import sb3, train
+        >>> from harq_env import Link
+        >>> def learn(task):
+        ...     model = A2C("MlpPolicy", task.sb3_vec_env(500))
+        ...     return model.learn(task.steps, sb3.LearningCurve(task))
+        >>> [point.steps for point in train(Link(), learn, 10_000, shift=False).curve]
+        [0, 5000, 10000]
+    """
 
     def __init__(self, task: Task) -> None:
         super().__init__()

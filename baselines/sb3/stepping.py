@@ -26,6 +26,16 @@ class Stepper:
     Attributes:
         observations: The envs' present ones.
         weights: The running episodes' weights.
+
+    Example:
+        >>> from baselines import sb3, train
+        >>> from harq_env import Link
+        >>> def learn(task):
+        ...     stepper = sb3.Stepper(task, num_envs=3)
+        ...     print(stepper.step([[0.0]] * 3).outages)  # none is lost in its first round
+        ...     return lambda observations: 0 * observations[:, 0]
+        >>> agent = train(Link(), learn, track="unaided")
+        [0. 0. 0.]
     """
 
     def __init__(self, task: Task, num_envs: int) -> None:

@@ -78,6 +78,13 @@ def train(
         outage_penalty: On the guided track, in place of the target's shadow price.
         tensorboard: A folder to write the learning curve to.
         progress: Called with the share of the steps that is done.
+
+    Example:
+        >>> import baselines
+        >>> from harq_env import Link
+        >>> agent = baselines.train(Link.from_id("SoftFeedback"), "ppo", steps=20_000)
+        >>> agent.score.meets_target, agent.score.gap < 0.42  # the GP is 42% above the optimum
+        (True, True)
     """
     settings = checked_settings(
         checked_problem(link),

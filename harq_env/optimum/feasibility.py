@@ -22,7 +22,17 @@ LIGHTEST_LOAD = 1e-3  # that is tried, as a remedy for a queue
 
 
 class InfeasibleError(ValueError):
-    """Even full power in every round misses the outage target."""
+    """Even full power in every round misses the outage target.
+
+    Example:
+        >>> from harq_env import InfeasibleError, Link, Schedule, calibrate
+        >>> weak = Link(pathloss_to_noise="5 dB")
+        >>> try:
+        ...     calibrate(weak, Schedule(weak, [1] * 5))
+        ... except InfeasibleError:
+        ...     print("out of reach")
+        out of reach
+    """
 
 
 @lru_cache(maxsize=256)

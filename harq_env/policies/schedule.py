@@ -26,6 +26,12 @@ class Schedule(LinkPolicy):
         powers: p_1 … p_M, as a read-only array.
         lengths: L_1 … L_M: the link's blocklengths, unless given. Rounds for which the earlier
             ones leave no slot have the length 0.
+
+    Example:
+        >>> from harq_env import Link, Schedule, evaluate
+        >>> rising = Schedule(Link(), [0.3, 0.4, 0.6, 1, 1])
+        >>> evaluate(Link(), rising).meets_target
+        True
     """
 
     def __init__(self, link: Problem, powers: Any, lengths: Any = None) -> None:

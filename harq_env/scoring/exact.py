@@ -68,6 +68,11 @@ def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
     """Outage(1..M): the probability that a message is undelivered after each round.
 
     Under a deadline the rounds may have other `lengths` than the link's blocklengths.
+
+    Example:
+        >>> from harq_env import Link, outage
+        >>> [f"{chance:.1e}" for chance in outage(Link(), [1] * 5)]
+        ['4.9e-01', '5.3e-02', '3.4e-03', '1.6e-04', '6.2e-06']
     """
     if isinstance(link, Traffic):
         raise TypeError(

@@ -34,6 +34,14 @@ class Wrapped:
         policy: The policy as it was given.
         link: The env's link, or range of links; None if it is not one of ours.
         observation_space, action_space: Those of the plain env.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> from harq_env import Link, Wrapped, evaluate
+        >>> env = gym.wrappers.RescaleAction(gym.make("harq/AckNack-v0"), 0.0, 10.0)
+        >>> always_ten = Wrapped(lambda seen: 10 + 0 * seen[:, 0], env)  # there, that is full power
+        >>> round(evaluate(Link(), always_ten).energy, 2)
+        15.46
     """
 
     def __init__(self, policy: Policy, env: Any) -> None:
