@@ -71,6 +71,8 @@ class Link(Problem):
         slot: Under a deadline, each round's length is a multiple of this.
         feedback_delay: Under a deadline, the symbols that pass between two rounds.
         code: A measured code, in place of the decoder.
+        doppler: f_d·τ, the Doppler shift times the time between rounds, in place of `correlation`.
+            Rounds k apart then have Jakes' correlation, J0(2π·k·doppler).
         budget: The arguments of `from_budget` that gave S or ρ, so that those follow when one of
             them is changed. It is filled in for you, and plays no part in equality.
 
@@ -103,6 +105,7 @@ class Link(Problem):
     slot: int = 1
     feedback_delay: int = 0
     code: Code | None = None
+    doppler: float | None = None
     budget: Budget = dataclasses.field(default=(), compare=False)
 
     def __new__(cls, *_: Any, **fields: Any) -> Self:
@@ -142,17 +145,19 @@ class Link(Problem):
         speed: float | str | None = None,
         carrier: float | str | None = None,
         round_interval: float | str | None = None,
+        jakes: bool = False,
         **fields: Any,
     ) -> "Link":
         """The link of a budget. Noise is −174 dBm/Hz plus the noise figure, and powers are watts.
 
         Give each value with its unit. Bare numbers are in watts, hertz, seconds and metres per
-        second. `speed`, `carrier` and `round_interval` together give the correlation.
+        second. `speed`, `carrier` and `round_interval` together give `correlation`, a first-order
+        model that can put the outage three times too low. With `jakes`, they give `doppler`.
         """
         radio = {"max_power": max_power, "bandwidth": bandwidth}
         losses = {"pathloss": pathloss, "noise_figure": noise_figure}
         motion = {"speed": speed, "carrier": carrier, "round_interval": round_interval}
-        return make_link(None, {**radio, **losses, **motion, **fields})
+        return make_link(None, {**radio, **losses, **motion, "jakes": jakes, **fields})
 
     def to_dict(self) -> dict[str, Any]:
         """The link as JSON data, which `Link(**data)` reads."""
@@ -239,7 +244,7 @@ def at_fixed_lengths(link: Link, lengths: tuple[int, ...] | None = None) -> Link
 
 def with_independent_rounds(link: Link) -> Link:
     """The link, with each round's fade drawn afresh."""
-    return dataclasses.replace(link, correlation=0)
+    return dataclasses.replace(link, correlation=0, doppler=None)
 
 
 def changed_fields(link: Link) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from harq_env import evaluate
 from harq_env.episodes import feedback_of
+from harq_env.physics import independent
 from harq_env.policies import Policy, PolicyRunner
 from harq_env.scoring import rough_score, why_not_exact
 from harq_env.traffic import LinkOrTraffic
@@ -37,7 +38,7 @@ class Curve:
         """Score a policy, and add its point."""
         link, runner = self.link, PolicyRunner(self.link, policy)
         score: Any
-        if link.correlation or not self._has_exact_score(runner, is_network):
+        if not independent(link.base) or not self._has_exact_score(runner, is_network):
             method, episodes = QUEUE_SIMULATION if link.ages else ("rare_event", CURVE_EPISODES)
             score = evaluate(link, policy, method, episodes, CURVE_SEED)
         else:  # an exact score can take as long as the training, and this is finer than a figure

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from harq_env.episodes import feedback_of
 from harq_env.inputs import choice
 from harq_env.link import timing_of
+from harq_env.physics import independent
 from harq_env.problem import Problem
 
 GUIDED_STEPS = 300_000  # PPO's default on a plain link of up to five rounds
@@ -80,4 +81,4 @@ def needs_a_rich_policy(link: Problem) -> bool:
     if link.ranges or link.ages or timing_of(link.base).chooses_lengths:
         return True
     levels = feedback_of(link.base).levels
-    return levels != 1 and (levels is not None or link.base.correlation > 0)
+    return levels != 1 and (levels is not None or not independent(link.base))

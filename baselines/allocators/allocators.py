@@ -13,7 +13,7 @@ from functools import partial
 from baselines.allocators.gp import solve_gp
 from harq_env import Link, Schedule
 from harq_env.inputs import MAX_SNR, UNIT_RANGE
-from harq_env.link import at_fixed_lengths
+from harq_env.link import at_fixed_lengths, with_independent_rounds
 from harq_env.optimum import (
     cheapest_constant_schedule,
     constant_schedule,
@@ -187,7 +187,7 @@ def _check_fixed_lengths(link: LinkOrTraffic) -> None:
 
 def _gp_schedule(link: LinkOrTraffic, modelled: Link, diversity: bool) -> Schedule:
     assumed = dataclasses.replace(
-        at_fixed_lengths(modelled), rician_k=0, gain_law=None, correlation=0
+        with_independent_rounds(at_fixed_lengths(modelled)), rician_k=0, gain_law=None
     )
     model = " under the independent fading with no line of sight that this allocator assumes"
     if not diversity:

@@ -43,14 +43,16 @@ class LinkFlags:
         pathloss: Like 110 dB. It sets S.
         bandwidth: Like 1.44 MHz.
         noise_figure: Like 7 dB. The default is 0 dB.
-        speed: Like 30 km/h. With the next two, it sets the correlation.
+        speed: Like 30 km/h. With the next two, it sets a first-order correlation.
         carrier: Like 4 GHz.
         round_interval: The time from one round to the next, like 0.25 ms.
+        jakes: Use Jakes' model for that speed, in place of the first-order one.
         rician_k: The Rician factor, linear or like 7 dB. 0 is Rayleigh.
         nakagami_m: From 0.5 up. 1 is Rayleigh.
         gain_law: A scipy.stats law of the power gain, like "lognorm(1.1)".
         antennas: The number of receive antennas.
         correlation: Between the fades of successive rounds, from 0 to 1.
+        doppler: Jakes' model: the Doppler shift times the time between rounds, like 0.03.
         decoder: density, normal or shannon.
         code: A file from harq measure. Its code takes the decoder's place.
         combining: incremental, chase or none.
@@ -77,11 +79,13 @@ class LinkFlags:
     speed: _Budget = None
     carrier: _Budget = None
     round_interval: _Budget = None
+    jakes: Annotated[bool | None, Parameter(group=_BUDGET, negative=())] = None
     rician_k: _Channel = None
     nakagami_m: _Channel = None
     gain_law: _Channel = None
     antennas: _Channel = None
     correlation: _Channel = None
+    doppler: _Channel = None
     decoder: _Protocol = None
     code: _Protocol = None
     combining: _Protocol = None
@@ -99,7 +103,9 @@ def given_fields(flags: LinkFlags | None) -> dict[str, Any]:
     """The fields that were given, each as one text; but the code as the one in its file."""
     given = dataclasses.asdict(flags or LinkFlags())
     fields: dict[str, Any] = {
-        name: " ".join(words) for name, words in given.items() if words is not None
+        name: " ".join(words) if isinstance(words, list) else words
+        for name, words in given.items()
+        if words is not None
     }
     if "code" in fields:
         from baselines.codes import Measurement

@@ -23,7 +23,7 @@ from baselines.user_code.pickling import fingerprint_of
 from baselines.user_code.sources import users_modules
 from harq_env import Link, Schedule, evaluate
 from harq_env.inputs import COMBININGS, Code, seed_value, whole
-from harq_env.link import checked_link, make_link
+from harq_env.link import checked_link, make_link, with_independent_rounds
 
 DEFAULT_MODULATION = "64qam"
 MOST_MESSAGES, MOST_JOBS = 10**6, 1024
@@ -210,7 +210,7 @@ class _Run:
 
 def _warn_if_doubtful(measured: Measurement) -> None:
     """Hold the curves to the held-out decodes, at the constant power that meets the target."""
-    link = make_link(measured.link, {"correlation": 0})
+    link = with_independent_rounds(measured.link)
     policy = Schedule(link, [link.auto_reference()] * link.rounds)
     predicted, found = evaluate(link, policy).outage, measured.score(link, policy, error_floor=0)
     low, high = found.outage_interval

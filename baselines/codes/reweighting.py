@@ -39,6 +39,11 @@ class Replayed(NamedTuple):
 
 def why_not_reweighted(link: Link) -> str | None:
     """The reason that the link's SNRs have no density to weigh by, if there is one."""
+    if not independent(link) and link.doppler is not None:
+        return (
+            f"Decodes cannot be reweighted to doppler={link.doppler:g}, as they do not hold the "
+            "channel's phases. Use evaluate on the link with the fitted code."
+        )
     if not independent(link) and (link.correlation == 1 or link.rician_k):
         return (
             f"Decodes cannot be reweighted to correlation={link.correlation:g} with rician_k="

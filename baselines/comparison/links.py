@@ -27,7 +27,7 @@ from harq_env.traffic import LinkOrTraffic, make_problem, problem_from_id
 
 MOST_CASES = 1000
 TEST_LINKS = 8  # on which a range's agents are scored. Each needs its own optimum.
-NOT_NUMBERS = ("blocklengths", "feedback", "decoder", "combining", "gain_law", "code")
+NOT_NUMBERS = ("blocklengths", "feedback", "decoder", "combining", "gain_law", "code", "jakes")
 NUMBERS = [
     name for name in (*READERS, *BUDGET_READERS, *TRAFFIC_READERS) if name not in NOT_NUMBERS
 ]

@@ -21,6 +21,12 @@ from baselines.training.hyperparameters import ALGORITHMS, defaults
 if TYPE_CHECKING:
     from baselines.reports.figures.pictures import Picture, Pictures
 
+FIRST_ORDER = (
+    "The speed gives a first-order fade, with the correlation ρ^k at a lag of k rounds. That "
+    "forgets faster than Jakes' model, on which the outage can be 1.6 to 3 times as high. "
+    "`--jakes` uses Jakes' model."
+)
+
 
 class Section(NamedTuple):
     """Tables on one subject.
@@ -112,6 +118,8 @@ def _of_ranking(comparison: Comparison, rows: dict[Case, list[Row]], index: int)
 
 def _settings_text(case: Case, rows: list[Row]) -> str:
     lines = [f"- link: `{case.problem}`"]
+    if "speed" in dict(case.link.budget) and case.link.doppler is None:
+        lines.append(f"- {FIRST_ORDER}")
     trained = {row.policy: row.training for row in rows if row.training}
     for policy, training in trained.items():
         counted = [row.steps for row in rows if row.policy == policy and row.steps is not None]

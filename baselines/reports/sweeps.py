@@ -33,6 +33,7 @@ QUANTITIES = {
     "rician_k": Quantity("Rician factor K"),
     "antennas": Quantity("number of antennas", whole=True),
     "correlation": Quantity("correlation ρ"),
+    "doppler": Quantity("Doppler shift times round interval"),
     "false_ack": Quantity("false-ACK probability"),
     "nakagami_m": Quantity("Nakagami m"),
     "nack_levels": Quantity("number of NACK levels", whole=True),
@@ -48,6 +49,7 @@ QUANTITIES = {
 FOLLOWS = {
     SNR: ("pathloss", "noise_figure"),
     "correlation": ("speed", "carrier", "round_interval"),
+    "doppler": ("speed", "carrier", "round_interval"),
 }
 
 

@@ -110,6 +110,7 @@ class Case(NamedTuple):
             changes["reference_power"] = self.link.reference_power
         if "speed" in self.given:
             changes.pop("correlation", None)
+            changes.pop("doppler", None)
         return [
             field_text(self.link, name, value)
             for name, value in changes.items()

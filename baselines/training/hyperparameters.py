@@ -215,7 +215,9 @@ def _gae_lambda(problem: Problem) -> float:
     if problem.ages:
         return QUEUE_GAE_LAMBDA
     link, feedback = problem.base, feedback_of(problem.base)
-    if feedback.levels is not None or (link.correlation and not feedback.tells_gain):
+    # Under Jakes' model the last gain is only a part of the fade's state.
+    hides_the_fade = link.doppler is not None or (link.correlation and not feedback.tells_gain)
+    if feedback.levels is not None or hides_the_fade:
         return 1.0
     # The time left changes the cost to come in steps, which a critic learns less well.
     return 0.7 if timing_of(link).chooses_lengths else 0.3

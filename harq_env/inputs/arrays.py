@@ -14,7 +14,7 @@ Indices: TypeAlias = NDArray[np.intp]
 # A number for one message, or an array with an entry per message. The physics is written once for
 # both: the single env passes plain numbers, which are much faster than arrays of length one.
 Real: TypeAlias = float | Floats
-Complex: TypeAlias = complex | NDArray[np.complex128]
+Complex: TypeAlias = complex | NDArray[np.complex128] | Floats  # or in real dimensions
 Whole: TypeAlias = int | Indices
 Flag: TypeAlias = bool | np.bool_ | Flags
 Size: TypeAlias = int | None  # how many messages there are; None for a lone one

@@ -1,7 +1,7 @@
 """A link budget in engineers' units, and the fields of a Link that follow from it.
 
     S = 1/(path loss · N0 · bandwidth · noise figure), with N0 = −174 dBm/Hz
-    ρ = |J0(2π·v·f·τ/c)|
+    doppler = v·f·τ/c with `jakes`, and otherwise the correlation ρ = |J0(2π·doppler)|
 
 `link_fields` turns arguments into fields, and notes them in the field `budget`. `arguments_of` is
 its inverse. A link is changed by going back to its arguments, changing those, and coming forward
@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 from harq_env.inputs import units
 from harq_env.inputs.fields import READERS
-from harq_env.inputs.parsing import AmbiguousError, number
+from harq_env.inputs.parsing import AmbiguousError, choice, number
 
 NOISE_DENSITY = 10 ** (-174 / 10) * 1e-3  # W/Hz: −174 dBm/Hz, thermal noise at 290 K
 LIGHT_SPEED = 299_792_458.0  # m/s
@@ -23,7 +23,11 @@ MOST_LOSS_DB = 300
 BUDGET_DEFAULTS = {"max_power": "23 dBm", "bandwidth": "1.44 MHz"}
 MOTION = ("speed", "carrier", "round_interval")
 # The fields that a budget works out, and the arguments that each comes from
-DERIVED = {"pathloss_to_noise": ("pathloss", "noise_figure"), "correlation": MOTION}
+DERIVED = {
+    "pathloss_to_noise": ("pathloss", "noise_figure"),
+    "correlation": MOTION,
+    "doppler": (*MOTION, "jakes"),
+}
 AUTO_REFERENCE = "auto_reference"  # in a budget: the reference power that "auto" gave
 SAME_VALUE = 1e-12  # machines differ in the last bit of a power or a Bessel function
 
@@ -47,12 +51,17 @@ def _loss(name: str, value: Any) -> float:
     return loss
 
 
+def _switch(name: str, value: Any) -> bool:
+    return choice(name, value, ("true", "false")) == "true"
+
+
 BUDGET_READERS: dict[str, Callable[[str, Any], float]] = {
     "pathloss": _loss,
     "noise_figure": _loss,
     "speed": partial(number, low=0, high=1e5, unit=units.SPEED),
     "carrier": partial(number, low=1e4, high=1e13, unit=units.FREQUENCY),
     "round_interval": partial(number, low=0, high=100, unit=units.TIME),
+    "jakes": _switch,
 }
 BUDGET_ARGUMENTS = frozenset({*BUDGET_READERS, *BUDGET_DEFAULTS})
 
@@ -65,12 +74,20 @@ def changed(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
         for name, value in changes.items()
         if value is not None or name not in BUDGET_READERS
     }
-    for derived, arguments in DERIVED.items():
-        if derived in given:
-            kept = {name: value for name, value in kept.items() if name not in arguments}
-        elif given.keys() & arguments:
-            kept.pop(derived, None)
-    return {**kept, **given}
+    replaced: list[str] = []
+    if "pathloss_to_noise" in given:
+        replaced += DERIVED["pathloss_to_noise"]
+    elif given.keys() & DERIVED["pathloss_to_noise"]:
+        replaced.append("pathloss_to_noise")
+    # The two models of a moving link replace each other too.
+    sets_doppler = "doppler" in given and (given["doppler"] is not None or "jakes" in kept)
+    if "correlation" in given or sets_doppler:
+        replaced += ["correlation", "doppler", *DERIVED["doppler"]]
+    elif given.keys() & MOTION:
+        replaced += ["correlation", "doppler"]
+        if kept.get("doppler") is not None:  # a new speed keeps the link's model
+            kept["jakes"] = True
+    return {name: value for name, value in kept.items() if name not in replaced} | given
 
 
 def link_fields(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -79,8 +96,10 @@ def link_fields(arguments: Mapping[str, Any]) -> dict[str, Any]:
     auto = fields.pop(AUTO_REFERENCE, None)
     typed = {name: fields.pop(name, None) for name in BUDGET_READERS}
     budget = {name: _as_json(value) for name, value in typed.items() if value is not None}
-    for derived, sources in DERIVED.items():
-        given = [name for name in sources if name in budget]
+    if _switch("jakes", budget.pop("jakes", False)):
+        budget["jakes"] = True
+    for derived in ("pathloss_to_noise", "doppler" if "jakes" in budget else "correlation"):
+        given = [name for name in DERIVED[derived] if name in budget]
         if given and derived in fields:
             raise ValueError(f"Both {given[0]} and {derived} set {derived}. Give one of them.")
     if budget.keys() & DERIVED["pathloss_to_noise"]:
@@ -101,7 +120,8 @@ def arguments_of(fields: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in _derived(budget).items():
         present = READERS[name](name, arguments.get(name, value))
         has_no_noise = name == "pathloss_to_noise" and arguments.get("bandwidth", 1) is None
-        if math.isclose(present, value, rel_tol=SAME_VALUE) and not has_no_noise:
+        is_same = present is not None and math.isclose(present, value, rel_tol=SAME_VALUE)
+        if is_same and not has_no_noise:
             arguments.pop(name, None)
             arguments = {each: budget[each] for each in DERIVED[name] if each in budget} | arguments
     if AUTO_REFERENCE in budget:
@@ -133,8 +153,12 @@ def _derived(budget: Mapping[str, Any]) -> dict[str, float]:
     fields = {}
     if values.keys() & DERIVED["pathloss_to_noise"]:
         fields["pathloss_to_noise"] = _pathloss_to_noise(values, budget.get("bandwidth"))
-    if values.keys() & MOTION:
-        fields["correlation"] = _correlation(values)
+    if values.get("jakes"):
+        fields["doppler"] = _doppler(values)
+    elif values.keys() & MOTION:
+        from scipy.special import j0
+
+        fields["correlation"] = abs(float(j0(2 * math.pi * _doppler(values))))
     return fields
 
 
@@ -149,15 +173,12 @@ def _pathloss_to_noise(budget: Mapping[str, float], bandwidth: Any) -> float:
     return 1 / (budget["pathloss"] * noise)
 
 
-def _correlation(budget: Mapping[str, float]) -> float:
-    """ρ = |J0(2π·v·f·τ/c)|, by Jakes' model."""
-    from scipy.special import j0
-
+def _doppler(budget: Mapping[str, float]) -> float:
+    """f_d·τ."""
     lacking = [name for name in MOTION if name not in budget]
     if lacking:
         raise ValueError(
-            f"The correlation needs {' and '.join(lacking)} too. Give all three, like "
+            f"A moving link needs {' and '.join(lacking)} too. Give all three, like "
             "speed='30 km/h', carrier='4 GHz', round_interval='0.25 ms'."
         )
-    doppler = budget["speed"] * budget["carrier"] / LIGHT_SPEED
-    return abs(float(j0(2 * math.pi * doppler * budget["round_interval"])))
+    return budget["speed"] * budget["carrier"] / LIGHT_SPEED * budget["round_interval"]

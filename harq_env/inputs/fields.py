@@ -22,6 +22,7 @@ MAX_MESSAGE_BITS = 10_000_000
 MAX_ANTENNAS = 256
 MAX_RICIAN_K = 1000.0
 MAX_NAKAGAMI_M = 500.0  # about as narrow a law as the largest K gives
+MAX_DOPPLER = 10.0  # the correlations are then under 0.11
 MAX_LEVELS = 256
 MAX_SLOTS = 4096
 MAX_LATENCY = 64  # a queue is one machine word, with a bit for each age
@@ -58,6 +59,15 @@ def read_lengths(name: str, value: Any, shortest: int = 1) -> tuple[int, ...]:
 def _bits(name: str, value: Any) -> float:
     bits = number(name, value, 1, MAX_MESSAGE_BITS, units.BITS)
     return int(bits) if bits.is_integer() else bits
+
+
+def _doppler(name: str, value: Any) -> float:
+    try:
+        return number(name, value, 0, MAX_DOPPLER)
+    except ValueError as error:
+        raise ValueError(
+            f"{error} It is the Doppler shift in Hz times the seconds between two rounds."
+        ) from None
 
 
 def _feedback(name: str, value: Any) -> str:
@@ -111,6 +121,7 @@ READERS: dict[str, Reader] = {
     "slot": partial(whole, low=1, high=MAX_BLOCKLENGTH),
     "feedback_delay": partial(whole, low=0, high=MAX_BLOCKLENGTH),
     "code": _optional(read_code),
+    "doppler": _optional(_doppler),
 }
 
 TRAFFIC_READERS: dict[str, Reader] = {
@@ -122,14 +133,15 @@ TRAFFIC_READERS: dict[str, Reader] = {
 EXCLUSIONS = (
     (
         "gain_law",
-        ("rician_k", "nakagami_m", "correlation"),
+        ("rician_k", "nakagami_m", "correlation", "doppler"),
         "a gain law is all that is known of the fading, so each round draws from it afresh",
     ),
     (
         "nakagami_m",
-        ("rician_k", "correlation"),
+        ("rician_k", "correlation", "doppler"),
         "Nakagami fading is a law of the gain alone, with no line of sight or scattered part",
     ),
+    ("doppler", ("correlation",), "each is a whole model of how the rounds' fades are related"),
     ("code", ("decoder",), "the measured code takes the decoder's place"),
     ("code", ("deadline",), "the code was measured at fixed lengths"),
 )

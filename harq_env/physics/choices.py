@@ -8,6 +8,7 @@ from harq_env.physics.fading import (
     Fading,
     GainLaw,
     GaussMarkov,
+    Jakes,
     Nakagami,
     Rayleigh,
     Rician,
@@ -31,6 +32,8 @@ def receiver_of(link: Link) -> Receiver:
 
 def fading_of(link: Link, in_stream: bool = False) -> Fading:
     """The link's fading: over one message, or over a stream of them."""
+    if link.doppler is not None and link.rounds > 1:
+        return _jakes(link.rician_k, link.antennas, link.doppler, link.rounds)
     if link.correlation == 0 or (link.rounds == 1 and not in_stream):
         return marginal_of(link)
     return GaussMarkov(link.rician_k, link.antennas, link.correlation)
@@ -44,6 +47,9 @@ def marginal_of(link: Link) -> GainLaw:
 def independent(link: Link) -> bool:
     """Whether the link's rounds fade independently."""
     return not fading_of(link).remembers
+
+
+_jakes = lru_cache(maxsize=16)(Jakes)
 
 
 @lru_cache(maxsize=16)

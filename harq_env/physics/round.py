@@ -76,7 +76,7 @@ class Dynamics:
             missing=link.message_nats,
             combined_snr=0.0,
             noise=0.0,
-            channel=0j,
+            channel=self._fading.first_channel,
             time_left=self._timing.total,
             weight=1.0,
             belief=tilts.first_belief if isinstance(tilts, Resampling) else 1.0,
@@ -119,7 +119,8 @@ class Dynamics:
             failure = tilts.failure(rng, state, sent, last, size)
         else:
             failure = self._tilted_failure(rng, state, sent, size, tilts)
-        noise, gain, channel, weight, belief, draws = failure
+        noise, gain, fade, weight, belief, draws = failure
+        channel = self._fading.remembered(state.round, state.channel, fade)
         missing, snr, _ = self._receiver.receive(state, sent.length, sent.mean_snr * gain, noise)
         missing = np.maximum(missing, self._receiver.least_missing)
 
@@ -142,11 +143,11 @@ class Dynamics:
         log_quantiles, fading_ratio = tilts.log_quantiles(rng, state.round, size, idle)
         limit = self._receiver.threshold(state, sent.length, noise) / (sent.mean_snr + LEAST_SNR)
         quantiles = [np.exp(log_quantile) for log_quantile in log_quantiles]
-        gain, channel, below = self._fading.draw_below(
+        gain, fade, below = self._fading.draw_below(
             rng, state.round, state.channel, limit, quantiles
         )
         weight = state.weight * below * np.exp(noise_ratio + fading_ratio)
-        return Failure(noise, gain, channel, weight, 1.0, ForcedDraws(noise, log_quantiles, idle))
+        return Failure(noise, gain, fade, weight, 1.0, ForcedDraws(noise, log_quantiles, idle))
 
     def _spend(self, state: State, sent: Transmission) -> tuple[Real, Real, Flag]:
         """The round's energy, the time left after it, and whether it is the message's last."""

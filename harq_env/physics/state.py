@@ -42,7 +42,7 @@ class Failure(NamedTuple):
 
     noise: Real
     gain: Real
-    channel: Complex
+    fade: Complex
     weight: Real  # of the episode, with this round
     belief: Real = 1.0
     draws: ForcedDraws | None = None

@@ -6,7 +6,7 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from harq_env.physics.decoders import DECODERS
-from harq_env.physics.fading.gauss_markov import _gamma_quantile
+from harq_env.physics.fading.ball import _gamma_quantile
 from harq_env.physics.fading.splines import Spline
 
 

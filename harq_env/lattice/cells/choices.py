@@ -27,7 +27,7 @@ LATTICES: dict[type, tuple[Callable[[Link, Any, int], Lattice], int]] = {
 # Links that differ only in these fields share their lattices.
 NOT_IN_A_LATTICE = (
     "outage_target", "feedback", "nack_levels", "bandwidth", "reference_power", "circuit_power",
-    "false_ack", "deadline", "slot", "feedback_delay", "correlation",
+    "false_ack", "deadline", "slot", "feedback_delay", "correlation", "doppler",
 )  # fmt: skip
 
 

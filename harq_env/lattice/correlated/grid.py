@@ -195,7 +195,9 @@ def why_no_markov_lattice(link: Link, adaptive: bool = False) -> str | None:
     Policies that are `adaptive` to the NACKs are followed on one antenna only.
     """
     fading = fading_of(link)
-    if not (isinstance(fading, GaussMarkov) and fading.gain_is_markov):
+    if not isinstance(fading, GaussMarkov):
+        return "under Jakes' model, where every earlier gain matters"
+    if not fading.gain_is_markov:
         return "with a line of sight"
     if link.antennas > (1 if adaptive else MOST_TRACKED_ANTENNAS):
         return (

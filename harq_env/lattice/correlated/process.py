@@ -40,7 +40,7 @@ from harq_env.lattice.process import ASKED_AT_ONCE, Seen, Sending
 from harq_env.lattice.refining import PROMISED_ERROR
 from harq_env.lattice.schedules import Rounds
 from harq_env.lattice.tally import ExactScore
-from harq_env.link import round_energy
+from harq_env.link import Link, round_energy
 from harq_env.policies import PolicyRunner
 from harq_env.traffic import LinkOrTraffic
 
@@ -73,7 +73,7 @@ class CorrelatedProcess(SolvableProcess[Strips]):
             reason: str | None = "and the feedback is quantised"
         else:
             reason = why_no_markov_lattice(link, adaptive=cls.sees == "gain")
-        return reason and f"the rounds are correlated (correlation={link.correlation:g}) {reason}"
+        return reason and f"the rounds are correlated ({_memory_text(link)}) {reason}"
 
     @classmethod
     def why_not_solved(cls, problem: LinkOrTraffic) -> str | None:
@@ -81,7 +81,7 @@ class CorrelatedProcess(SolvableProcess[Strips]):
         reason = why_no_markov_lattice(link, adaptive=True)
         if not reason and not feedback_of(link).tells_gain:
             reason = "unless the feedback is 'csi'"
-        return reason and f"at correlation={link.correlation:g} {reason}"
+        return reason and f"at {_memory_text(link)} {reason}"
 
     @property
     def finest(self) -> int:
@@ -218,3 +218,9 @@ def powers_by_state(policy: PolicyRunner, round_: int, missing: Floats, gains: F
         observations = layout.informed(round_, missing[part], gains[part])
         actions[part] = policy(observations, round_ == 0)[:, 0]
     return np.reshape(policy.link.power(actions), shape)
+
+
+def _memory_text(link: Link) -> str:
+    return (
+        f"correlation={link.correlation:g}" if link.doppler is None else f"doppler={link.doppler:g}"
+    )

@@ -3,6 +3,7 @@
 from harq_env.physics.fading.base import Fading
 from harq_env.physics.fading.gains import BELOW_ONE, TAIL_NATS, GainLaw, Nakagami, Rayleigh, Rician
 from harq_env.physics.fading.gauss_markov import GaussMarkov
+from harq_env.physics.fading.jakes import Jakes
 from harq_env.physics.fading.splines import LARGE_BATCH
 from harq_env.physics.fading.tabulated import Tabulated
 
@@ -13,6 +14,7 @@ __all__ = [
     "Fading",
     "GainLaw",
     "GaussMarkov",
+    "Jakes",
     "Nakagami",
     "Rayleigh",
     "Rician",

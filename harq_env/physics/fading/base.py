@@ -20,6 +20,7 @@ class Fading(Protocol):
     quantile_count: int  # how many uniform numbers `draw_below` turns into one gain
     remembers: bool  # whether a round's gain depends on `channel`
     frozen: bool  # whether a message sees one gain in all its rounds
+    first_channel: Complex  # of a new message
 
     def correlation_at(self, lags: Indices) -> Floats:
         """The correlation between the scattered parts of rounds that lie this far apart."""
@@ -37,4 +38,10 @@ class Fading(Protocol):
         limit: Real,
         quantiles: Sequence[Real],
     ) -> tuple[Real, Complex, Real]:
-        """Return (gain, channel, likelihood ratio) with gain < limit; low quantiles fade deeper."""
+        """Return (gain, fade, likelihood ratio) with gain < limit; low quantiles fade deeper.
+
+        `limit` may have a first axis of candidates for each message.
+        """
+
+    def remembered(self, round_: Whole, channel: Complex, fade: Complex) -> Complex:
+        """The channel after a round with a fade from `draw_below`."""

@@ -27,6 +27,7 @@ class GainLaw(ABC):
 
     quantile_count = 1
     remembers = frozen = False
+    first_channel: Complex = 0j
     gamma_shape: float | None = None  # n, if g is Gamma(n): deep fades then have order g^n
     spread: float  # about the width of the density of ln g
 
@@ -79,6 +80,9 @@ class GainLaw(ABC):
     ) -> tuple[Real, Complex, Real]:
         below = self.cdf(limit)
         return np.minimum(self.quantile(quantiles[0], below), limit), channel, below
+
+    def remembered(self, round_: Whole, channel: Complex, fade: Complex) -> Complex:
+        return channel
 
 
 class Rayleigh(GainLaw):

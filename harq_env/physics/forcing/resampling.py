@@ -75,7 +75,7 @@ class Resampling:
             quantiles.append(special.ndtr(normal))
             log_ratio = log_ratio + normal_ratio
         needed = self._receiver.threshold(state, sent.length, noise)
-        gain, channel, below = self._fading.draw_below(
+        gain, fade, below = self._fading.draw_below(
             rng, state.round, state.channel, needed / (sent.mean_snr + LEAST_SNR), quantiles
         )
         ratios = np.asarray(below * np.exp(log_ratio))
@@ -93,8 +93,8 @@ class Resampling:
 
         weight = state.weight * ratios[kept] / (CANDIDATES * chance)
         if self._fading.remembers:
-            channel = np.asarray(channel)[kept]
-        return Failure(noise[kept], np.asarray(gain)[kept], channel, weight, belief)
+            fade = np.asarray(fade)[kept]
+        return Failure(noise[kept], np.asarray(gain)[kept], fade, weight, belief)
 
     def _kept(
         self, rng: Generator, logs: Floats, state: State, shape: tuple[int, ...]
