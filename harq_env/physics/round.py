@@ -24,7 +24,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.inputs import Flag, Real, Size, as_number, choice
+from harq_env.inputs import Complex, Flag, Real, Size, as_number, choice
 from harq_env.link import Link, round_energy, timing_of
 from harq_env.physics.choices import fading_of, receiver_of
 from harq_env.physics.forcing import MILD_NOISE_TILT, Forcing, Resampling, Tilts
@@ -71,6 +71,7 @@ class Dynamics:
         self._common_tilt = None
         if isinstance(tilts, Tilts) and np.ptp(tilts.noise) == 0:
             self._common_tilt = float(tilts.noise[0])
+        belief = None if tilts is None else tilts.first_belief
         self.first = State(
             round=0,
             missing=link.message_nats,
@@ -79,13 +80,13 @@ class Dynamics:
             channel=self._fading.first_channel,
             time_left=self._timing.total,
             weight=1.0,
-            belief=tilts.first_belief if isinstance(tilts, Resampling) else 1.0,
+            belief=1.0 if belief is None else belief,
         )
         optional = {
             "channel": self._fading.remembers,
             "time_left": self._timing.chooses_lengths,
             "weight": tilts is not None,
-            "belief": isinstance(tilts, Resampling),
+            "belief": belief is not None,
         }
         needed = [name for name, varies in optional.items() if varies]
         self.varying = ("round", "missing", *self._receiver.remembers, *needed)
@@ -143,11 +144,16 @@ class Dynamics:
         log_quantiles, fading_ratio = tilts.log_quantiles(rng, state.round, size, idle)
         limit = self._receiver.threshold(state, sent.length, noise) / (sent.mean_snr + LEAST_SNR)
         quantiles = [np.exp(log_quantile) for log_quantile in log_quantiles]
-        gain, fade, below = self._fading.draw_below(
-            rng, state.round, state.channel, limit, quantiles
-        )
+        fade: Complex
+        if tilts.steering:
+            gain, fade, below, belief = tilts.steering.draw_below(rng, state, limit, quantiles)
+        else:
+            gain, fade, below = self._fading.draw_below(
+                rng, state.round, state.channel, limit, quantiles
+            )
+            belief = 1.0
         weight = state.weight * below * np.exp(noise_ratio + fading_ratio)
-        return Failure(noise, gain, fade, weight, 1.0, ForcedDraws(noise, log_quantiles, idle))
+        return Failure(noise, gain, fade, weight, belief, ForcedDraws(noise, log_quantiles, idle))
 
     def _spend(self, state: State, sent: Transmission) -> tuple[Real, Real, Flag]:
         """The round's energy, the time left after it, and whether it is the message's last."""

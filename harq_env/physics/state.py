@@ -17,7 +17,7 @@ class State(NamedTuple):
     channel: Complex  # what the fading remembers
     time_left: Real  # in symbols; infinite without a deadline
     weight: Real  # the likelihood ratio of the episode so far
-    belief: Real = 1.0  # under `Resampling`, the probability of each part of its mixture
+    belief: Real = 1.0  # where forced rounds draw from a mixture, the probability of each part
     waiting: Any = 0  # behind a queue, the messages in it; no round reads this
 
 

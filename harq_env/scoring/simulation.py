@@ -195,6 +195,9 @@ def _fitted(runner: PolicyRunner, loss: Loss, count: int, rng: Generator) -> Til
                 at_stake[round_] = np.where(drawn.idle, 0.0, at_stake[round_])
         weights, tempered = zip(*map(_tempered, at_stake), strict=True)
         tilts = tilts.refitted(link, draws, list(weights))
+        if tilts.steering and loss == Loss.EXHAUSTED:  # false ACKs strike at every depth
+            gains = np.sum(np.multiply(weights, [played.result.gain for played in rounds]), axis=1)
+            tilts = tilts._replace(steering=tilts.steering.refitted(gains))
         settled += found and not tempered[0]
         if settled == 2:
             break

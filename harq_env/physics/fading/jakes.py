@@ -31,22 +31,26 @@ LARGEST_INNOVATION = 60.0
 
 
 class Jakes:
-    """Rician fading on N antennas. `channel` has two last axes: the round, and the dimension."""
+    """Rician fading on N antennas. `channel` has two last axes: the round, and the dimension.
+
+    Attributes:
+        effects: By round, what a real innovation of 1 adds to each round's forecast.
+        first_forecasts: Of a new message, which are the line of sight.
+    """
 
     quantile_count = 2
     remembers = True
 
     def __init__(self, rician_k: float, antennas: int, doppler: float, rounds: int) -> None:
-        self._antennas, self._doppler, self.frozen = antennas, doppler, doppler == 0
+        self.antennas, self._doppler, self.frozen = antennas, doppler, doppler == 0
         correlations = linalg.toeplitz(self.correlation_at(np.arange(rounds)))
         correlations += INDEPENDENT_SHARE * rounds**2 * np.eye(rounds)
-        # By round, what a real innovation adds to each round's forecast
-        self._effects = np.linalg.cholesky(correlations).T * math.sqrt(0.5 / (rician_k + 1))
-        self._deviations = np.diag(self._effects)
+        self.effects = np.linalg.cholesky(correlations).T * math.sqrt(0.5 / (rician_k + 1))
+        self._deviations = np.diag(self.effects)
         self._axes = np.arange(min(2 * antennas, rounds + 1))
-        first = np.zeros((rounds, self._axes.size))
-        first[:, 0] = math.sqrt(antennas * rician_k / (rician_k + 1))
-        self.first_channel: Complex = first
+        self.first_forecasts = np.zeros((rounds, self._axes.size))
+        self.first_forecasts[:, 0] = math.sqrt(antennas * rician_k / (rician_k + 1))
+        self.first_channel: Complex = self.first_forecasts
 
     def correlation_at(self, lags: Indices) -> Floats:
         return np.asarray(special.j0(2 * math.pi * self._doppler * lags), dtype=np.float64)
@@ -54,7 +58,7 @@ class Jakes:
     def draw(
         self, rng: Generator, round_: Whole, channel: Complex, size: Size
     ) -> tuple[Real, Complex]:
-        forecast, deviation = self._forecast(round_, channel)
+        forecast, deviation = self.forecast(round_, channel)
         innovation = self._innovation(rng, round_, () if size is None else (size,))
         fade = forecast + deviation[..., None] * innovation
         return _dot(fade, fade), self._updated(round_, channel, innovation)
@@ -67,10 +71,21 @@ class Jakes:
         limit: Real,
         quantiles: Sequence[Real],
     ) -> tuple[Real, Complex, Real]:
-        forecast, deviation = self._forecast(round_, channel)
+        return self.draw_about(rng, round_, *self.forecast(round_, channel), limit, quantiles)
+
+    def draw_about(
+        self,
+        rng: Generator,
+        round_: Whole,
+        forecast: Floats,
+        deviation: Floats,
+        limit: Real,
+        quantiles: Sequence[Real],
+    ) -> tuple[Real, Floats, Real]:
+        """`draw_below`, from the Gaussian law with this mean and deviation."""
         distance = np.sqrt(_dot(forecast, forecast))
         along, across, ratio = draw_in_ball(
-            rng, self._antennas, distance / deviation, limit / deviation**2, quantiles
+            rng, self.antennas, distance / deviation, limit / deviation**2, quantiles
         )
         # A forecast of 0 has the line of sight's direction. The one across is uniform.
         ahead = np.where(distance[..., None] > 0, forecast, self._axes == 0)
@@ -82,13 +97,13 @@ class Jakes:
         return (along**2 + across) * deviation**2, fade, ratio
 
     def remembered(self, round_: Whole, channel: Complex, fade: Complex) -> Complex:
-        forecast, deviation = self._forecast(round_, channel)
+        forecast, deviation = self.forecast(round_, channel)
         innovation = (np.asarray(fade) - forecast) / deviation[..., None]
         return self._updated(
             round_, channel, innovation.clip(-LARGEST_INNOVATION, LARGEST_INNOVATION)
         )
 
-    def _forecast(self, round_: Whole, channel: Complex) -> tuple[Floats, Floats]:
+    def forecast(self, round_: Whole, channel: Complex) -> tuple[Floats, Floats]:
         """The coming round's mean, and its deviation in each dimension."""
         forecasts = np.asarray(channel)
         messages = np.arange(len(forecasts)) if np.ndim(round_) else ...
@@ -97,16 +112,17 @@ class Jakes:
     def _innovation(self, rng: Generator, round_: Whole, shape: tuple[int, ...]) -> Floats:
         """A standard normal vector. All of it that lies outside the axes in use is the next one."""
         normals = rng.standard_normal((*shape, self._axes.size))
-        if self._antennas == 1:  # both dimensions are kept from the start
+        if self.antennas == 1:  # both dimensions are kept from the start
             return normals
         new_axis = np.expand_dims(round_, -1) + 1
-        freedom = np.maximum(2 * self._antennas - new_axis, 0)
+        freedom = np.maximum(2 * self.antennas - new_axis, 0)
         rest = np.sqrt(2 * rng.standard_gamma(freedom / 2, (*shape, 1)))
         return np.where(self._axes < new_axis, normals, rest * (self._axes == new_axis))
 
     def _updated(self, round_: Whole, channel: Complex, innovation: Floats) -> Complex:
-        changes: Floats = self._effects[round_][..., None] * innovation[..., None, :]
-        return np.asarray(channel) + changes
+        changes: Floats = self.effects[round_][..., None] * innovation[..., None, :]
+        changes += np.asarray(channel, dtype=np.float64)
+        return changes
 
 
 def _dot(one: Floats, other: Floats) -> Floats:

@@ -17,7 +17,8 @@ from numpy.random import Generator
 from harq_env.inputs import Flag, Floats, Real, Size, Whole
 from harq_env.link import Link
 from harq_env.physics.choices import fading_of, receiver_of
-from harq_env.physics.fading import BELOW_ONE
+from harq_env.physics.fading import BELOW_ONE, Jakes
+from harq_env.physics.forcing.steering import Steering
 from harq_env.physics.state import ForcedDraws
 
 MILD_NOISE_TILT = 0.3  # the envs' tilt stays below this, however short the round
@@ -45,6 +46,12 @@ class Tilts(NamedTuple):
     shapes: Floats  # a, by quantile and round
     decays: Floats | None = None  # b, likewise; None is 0, and makes u a Beta(a, 1) variable
     near_misses: Floats | None = None  # by round, the share of draws that are; None is 0
+    steering: Steering | None = None  # under Jakes' model
+
+    @property
+    def first_belief(self) -> Floats | None:
+        """The share of each part of the mixture, if the draws come from one."""
+        return self.steering.first_belief if self.steering else None
 
     @classmethod
     def none(cls, link: Link) -> Self:
@@ -54,13 +61,17 @@ class Tilts(NamedTuple):
     @classmethod
     def standard(cls, link: Link) -> Self:
         """The envs' tilts: near the best for the paper's link, and milder for longer episodes."""
-        count, receiver = fading_of(link).quantile_count, receiver_of(link)
+        fading, receiver = fading_of(link), receiver_of(link)
+        count = fading.quantile_count
         mildness = min(1.0, 5 / link.rounds)  # each tilted round adds to the weights' variance
         noise = np.minimum(MILD_NOISE_TILT, receiver.noise_lean / np.array(link.blocklengths))
         # A deep fade matters only to the later rounds that build on it.
         later = np.arange(link.rounds)[::-1] if receiver.accumulates else np.zeros(link.rounds)
         shapes = 1 / (1 + 0.5 / count * mildness**1.5 * later)
-        return cls(noise * mildness**0.5, np.tile(shapes, (count, 1)))
+        steering = (
+            Steering.standard(fading, link.outage_target) if isinstance(fading, Jakes) else None
+        )
+        return cls(noise * mildness**0.5, np.tile(shapes, (count, 1)), steering=steering)
 
     def with_near_misses(self) -> Self:
         """The same, with the least share of near misses."""
