@@ -1,7 +1,7 @@
 """Simulations and formulas that share no code with the package."""
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 
 def complex_normal(rng, *shape):
@@ -9,8 +9,17 @@ def complex_normal(rng, *shape):
 
 
 def gains(link, count, rng):
-    """Each round's gain, from every antenna's own Gauss-Markov process."""
+    """Each round's gain, from every antenna's own Gauss-Markov or Jakes process."""
     k, rho = link.rician_k, link.correlation
+    if link.doppler is not None:
+        lags = np.subtract.outer(range(link.rounds), range(link.rounds))
+        variances, axes = np.linalg.eigh(special.j0(2 * np.pi * link.doppler * lags))
+        root = axes * np.sqrt(variances.clip(0))
+        for scattered in np.tensordot(
+            root, complex_normal(rng, len(root), count, link.antennas), 1
+        ):
+            yield np.sum(np.abs(np.sqrt(k) + scattered) ** 2, axis=1) / (k + 1)
+        return
     scattered = complex_normal(rng, count, link.antennas)
     for _ in link.blocklengths:
         channel = np.sqrt(k / (k + 1)) + scattered / np.sqrt(k + 1)

@@ -196,8 +196,8 @@ def _fitted(runner: PolicyRunner, loss: Loss, count: int, rng: Generator) -> Til
         weights, tempered = zip(*map(_tempered, at_stake), strict=True)
         tilts = tilts.refitted(link, draws, list(weights))
         if tilts.steering and loss == Loss.EXHAUSTED:  # false ACKs strike at every depth
-            gains = np.sum(np.multiply(weights, [played.result.gain for played in rounds]), axis=1)
-            tilts = tilts._replace(steering=tilts.steering.refitted(gains))
+            gains = np.array([played.result.gain for played in rounds])
+            tilts = tilts._replace(steering=tilts.steering.refitted((gains * weights).sum(axis=1)))
         settled += found and not tempered[0]
         if settled == 2:
             break

@@ -7,11 +7,12 @@ from harq_env.physics.state import Transmission
 
 
 def test_in_a_stream_a_new_message_meets_the_fade_of_the_last_slot():
-    dynamics, rng, count = Dynamics(Link(correlation=0.8)), np.random.default_rng(0), 200_000
-    channel, sent = dynamics.first_channel(rng, count), Transmission(1.0, 10.0, 23.0)
+    link, rng, count = Link(correlation=0.8), np.random.default_rng(0), 200_000
+    dynamics, sent = Dynamics(link, in_stream=True), Transmission(1.0, 10.0, 23.0)
+    channel = dynamics.step(rng, dynamics.first, sent, count).state.channel
     state = dynamics.first._replace(channel=channel)
-    streamed = dynamics.step_in_stream(rng, state, sent, count).gain
-    alone = dynamics.step(rng, state, sent, count).gain
+    streamed = dynamics.step(rng, state, sent, count).gain
+    alone = Dynamics(link).step(rng, state, sent, count).gain
     before = np.abs(channel) ** 2
     assert (before.mean(), streamed.mean()) == pytest.approx((1, 1), abs=0.01)
     assert np.corrcoef(before, streamed)[0, 1] == pytest.approx(0.8**2, abs=0.01)

@@ -20,6 +20,8 @@ FADINGS = [
     {"antennas": 3},
     {"rician_k": 4},
     {"correlation": 0.7, "antennas": 2},
+    {"doppler": 0.12},
+    {"doppler": 0.05, "antennas": 3, "rician_k": 2},
     {"nakagami_m": 0.6},
     {"nakagami_m": 2.5, "antennas": 2},
     {"gain_law": "weibull_min(1.5)", "antennas": 2},
