@@ -18,7 +18,7 @@ from harq_env.physics import independent
 from harq_env.problem import Problem
 
 GUIDED_STEPS = 300_000  # PPO's default on a plain link of up to five rounds
-QUEUE_STEPS = 3_000_000
+QUEUE_STEPS = 3_000_000  # PPO's behind a queue, where losses are seen only as often as they occur
 RICH_POLICY_FACTOR, NATURAL_FACTOR = 3, 4  # on those
 
 

@@ -34,10 +34,11 @@ A2C_FOR_A_RICH_POLICY = {
 }
 # A queue's episode never terminates, so its returns need a discount. It empties within some tens
 # of slots, which is all that an action can affect.
-QUEUE_DISCOUNT, QUEUE_GAE_LAMBDA = 0.97, 0.6
+QUEUE_DISCOUNT, QUEUE_GAE_LAMBDA = 0.97, 0.3
+WIDE_EXPLORATION = {"log_std_init": -1.4, "log_std_final": -2.0}  # to show through the arrivals
 ON_POLICY_FOR_A_QUEUE: dict[str, dict[str, Any]] = {
-    "ppo": {"n_envs": 1024, "n_steps": 32, "batch_size": 2048, "log_std_final": -2.5},
-    "a2c": {"n_envs": 512, "n_steps": 8, "learning_rate": 4e-3, "log_std_final": -2.3},
+    "ppo": {"n_envs": 1024, "n_steps": 16, "batch_size": 2048, **WIDE_EXPLORATION},
+    "a2c": {"n_envs": 512, "n_steps": 8, "learning_rate": 4e-3, **WIDE_EXPLORATION},
 }
 
 

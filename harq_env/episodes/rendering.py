@@ -49,7 +49,7 @@ def render_mode_name(value: Any) -> str | None:
 
 
 class Renderer:
-    """ForcedDraws episodes. It imports matplotlib only when it draws its first picture."""
+    """Draws episodes. It imports matplotlib only when it draws its first picture."""
 
     def __init__(self, mode: str | None) -> None:
         self._mode, self.has_window = mode, mode == "human"
