@@ -320,7 +320,7 @@ def _deadline_of(link: Link) -> Deadline:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Code):
-        return {name: _plain(entry) for name, entry in vars(value).items()}
+        return {name: _plain(entry) for name, entry in value.to_dict().items()}
     return list(value) if isinstance(value, tuple) else value
 
 

@@ -72,3 +72,13 @@ def test_the_sb3_plugin_is_short_and_learns_as_the_built_in_does(agent):
     ours = baselines.train(agent.link, runpy.run_path(str(path))["learn"], 10_000, seed=7)
     assert ours.score.energy == pytest.approx(agent.score.energy, rel=0.005) and ours.storable
     assert len(path.read_text(encoding="utf-8").splitlines()) <= 40
+
+
+@pytest.mark.slow
+def test_the_bler_table_becomes_an_agent_and_a_report(example, tmp_path, undrawn):
+    out = example("from_bler_table", str(tmp_path), "20000")
+    assert figure(out, "best_adaptive", "energy") < figure(out, "best_schedule", "energy")
+    assert figure(out, "ppo", "on the table") == pytest.approx(1e-4, rel=0.15)
+    assert "bler_chase.csv" in (tmp_path / "report.md").read_text(encoding="utf-8").replace(
+        "\\", ""
+    )

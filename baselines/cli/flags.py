@@ -1,9 +1,12 @@
 """Flags that several commands share. Values stay text here: the library reads and checks them."""
 
 import dataclasses
-from typing import Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from cyclopts import Group, Parameter
+
+if TYPE_CHECKING:
+    from baselines.results.cases import Case
 
 
 def _has_a_value(_type: Any, words: list[str] | None) -> None:
@@ -112,6 +115,16 @@ def given_fields(flags: LinkFlags | None) -> dict[str, Any]:
 
         fields["code"] = Measurement.load(fields["code"]).code
     return fields
+
+
+def warn_if_beyond_the_table(flags: LinkFlags | None, cases: "list[Case]") -> None:
+    """For the commands that show no held-out scores, which would say so themselves."""
+    if file := code_file(flags).get("code"):
+        from baselines.codes import Measurement
+
+        measured = Measurement.load(file)
+        for case in cases:
+            measured.warn_if_beyond_the_table(case.link.base)
 
 
 def code_file(flags: LinkFlags | None) -> dict[str, Any]:

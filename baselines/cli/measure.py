@@ -21,6 +21,7 @@ def measure(
     *,
     out: Path,
     env: str = "AckNack",
+    table: Path | None = None,
     modulation: str = "64qam",
     messages: str = "20000",
     seed: str = "0",
@@ -29,11 +30,12 @@ def measure(
     overwrite: bool = False,
     link: LinkFlags | None = None,
 ) -> None:
-    """Decode the 5G LDPC code on a link, and fit curves to it for --code. It resumes where it was.
+    """Fit curves for --code to the 5G LDPC code, or to your BLER table. It resumes where it was.
 
     Args:
         out: The measurement's file, like ldpc.zip.
         env: The env, whose link gives the code its sizes. The default is AckNack.
+        table: A text file of the BLER against the SNR in dB, in place of the 5G code.
         modulation: qpsk, 16qam, 64qam (the default) or 256qam.
         messages: How many to decode. The default is 20000.
         seed: The default is 0.
@@ -56,9 +58,16 @@ def measure(
         numbers: dict[str, Any] = {"messages": messages, "seed": seed, "jobs": jobs}
         with contextlib.nullcontext() if decode is None else _function(decode) as own:
             measured = measure_code(
-                case.link.base, modulation, decode=own, out=out, overwrite=overwrite, **numbers
+                case.link.base,
+                modulation,
+                decode=own,
+                table=table,
+                out=out,
+                overwrite=overwrite,
+                **numbers,
             )
         _show(case._replace(link=measured.link), measured)
+        _draw(measured, out)
     say(f"\nSaved {out}. Give it to solve, train or compare as --code {shlex.quote(str(out))}")
 
 
@@ -79,6 +88,21 @@ def _function(spec: str) -> Iterator[Any]:
         if not callable(function):
             raise ValueError(f"--decode {spec} is not a function. Define it as decode(snrs, rng).")
         yield function
+
+
+def _draw(measured: "Measurement", out: Path) -> None:
+    """Draw a table beside its curves, into files next to the measurement's."""
+    if measured.table:
+        from baselines.common.files import write_atomically
+        from baselines.reports.figures.codes import table_figure
+        from baselines.reports.figures.drawing import figure_files
+
+        stem = f"{out.expanduser().with_suffix('')}-curves"
+        for name, content in figure_files(
+            table_figure(measured.table, measured.link), stem
+        ).items():
+            write_atomically(Path(name), content)
+        say(f"\nHeld-out scores are on the table itself. It is drawn in {stem}.png")
 
 
 def _show(case: "Case", measured: "Measurement") -> None:

@@ -4,7 +4,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from baselines.cli.app import app
-from baselines.cli.flags import LinkFlags, Several, code_file, given_fields
+from baselines.cli.flags import (
+    LinkFlags,
+    Several,
+    code_file,
+    given_fields,
+    warn_if_beyond_the_table,
+)
 from baselines.common.display import Display, say
 
 if TYPE_CHECKING:
@@ -27,7 +33,9 @@ def solve(*, env: Several = None, out: Path | None = None, link: LinkFlags | Non
         from baselines.comparison.links import cases_of
 
         if out is None:
-            if _show(_solved(cases_of(envs, fields), display)):
+            cases = cases_of(envs, fields)
+            warn_if_beyond_the_table(link, cases)
+            if _show(_solved(cases, display)):
                 say("\nAdd --out FOLDER to draw this as a figure.")
             return 0
         from baselines.cli.compare import conclude

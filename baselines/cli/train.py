@@ -7,7 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from baselines.cli.app import app
-from baselines.cli.flags import LinkFlags, Several, assignments, given_fields
+from baselines.cli.flags import (
+    LinkFlags,
+    Several,
+    assignments,
+    given_fields,
+    warn_if_beyond_the_table,
+)
 from baselines.common.display import Display, say
 
 if TYPE_CHECKING:
@@ -65,6 +71,7 @@ def train(
                 f"train takes one link, and these flags give {1 + len(others)}. "
                 "Give each one value, or use harq compare."
             )
+        warn_if_beyond_the_table(link, [case])
         name, learn = _algorithm(algo, track, stack)
         given: dict[str, Any] = {"steps": steps, "seed": seed, "sampling": sampling, "shift": shift}
         given["hyperparameters"] = assignments(set)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from harq_env import Link
-from harq_env.inputs import CURVES, LARGEST_SKEW, Code, Floats, Indices, skewed
+from harq_env.inputs import CURVES, LARGEST_SKEW, Code, Floats, skewed
 
 GUESSED_GAP, GUESSED_DEVIATION = 2.0, 0.25  # 3 dB from capacity, and a wide curve, as a share of q
 COMMON_SPREAD, OWN_SPREAD = 2.0, 0.3  # the prior's deviations of the two parts
@@ -38,10 +38,13 @@ def first_guess(link: Link, name: str) -> Code:
     )
 
 
-def fitted(link: Link, name: str, snrs: Floats, failures: Indices, with_skew: bool = True) -> Code:
-    """The likeliest curves, in the unit of information that makes the mean threshold q."""
+def fitted(link: Link, name: str, snrs: Floats, undecoded: Floats, with_skew: bool = True) -> Code:
+    """The likeliest curves, in the unit of information that makes the mean threshold q.
+
+    `undecoded` has, by message and round, 1 if it is undecoded after it; or the chance of that.
+    """
     guess = first_guess(link, name)
-    decodes = _Decodes(snrs, failures, chase=link.combining == "chase")
+    decodes = _Decodes(snrs, undecoded, chase=link.combining == "chase")
     start = np.array([getattr(guess, curve) for curve in CURVES])
     spreads = np.tile([COMMON_SPREAD] + [OWN_SPREAD] * link.rounds, (len(CURVES), 1))
     if decodes.chase:  # the SNRs add up before α and β apply
@@ -86,9 +89,8 @@ def fitted(link: Link, name: str, snrs: Floats, failures: Indices, with_skew: bo
 class _Decodes:
     """By message and round: the SNR, and whether the round failed or decoded, if it was sent."""
 
-    def __init__(self, snrs: Floats, failures: Indices, chase: bool) -> None:
-        rounds = np.arange(snrs.shape[1])
-        self._failed, self._decoded = rounds < failures[:, None], rounds == failures[:, None]
+    def __init__(self, snrs: Floats, undecoded: Floats, chase: bool) -> None:
+        self._failed, self._decoded = undecoded, -np.diff(undecoded, prepend=1.0)
         self._snrs, self.chase = snrs.cumsum(axis=1) if chase else snrs, chase
 
     def log_likelihood(self, curves: Floats, skew: float) -> tuple[float, Floats, float]:
@@ -102,7 +104,7 @@ class _Decodes:
         log_curves = special.log_ndtr(probits)
         log_failing = np.minimum(log_curves[0] - log_curves[1], 0)
         decoding = LUCKY - np.expm1(log_failing)
-        value = log_failing[self._failed].sum() + np.log(decoding[self._decoded]).sum()
+        value = np.sum(self._failed * log_failing + self._decoded * np.log(decoding))
 
         # Each `by_` is the value's slope against that quantity, by the chain rule.
         by_log_failing = self._failed - self._decoded * np.exp(log_failing) / decoding

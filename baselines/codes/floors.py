@@ -31,12 +31,9 @@ def floor_bound(link: Link, snrs: Floats, failures: Indices) -> float:
 
 def lost_against_the_curves(link: Link, snrs: Floats, failures: Indices) -> tuple[int, int]:
     """The messages lost and sent clear of the waterfall; none lost, if chance explains them."""
-    code, gathered = receiver_of(link), np.zeros(failures.size)
+    code = receiver_of(link)
     assert isinstance(code, MeasuredCode)
-    log_chances = np.zeros(failures.size)
-    for round_ in range(link.rounds):
-        before, gathered = gathered, code.gathered(round_, gathered, snrs[:, round_])
-        log_chances += code.log_failure(round_, before, gathered)
+    log_chances = code.log_undecoded(snrs)[:, -1]
     clear = log_chances < np.log(CLEAR)
     lost = int(np.count_nonzero(failures[clear] == link.rounds))
     is_chance = not lost or special.gammainc(lost, np.exp(log_chances[clear]).sum()) > SURPRISING

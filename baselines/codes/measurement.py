@@ -1,6 +1,7 @@
 """A code's decodes, and the curves that were fitted to them."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,11 +11,13 @@ from baselines.codes.floors import floor_bound
 from baselines.codes.mixture import Draws
 from baselines.codes.reweighting import reweighted, why_not_reweighted
 from baselines.codes.storage import NOT_DECODED, Record, read_record, write_record
+from baselines.codes.tables.doubts import leanings
 from baselines.common.files import writable_file
-from harq_env import Link, Score
-from harq_env.inputs import number
+from harq_env import Link, Schedule, Score
+from harq_env.inputs import Floats, number
 from harq_env.link import checked_link, make_link
 from harq_env.policies import Policy, PolicyRunner
+from harq_env.scoring import Estimate
 
 
 class Measurement:
@@ -27,7 +30,8 @@ class Measurement:
         versions: Of the libraries.
         snrs, failures: By message, the SNR of each round and the count of rounds that failed.
         held_out: The rows that the fit did not see.
-        floor_bound: The highest error floor that the decodes do not rule out.
+        floor_bound: The highest error floor that the decodes, or the table, do not rule out.
+        table: The BLER table that it was made from, or None.
     """
 
     def __init__(self, record: Record) -> None:
@@ -39,7 +43,10 @@ class Measurement:
         self.snrs, self.failures = record.draws.snrs, record.failures
         self.snrs.flags.writeable = self.failures.flags.writeable = False
         self.held_out = slice(record.fitted_messages, self.failures.size)
-        self.floor_bound = floor_bound(self.link, self.snrs, self.failures)
+        self.table = record.table
+        self.floor_bound = (
+            self.table.lowest if self.table else floor_bound(self.link, self.snrs, self.failures)
+        )
 
     def __repr__(self) -> str:
         return f"Measurement({self.code.name!r}, {self.failures.size:,} messages)"
@@ -55,17 +62,34 @@ class Measurement:
 
         The outage's interval allows for an error floor of up to `floor_bound`. If you know the
         code's floor to be lower, give that as `error_floor`; 0 assumes that it has none.
+
+        For a table this is the score on the table itself. It warns if it leans on SNRs beyond it.
         """
         if reason := self.why_no_score(checked_link(link)):
             raise ValueError(reason)
         draws = Draws(*(array[self.held_out] for array in self._record.draws))
-        failures, silent = self.failures[self.held_out], self._record.silent_snr
-        rng = np.random.default_rng(0)  # only for the gains of silent rounds
+        runner = PolicyRunner(link, policy)
         floor = (
             self.floor_bound if error_floor is None else number("error_floor", error_floor, 0, 1)
         )
-        estimate = reweighted(PolicyRunner(link, policy), draws, failures, silent, rng, floor)
-        return Score(**estimate._asdict(), method="held_out", episodes=failures.size, link=link)
+        unseen_floor = max(floor - self.code.floor, 0)
+
+        def estimate(undecoded: Floats) -> Estimate:
+            rng = np.random.default_rng(0)  # only for the gains of silent rounds
+            return reweighted(runner, draws, undecoded, self._record.silent_snr, rng, unseen_floor)
+
+        found = estimate(self._record.undecoded(self.held_out))
+        if table := self.table:
+            least, most = (estimate(end(draws.snrs)) for end in (table.at_least, table.at_most))
+            for warning in leanings(table, link, least.outage, found.outage, most.outage):
+                warnings.warn(warning, stacklevel=2)
+        found = found.not_below(self.code.floor)
+        return Score(**found._asdict(), method="held_out", episodes=len(draws.snrs), link=link)
+
+    def warn_if_beyond_the_table(self, link: Link) -> None:
+        """Warn if the link's target leans on SNRs that the table lacks, judged at equal power."""
+        if self.table and not self.why_no_score(link):
+            self.score(link, Schedule(link, [link.auto_reference()] * link.rounds))
 
     def why_no_score(self, link: Link) -> str | None:
         """The reason that the decodes cannot score policies on this link, if there is one."""

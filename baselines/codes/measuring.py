@@ -1,5 +1,6 @@
 """`measure_code`: draw SNRs, decode, and fit, in stages that each guide the next."""
 
+import dataclasses
 import os
 import warnings
 from itertools import pairwise
@@ -15,10 +16,12 @@ from baselines.codes.floors import lost_against_the_curves
 from baselines.codes.measurement import Measurement
 from baselines.codes.mixture import Draws, Mixture, silent_snr
 from baselines.codes.storage import FEWEST_MESSAGES, MOST_SNRS, NOT_DECODED, Record
+from baselines.codes.tables.doubts import doubts, extent
+from baselines.codes.tables.table import TableSource, read_table
 from baselines.codes.workers import Batch, Decode, Workers
 from baselines.common.display import Display
 from baselines.common.files import writable_file
-from baselines.common.records import versions
+from baselines.common.records import digest, versions
 from baselines.user_code.pickling import fingerprint_of
 from baselines.user_code.sources import users_modules
 from harq_env import Link, Schedule, evaluate
@@ -32,6 +35,7 @@ STAGE_ENDS = (0.03, 0.15, 0.5, 1.0)
 BITS_IN_A_BATCH, LARGEST_BATCH = 10_000, 250  # a few seconds of the 5G decoder
 DRAWING, DECODING = 0, 1  # the two streams of random numbers
 MISFIT = 1.25  # curves that lie this factor outside the held-out interval get a warning
+TABLE_MISFIT = 1.1  # the same for a table, whose interval has no decoder's luck in it
 
 
 def measure_code(
@@ -41,6 +45,7 @@ def measure_code(
     seed: int = 0,
     decode: Decode | None = None,
     *,
+    table: TableSource | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     jobs: int | None = None,
@@ -55,6 +60,8 @@ def measure_code(
         seed: Of the SNRs and the noise. The result does not depend on `jobs`.
         decode: Your own simulator in place of the 5G code: `decode(snrs, rng)` takes an (N, M)
             array of linear SNRs, and returns each row's count of rounds before one decodes.
+        table: A BLER table in its place: a text file, or a pair (snr_db, bler). The SNR is per
+            symbol. Incremental redundancy takes a column of BLERs for each count of rounds.
         out: A file to keep the decodes in as they come. The same call goes on from it after a kill.
         overwrite: Whether to begin anew, whatever that file holds.
         jobs: How many processes decode. None is one per core.
@@ -64,7 +71,14 @@ def measure_code(
     most = min(MOST_MESSAGES, MOST_SNRS // link.rounds)
     messages, seed = whole("messages", messages, FEWEST_MESSAGES, most), seed_value(seed)
     jobs = None if jobs is None else whole("jobs", jobs, 1, MOST_JOBS)
-    decode, settings, libraries = _decoder(link, modulation, decode)
+    if table is None:
+        curves = None
+        decode, settings, libraries = _decoder(link, modulation, decode)
+    else:
+        _refuse_beside_a_table(modulation, decode)
+        curves, name = read_table(table, link)
+        decode, libraries = curves, {}
+        settings = {"name": name, "table_fingerprint": digest(curves.rows())}
     ends = [round(share * messages) for share in STAGE_ENDS]
     record = Record(
         link,
@@ -74,12 +88,15 @@ def measure_code(
         ends[-2],
         Draws(*np.empty((2, 0, link.rounds))),
         np.empty(0, dtype=np.intp),
+        table=curves,
     )
     checkpoint = Checkpoint(None if out is None else writable_file(out))
     if not overwrite:
         record = checkpoint.resumed(record)
     if record.code is None:
         with Display(quiet) as display:
+            for sentence in extent(curves) if curves else ():
+                display.notice(sentence)
             workers = Workers(decode, jobs, display.notice)
             record = _Run(record, workers, checkpoint, display).finished(ends)
     measured = Measurement(record)
@@ -99,6 +116,12 @@ def _measurable(link: Link) -> Link:
             f"Use {' or '.join(map(repr, COMBININGS))}."
         )
     return make_link(link, {"code": None, "decoder": Link.decoder})
+
+
+def _refuse_beside_a_table(modulation: str, decode: Decode | None) -> None:
+    if decode is not None or modulation != DEFAULT_MODULATION:
+        other = f"modulation={modulation!r}" if decode is None else "decode"
+        raise ValueError(f"A table takes the place of {other}. Leave one of them out.")
 
 
 def _decoder(
@@ -157,8 +180,11 @@ class _Run:
         return self._fitted(count, with_skew=False)
 
     def _fitted(self, count: int, with_skew: bool) -> Code:
-        snrs, failures = self._record.draws.snrs[:count], self._record.failures[:count]
-        return fitted(self._record.link, self._settings["name"], snrs, failures, with_skew)
+        record, table = self._record, self._record.table
+        snrs = record.draws.snrs[:count]
+        undecoded = table.without_floor(snrs) if table else record.undecoded(slice(count))
+        code = fitted(record.link, self._settings["name"], snrs, undecoded, with_skew)
+        return dataclasses.replace(code, floor=table.floor) if table else code
 
     def _draw(self, start: int, end: int, guide: Code) -> None:
         record, rng = self._record, np.random.default_rng(self._seed(DRAWING, start))
@@ -215,7 +241,17 @@ def _warn_if_doubtful(measured: Measurement) -> None:
     predicted, found = evaluate(link, policy).outage, measured.score(link, policy, error_floor=0)
     low, high = found.outage_interval
     lost, clear = lost_against_the_curves(link, measured.snrs, measured.failures)
-    if lost:
+    if measured.table:
+        for doubt in doubts(measured.table, link):
+            warnings.warn(doubt, stacklevel=3)
+        if not low / TABLE_MISFIT - measured.code.floor <= predicted <= high * TABLE_MISFIT:
+            warnings.warn(
+                f"The fitted curves do not follow this table well: at equal power they predict an "
+                f"outage of {predicted:.2g}, and the table gives {found.outage:.2g} "
+                f"[{low:.2g}, {high:.2g}]. Trust the held-out scores, which are on the table.",
+                stacklevel=3,
+            )
+    elif lost:
         warnings.warn(
             f"This code seems to have an error floor near {lost / clear:.1g}: it lost {lost:,} of "
             f"{clear:,} messages at SNRs where the fitted curves lose next to none. The curves "

@@ -14,7 +14,7 @@ from scipy import special
 from baselines.codes.mixture import Draws
 from harq_env import Link
 from harq_env.episodes import Layout, RoundReport
-from harq_env.inputs import Flags, Floats, Indices, Real
+from harq_env.inputs import Flags, Floats, Real
 from harq_env.physics import Dynamics, independent, marginal_of, receiver_of
 from harq_env.policies import PolicyRunner
 from harq_env.scoring import Estimate, Mean, Moments
@@ -56,17 +56,18 @@ def why_not_reweighted(link: Link) -> str | None:
 def reweighted(
     runner: PolicyRunner,
     draws: Draws,
-    failures: Indices,
+    undecoded: Floats,
     silent: float,
     rng: Generator,
     floor: float = 0.0,
 ) -> Estimate:
     """The policy's score.
 
+    `undecoded` has, by message and round, 1 if it is undecoded after it; or the chance of that.
     `silent` is the SNR below which the draws count as one, and `floor` the highest error floor
     that the outage's interval allows for.
     """
-    rounds = list(_replay(runner, draws, failures, silent, rng))
+    rounds = list(_replay(runner, draws, undecoded, silent, rng))
     sent = np.array([each.sent for each in rounds])
     energies = np.array([each.energies for each in rounds])
     undelivered = np.cumsum([each.lost for each in rounds], axis=0) + [e.going for e in rounds]
@@ -109,16 +110,18 @@ def _mean(samples: Floats) -> Mean:
 
 
 def _replay(
-    runner: PolicyRunner, draws: Draws, failures: Indices, silent: float, rng: Generator
+    runner: PolicyRunner, draws: Draws, undecoded: Floats, silent: float, rng: Generator
 ) -> Iterator[Replayed]:
     """Tell the policy what each message's SNRs would have told it, and weigh its answers."""
-    link, count = runner.link, failures.size
+    link, count = runner.link, len(undecoded)
     layout, receiver, state = Layout(link), receiver_of(link), Dynamics(link).first
     observations, starts = np.tile(layout.first, (count, 1)), np.arange(count) * layout.size
-    least_told = LEAST_TOLD * link.message_nats if receiver.least_missing > 0 else -np.inf
+    least = receiver.least_missing
+    least_told = LEAST_TOLD * link.message_nats if least > 0 else least
+    sending = np.column_stack([np.ones(count), undecoded]) > 0
     fades, sent, log_density = _Fades(link, silent, rng), np.ones(count), np.zeros(count)
     for round_, length in enumerate(link.blocklengths):
-        running, snrs = failures >= round_, draws.snrs[:, round_]
+        running, snrs = sending[:, round_], draws.snrs[:, round_]
         # Never ask the policy about a message that has ended.
         observations[~running] = observations[running.argmax()]
         actions = runner(observations, round_ == 0)
@@ -126,7 +129,7 @@ def _replay(
         gains, log_likelihoods = fades.next(snrs, link.pathloss_to_noise * powers)
         log_density += log_likelihoods
         log_weights = np.minimum(log_density - draws.log_densities[:, round_], LARGEST_LOG_WEIGHT)
-        failing = np.exp(log_weights) * (failures > round_) * (1 - link.false_ack) ** round_
+        failing = np.exp(log_weights) * undecoded[:, round_] * (1 - link.false_ack) ** round_
         lost = failing * (1.0 if round_ == link.rounds - 1 else link.false_ack)
         yield Replayed((powers + link.circuit_power) * length, sent, lost, failing - lost)
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import shlex
 import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.codes.mixture import Draws
+from baselines.codes.tables.table import BlerTable, table_of
 from baselines.common.files import (
     MEGABYTE,
     READ_ERRORS,
@@ -20,15 +22,16 @@ from baselines.common.files import (
 )
 from baselines.common.records import NewerFormatError, check_version
 from harq_env import Link
-from harq_env.inputs import Code, Indices, number, read_code, whole
+from harq_env.inputs import Code, Floats, Indices, number, read_code, whole
 from harq_env.link import make_link
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the first had no tables
 DOCUMENT = "measurement.json"
 FEWEST_MESSAGES = 100
 MOST_SNRS = 10**7  # messages times rounds. Each takes 16 bytes, and a message 1 more.
 LARGEST_FILE, LARGEST_DOCUMENT = 200 * MEGABYTE, MEGABYTE  # packed or unpacked
 NOT_DECODED = -1  # in place of a message's count of failures
+ZIP_MARK, WORKBOOKS = b"PK", (".xlsx", ".ods")  # which are zips too
 
 
 class Record(NamedTuple):
@@ -42,6 +45,7 @@ class Record(NamedTuple):
         fitted_messages: The fit sees this many, from the start. The rest are held out.
         draws, failures: A row for each message that has been drawn.
         code: The fitted curves, once all messages are decoded.
+        table: The BLER table that decoded them, if one did.
     """
 
     link: Link
@@ -52,6 +56,18 @@ class Record(NamedTuple):
     draws: Draws
     failures: Indices
     code: Code | None = None
+    table: BlerTable | None = None
+
+    def undecoded(self, rows: slice) -> Floats:
+        """By message and round, 1 if it is undecoded after it. A table gives the chance itself."""
+        if self.table:
+            return self.table.undecoded(self.draws.snrs[rows])
+        return undecoded_after(self.failures[rows], self.link.rounds)
+
+
+def undecoded_after(failures: Indices, rounds: int) -> Floats:
+    """By message and round, 1 if the round is among the message's failed ones."""
+    return (np.arange(rounds) < failures[:, None]).astype(np.float64)
 
 
 def write_record(path: Path, record: Record) -> None:
@@ -62,7 +78,8 @@ def write_record(path: Path, record: Record) -> None:
         "versions": record.versions,
         "silent_snr": record.silent_snr,
         "fitted_messages": record.fitted_messages,
-        "code": record.code and vars(record.code),
+        "code": record.code and record.code.to_dict(),
+        "table": record.table and record.table.rows(),
     }
     arrays = {**record.draws._asdict(), "failures": record.failures.astype(np.int8)}
     content = io.BytesIO()
@@ -80,14 +97,20 @@ def read_record(path: Path) -> Record:
         raise FileNotFoundError(
             f"There is no measurement {str(path)!r}. Make one with: harq measure --out FILE"
         )
+    remedy = "Give a file that harq measure wrote."
     try:
-        return _record_in(open_archive(read_bounded(path, LARGEST_FILE), LARGEST_FILE), path)
+        content = read_bounded(path, LARGEST_FILE)
+        if not content.startswith(ZIP_MARK) or path.suffix.lower() in WORKBOOKS:
+            remedy = (
+                "If it is a BLER table, make a measurement of it first, with harq measure --table "
+                f"{shlex.quote(str(path))} --out code.zip, or measure_code(link, table=...)."
+            )
+        return _record_in(open_archive(content, LARGEST_FILE), path)
     except (NewerFormatError, PermissionError):
         raise
     except READ_ERRORS as error:
         raise ValueError(
-            f"{str(path)!r} is not a measurement, or is damaged: {str(error).rstrip('.')}. "
-            "Give a file that harq measure wrote."
+            f"{str(path)!r} is not a measurement, or is damaged: {str(error).rstrip('.')}. {remedy}"
         ) from None
 
 
@@ -102,8 +125,9 @@ def _record_in(archive: zipfile.ZipFile, path: Path) -> Record:
     if failures.dtype.kind != "i":
         raise ValueError("its counts of failures are not whole numbers")
     messages = whole("messages", document["settings"]["messages"], FEWEST_MESSAGES, MOST_SNRS)
+    link = Link(**document["link"])
     record = Record(
-        Link(**document["link"]),
+        link,
         dict(document["settings"]),
         dict(document["versions"]),
         number("silent_snr", document["silent_snr"], 1e-100, 1),
@@ -111,6 +135,7 @@ def _record_in(archive: zipfile.ZipFile, path: Path) -> Record:
         Draws(snrs.astype(np.float64), log_densities.astype(np.float64)),
         failures.astype(np.intp),
         None if document["code"] is None else read_code("code", document["code"]),
+        None if document.get("table") is None else table_of(document["table"], link),
     )
     _check(record, messages)
     return record

@@ -34,6 +34,8 @@ class Code:
         thresholds: q_m, in nats.
         deviations: σ_m, in nats.
         skew: κ. At 0 the curves are normal, and above it their tail of failures is longer.
+        floor: An error floor: a share of the messages that no SNR delivers. The curves leave it
+            out, but no score is below it, and no target below it is within reach.
     """
 
     name: str
@@ -45,6 +47,7 @@ class Code:
     thresholds: tuple[float, ...]
     deviations: tuple[float, ...]
     skew: float = 0.0
+    floor: float = 0.0
 
     def __post_init__(self) -> None:
         lengths = [whole("code.blocklengths", x, 1, LARGEST) for x in items(self.blocklengths)]
@@ -54,6 +57,7 @@ class Code:
             "blocklengths": tuple(lengths),
             "combining": choice("code.combining", self.combining, COMBININGS),
             "skew": number("code.skew", self.skew, -LARGEST_SKEW, LARGEST_SKEW),
+            "floor": number("code.floor", self.floor, 0, 1),
         }
         for name in CURVES:
             given = items(getattr(self, name))
@@ -66,6 +70,10 @@ class Code:
             read[name] = values
         for name, value in read.items():
             object.__setattr__(self, name, value)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its fields. A floor of 0 is left out, so that a stored run's fingerprint holds."""
+        return {name: value for name, value in vars(self).items() if name != "floor" or value}
 
     def __repr__(self) -> str:
         return f"Code({self.name!r})"

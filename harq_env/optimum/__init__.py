@@ -8,7 +8,13 @@ from harq_env.optimum.advice import (
 )
 from harq_env.optimum.best import adapts, optimal_energy, optimum, shadow_price, why_no_optimum
 from harq_env.optimum.equal import cheapest_constant_schedule, constant_schedule, typical_power
-from harq_env.optimum.feasibility import InfeasibleError, feasible, least_outage, require_feasible
+from harq_env.optimum.feasibility import (
+    InfeasibleError,
+    error_floor,
+    feasible,
+    least_outage,
+    require_feasible,
+)
 from harq_env.optimum.penalty import checked_penalty, full_energy, outage_penalty_of
 from harq_env.optimum.range_prices import prices_of
 from harq_env.optimum.roots import MARGIN
@@ -22,6 +28,7 @@ __all__ = [
     "cheapest_constant_schedule",
     "checked_penalty",
     "constant_schedule",
+    "error_floor",
     "feasible",
     "full_energy",
     "least_outage",

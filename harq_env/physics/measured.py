@@ -63,6 +63,14 @@ class MeasuredCode:
         """The logarithm of the probability that a round fails which takes I this far."""
         return self.log_curve(round_, after) - self.log_curve(round_, before)
 
+    def log_undecoded(self, snrs: Floats) -> Floats:
+        """By message and round m, the logarithm of the probability that rounds 1 … m all fail."""
+        gathered, logs = np.zeros(len(snrs)), []
+        for round_, snr in enumerate(snrs.T):
+            before, gathered = gathered, self.gathered(round_, gathered, snr)
+            logs.append(self.log_failure(round_, before, gathered))
+        return np.cumsum(logs, axis=0).T
+
     def noise(self, rng: Generator, state: State, length: Real, size: Size) -> Real:
         return rng.standard_normal(size)
 

@@ -71,6 +71,11 @@ class Estimate(NamedTuple):
     mean_delay: float | None = None  # behind a queue
     delays: tuple[float, ...] | None = None
 
+    def not_below(self, floor: float) -> "Estimate":
+        """With an outage of at least this."""
+        low, high = (max(end, floor) for end in self.outage_interval)
+        return self._replace(outage=max(self.outage, floor), outage_interval=(low, high))
+
 
 class PlayedRound(NamedTuple):
     """One round of many messages. Those that have ended count with a weight of 0."""

@@ -9,6 +9,7 @@ import baselines
 from baselines.codes.fitting import fitted
 from baselines.codes.mixture import Draws, Mixture, silent_snr
 from baselines.codes.reweighting import reweighted
+from baselines.codes.storage import undecoded_after
 from harq_env import Link, Schedule, evaluate
 from harq_env.policies.runner import PolicyRunner
 from tests.codes.decoders import SHORT, curves, density, easing, made_up_code, told_score
@@ -104,7 +105,7 @@ def test_the_fit_finds_the_curves_that_made_the_decodes(combining):
     code, rng = made_up_code(combining), np.random.default_rng(0)
     link = dataclasses.replace(SHORT, combining=combining)
     snrs = Mixture(link, code).draw(10_000, rng).snrs
-    found = fitted(link, "found", snrs, curves(code)(snrs, rng))
+    found = fitted(link, "found", snrs, undecoded_after(curves(code)(snrs, rng), 3))
     assert found.skew == pytest.approx(code.skew, abs=0.1)
     true_link, found_link = (dataclasses.replace(link, code=each) for each in (code, found))
     for powers in ([1, 1, 1], [0.1, 0.2, 1], [0.5, 0.01, 0.1]):
@@ -121,7 +122,8 @@ def test_the_optimum_for_the_curves_holds_on_the_decodes(measured):
 
 def test_the_fit_sees_none_of_the_decodes_that_score(measured):
     seen = slice(measured.held_out.start)
-    assert fitted(SHORT, "decode", measured.snrs[seen], measured.failures[seen]) == measured.code
+    undecoded = undecoded_after(measured.failures[seen], 3)
+    assert fitted(SHORT, "decode", measured.snrs[seen], undecoded) == measured.code
 
 
 @pytest.mark.parametrize(

@@ -27,9 +27,9 @@ LEGEND = (
     "one from before its shift."
 )
 HELD_OUT_LEGEND = (
-    "Held-out figures are on decodes of the real code that its fit did not see, with their 95% "
-    "interval, which allows for an error floor too rare for them to show. All others, the verdict "
-    "on the target too, are by the link's model."
+    "Held-out figures are on decodes of the real code that its fit did not see, or on its BLER "
+    "table. Their 95% interval allows for an error floor too rare for those to show. All others, "
+    "the verdict on the target too, are by the link's model."
 )
 OVER_BUDGET = "OVER BUDGET"
 

@@ -1,0 +1,137 @@
+"""A measurement that is made from a BLER table, against direct simulations of that table."""
+
+import dataclasses
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import interpolate, stats
+
+import baselines
+from baselines import Measurement, measure_code
+from harq_env import InfeasibleError, Link, Schedule, evaluate
+
+STORED = Path(__file__).parents[1] / "stored" / "measurement-v2.zip"
+LINK = Link(message_bits=100, blocklengths="3x100", combining="chase", pathloss_to_noise=30)
+SNR_DB, BLER = [-1, 0, 1, 2, 3, 4], [0.9, 0.55, 0.18, 0.03, 0.002, 5e-5]
+POWERS, OUTAGE = [0.3, 0.4, 0.7], 9.45e-5  # computed independently
+FLOORED = [*SNR_DB, 5, 6], [*BLER[:-1], 1e-3, 1e-3, 1e-3]
+
+pytestmark = pytest.mark.slow
+
+
+def quick(table, link=LINK, **arguments):
+    return measure_code(link, table=table, jobs=1, quiet=True, **{"messages": 2000, **arguments})
+
+
+@pytest.fixture(scope="module")
+def tabled():
+    with warnings.catch_warnings(action="error"):
+        return quick((SNR_DB, BLER), messages=6000)
+
+
+@pytest.fixture(scope="module")
+def floored():
+    with pytest.warns(UserWarning, match="error floor of 0.001"):
+        return quick(FLOORED)
+
+
+def test_the_reference_table_has_its_outage_by_the_curves_and_by_itself(tabled):
+    policy = Schedule(LINK, POWERS)
+    assert evaluate(tabled.link, policy).outage == pytest.approx(OUTAGE, rel=0.02)
+    assert tabled.score(LINK, policy).outage == pytest.approx(OUTAGE, rel=0.05)
+
+
+def test_the_interval_allows_for_a_floor_just_below_the_last_row(tabled):
+    policy = Schedule(LINK, [1, 1, 1])
+    assert tabled.floor_bound == 5e-5 < tabled.score(LINK, policy).outage_interval[1]
+    assert tabled.score(LINK, policy, error_floor=0).outage_interval[1] < 1e-5
+
+
+def test_incremental_redundancy_reads_each_curve_at_the_mean_information():
+    link = Link(message_bits=100, blocklengths=(100, 50), pathloss_to_noise=20, outage_target=1e-2)
+    snr_db, medians = np.arange(-4.0, 7), np.array([3.0, -0.5])
+    measured = quick((snr_db, stats.norm.sf(snr_db[:, None] - medians)), link, messages=4000)
+    snrs = 20 * np.array([0.3, 0.6]) * np.random.default_rng(0).exponential(size=(400_000, 2))
+    both = (1 + snrs[:, 0]) ** (2 / 3) * (1 + snrs[:, 1]) ** (1 / 3) - 1
+    blers = stats.norm.sf(10 * np.log10([snrs[:, 0], both]).T - medians)
+    policy = Schedule(link, [0.3, 0.6])
+    for score in (evaluate(measured.link, policy), measured.score(link, policy)):
+        assert score.outage == pytest.approx(blers.min(axis=1).mean(), rel=0.08)
+        assert score.energy == pytest.approx(30 + 30 * blers[:, 0].mean(), rel=0.04)
+
+
+def test_a_long_codes_steep_waterfall_holds_with_many_antennas():
+    link = Link(
+        message_bits=8000, blocklengths="2x8000", combining="chase", antennas=8, outage_target=1e-6
+    )
+    snr_db, bler = [0.7, 0.8, 0.9, 1.0, 1.1], [0.97, 0.6, 0.1, 3e-3, 1e-5]
+    measured = quick((snr_db, bler), link, messages=4000)
+    power, probits = 0.4 / link.pathloss_to_noise, np.linspace(-8, 8, 2000)
+    needed_db = interpolate.make_interp_spline(-stats.norm.ppf(bler), snr_db, k=1)(probits)
+    true = np.trapezoid(
+        stats.gamma.cdf(10 ** (needed_db / 10) / 0.4, 16) * stats.norm.pdf(probits), probits
+    )
+    score = evaluate(measured.link, Schedule(link, [power, power]))
+    assert score.outage == pytest.approx(true, rel=0.05)
+
+
+def test_no_target_below_an_error_floor_is_met(floored):
+    policy = Schedule(LINK, [1, 1, 1])
+    for score in (evaluate(floored.link, policy), floored.score(LINK, policy, error_floor=0)):
+        assert score.outage == pytest.approx(1e-3, rel=0.15) and not score.meets_target
+    with pytest.raises(InfeasibleError, match=r"error floor of 0\.001"):
+        baselines.best_schedule(floored.link)
+
+
+def test_a_target_near_the_floor_gets_the_one_that_makes_up_for_it(floored):
+    link = dataclasses.replace(floored.link, outage_target=4e-3)
+    with pytest.warns(UserWarning, match=r"outage_target=0\.003"):
+        evaluate(link, baselines.best_schedule(link))
+    policy = baselines.best_schedule(dataclasses.replace(link, outage_target=3e-3))
+    assert floored.score(link, policy).outage == pytest.approx(4e-3, rel=0.1)
+
+
+def test_a_score_that_leans_on_snrs_outside_the_table_gets_a_warning(tabled):
+    with pytest.warns(UserWarning, match="begins at a BLER of 0.18 at 1 dB"):
+        quick((SNR_DB[2:], BLER[2:]))
+    with pytest.warns(UserWarning, match="ends at a BLER of 0.55 at 0 dB"):
+        quick((SNR_DB[:2], BLER[:2]))
+
+
+def test_the_file_keeps_the_table_and_refuses_another(floored, tmp_path):
+    floored.save(path := tmp_path / "code.zip")
+    loaded, policy = Measurement.load(path), Schedule(LINK, POWERS)
+    assert loaded.code == floored.code and loaded.score(LINK, policy) == floored.score(LINK, policy)
+    with pytest.raises(FileExistsError, match="table_fingerprint"):
+        quick((SNR_DB, BLER), out=path)
+
+
+def test_format_2_still_opens():
+    stored = Measurement.load(STORED)
+    assert stored.table.rows() == [list(FLOORED)] and stored.code.floor == 1e-3
+    assert stored.score(LINK, Schedule(LINK, [0.1] * 3)).outage == pytest.approx(0.01, rel=0.3)
+
+
+@pytest.mark.parametrize("other", [{"modulation": "qpsk"}, {"decode": print}])
+def test_a_table_beside_another_code_is_refused(other):
+    with pytest.raises(ValueError, match="Leave one of them out"):
+        quick((SNR_DB, BLER), **other)
+
+
+def test_the_commands_take_a_table_without_sionna(harq, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sionna", None)
+    Path("bler.csv").write_text("EsN0;BLER\n-1;0,9\n0;0,55\n1;0,18\n2;0,03\n3;0\n")
+    sizes = "--message-bits 100 --blocklengths 2x100 --combining chase --pathloss-to-noise 300"
+    sizes = sizes.split()
+    code, _, error = harq("solve", *sizes, "--code", "bler.csv")
+    assert code == 1 and "harq measure --table bler.csv" in error
+    code, out, error = harq(
+        "measure", *sizes, "--table", "bler.csv", "--messages", "2000", "--out", "code.zip"
+    )
+    assert code == 0 and "held-out outage" in out and "to a BLER of 0.03 at 2 dB" in error
+    assert "Warning" not in error and Path("code-curves.png").stat().st_size > 10_000
+    code, _, error = harq("solve", *sizes, "--code", "code.zip", "--antennas", "8")
+    assert code == 0 and "beyond the table" in error
