@@ -10,7 +10,7 @@ PUBLIC = [
     (package, name)
     for package in ("harq_env", "baselines", "baselines.sb3")
     for name in import_module(package).__all__
-    if name not in ("sb3", "Measurement", "measure_code")
+    if name != "sb3"
 ]
 
 

@@ -102,7 +102,10 @@ def _draw(measured: "Measurement", out: Path) -> None:
             table_figure(measured.table, measured.link), stem
         ).items():
             write_atomically(Path(name), content)
-        say(f"\nHeld-out scores are on the table itself. It is drawn in {stem}.png")
+        say(
+            "\nHeld-out scores are on the table itself. Their intervals allow for an error floor "
+            f"of {measured.floor_bound:.2g}, which it does not rule out. It is drawn in {stem}.png"
+        )
 
 
 def _show(case: "Case", measured: "Measurement") -> None:

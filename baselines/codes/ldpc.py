@@ -1,4 +1,10 @@
-"""The 5G NR LDPC code, on Sionna's encoder, mapper, demapper and decoder."""
+"""The 5G NR LDPC code of TS 38.212, on Sionna's encoder, mapper, demapper and decoder.
+
+Round m receives y = √γ_m·x + n, with symbols x and noise n of unit power, and knows γ_m.
+Incremental redundancy sends the next redundancy version, and decodes from all the rounds' bits.
+Chase combining resends the first, and adds the rounds by maximum ratio. A round fails if any bit
+differs from the message's, so no error goes undetected.
+"""
 
 import contextlib
 import dataclasses
@@ -28,7 +34,7 @@ LOWEST_RATE_ON_GRAPH_1 = 1 / 3
 CRC_BITS = 16  # on payloads up to the longest of graph 2
 SHORT_PAYLOAD, LONGEST_PAYLOAD_ON_GRAPH_2, HIGHEST_RATE_ON_GRAPH_2 = 292, 3824, 0.67
 BITS_AT_A_TIME = 10_000  # of messages in one call of the decoder, which keeps its memory flat
-LEAST_SNR = 1e-12  # the demapper divides by it
+LEAST_DEMAPPED_SNR = 1e-12  # the demapper divides by it
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,11 +51,14 @@ class Ldpc:
         return f"5G LDPC {name}"
 
     def __call__(self, snrs: Floats, rng: Generator) -> Indices:
-        chain = _chain(self.bits, self.symbols, BITS_PER_SYMBOL[self.modulation])
+        blocks = _blocks(self.bits, self.symbols, BITS_PER_SYMBOL[self.modulation])
         size = max(BITS_AT_A_TIME // self.bits, 1)
-        parts = [snrs[start : start + size].clip(LEAST_SNR) for start in range(0, len(snrs), size)]
+        parts = [
+            snrs[start : start + size].clip(LEAST_DEMAPPED_SNR)
+            for start in range(0, len(snrs), size)
+        ]
         with threadpool_limits(1):  # whole batches run side by side, which gains more
-            return np.concatenate([self._failures(chain, part, rng) for part in parts])
+            return np.concatenate([self._failures(blocks, part, rng) for part in parts])
 
     def settings(self) -> dict[str, Any]:
         """What a measurement records about it."""
@@ -70,23 +79,23 @@ class Ldpc:
     def _incremental(self) -> bool:
         return self.combining == "incremental"
 
-    def _failures(self, chain: "Chain", snrs: Floats, rng: Generator) -> Indices:
+    def _failures(self, blocks: "SionnaBlocks", snrs: Floats, rng: Generator) -> Indices:
         import torch
 
         count, rounds = snrs.shape
         cycle = self.settings()["redundancy_versions"]
         versions = [cycle[round_ % len(cycle)] for round_ in range(rounds)]
         message = torch.from_numpy(rng.integers(0, 2, (count, self.bits)).astype(np.float32))
-        sent = chain.mapper(chain.encoder(message, rv=versions)).numpy()
+        sent = blocks.mapper(blocks.encoder(message, rv=versions)).numpy()
         equalised, noise_power = self._received(sent, snrs[..., None], rng)
-        llrs = chain.demapper(
+        llrs = blocks.demapper(
             torch.from_numpy(equalised.astype(np.complex64)),
             torch.from_numpy(noise_power.astype(np.float32)),
         )
         failures, waiting = np.zeros(count, dtype=np.intp), np.arange(count)
         for round_ in range(rounds):
             used = slice(0 if self._incremental else round_, round_ + 1)
-            decoded = chain.decoder(llrs[waiting, used], rv=versions[used])
+            decoded = blocks.decoder(llrs[waiting, used], rv=versions[used])
             waiting = waiting[(decoded != message[waiting]).any(dim=1).numpy()]
             failures[waiting] += 1
             if not waiting.size:
@@ -102,7 +111,7 @@ class Ldpc:
         return matched / snrs, 1 / snrs
 
 
-class Chain(NamedTuple):
+class SionnaBlocks(NamedTuple):
     """Sionna's blocks."""
 
     encoder: Any
@@ -112,7 +121,7 @@ class Chain(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _chain(bits: int, symbols: int, bits_per_symbol: int) -> Chain:
+def _blocks(bits: int, symbols: int, bits_per_symbol: int) -> SionnaBlocks:
     import torch
 
     # Sionna reseeds PyTorch's global generator as it loads, and warns of rates that it allows.
@@ -124,7 +133,7 @@ def _chain(bits: int, symbols: int, bits_per_symbol: int) -> Chain:
         coded_bits = symbols * bits_per_symbol
         graph = f"bg{base_graph(bits, bits / coded_bits)}"
         encoder = LDPC5GEncoder(bits, coded_bits, bits_per_symbol, bg=graph, device="cpu")
-        return Chain(
+        return SionnaBlocks(
             encoder,
             Mapper("qam", bits_per_symbol, device="cpu"),
             Demapper("app", "qam", bits_per_symbol, device="cpu"),

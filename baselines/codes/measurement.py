@@ -1,4 +1,9 @@
-"""A code's decodes, and the curves that were fitted to them."""
+"""A code's decodes, the curves that were fitted to them, and scores on the held-out half.
+
+A held-out outage is the mean of w·1{the message was lost}, where w is the density of its SNRs under
+the policy over their density in the measurement. That is unbiased whatever the curves are, and so
+checks them. A BLER table gives the chance of the loss in the indicator's place.
+"""
 
 import os
 import warnings
@@ -32,6 +37,15 @@ class Measurement:
         held_out: The rows that the fit did not see.
         floor_bound: The highest error floor that the decodes, or the table, do not rule out.
         table: The BLER table that it was made from, or None.
+
+    Example:
+        >>> from baselines import measure_code
+        >>> from harq_env import Link, Schedule
+        >>> link = Link(message_bits=100, blocklengths="3x100", combining="chase")
+        >>> table = [-1, 0, 1, 2, 3], [0.9, 0.55, 0.18, 0.03, 0.002]
+        >>> measured = measure_code(link, table=table, messages=2000, quiet=True)
+        >>> print(f"{measured.score(link, Schedule(link, [0.3, 0.4, 0.7])).outage:.0e}")
+        2e-04
     """
 
     def __init__(self, record: Record) -> None:

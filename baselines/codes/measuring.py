@@ -1,4 +1,11 @@
-"""`measure_code`: draw SNRs, decode, and fit, in stages that each guide the next."""
+"""`measure_code`: draw SNRs, decode, and fit, in stages that each guide the next.
+
+A stage draws its SNRs from a mixture that favours the failures of the curves fitted so far, and
+keeps their density. The 5G code, the user's `decode` or a BLER table then counts each message's
+failed rounds. The final curves are fitted to the first half of the messages, and checked on the
+second. Each batch has random numbers of its own, so neither the processes nor a restart change the
+result.
+"""
 
 import dataclasses
 import os
@@ -18,7 +25,7 @@ from baselines.codes.mixture import Draws, Mixture, silent_snr
 from baselines.codes.storage import FEWEST_MESSAGES, MOST_SNRS, NOT_DECODED, Record
 from baselines.codes.tables.doubts import doubts, extent
 from baselines.codes.tables.table import TableSource, read_table
-from baselines.codes.workers import Batch, Decode, Workers
+from baselines.codes.workers import Decode, DecodingBatch, Workers
 from baselines.common.display import Display
 from baselines.common.files import writable_file
 from baselines.common.records import digest, versions
@@ -66,6 +73,15 @@ def measure_code(
         overwrite: Whether to begin anew, whatever that file holds.
         jobs: How many processes decode. None is one per core.
         quiet: Whether to hide the progress.
+
+    Example:
+        >>> from baselines import measure_code
+        >>> from harq_env import Link, Schedule, evaluate
+        >>> link = Link(message_bits=100, blocklengths="3x100", combining="chase")
+        >>> table = [-1, 0, 1, 2, 3], [0.9, 0.55, 0.18, 0.03, 0.002]
+        >>> measured = measure_code(link, table=table, messages=2000, quiet=True)
+        >>> print(f"{evaluate(measured.link, Schedule(link, [0.3, 0.4, 0.7])).outage:.0e}")
+        2e-04
     """
     link = _measurable(link)
     most = min(MOST_MESSAGES, MOST_SNRS // link.rounds)
@@ -200,7 +216,9 @@ class _Run:
         for first in range(start, end, size):
             rows = slice(first, min(first + size, end))
             if NOT_DECODED in record.failures[rows]:
-                batches.append(Batch(rows, record.draws.snrs[rows], self._seed(DECODING, first)))
+                batches.append(
+                    DecodingBatch(rows, record.draws.snrs[rows], self._seed(DECODING, first))
+                )
         try:
             for rows, failures in self._workers.failures(batches):
                 record.failures[rows] = failures

@@ -22,7 +22,7 @@ START_SECONDS = 3.0  # about what processes take to start, and so the work that 
 WATCH_SECONDS = 0.5  # between a worker's looks at whether its parent lives
 
 
-class Batch(NamedTuple):
+class DecodingBatch(NamedTuple):
     """Messages with random numbers of their own, so that any process gets the same result."""
 
     rows: slice
@@ -38,7 +38,7 @@ class Workers:
         self._jobs = jobs or joblib.cpu_count()
         self._seconds_here = START_SECONDS if jobs is None else 0.0
 
-    def failures(self, batches: list[Batch]) -> Iterator[tuple[slice, Indices]]:
+    def failures(self, batches: list[DecodingBatch]) -> Iterator[tuple[slice, Indices]]:
         """Each batch's rows and their counts of failed rounds, as they come."""
         for done, batch in enumerate(batches):
             if self._jobs > 1 and self._seconds_here <= 0 and (packed := self._packed()):
@@ -59,7 +59,9 @@ class Workers:
             self._jobs = 1
             return None
 
-    def _in_processes(self, packed: bytes, batches: list[Batch]) -> Iterator[tuple[slice, Indices]]:
+    def _in_processes(
+        self, packed: bytes, batches: list[DecodingBatch]
+    ) -> Iterator[tuple[slice, Indices]]:
         with joblib.parallel_config(
             "loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
         ):
@@ -67,7 +69,7 @@ class Workers:
         yield from parallel(joblib.delayed(_decoded_there)(packed, batch) for batch in batches)
 
 
-def _decoded(decode: Decode, batch: Batch) -> tuple[slice, Indices]:
+def _decoded(decode: Decode, batch: DecodingBatch) -> tuple[slice, Indices]:
     count, rounds = batch.snrs.shape
     answer = np.asarray(decode(batch.snrs.copy(), np.random.default_rng(batch.seed)))
     numeric = "biuf" if rounds == 1 else "iuf"
@@ -83,7 +85,7 @@ def _decoded(decode: Decode, batch: Batch) -> tuple[slice, Indices]:
     )
 
 
-def _decoded_there(packed: bytes, batch: Batch) -> tuple[slice, Indices]:
+def _decoded_there(packed: bytes, batch: DecodingBatch) -> tuple[slice, Indices]:
     return _decoded(_unpacked(packed), batch)
 
 

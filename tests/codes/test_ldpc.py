@@ -76,7 +76,7 @@ def test_the_base_graph_goes_by_the_payload_without_its_crc(payload, rate, graph
 @pytest.mark.parametrize(("bits", "symbols"), [(304, 200), (3840, 6500)])
 def test_the_encoder_takes_that_graph_and_the_measurement_says_so(bits, symbols):
     code = ldpc.ldpc_for(Link(message_bits=bits, blocklengths=[symbols]), "qpsk")
-    encoder = ldpc._chain(bits, symbols, 2).encoder
+    encoder = ldpc._blocks(bits, symbols, 2).encoder
     assert encoder.pcm.shape == (42 * encoder.z, 52 * encoder.z)  # graph 1 has 46 by 68
     assert code.settings()["base_graph"] == 2
 

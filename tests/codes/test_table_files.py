@@ -59,7 +59,10 @@ def written(header, line, snrs=ROWS[0], blers=ROWS[1]):
         written("| SNR | PER |\n| --- | --- |", "| {} | {} |"),
         written("snr,success rate", "{},{}", blers=1 - np.array(ROWS[1])),
         written("SNR (linear),BLER", "{},{}", 10 ** (np.array(ROWS[0]) / 10)),
-        written("Eb/N0 (dB),BLER", "{},{}", np.array(ROWS[0]) + 10 * np.log10(2)),
+        *(
+            written(f"{name},BLER", "{},{}", np.array(ROWS[0]) + 10 * np.log10(2))
+            for name in ("Eb/N0 (dB)", "Eb_N0", "$E_{b}/N_{0}$", "snr_per_bit")
+        ),
     ],
 )
 def test_every_way_of_saving_gives_the_same_rows(read, content):
@@ -91,10 +94,13 @@ def test_incremental_redundancy_gets_each_rounds_curve(read, content):
         (PLAIN.replace("0,0.5", ",0.5"), "Line 3 has no SNR"),
         (PLAIN.replace(".", ","), "decimal commas"),
         (PLAIN.replace("0.9", "90"), r"BLER \(%\)"),
-        (PLAIN.replace("BLER", "BER"), "speaks of 'ber'"),
+        (PLAIN.replace("BLER", "BER"), "'ber', and not an SNR and a BLER"),
+        ("# SNR BER\n" + BODY, "speaks of 'ber'"),
+        ("Ec/N0,BLER\n" + BODY, "not an SNR"),
+        (PLAIN.replace("-1.5", "#DIV/0!"), "Line 2 has '#div/0!'"),
         (PLAIN.replace("BLER", "log10(BLER)"), "the BLER itself"),
         ("BLER against Eb/N0\n" + PLAIN, "speaks of Eb/N0"),
-        ("EbN0,y\n" + BODY, "speaks of Eb/N0"),
+        ("# EbN0\n" + BODY, "speaks of Eb/N0"),
         (written("SNR,BLER", "{},{}", [0.5, 1, 2, 4]), "may be linear"),
         (written("SNR,BLER", "{},{}", blers=[0.1, 0.5, 0.9, 1]), "rises from 0.1"),
         (PLAIN + "1.5,0.9\n", "At 1.5 dB it has BLERs of both"),

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 # In the order in which a tie is settled: "0,5 0,9" has decimal commas.
 DELIMITERS = ("\t", ";", "|", " ", ",")
-COMMENT_MARKS = ("#", "%", "//")
+COMMENT = re.compile(r'[" ]*(?:%|//|#(?!div/0!|n/a|name\?|num!|ref!|value!))')  # no cell's error
 BLANKS = ("", "-", "nan", "na", "n/a", "#n/a")  # what stands where nothing was simulated
 NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?) ?(%|db)?")
 # A space parts two cells, unless a unit follows it: "SNR (dB)", "5 %".
@@ -45,7 +45,7 @@ class Sheet(NamedTuple):
 def sheet_of(content: bytes, is_header: Callable[[list[str]], bool]) -> Sheet:
     """Split a file. `is_header` tells whether cells name the columns that are wanted."""
     texts = [_plain(text) for text in _decoded(content).splitlines()]
-    data = ["" if text.lstrip('" ').startswith(COMMENT_MARKS) else text for text in texts]
+    data = ["" if COMMENT.match(text) else text for text in texts]
     delimiter = max(DELIMITERS, key=lambda each: sum(_share(_split(x, each)) for x in data))
     lines = [Line(place, _split(text, delimiter)) for place, text in enumerate(data, 1)]
     shares = [_share(line.cells) for line in lines]
@@ -65,7 +65,8 @@ def sheet_of(content: bytes, is_header: Callable[[list[str]], bool]) -> Sheet:
             return Sheet(names, list(filter(_has_number, lines[above + 1 :])), texts[:above])
     while first and len(lines[first - 1].cells) == width and _has_number(lines[first - 1]):
         first -= 1
-    return Sheet([], list(filter(_has_number, lines[first:])), texts[:first])
+    unknown = lines[first - 1].cells if first and len(lines[first - 1].cells) == width else []
+    return Sheet(unknown, list(filter(_has_number, lines[first:])), texts[:first])
 
 
 def cell_at(line: Line, column: int) -> str:

@@ -17,13 +17,13 @@ def _words(pattern: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![a-z])(?:{pattern})")
 
 
-PER_SYMBOL = _words(r"e_?s\W*n_?[0o]")
-PER_BIT = _words(r"e_?b\W*n_?[0o]|snr per bit")
+PER_SYMBOL = _words(r"e[\W_]*s[\W_]*n[\W_]*[0o]")
+PER_BIT = _words(r"e[\W_]*b[\W_]*n[\W_]*[0o]|snr.?per.?bit")
 SNR = _words(rf"si?nr|signal.to.noise|{PER_SYMBOL.pattern}|{PER_BIT.pattern}")
 LINEAR = _words(r"(?:si?nr)?lin(?:ear)?(?![a-z])")
 DECIBELS = re.compile(r"db(?![a-z])")
 BLER = re.compile(
-    r"bler|(?<![a-z])(?:fer(?![a-z])|per(?![a-z]| [a-z]))"
+    r"bler|(?<![a-z])(?:fer(?![a-z])|per(?![a-z]|[ _][a-z]))"
     r"|(?:block|frame|packet).?error.?(?:rat|prob)"
 )
 SUCCESS = _words(r"(?:success|delivery).?(?:rat|prob)|psr(?![a-z])|1 ?- ?bler")
@@ -69,6 +69,9 @@ def _is_header(names: list[str]) -> bool:
 
 def _named_columns(names: list[str]) -> tuple[int, list[int]]:
     """The SNR's column, and the BLERs' in the order of their rounds."""
+    if not _is_header(names):
+        listed = _listed(names, list(range(len(names))))
+        raise ValueError(f"Its columns are {listed}, and not an SNR and a BLER. {NAME_THEM}")
     snrs = [n for n, name in enumerate(names) if SNR.search(name) and not BLER.search(name)]
     snrs = [n for n in snrs if not PER_BIT.search(names[n])] or snrs
     snrs = [n for n in snrs if PER_SYMBOL.search(names[n])] or snrs
