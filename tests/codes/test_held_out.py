@@ -27,24 +27,24 @@ def assert_agrees(score, energy, outage, precision=0.3):
 
 @pytest.fixture(scope="module")
 def plenty(measured):
-    """The SNRs and the failures of many runs."""
+    """The SNRs of many runs, and the rounds after which each message is undecoded."""
     rng = np.random.default_rng(1)
     draws = Mixture(SHORT, measured.code).draw(RUNS * MESSAGES, rng)
-    return draws, density(SHORT)(draws.snrs, rng)
+    return draws, undecoded_after(density(SHORT)(draws.snrs, rng), 3)
 
 
 def test_the_intervals_cover_in_95_percent_of_runs(plenty):
     rng, schedule = np.random.default_rng(0), Schedule(SHORT, [0.2, 0.3, 0.8])
-    (draws, failures), exact = plenty, evaluate(SHORT, schedule)
+    (draws, undecoded), exact = plenty, evaluate(SHORT, schedule)
     truths = {
         schedule: (exact.energy, exact.outage),
         easing(SHORT): told_score(SHORT, easing(SHORT), 10**6),
     }
     for policy, (energy, outage) in truths.items():
         ask, covered, widths = PolicyRunner(SHORT, policy), [], []
-        for rows in np.split(np.arange(failures.size), RUNS):
+        for rows in np.split(np.arange(len(undecoded)), RUNS):
             run = Draws(draws.snrs[rows], draws.log_densities[rows])
-            found = reweighted(ask, run, failures[rows], silent_snr(SHORT), rng)
+            found = reweighted(ask, run, undecoded[rows], silent_snr(SHORT), rng)
             (least, most), (low, high) = found.energy_interval, found.outage_interval
             covered.append([least <= energy <= most, low <= outage <= high])
             widths.append((high - low) / outage)
