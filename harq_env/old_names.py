@@ -38,6 +38,7 @@ MOVED = {
     "physics.state:Draws": "physics.state:ForcedDraws",
     "physics.tabulated": "physics.fading.tabulated",
     "physics.tabulated:Table": "physics.fading.tabulated:LogCdf",
+    "physics.tilts": "physics.forcing.tilts",
     "scales": "inputs.scales",
     "scales:LengthScale": "old_names:Retired",
 }
