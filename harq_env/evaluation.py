@@ -141,7 +141,8 @@ def evaluate(
         estimate, used = scored(runner, method, episodes, seed)
     count = 0 if used == "exact" else episodes
     score = Score(**_with_floor(estimate, link)._asdict(), method=used, episodes=count, link=link)
-    warn_if_sampling_misled(policy, score.outage / link.base.outage_target)
+    if not link.ages:  # a queue has only one sampling
+        warn_if_sampling_misled(policy, score.outage / link.base.outage_target)
     if not deterministic and used == "exact" and type(policy) is not Schedule:
         warnings.warn(
             "deterministic=False changed nothing: this policy has no random actions. Noise that "

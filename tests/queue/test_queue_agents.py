@@ -15,6 +15,7 @@ from tests.queue.test_queue_scores import TWO_ANTENNAS as SHORT
 SHORT_FLAGS = "--env Queue --pathloss-to-noise 60 --antennas 2 --blocklengths 3x10".split()
 
 
+@pytest.mark.filterwarnings("error:This PPO misses")  # its remedy is refused here
 def test_plain_ppo_trains_on_the_id_and_is_scored_as_it_is():
     from stable_baselines3 import PPO
 
