@@ -82,7 +82,10 @@ def _function(spec: str) -> Iterator[Any]:
 
     source = split_source_spec(spec)
     if source is None or not source.path.is_file():
-        raise ValueError(f"--decode {spec} names no Python file. Write it like my_link.py:decode.")
+        raise ValueError(
+            f"--decode {spec} names no Python file. Write it like my_link.py:decode, or give a "
+            "BLER table as --table."
+        )
     with Surroundings(source.path):
         function = load_attribute(source.path, read_source(source.path), source.attribute)
         if not callable(function):
@@ -102,10 +105,7 @@ def _draw(measured: "Measurement", out: Path) -> None:
             table_figure(measured.table, measured.link), stem
         ).items():
             write_atomically(Path(name), content)
-        say(
-            "\nHeld-out scores are on the table itself. Their intervals allow for an error floor "
-            f"of {measured.floor_bound:.2g}, which it does not rule out. It is drawn in {stem}.png"
-        )
+        say(f"\nThe table is drawn beside its curves in {stem}.png")
 
 
 def _show(case: "Case", measured: "Measurement") -> None:
@@ -136,3 +136,8 @@ def _show(case: "Case", measured: "Measurement") -> None:
         if row.score
     ]
     show_tables([summary_table(case, summaries(scored))])
+    if measured.table:
+        say(
+            "\nHeld-out scores are on the table itself. Their intervals allow for an error floor "
+            f"of {measured.floor_bound:.2g}, which it does not rule out."
+        )

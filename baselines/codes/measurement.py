@@ -20,7 +20,7 @@ from baselines.codes.tables.doubts import leanings
 from baselines.common.files import writable_file
 from harq_env import Link, Schedule, Score
 from harq_env.inputs import Floats, number
-from harq_env.link import checked_link, make_link
+from harq_env.link import checked_link, make_link, with_independent_rounds
 from harq_env.policies import Policy, PolicyRunner
 from harq_env.scoring import Estimate
 
@@ -102,6 +102,7 @@ class Measurement:
 
     def warn_if_beyond_the_table(self, link: Link) -> None:
         """Warn if the link's target leans on SNRs that the table lacks, judged at equal power."""
+        link = with_independent_rounds(link)  # which any decodes can score
         if self.table and not self.why_no_score(link):
             self.score(link, Schedule(link, [link.auto_reference()] * link.rounds))
 

@@ -95,6 +95,6 @@ def read_code(name: str, value: Any) -> Code:
     except TypeError:
         pass
     raise ValueError(
-        f"{name}={value!r:.80} is not a fitted code. Give baselines.measure_code(link).code, or "
-        "baselines.Measurement.load(path).code."
+        f"{name}={value!r:.80} is not a fitted code. Give baselines.Measurement.load(path).code, "
+        "or baselines.measure_code(link).code, which also takes a BLER table as table=."
     )

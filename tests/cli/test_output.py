@@ -43,7 +43,9 @@ def test_report_writes_a_released_folders_tables_as_latex(harq):
     shutil.copytree(STORED / "results-v1", "old")
     code, out, _ = harq("report", "old")
     energy = line_of("best_schedule", out).split()[1]
-    assert code == 0 and rf"best\_schedule & {energy} &" in Path("old/tables.tex").read_text()
+    assert code == 0 and rf"best\_schedule & {energy} &" in Path("old/tables.tex").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_a_warning_is_one_plain_line_however_often_it_is_raised(harq, monkeypatch):

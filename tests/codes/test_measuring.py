@@ -68,6 +68,7 @@ def test_a_decode_that_cannot_be_pickled_runs_on_one_core(capsys):
     assert "uses one core" in capsys.readouterr().err
 
 
+@pytest.mark.skipif(os.name != "posix", reason="only there does a worker watch its parent")
 def test_a_kill_ends_the_workers_and_the_same_command_goes_on(harq, tmp_path):
     def calls():
         lines = Path("calls").read_text().splitlines() if Path("calls").exists() else []

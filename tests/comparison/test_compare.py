@@ -41,7 +41,10 @@ def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alon
     document = json.loads((folder / "results.json").read_text())
     assert document["format_version"] == 3 and document["links"][0]["blocklengths"] == [20, 20]
     assert document["settings"]["seeds"] == [0, 1] and "torch" in document["versions"]
-    report, figures = (folder / "report.md").read_text(), list(folder.glob("figures/*.png"))
+    report, figures = (
+        (folder / "report.md").read_text(encoding="utf-8"),
+        list(folder.glob("figures/*.png")),
+    )
     assert "S = 300 (24.8 dB)" in report and len(figures) == 4
     assert "- ppo: guided track, 2,000 steps, rare_event sampling, `n_envs=50`" in report
     for figure in figures:
@@ -93,7 +96,7 @@ def test_a_failed_run_is_reported_and_loses_no_other(alone, harq, tmp_path, monk
     monkeypatch.setattr(processes, "SERVE", "raise SystemExit('out of memory')")
     code, table, said = harq(*(word.replace("2", "3") if word == "2" else word for word in COMMAND))
     assert code == 1 and "Reusing 3 of 4" in said and "Failed: ppo seed 2" in said
-    assert "out of memory" in (tmp_path / "results" / "report.md").read_text()
+    assert "out of memory" in (tmp_path / "results" / "report.md").read_text(encoding="utf-8")
     assert "MISSED:" in table and "met 2/3" in table
     assert scores(tmp_path / "results")[:-1] == scores(alone.folder)
 

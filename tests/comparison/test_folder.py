@@ -53,7 +53,7 @@ def test_a_users_file_that_has_the_name_of_a_report_is_kept(folder):
         (folder / name).unlink()
     (folder / "report.md").write_text("My thesis")
     baselines.compare(out=folder, **ONE_ROUND)
-    assert (folder / "earlier" / "1" / "report.md").read_text() == "My thesis"
+    assert (folder / "earlier" / "1" / "report.md").read_text(encoding="utf-8") == "My thesis"
 
 
 def test_a_comparison_whose_every_run_fails_still_has_a_report(tmp_path, monkeypatch):

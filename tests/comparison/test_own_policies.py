@@ -33,7 +33,9 @@ def test_every_kind_of_policy_is_scored_beside_the_baselines(harq, agent, tmp_pa
         assert energy == pytest.approx(evaluate(agent.link, policy).energy)
     assert rows["harq/AckNack-v0", "agent.zip"]["note"] == "made for another layout"
     assert code == 0 and ODD_NAME in table
-    assert r"| =1+\$x^\$\|\*b\*\<i\> |" in (tmp_path / "results" / "report.md").read_text()
+    assert r"| =1+\$x^\$\|\*b\*\<i\> |" in (tmp_path / "results" / "report.md").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_an_off_policy_sb3_file_loads_as_its_own_algorithm(tmp_path):

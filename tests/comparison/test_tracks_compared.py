@@ -45,7 +45,9 @@ def test_a_comparison_without_the_shift_reuses_the_runs_with_it(tmp_path, monkey
     assert shifted["meets_target"] and not raw["meets_target"] and not comparison.failures
     policy = baselines.Comparison.load(tmp_path / "out").policy("mine")
     assert evaluate(LINK, policy).outage == raw["outage"]
-    assert "guided track, but with no shift" in (tmp_path / "out" / "report.md").read_text()
+    assert "guided track, but with no shift" in (tmp_path / "out" / "report.md").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_the_command_runs_a_track_from_a_first_seed(harq, tmp_path):

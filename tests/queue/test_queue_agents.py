@@ -86,7 +86,7 @@ def test_a_comparison_sweeps_the_load_and_the_latency_and_opens_again(tmp_path):
     assert (mine[0.5, 4]["energy"], mine[0.5, 4]["outage"]) == pytest.approx(
         (4.955, 5.592e-4), 5e-4
     )
-    report = (tmp_path / "report.md").read_text()
+    report = (tmp_path / "report.md").read_text(encoding="utf-8")
     for words in ("against the arrival probability", "against the latency", "law of the delay"):
         assert words in report
     assert "natural sampling" not in report.split("\n- ")[0]  # it is no override here

@@ -51,9 +51,11 @@ def test_a_new_report_on_a_version_1_folder_keeps_the_old_one_and_the_results(ol
     before = contents(old)
     (old / "report.md").write_text("My notes")
     report(old)
-    assert (old / "earlier" / "1" / "report.md").read_text() == "My notes"
+    assert (old / "earlier" / "1" / "report.md").read_text(encoding="utf-8") == "My notes"
     assert "no record of whether" in capsys.readouterr().err
-    assert before.items() <= contents(old).items() and "ppo" in (old / "report.md").read_text()
+    assert before.items() <= contents(old).items() and "ppo" in (old / "report.md").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_a_new_comparison_in_a_version_1_folder_loses_nothing(old):
