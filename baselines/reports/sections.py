@@ -118,7 +118,7 @@ def _of_ranking(comparison: Comparison, rows: dict[Case, list[Row]], index: int)
 
 def _settings_text(case: Case, rows: list[Row]) -> str:
     lines = [f"- link: `{case.problem}`"]
-    if "speed" in dict(case.link.budget) and case.link.doppler is None:
+    if "speed" in dict(case.link.base.budget) and case.link.doppler is None:
         lines.append(f"- {FIRST_ORDER}")
     trained = {row.policy: row.training for row in rows if row.training}
     for policy, training in trained.items():
