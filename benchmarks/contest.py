@@ -25,6 +25,7 @@ from baselines.common.files import writable_folder, write_atomically
 from harq_env import Link, Score, evaluate
 
 FIRST_SEED = 100  # the defaults were tuned on seeds 10 to 99
+SAC_STEPS = 150_000
 EXAMPLE = Path(__file__).parents[1] / "examples" / "sb3_plugin.py"
 NO_AID = {
     "headroom": False,
@@ -66,7 +67,6 @@ def tracks() -> list[Entry]:
             Entry(env, "unpriced", 10, unpriced)
             for env in ("SoftFeedback", "UltraReliable", "Urllc")
         ),
-        *(Entry(env, "unaided", 5, unaided) for env in ("AckNack", "Urllc")),
     ]
 
 
@@ -77,17 +77,21 @@ def aids() -> list[Entry]:
         **{f"without-{aid}": {"hyperparameters": {aid: off}} for aid, off in NO_AID.items()},
         "without-any": {"hyperparameters": NO_AID},
         "natural": {"sampling": "natural", "steps": 300_000},
-        "sac": {"algo": "sac", "steps": 300_000},
-        "sac-without-weighted_buffer": {
-            "algo": "sac",
-            "steps": 300_000,
-            "hyperparameters": {"weighted_buffer": False},
-        },
     }
+    sac = partial(trained, algo="sac", steps=SAC_STEPS)
     return [
-        Entry(env, name, 3, partial(trained, **arguments))
-        for name, arguments in ways.items()
-        for env in ("SoftFeedback", "Urllc")
+        *(
+            Entry(env, name, 3, partial(trained, **arguments))
+            for name, arguments in ways.items()
+            for env in ("SoftFeedback", "Urllc")
+        ),
+        Entry("SoftFeedback", "sac", 3, sac),
+        Entry(
+            "SoftFeedback",
+            "sac-without-weighted_buffer",
+            3,
+            partial(sac, hyperparameters={"weighted_buffer": False}),
+        ),
     ]
 
 

@@ -6,14 +6,16 @@ under the model
 
     outage/ε = r·e^(−b·x),  with Poisson counts of outages.
 
-ln b has a normal prior, and r has Jeffreys'. Given b, r's posterior is a gamma law, so the chance
-of meeting ε at any x is one sum over a grid of b. The answer is the least x where that chance is
-the confidence asked for. It is a posterior probability under this model, and no guarantee.
+ln b has a normal prior, and given b, r has Jeffreys'. Its posterior is then a gamma law, so the
+chance of meeting ε at any x is one sum over a grid of b. The answer is the least x where that
+chance is the confidence asked for. It is a posterior probability under this model, and no
+guarantee.
 
 The model holds only locally. So trials run near the answer, but for one that shows the slope, and
-those that land far from it count for less. Where a trial is too short to see outages at ε, it runs
-where it sees some, and the model is extrapolated. A weighted trial counts as (Σc)²/Σc² outages,
-for its costs c.
+those that land far from it count for less. On a link with much diversity they can land very far.
+Those only centre the prior of b, so the search then begins as the secant method. Where a trial is
+too short to see outages at ε, it runs where it sees some, and the model is extrapolated. A weighted
+trial counts as (Σc)²/Σc² outages, for its costs c.
 """
 
 import math
@@ -31,9 +33,11 @@ from harq_env.inputs import TINY, Singles
 TRIALS = 8
 # A unit of x is a factor of about e² on each power, and the outage falls with a few rounds' powers.
 USUAL_SLOPE = 6.0
-SLOPE_SCORES = np.linspace(-4, 4, 1601)  # ln(b/USUAL_SLOPE), whose prior is the standard normal
+SLOPE_SCORES = np.linspace(-4, 4, 1601)  # ln b less its prior's mean; that prior has variance 1
 PROBE_EXCESS = 1.5  # how far above the others, in ln(outage), the second trial shows the slope
 BEND = 0.03  # at a distance d in ln(outage) from the answer, the model is off by about BEND·d²
+FAR = 3.0  # a trial that lands this much further off than the nearest is left out of the model
+LEAST_WORTH = 1.0  # in outages. A trial that counts for less would only be an upper bound.
 LEAST_OUTAGES = 10.0  # that a trial should see
 LONGEST_MOVE = 0.3  # from one trial's x to the next's
 WIDEST_OFFSET = 2.0  # the span of the actions
@@ -45,6 +49,11 @@ class Trial(NamedTuple):
     offset: float
     outages: float
     allowed: float
+
+    @property
+    def excess(self) -> float:
+        """About ln(outage/ε)."""
+        return math.log((self.outages + 0.5) / self.allowed)
 
 
 def safe_offset(
@@ -76,29 +85,32 @@ def safe_offset(
     stepper, offset = Stepper(task, count), 0.0
     parts: list[list[Trial]] = [[] for _ in range(2 ** len(task.link.ranges))]
     for number in range(TRIALS):
-        for trials, trial in zip(parts, _tried(stepper, policy, offset, length), strict=True):
+        tried = _tried(stepper, policy, offset, length, task.link.rounds)
+        for trials, trial in zip(parts, tried, strict=True):
             trials.append(trial)
         above = 0.0 if number else PROBE_EXCESS
-        wanted = max(_least_offset(trials, 0.5, _visible(trials[-1]) + above) for trials in parts)
+        wanted = max(_least_offset(each, 0.5, _visible(task, each[-1]) + above) for each in parts)
         offset = float(np.clip(wanted, offset - LONGEST_MOVE, offset + LONGEST_MOVE))
     return max(_least_offset(trials, confidence, 0.0) for trials in parts)
 
 
 def _tried(
-    stepper: Stepper, policy: Callable[[Singles], Any], offset: float, length: int
+    stepper: Stepper, policy: Callable[[Singles], Any], offset: float, length: int, rounds: int
 ) -> list[Trial]:
     """One trial, with a result for each part of a range."""
     stepper.reset()
     fields = stepper.places(stepper.observations).shape[1]
     sums = np.zeros((4, 2**fields))
-    for _ in range(length):
+    for step in range(length):
+        # Of the messages that begin too late for all their rounds, only the lucky ones would end.
+        in_time = step - stepper.observations[:, :rounds].argmax(axis=1) <= length - rounds
         places = stepper.places(stepper.observations)
         actions = np.array(policy(stepper.observations), dtype=np.float64).reshape(len(places), -1)
         actions[:, 0] += offset
         played, targets = stepper.step(actions), stepper.targets(places)
         part, excess = (places > 0) @ 2 ** np.arange(fields), played.outages / targets
         terms = (excess, excess**2, played.messages, played.messages / targets)
-        sums += [np.bincount(part, each, 2**fields) for each in terms]
+        sums += [np.bincount(part, each * in_time, 2**fields) for each in terms]
     trials = []
     for total, squares, messages, whole_outages in sums.T:
         one_outage = squares / total if squares else whole_outages / max(messages, 1)
@@ -107,20 +119,38 @@ def _tried(
     return trials
 
 
-def _visible(trial: Trial) -> float:
+def _visible(task: Task, trial: Trial) -> float:
     """The least ln(outage/ε) at which a trial like this sees enough outages, or 0."""
+    if task.sampling != "natural":
+        return 0.0  # forced failures are seen however rare they are
     return math.log(max(LEAST_OUTAGES / trial.allowed, 1))
+
+
+def _local_view(trials: list[Trial], excess: float) -> tuple[list[Trial], float]:
+    """The trials near ln(outage/ε) = `excess`, shrunk to their worth, and the slope to expect."""
+
+    def distance(trial: Trial) -> float:
+        return abs(trial.excess - excess)
+
+    nearest, near = min(trials, key=distance), []
+    for trial in sorted(trials, key=distance):
+        if distance(trial) > distance(nearest) + FAR and trial.offset != nearest.offset:
+            secant = (trial.excess - nearest.excess) / (nearest.offset - trial.offset)
+            return near, max(secant, USUAL_SLOPE)
+        trust = 1 / (1 + trial.outages * (BEND * distance(trial) ** 2) ** 2)
+        trust = max(trust, LEAST_WORTH / max(trial.outages, LEAST_WORTH))
+        near.append(Trial(trial.offset, trust * trial.outages, trust * trial.allowed))
+    return near, USUAL_SLOPE
 
 
 def _least_offset(trials: list[Trial], confidence: float, excess: float) -> float:
     """The least x at which ln(outage/ε) is at most `excess`, with this posterior probability."""
-    offsets, outages, allowed = np.array(trials).T
-    distances = np.log((outages + 0.5) / allowed) - excess
-    trust = 1 / (1 + outages * (BEND * distances**2) ** 2)
-    outages, allowed = trust * outages, trust * allowed
-    slopes, count = USUAL_SLOPE * np.exp(SLOPE_SCORES), outages.sum() + 0.5
+    near, slope = _local_view(trials, excess)
+    offsets, outages, allowed = np.array(near).T
+    slopes, count = slope * np.exp(SLOPE_SCORES), outages.sum() + 0.5
     log_exposures = logsumexp(np.log(allowed) - np.outer(slopes, offsets), axis=1)
-    chances = softmax(-slopes * (outages @ offsets) - count * log_exposures - SLOPE_SCORES**2 / 2)
+    log_likelihoods = -slopes * (outages @ offsets) - outages.sum() * log_exposures
+    chances = softmax(log_likelihoods - SLOPE_SCORES**2 / 2)
 
     def surplus(offset: float) -> float:
         most = np.exp(np.minimum(log_exposures + slopes * offset + excess, 700))

@@ -23,6 +23,14 @@ def test_the_margin_ends_just_under_the_target_from_either_side(track, start):
     assert 0.75 < agent.score.outage / SHORT.outage_target < 1 and agent.steps <= 300_000
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("start", [-0.3, 0.1, 0.3])
+def test_the_margin_finds_the_target_where_the_outage_falls_steeply(start):
+    link = Link(antennas=32, blocklengths=(500, 500), pathloss_to_noise=0.1, outage_target=1e-9)
+    agent = baselines.train(link, with_margin(start, 20_000, 0.999), seed=10, track="unpriced")
+    assert 0.5 < agent.score.outage / link.outage_target < 1
+
+
 def test_the_margin_holds_about_as_often_as_it_says():
     def learn(task):
         for confidence, found in met.items():
