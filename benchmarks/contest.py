@@ -98,7 +98,7 @@ def aids() -> list[Entry]:
 def front_door() -> list[Entry]:
     return [
         Entry(
-            "SoftFeedback", f"{kind.__name__}-{sampling}", 3, partial(stock, kind, sampling, steps)
+            "SoftFeedback", f"{kind.__name__}-{sampling}", 1, partial(stock, kind, sampling, steps)
         )
         for kind, steps, samplings in [
             (PPO, 100_000, ("rare_event", "natural")),
