@@ -132,7 +132,8 @@ def _local_view(trials: list[Trial], excess: float) -> tuple[list[Trial], float]
     def distance(trial: Trial) -> float:
         return abs(trial.excess - excess)
 
-    nearest, near = min(trials, key=distance), []
+    nearest = min(trials, key=distance)
+    near: list[Trial] = []
     for trial in sorted(trials, key=distance):
         if distance(trial) > distance(nearest) + FAR and trial.offset != nearest.offset:
             secant = (trial.excess - nearest.excess) / (nearest.offset - trial.offset)
