@@ -11,10 +11,9 @@ import warnings
 import numpy as np
 
 from harq_env.inputs import choice, seed_value, whole
-from harq_env.optimum import error_floor, optimal_energy, warn_if_giving_up_pays
+from harq_env.optimum import optimal_energy, warn_if_giving_up_pays
 from harq_env.policies import Policy, PolicyRunner, Schedule, seeded_globally
 from harq_env.scoring import (
-    Estimate,
     Method,
     default_episodes,
     scored,
@@ -23,7 +22,6 @@ from harq_env.scoring import (
 from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
 
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
-NEGLIGIBLE_FLOOR = 0.02  # of the target
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -140,7 +138,7 @@ def evaluate(
     with contextlib.nullcontext() if deterministic else seeded_globally(seed):
         estimate, used = scored(runner, method, episodes, seed)
     count = 0 if used == "exact" else episodes
-    score = Score(**_with_floor(estimate, link)._asdict(), method=used, episodes=count, link=link)
+    score = Score(**estimate._asdict(), method=used, episodes=count, link=link)
     if not link.ages:  # a queue has only one sampling
         warn_if_sampling_misled(policy, score.outage / link.base.outage_target)
     if not deterministic and used == "exact" and type(policy) is not Schedule:
@@ -150,15 +148,3 @@ def evaluate(
             stacklevel=2,
         )
     return score
-
-
-def _with_floor(estimate: Estimate, link: LinkOrTraffic) -> Estimate:
-    """No outage is below the error floor of the link's code."""
-    floor, target = error_floor(link), link.outage_target
-    if NEGLIGIBLE_FLOOR * target < floor < target:
-        warnings.warn(
-            f"The code's error floor can add up to {floor:.2g} to this outage. To stay within "
-            f"{target:.3g} in all, use outage_target={target - floor:.3g}.",
-            stacklevel=3,
-        )
-    return estimate.not_below(floor)

@@ -234,6 +234,16 @@ def round_energy(link: Link, power: Real, length: Real) -> Real:
     return (power + link.circuit_power if link.circuit_power else power) * length
 
 
+def error_floor(link: Link) -> float:
+    """φ: the share of the messages that the link's code gets wrong, although they seem decoded."""
+    return link.code.floor if link.code else 0.0
+
+
+def with_floor(link: Link, outage: Any) -> Any:
+    """φ + (1 − φ)·outage. The floor is the same for every policy, so it is added last."""
+    return outage + error_floor(link) * (1 - outage)
+
+
 def at_fixed_lengths(link: Link, lengths: tuple[int, ...] | None = None) -> Link:
     """The link without its deadline: its rounds have these lengths, or its blocklengths."""
     if link.deadline is None:

@@ -29,6 +29,7 @@ import numpy as np
 from harq_env import Link
 from harq_env.inputs import Floats
 from harq_env.lattice import heard_shares, loss_weights, warn_if_unresolved
+from harq_env.link import error_floor
 from harq_env.optimum import MARGIN
 from harq_env.physics import marginal_of
 from harq_env.scoring import refined_failures
@@ -57,7 +58,7 @@ def solve_gp(link: Link) -> Floats:
     """The powers of least bounded energy whose bounded outage meets the target."""
     coefficients, order = log_coefficients(link), _order(link)
     heard, losses = heard_shares(link), loss_weights(link)
-    aim = link.outage_target * (1 - MARGIN)
+    aim = (link.outage_target * (1 - MARGIN) - error_floor(link)) / (1 - error_floor(link))
 
     def bounded_outage(log_shares: Floats) -> float:
         return float(losses @ np.exp(np.minimum(coefficients - order * np.cumsum(log_shares), 600)))

@@ -97,7 +97,11 @@ class Measurement:
             least, most = (estimate(end(draws.snrs)) for end in (table.at_least, table.at_most))
             for warning in leanings(table, link, least.outage, found.outage, most.outage):
                 warnings.warn(warning, stacklevel=2)
-        found = found.not_below(self.code.floor)
+        # Few of the messages have the high SNRs at which only the floor is left.
+        outage, low, high = (
+            max(x, self.code.floor) for x in (found.outage, *found.outage_interval)
+        )
+        found = found._replace(outage=outage, outage_interval=(low, high))
         return Score(**found._asdict(), method="held_out", episodes=len(draws.snrs), link=link)
 
     def warn_if_beyond_the_table(self, link: Link) -> None:

@@ -262,7 +262,7 @@ def _warn_if_doubtful(measured: Measurement) -> None:
     if measured.table:
         for doubt in doubts(measured.table, link):
             warnings.warn(doubt, stacklevel=3)
-        if not low / TABLE_MISFIT - measured.code.floor <= predicted <= high * TABLE_MISFIT:
+        if not low / TABLE_MISFIT <= predicted <= high * TABLE_MISFIT:
             warnings.warn(
                 f"The fitted curves do not follow this table well: at equal power they predict an "
                 f"outage of {predicted:.2g}, and the table gives {found.outage:.2g} "

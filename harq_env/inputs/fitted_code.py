@@ -34,8 +34,8 @@ class Code:
         thresholds: q_m, in nats.
         deviations: σ_m, in nats.
         skew: κ. At 0 the curves are normal, and above it their tail of failures is longer.
-        floor: An error floor: a share of the messages that no SNR delivers. The curves leave it
-            out, but no score is below it, and no target below it is within reach.
+        floor: An error floor: a share of the messages that no SNR delivers. They are taken to be
+            sent and acknowledged as the curves say, and are lost all the same.
     """
 
     name: str

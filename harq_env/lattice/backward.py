@@ -22,7 +22,7 @@ from harq_env.inputs import Floats, Indices
 from harq_env.lattice.power_grid import GridMinimum, PowerGrid
 from harq_env.lattice.process import DecisionProcess, Law, time_after
 from harq_env.lattice.tally import after_nack
-from harq_env.link import round_energy
+from harq_env.link import error_floor, round_energy, with_floor
 
 Moment = tuple[int, float]  # the round, and the time left
 
@@ -97,9 +97,10 @@ class SolvableProcess(DecisionProcess[Law]):
 def backward_pass(process: SolvableProcess[Any], grid: PowerGrid, price: float) -> Solution:
     """The best choices at this price of an outage."""
     timing, choices = process.timing, {}
+    at_stake = price * (1 - error_floor(process.link))  # the rest is lost either way
     later: dict[float, Floats] = {}  # the next round's values, by its time left
     for round_, times in reversed(list(enumerate(_times_left(process)))):
-        lookahead = cache(partial(_lookahead, process, round_, price, later))
+        lookahead = cache(partial(_lookahead, process, round_, at_stake, later))
         later = {}
         for time_left in times:
             options = [
@@ -111,7 +112,9 @@ def backward_pass(process: SolvableProcess[Any], grid: PowerGrid, price: float) 
                 round_, time_left, grid, options, best
             )
     cost, outage = later[timing.total].tolist()
-    return Solution(Priced(price, cost - price * outage, outage), choices)
+    return Solution(
+        Priced(price, cost - at_stake * outage, with_floor(process.link, outage)), choices
+    )
 
 
 def _lookahead(

@@ -15,7 +15,7 @@ from harq_env.inputs import TINY, Floats
 from harq_env.lattice.cells import lattice_of
 from harq_env.lattice.process import DecisionProcess, Sending, forward_pass
 from harq_env.lattice.tally import ExactScore, heard_shares, loss_weights
-from harq_env.link import Link, round_energy
+from harq_env.link import Link, error_floor, round_energy, with_floor
 from harq_env.traffic import LinkOrTraffic
 
 
@@ -83,7 +83,9 @@ class ScheduleProcess(DecisionProcess[Undecoded]):
         weights = np.stack([np.append(costs[1:], 0.0), loss_weights(self.link, powers.size)])
         failures, changes = self.failure_slopes(powers, nudged, lengths, weights)
         changes[0] += heard * lengths * (nudged - powers) * np.append(1.0, failures[:-1])
-        return weights @ failures + [costs[0], 0.0], changes
+        energy, outage = weights @ failures
+        changes[1] *= 1 - error_floor(self.link)
+        return np.array([costs[0] + energy, with_floor(self.link, outage)]), changes
 
     def failure_slopes(
         self, powers: Floats, nudged: Floats, lengths: Sequence[int], weights: Floats

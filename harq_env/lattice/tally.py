@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_env.inputs import Floats, Real
-from harq_env.link import Link, round_energy
+from harq_env.link import Link, round_energy, with_floor
 
 
 class QueueLaws(NamedTuple):
@@ -73,7 +73,7 @@ class Tally:
         heard = heard_shares(self._link)
         lost = np.cumsum(heard * (self._ended + after_nack(self._link, self._nacked, 0.0)))
         outages = lost + heard * after_nack(self._link, 0.0, self._nacked)
-        return heard * self._sent, heard * self._spent, outages
+        return heard * self._sent, heard * self._spent, with_floor(self._link, outages)
 
 
 def after_nack(link: Link, if_misheard: Real, if_heard: Real) -> Floats:

@@ -10,7 +10,6 @@ from harq_env.optimum.best import adapts, optimal_energy, optimum, shadow_price,
 from harq_env.optimum.equal import cheapest_constant_schedule, constant_schedule, typical_power
 from harq_env.optimum.feasibility import (
     InfeasibleError,
-    error_floor,
     feasible,
     least_outage,
     require_feasible,
@@ -28,7 +27,6 @@ __all__ = [
     "cheapest_constant_schedule",
     "checked_penalty",
     "constant_schedule",
-    "error_floor",
     "feasible",
     "full_energy",
     "least_outage",

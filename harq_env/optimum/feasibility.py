@@ -11,7 +11,7 @@ import numpy as np
 
 from harq_env.inputs import MAX_SNR, UNIT_RANGE, snr_text
 from harq_env.lattice import has_schedule_process, schedule_process
-from harq_env.link import Link, at_fixed_lengths, timing_of
+from harq_env.link import Link, at_fixed_lengths, error_floor, timing_of
 from harq_env.optimum.equal import beyond_simulation, simpler_problems
 from harq_env.optimum.roots import crossing, log_excess
 from harq_env.policies import PolicyRunner, Schedule
@@ -41,10 +41,6 @@ def least_outage(link: LinkOrTraffic, episodes: int | None = None) -> float:
 
     Under a deadline, it is at the link's blocklengths or at even ones that fill the time.
     """
-    return max(_outage_at_full_power(link, episodes), error_floor(link))
-
-
-def _outage_at_full_power(link: LinkOrTraffic, episodes: int | None) -> float:
     powers = np.full(link.rounds, link.max_power)
     if has_schedule_process(link):
         return schedule_score(link, powers, safest_lengths(link.base)).outage
@@ -65,19 +61,14 @@ def feasible(link: LinkOrTraffic) -> bool:
     return least_outage(link) <= link.outage_target
 
 
-def error_floor(link: LinkOrTraffic) -> float:
-    """The share of the messages that the link's code loses at any SNR."""
-    return link.base.code.floor if link.base.code else 0.0
-
-
 def require_feasible(link: LinkOrTraffic, model: str = "") -> None:
     """Raise InfeasibleError unless the target is within reach. `model` qualifies the message."""
     if feasible(link):
         return
-    if error_floor(link) > link.outage_target:
+    if error_floor(link.base) >= link.outage_target:
         raise InfeasibleError(
             f"The outage target {link.outage_target:g} is out of reach at any power, as the code "
-            f"has an error floor of {error_floor(link):.3g}. Allow more outage than that."
+            f"has an error floor of {error_floor(link.base):.3g}. Allow more outage than that."
         )
     if isinstance(link, Traffic):
         require_feasible(link.link, model)

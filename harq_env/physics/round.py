@@ -25,7 +25,7 @@ import numpy as np
 from numpy.random import Generator
 
 from harq_env.inputs import Complex, Flag, Real, Size, as_number, choice
-from harq_env.link import Link, round_energy, timing_of
+from harq_env.link import Link, error_floor, round_energy, timing_of
 from harq_env.physics.choices import fading_of, receiver_of
 from harq_env.physics.forcing import MILD_NOISE_TILT, Forcing, Resampling, Tilts
 from harq_env.physics.state import LEAST_SNR, Failure, ForcedDraws, Round, State, Transmission
@@ -66,7 +66,7 @@ class Dynamics:
         self.link, self.tilts, self._in_stream = link, tilts, in_stream
         self._fading, self._receiver = fading_of(link, in_stream), receiver_of(link)
         self._timing = timing_of(link)
-        self._last_round = link.rounds - 1
+        self._last_round, self._floor = link.rounds - 1, error_floor(link)
         # Where all rounds share one tilt, a plain number saves a look-up for each message.
         self._common_tilt = None
         if isinstance(tilts, Tilts) and np.ptp(tilts.noise) == 0:
@@ -108,6 +108,9 @@ class Dynamics:
         energy, time_left, stops = self._spend(state, sent)
         if self.link.false_ack:
             stops = stops | (rng.random(size) < self.link.false_ack)
+        if self._floor:  # as with a false ACK, the message ends and is lost
+            is_wrong = np.logical_not(failed) & (rng.random(size) < self._floor)
+            failed, stops = failed | is_wrong, stops | is_wrong
         after = State(state.round + 1, missing, snr, noise, channel, time_left, 1.0)
         lost, done = failed & stops, _decodes_or_stops(failed, stops)
         return Round(after, sent, gain, failed, done, energy, energy, as_number(lost))
@@ -130,6 +133,8 @@ class Dynamics:
             # The misheard share of the weight is lost here, and the rest goes on.
             cost = np.where(last, weight, weight * self.link.false_ack)
             weight = np.where(last, weight, weight - cost)
+        if self._floor:  # every forced episode has one last round
+            cost = (1 - self._floor) * cost + self._floor * as_number(last)
         after = State(state.round + 1, missing, snr, noise, channel, time_left, weight, belief)
         return Round(after, sent, gain, True, last, energy, state.weight * energy, cost, draws)
 

@@ -11,6 +11,7 @@ a sign in its spread. So each quantity that needs luck of its own has a run of i
     messages lost to a false ACK   just enough bad luck for an early round to fail
 """
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from enum import IntEnum
@@ -22,7 +23,7 @@ from scipy.special import betaincinv
 
 from harq_env.episodes import MessagesInStep, Rules, feedback_of
 from harq_env.inputs import Floats, Singles
-from harq_env.link import Link
+from harq_env.link import Link, error_floor, with_floor
 from harq_env.physics import Forcing, Round, Tilts
 from harq_env.policies import PolicyRunner, Schedule
 from harq_env.scoring.moments import Mean, Moments
@@ -70,11 +71,6 @@ class Estimate(NamedTuple):
     outage_interval: tuple[float, float]
     mean_delay: float | None = None  # behind a queue
     delays: tuple[float, ...] | None = None
-
-    def not_below(self, floor: float) -> "Estimate":
-        """With an outage of at least this."""
-        low, high = (max(end, floor) for end in self.outage_interval)
-        return self._replace(outage=max(self.outage, floor), outage_interval=(low, high))
 
 
 class PlayedRound(NamedTuple):
@@ -142,8 +138,8 @@ def rare_event(
     else:
         low, high = _loose_interval(runner.link, level, runs)
     energy, rounds = level.of(ENERGY), level.of(ROUNDS).value
-    interval = (min(low, outage), min(high, 1.0))
-    return Estimate(energy.value, outage, rounds, energy.interval(), interval)
+    ends = with_floor(runner.link, min(low, outage)), with_floor(runner.link, min(high, 1.0))
+    return Estimate(energy.value, with_floor(runner.link, outage), rounds, energy.interval(), ends)
 
 
 def _loose_interval(link: Link, level: Moments, runs: dict[Loss, Moments]) -> tuple[float, float]:
@@ -212,8 +208,14 @@ def _fitted(runner: PolicyRunner, loss: Loss, count: int, rng: Generator) -> Til
 def lockstep(
     runner: PolicyRunner, tilts: Forcing | None, count: int, rng: Generator
 ) -> Iterator[PlayedRound]:
-    """Play all M rounds of `count` messages: naturally, or with tilts and forced to fail."""
-    messages, rounds = MessagesInStep(Rules(runner.link, tilts), count), runner.link.rounds
+    """Play all M rounds of `count` messages: naturally, or with tilts and forced to fail.
+
+    Forced rounds leave out a code's error floor, which is known and would hide their spread.
+    """
+    link = runner.link
+    if tilts is not None and error_floor(link.base):
+        link = dataclasses.replace(link.base, code=dataclasses.replace(link.code, floor=0))
+    messages, rounds = MessagesInStep(Rules(link, tilts), count), link.rounds
     first = messages.observations[0, rounds:].copy()
     sent: Floats = np.ones(count)
     running = np.ones(count, dtype=bool)

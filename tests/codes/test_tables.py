@@ -11,7 +11,7 @@ from scipy import interpolate, stats
 
 import baselines
 from baselines import Measurement, measure_code
-from harq_env import InfeasibleError, Link, Schedule, evaluate
+from harq_env import HarqVectorEnv, InfeasibleError, Link, Schedule, Traffic, evaluate
 
 STORED = Path(__file__).parents[1] / "stored" / "measurement-v2.zip"
 LINK = Link(message_bits=100, blocklengths="3x100", combining="chase", pathloss_to_noise=30)
@@ -86,12 +86,39 @@ def test_no_target_below_an_error_floor_is_met(floored):
         baselines.best_schedule(floored.link)
 
 
-def test_a_target_near_the_floor_gets_the_one_that_makes_up_for_it(floored):
-    link = dataclasses.replace(floored.link, outage_target=4e-3)
-    with pytest.warns(UserWarning, match=r"outage_target=0\.003"):
-        evaluate(link, baselines.best_schedule(link))
-    policy = baselines.best_schedule(dataclasses.replace(link, outage_target=3e-3))
-    assert floored.score(link, policy).outage == pytest.approx(4e-3, rel=0.1)
+@pytest.mark.parametrize("allocator", ["gp_bound", "equal_power", "best_schedule", "best_adaptive"])
+def test_a_target_near_the_floor_is_met_on_the_table_itself(floored, allocator):
+    link = dataclasses.replace(floored.link, outage_target=2e-3, feedback="information")
+    policy = getattr(baselines, allocator)(link)
+    exact = evaluate(link, policy)
+    assert exact.meets_target and (allocator == "gp_bound" or exact.outage > 1.99e-3)
+    assert floored.score(link, policy).outage == pytest.approx(exact.outage, rel=0.1)
+
+
+@pytest.mark.parametrize("others", [{}, {"false_ack": 0.02}])
+def test_every_score_and_env_adds_the_floor_to_the_curves_outage(floored, others):
+    bare, link = (
+        dataclasses.replace(
+            floored.link, code=dataclasses.replace(floored.code, floor=floor), **others
+        )
+        for floor in (0, 0.02)
+    )
+    policy = Schedule(link, [0.1] * 3)
+    true = 0.02 + 0.98 * evaluate(bare, policy).outage
+    for method in ("exact", "rare_event", "monte_carlo"):
+        assert evaluate(link, policy, method, 200_000).outage == pytest.approx(true, rel=0.03)
+    envs = HarqVectorEnv(20_000, link, sampling="rare_event", outage_penalty=0)
+    envs.reset(seed=0)
+    costs = [envs.step(np.full((20_000, 1), link.action(0.1)))[4]["cost"] for _ in range(3)]
+    assert np.sum(costs) / 20_000 == pytest.approx(true, rel=0.03)
+
+    queue, bare_queue = (
+        Traffic(dataclasses.replace(each, feedback="information"), 0.3, 3) for each in (link, bare)
+    )
+    true = 0.02 + 0.98 * evaluate(bare_queue, policy).outage
+    for queued in (policy, lambda seen: np.full(len(seen), link.action(0.1))):
+        assert evaluate(queue, queued, "exact").outage == pytest.approx(true, rel=2e-3)
+    assert evaluate(queue, policy, "monte_carlo", 200_000).outage == pytest.approx(true, rel=0.04)
 
 
 def test_a_score_that_leans_on_snrs_outside_the_table_gets_a_warning(tabled):

@@ -31,7 +31,7 @@ from harq_env.lattice.process import ASKED_AT_ONCE, Sending, forward_pass
 from harq_env.lattice.queue.chain import QueueChain, Services
 from harq_env.lattice.refining import PROMISED_ERROR
 from harq_env.lattice.tally import ExactScore, Tally, after_nack, heard_shares
-from harq_env.link import powers_for, round_energy
+from harq_env.link import powers_for, round_energy, with_floor
 from harq_env.physics import independent
 from harq_env.policies import PolicyRunner
 from harq_env.traffic import LinkOrTraffic
@@ -275,4 +275,5 @@ class QueueProcess(InformationProcess):
                     transitions, (starts, following), chance * np.maximum(reached - going_on, 0)
                 )
             reached = np.append(0.0, np.outer(going_on[: count // 2 - 1], self._arrival_law))
+        losses = with_floor(link, losses)
         return Services(transitions[1:, 1:], energies[1:], rounds[1:], losses[1:], deliveries[1:])
