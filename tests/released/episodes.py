@@ -8,13 +8,17 @@ import harq_env  # noqa: F401
 RECORDS = {
     "episodes.npz": ["AckNack", "SoftFeedback", "UltraReliable", "LineOfSight", "SlowFading"],
     "episodes-2.npz": ["Urllc", "TwoBit", "Deadline", "AnyLink", "Ldpc"],
+    "episodes-3.npz": ["Queue", "ReliableQueue"],
 }
-SAMPLINGS = ["natural", "rare_event"]
 # (rows, autoreset mode). From 256 rows on, the decoder's noise is drawn in another way.
 VECTORS = {"few": (3, "next_step"), "same_step": (3, "same_step"), "many": (700, "next_step")}
 KINDS = ["single", *VECTORS]
 INFO = ["power", "energy", "cost", "weight"]
 STEPS = 24
+
+
+def samplings(name):
+    return ["natural"] if "Queue" in name else ["natural", "rare_event"]
 
 
 def played(name, sampling, kind):

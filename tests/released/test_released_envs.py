@@ -9,7 +9,7 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 
 from harq_env import HarqVectorEnv, Link
-from tests.released.episodes import KINDS, RECORDS, SAMPLINGS, bounds, played
+from tests.released.episodes import KINDS, RECORDS, bounds, played, samplings
 
 STORED = Path(__file__).parents[1] / "stored" / "env-v0"
 PICKLED = Link(pathloss_to_noise=30, blocklengths=(12, 8), feedback="csi", antennas=2)
@@ -19,7 +19,7 @@ PICKLED = Link(pathloss_to_noise=30, blocklengths=(12, 8), feedback="csi", anten
 def test_a_released_id_keeps_its_spaces_and_its_episodes(file, name):
     with np.load(STORED / file) as recorded:
         np.testing.assert_array_equal(bounds(name), recorded[f"{name}-bounds"])
-        for sampling in SAMPLINGS:
+        for sampling in samplings(name):
             for kind in KINDS:
                 # Processors differ in the last bit of a logarithm, and float32 may round on it.
                 expected = recorded[f"{name}-{sampling}-{kind}"]
