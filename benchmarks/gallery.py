@@ -17,7 +17,7 @@ from harq_env import InfeasibleError, evaluate
 from harq_env.registry import ENVIRONMENTS, short_name
 
 PICTURES = Path(__file__).parents[1] / "docs" / "figures" / "envs"
-SHOWN_ROUND = 3  # a message must reach this one
+SHOWN_ROUND, SHOWN_MESSAGES = 3, 2  # that a message must reach, and that must wait behind it
 ALLOCATORS = (baselines.gp_bound, baselines.best_schedule, baselines.best_adaptive)
 
 
@@ -27,7 +27,8 @@ def picture(link, policy):
     while True:
         is_late = observation[: link.rounds].argmax() + 1 >= SHOWN_ROUND
         observation, _, terminated, truncated, info = env.step(policy.predict(observation)[0])
-        if is_late and (terminated or info.get("delay")):
+        others_wait = link.ages and observation[-link.ages :].sum() >= SHOWN_MESSAGES
+        if is_late and (terminated or (info.get("delay") and others_wait)):
             return env.render()
         if terminated or truncated:
             observation, _ = env.reset()
