@@ -10,7 +10,7 @@ import baselines
 from harq_env import Link, Schedule, evaluate
 from harq_env.link import make_link
 
-SEED = 100
+SEED, TRAINING_SEEDS = 100, (100, 101)
 MOTION = {"speed": "30 km/h", "carrier": "4 GHz"}
 INTERVALS = ("0.1 ms", "0.25 ms", "0.5 ms", "1 ms", "2 ms", "4 ms")
 TARGETS = {1e-4: 1e4, 1e-6: 1e6}  # each with an S that keeps it in reach
@@ -32,14 +32,13 @@ def excess_outage(interval: str, target: float) -> float:
 def main() -> None:
     print(f"| `round_interval` | {' | '.join(INTERVALS)} |")
     for target in TARGETS:
-        ratios = " | ".join(f"{excess_outage(interval, target):.2f}" for interval in INTERVALS)
+        ratios = " | ".join(f"{excess_outage(interval, target):.1f}" for interval in INTERVALS)
         print(f"| ε = {target:g} | {ratios} |", flush=True)
 
     print("\n| policy | energy | outage | target |")
-    scores = {
-        "best schedule": evaluate(LEARNED, baselines.best_schedule(LEARNED)),
-        "PPO": baselines.train(LEARNED, seed=SEED).score,
-    }
+    scores = {"best schedule": evaluate(LEARNED, baselines.best_schedule(LEARNED))}
+    for seed in TRAINING_SEEDS:
+        scores[f"PPO, seed {seed}"] = baselines.train(LEARNED, seed=seed).score
     for name, score in scores.items():
         verdict = "met" if score.meets_target else "missed"
         print(f"| {name} | {score.energy:.3f} | {score.outage:.2e} | {verdict} |")

@@ -29,9 +29,10 @@ from harq_env.physics.state import State
 # Before any fit, the sets make the fade unlikely by these shares of ln(1/ε), from not at all up.
 LADDER = np.linspace(0, 1, 8)
 LADDER_SHARES = np.append(0.3, np.full(7, 0.1))  # the unsteered part also serves the energy
-# After one, they are these multiples of the fitted slopes. The weaker cover what the fit missed.
-MULTIPLES = np.array([0, 0.1, 0.4, 1])
-FITTED_SHARES = np.array([0.05, 0.1, 0.25, 0.6])
+# After one, they are multiples of the fitted slopes, and then of their sum in the last round alone.
+# Those last sets find the outages of a policy that eases off on a strong fade, which then dives.
+MULTIPLES, LAST_MULTIPLES = np.array([0, 0.3, 1]), np.array([0.03, 0.3])
+FITTED_SHARES = np.array([0.1, 0.2, 0.35, 0.2, 0.15])
 SWITCHING = 0.1  # the share of messages that move to another set on their way
 FIT_STEPS, FIT_DAMPING = 40, 0.7
 SLOPE_GRID = np.append(0, np.geomspace(1e-4, 1e15, 200))  # spans the SNRs that links may have
@@ -75,7 +76,9 @@ class Steering:
             variances = np.sum((fading.effects.T @ root) ** 2, axis=1)
             reached = np.sum(means**2, axis=1) + 2 * fading.antennas * variances
             slopes = slopes * (reached / gains) ** FIT_DAMPING
-        return Steering(fading, np.outer(MULTIPLES, slopes), FITTED_SHARES)
+        last = np.append(0 * slopes[1:], slopes.sum())
+        sets = np.vstack([np.outer(MULTIPLES, slopes), np.outer(LAST_MULTIPLES, last)])
+        return Steering(fading, sets, FITTED_SHARES)
 
     def draw_below(
         self, rng: Generator, state: State, limit: Real, quantiles: Sequence[Real]
