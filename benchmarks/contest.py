@@ -25,6 +25,7 @@ from baselines.common.files import writable_folder, write_atomically
 from harq_env import Link, Score, evaluate
 
 FIRST_SEED = 100  # the defaults were tuned on seeds 10 to 99
+FIRST_UNPRICED_SEED = 110  # misses on seeds 100 to 109 prompted a wider margin
 SAC_STEPS = 150_000
 EXAMPLE = Path(__file__).parents[1] / "examples" / "sb3_plugin.py"
 NO_AID = {
@@ -43,6 +44,7 @@ class Entry(NamedTuple):
     name: str
     seeds: int
     scores: Callable[[str, int], tuple[Score, Score]]
+    first_seed: int = FIRST_SEED
 
 
 def trained(env: str, seed: int, **arguments: Any) -> tuple[Score, Score]:
@@ -64,7 +66,7 @@ def tracks() -> list[Entry]:
     return [
         Entry("SoftFeedback", "unaided", 5, unaided),
         *(
-            Entry(env, "unpriced", 10, unpriced)
+            Entry(env, "unpriced", 10, unpriced, FIRST_UNPRICED_SEED)
             for env in ("SoftFeedback", "UltraReliable", "Urllc")
         ),
     ]
@@ -152,7 +154,7 @@ def main() -> None:
         for entry in SUITES[suite]():
             runs = [
                 measured(entry, seed, folder / f"{entry.env}-{entry.name}-seed{seed}.json")
-                for seed in range(FIRST_SEED, FIRST_SEED + entry.seeds)
+                for seed in range(entry.first_seed, entry.first_seed + entry.seeds)
             ]
             print(line(entry, runs), flush=True)
 
