@@ -152,7 +152,7 @@ class Link(Problem):
 
         Give each value with its unit. Bare numbers are in watts, hertz, seconds and metres per
         second. `speed`, `carrier` and `round_interval` together give `correlation`, a first-order
-        model that can put the outage three times too low. With `jakes`, they give `doppler`.
+        model that can put the outage ten times too low. With `jakes`, they give `doppler`.
         """
         radio = {"max_power": max_power, "bandwidth": bandwidth}
         losses = {"pathloss": pathloss, "noise_figure": noise_figure}

@@ -67,6 +67,7 @@ def _solved(cases: "list[Case]", display: Display) -> "Iterator[tuple[Case, list
 
 def _show(solved: "Iterable[tuple[Case, list[Row]]]") -> bool:
     """Print each link's tables as it comes, then the overviews. Return whether there is a sweep."""
+    from baselines.reports.labels import FIRST_ORDER, is_first_order
     from baselines.reports.sections import overviews_of
     from baselines.reports.sweeps import sweeps_of
     from baselines.reports.tables.policies import policy_tables
@@ -82,4 +83,6 @@ def _show(solved: "Iterable[tuple[Case, list[Row]]]") -> bool:
             show_tables([summary_table(case, summaries(rows)), *policy_tables(rows)])
     comparison = Comparison(Path(), by_case, {}, failures={}, settings={}, versions={})
     show_tables(table for section in overviews_of(comparison) for table in section.tables)
+    if any(map(is_first_order, by_case)):
+        say(f"\n{FIRST_ORDER}")
     return bool(sweeps_of(by_case))

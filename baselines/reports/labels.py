@@ -24,6 +24,11 @@ POLICIES = {
     "ppo_lagrangian": "PPO-Lagrangian",
 }
 LONGEST_TITLE = 60  # characters that fit above a figure's axes
+FIRST_ORDER = (
+    "The speed gives a first-order fade, with the correlation ρ^k at a lag of k rounds. On Jakes' "
+    "model, which --jakes selects, the same powers can have three times the outage at a target of "
+    "1e-4, and ten times at 1e-6."
+)
 
 
 class FeedbackAxis(NamedTuple):
@@ -73,6 +78,11 @@ def track_text(runs: Iterable[tuple[Problem, Mapping[str, Any]]]) -> str:
             overrides.append(f"{' to '.join(ends)} steps")
         texts.append(f"{name} track" + (f", but with {', '.join(overrides)}" if overrides else ""))
     return "; ".join(texts)
+
+
+def is_first_order(case: Case) -> bool:
+    """Whether a speed was given without Jakes' model."""
+    return "speed" in dict(case.link.base.budget) and case.link.base.doppler is None
 
 
 def best_words(reference: Reference) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from baselines.agents.tracks import TRACKS
-from baselines.reports.labels import track_text
+from baselines.reports.labels import FIRST_ORDER, is_first_order, track_text
 from baselines.reports.sweeps import Sweep, sweeps_of
 from baselines.reports.tables.markdown import markdown_text
 from baselines.reports.tables.ranges import RANGE_LEGEND, range_tables
@@ -20,12 +20,6 @@ from baselines.training.hyperparameters import ALGORITHMS, defaults
 
 if TYPE_CHECKING:
     from baselines.reports.figures.pictures import Picture, Pictures
-
-FIRST_ORDER = (
-    "The speed gives a first-order fade, with the correlation ρ^k at a lag of k rounds. That "
-    "forgets faster than Jakes' model, on which the outage can be 1.6 to 3 times as high. "
-    "`--jakes` uses Jakes' model."
-)
 
 
 class Section(NamedTuple):
@@ -118,7 +112,7 @@ def _of_ranking(comparison: Comparison, rows: dict[Case, list[Row]], index: int)
 
 def _settings_text(case: Case, rows: list[Row]) -> str:
     lines = [f"- link: `{case.problem}`"]
-    if "speed" in dict(case.link.base.budget) and case.link.doppler is None:
+    if is_first_order(case):
         lines.append(f"- {FIRST_ORDER}")
     trained = {row.policy: row.training for row in rows if row.training}
     for policy, training in trained.items():

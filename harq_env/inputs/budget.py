@@ -87,6 +87,11 @@ def changed(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
         replaced += ["correlation", "doppler"]
         if kept.get("doppler") is not None:  # a new speed keeps the link's model
             kept["jakes"] = True
+    elif "jakes" in given and kept.get("doppler") is not None:
+        raise ValueError(
+            f"jakes chooses a speed's model, but this link has only doppler={kept['doppler']}. "
+            "Give speed, carrier and round_interval beside it, or give correlation."
+        )
     return {name: value for name, value in kept.items() if name not in replaced} | given
 
 

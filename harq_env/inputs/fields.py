@@ -66,7 +66,8 @@ def _doppler(name: str, value: Any) -> float:
         return number(name, value, 0, MAX_DOPPLER)
     except ValueError as error:
         raise ValueError(
-            f"{error} It is the Doppler shift in Hz times the seconds between two rounds."
+            f"{error} It is the Doppler shift in Hz times the seconds between two rounds. "
+            "Beyond that limit the rounds are all but independent, so leave the motion out."
         ) from None
 
 

@@ -39,6 +39,18 @@ def test_a_list_gets_a_table_and_a_figure_and_goes_on_past_a_value_out_of_reach(
     assert Path("a/figures/AckNack-energy-outage_target.pdf").is_file()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("jakes", [False, True])
+def test_a_speed_is_called_first_order_unless_jakes_model_is_asked_for(
+    harq, undrawn, short_simulations, jakes
+):
+    motion = "--speed 31 km/h --carrier 4 GHz --round-interval 2 ms --outage-target 1e-2".split()
+    code, out, _ = harq("solve", *SMALL, *motion, *["--jakes"] * jakes, "--out", "a")
+    assert code == 0 and harq("report", "a")[0] == 0  # which reads the stored link
+    for text in (out, Path("a/report.md").read_text(encoding="utf-8")):
+        assert ("first-order fade" in text, "jakes=True" in text) == (not jakes, jakes)
+
+
 def test_report_writes_a_released_folders_tables_as_latex(harq):
     shutil.copytree(STORED / "results-v1", "old")
     code, out, _ = harq("report", "old")

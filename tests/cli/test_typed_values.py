@@ -42,6 +42,8 @@ def links_of(line):
         (BUDGET, "pathloss_to_noise", [1744.4]),
         (f"{BUDGET} --noise-figure 0dB 10 dB", "pathloss_to_noise", [1744.4, 174.44]),
         ("--speed 30 km/h --carrier 4GHz --round-interval 0.25 ms", "correlation", [0.9924]),
+        ("--jakes --speed 30 km/h --carrier 4GHz --round-interval 1 ms", "doppler", [0.11119]),
+        ("--doppler 0 0,03", "doppler", [0, 0.03]),
     ],
 )
 def test_text_with_one_meaning_is_read(line, field, values):

@@ -203,6 +203,7 @@ def test_a_change_gives_the_link_of_the_changed_budget(before, change, after):
         (lambda: Link(doppler=111), "Hz times the seconds"),
         (lambda: Link.from_budget(jakes=True), "needs speed and carrier"),
         (lambda: Link.from_budget(**MOTION, jakes="perhaps"), "jakes"),
+        (lambda: make_link(Link(doppler=0.1), {"jakes": False}), "only doppler=0.1"),
         (lambda: Traffic(Link(doppler=0.1)), "first-order"),
         (lambda: outage(Link(doppler=0.1), POWERS), "Jakes"),
         (lambda: baselines.best_adaptive(Link(doppler=0.1, feedback="csi")), "doppler=0.1.*Jakes"),
