@@ -37,24 +37,21 @@ def ratio(what: str, own: str, peer: str, times: float, least: float) -> Line:
 
 
 def vector_stepping() -> Iterator[Line]:
-    """A bar guards against getting slower. A goal is shown, but does not fail the run."""
     rare = {"sampling": "rare_event"}
-    cases = {  # the run, its bar and its goal
-        "AckNack": (vector_run(ENV, ENVS, 100), 0.6, 1),
-        "AckNack, `same_step`": (vector_run(ENV, ENVS, 60, autoreset_mode="same_step"), 0.35, 0.7),
-        "AckNack, rare events": (vector_run(ENV, ENVS, 36, **rare), 0.1, 0.2),
-        "LineOfSight, rare events": (vector_run("harq/LineOfSight-v0", ENVS, 24, **rare), 0.1, 0.2),
-        "SlowFading, rare events": (vector_run("harq/SlowFading-v0", ENVS, 24, **rare), 0.1, 0.2),
+    cases = {  # the run, and its bar
+        "AckNack": (vector_run(ENV, ENVS, 100), 0.6),
+        "AckNack, `same_step`": (vector_run(ENV, ENVS, 60, autoreset_mode="same_step"), 0.35),
+        "AckNack, rare events": (vector_run(ENV, ENVS, 36, **rare), 0.1),
+        "LineOfSight, rare events": (vector_run("harq/LineOfSight-v0", ENVS, 24, **rare), 0.1),
+        "SlowFading, rare events": (vector_run("harq/SlowFading-v0", ENVS, 24, **rare), 0.1),
     }
     cartpole, *ours = rates(
-        vector_run("CartPole-v1", ENVS, 100), *(run for run, _, _ in cases.values())
+        vector_run("CartPole-v1", ENVS, 100), *(run for run, _ in cases.values())
     )
-    yield Line(("native vector CartPole", f"{cartpole:,.0f}", "1×", "", ""), True)
-    for (name, (_, least, goal)), rate in zip(cases.items(), ours, strict=True):
+    yield Line(("native vector CartPole", f"{cartpole:,.0f}", "1×", ""), True)
+    for (name, (_, least)), rate in zip(cases.items(), ours, strict=True):
         times = rate / cartpole
-        verdict = "met" if times >= goal else "not met"
-        cells = (name, f"{rate:,.0f}", f"{times:.2f}×", f"{goal:g}×, {verdict}", f"{least:g}×")
-        yield Line(cells, times >= least)
+        yield Line((name, f"{rate:,.0f}", f"{times:.2f}×", f"{least:g}×"), times >= least)
 
 
 def solving() -> Iterator[Line]:
@@ -222,7 +219,7 @@ def show(headings: tuple[str, ...], lines: list[Line]) -> bool:
 
 
 TABLES = {
-    "vector": (("4,096 envs", "steps a second", "ratio", "goal", "at least"), vector_stepping),
+    "vector": (("4,096 envs", "steps a second", "ratio", "at least"), vector_stepping),
     "speed": (("what", "ours", "beside", "ratio", "at least"), lambda: [*stepping(), *scoring()]),
     "solve": (("command", "time", "ratio", "at most"), solving),
     "limits": (("what", "measured", "at most"), limits),

@@ -1,8 +1,8 @@
-"""What each track's default reaches, and what each aid is worth. docs/aids.md has the results.
+"""How often a learned price meets the target, and what each aid is worth.
 
 Usage: python -m benchmarks.contest [SUITE ...] [--out FOLDER]
 
-Each run is kept as a file in the folder, so an interrupted suite resumes.
+docs/aids.md has the results. Each run is kept as a file in the folder, so a suite resumes.
 """
 
 import argparse
@@ -61,15 +61,10 @@ def stock(kind: Any, sampling: str, steps: int, env: str, seed: int) -> tuple[Sc
     return score, score
 
 
-def tracks() -> list[Entry]:
-    unpriced, unaided = (partial(trained, track=name) for name in ("unpriced", "unaided"))
-    return [
-        Entry("SoftFeedback", "unaided", 5, unaided),
-        *(
-            Entry(env, "unpriced", 10, unpriced, FIRST_UNPRICED_SEED)
-            for env in ("SoftFeedback", "UltraReliable", "Urllc")
-        ),
-    ]
+def unpriced() -> list[Entry]:
+    scores = partial(trained, track="unpriced")
+    envs = "SoftFeedback", "UltraReliable", "Urllc"
+    return [Entry(env, "ppo_lagrangian", 10, scores, FIRST_UNPRICED_SEED) for env in envs]
 
 
 def aids() -> list[Entry]:
@@ -110,7 +105,7 @@ def front_door() -> list[Entry]:
     ]
 
 
-SUITES = {"tracks": tracks, "aids": aids, "front-door": front_door}
+SUITES = {"unpriced": unpriced, "aids": aids, "front-door": front_door}
 
 
 def measured(entry: Entry, seed: int, file: Path) -> dict[str, Any]:

@@ -24,7 +24,7 @@ COLUMNS = (
     *("pathloss_to_noise", "message_bits", "outage_target"),  # they tell AnyLink's links apart
 )
 EVERY_ENV = [short_name(env_id) for env_id in ENVIRONMENTS]
-LINKS = [name for name in EVERY_ENV if "Queue" not in name]
+QUICK_ENVS = ["AckNack", "SoftFeedback", "UltraReliable", "LineOfSight", "Urllc", "Ldpc"]
 
 
 def stock_ppo(task: baselines.Task) -> Any:
@@ -40,15 +40,15 @@ class Board(NamedTuple):
     algos: list[Any]
 
 
-# The slow learners are kept to the envs on which they fit into two hours of two cores.
+# The slow learners are kept to a few envs of the least budget, for the time that they take.
 BOARDS = {
     "unaided": Board("unaided", ["SoftFeedback", "Queue"], ["ppo_lagrangian"]),
     "unpriced": Board(
         "unpriced", ["SoftFeedback", "UltraReliable", "Urllc", "Deadline"], ["ppo_lagrangian"]
     ),
     "on-policy": Board("guided", EVERY_ENV, ["ppo", "a2c"]),
-    "off-policy": Board("guided", LINKS, ["sac", "td3"]),
-    "stock": Board("guided", ["AckNack", "SoftFeedback", "UltraReliable", "Urllc"], [stock_ppo]),
+    "off-policy": Board("guided", QUICK_ENVS, ["sac", "td3"]),
+    "stock": Board("guided", ["SoftFeedback", "Urllc"], [stock_ppo]),
 }
 
 

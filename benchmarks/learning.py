@@ -22,7 +22,7 @@ from baselines.common.files import writable_folder, write_atomically
 from harq_env import Link
 from harq_env.optimum import optimum
 
-SEEDS = (0, 1, 2)  # the defaults were tuned on seeds from 10 up
+SEEDS = (100, 101, 102)  # the defaults were tuned on seeds 10 to 99
 RANDOM_LINKS, RANDOM_SEED = 20, 0
 
 
@@ -60,7 +60,6 @@ class Trial(NamedTuple):
     link: Link
     algo: str = "ppo"
     seeds: tuple[int, ...] = SEEDS
-    steps: int | None = None
 
 
 def random_link(rng: np.random.Generator) -> Link:
@@ -100,17 +99,13 @@ SUITES = {
     ],
     "random": random_trials,
     "models": lambda: [Trial(name, link) for name, link in MODELS.items()],
-    "budget": lambda: [
-        Trial(name, Link.from_id(name), seeds=(0, 1, 2, 3, 4), steps=400_000)
-        for name in ("AckNack", "SoftFeedback")
-    ],
 }
 
 
 def measured(trial: Trial, seed: int) -> dict[str, Any]:
     """The gap is to the best policy found, even where that is not certified as the optimum."""
     link, started = trial.link, time.process_time()
-    agent = baselines.train(link, trial.algo, trial.steps, seed)
+    agent = baselines.train(link, trial.algo, seed=seed)
     seconds, best = time.process_time() - started, optimum(link)
     return {
         "link": link.to_dict(),
