@@ -1,4 +1,4 @@
-"""How often a learned price meets the target, and what each aid is worth.
+"""What each aid is worth, and what stock learners reach.
 
 Usage: python -m benchmarks.contest [SUITE ...] [--out FOLDER]
 
@@ -25,7 +25,6 @@ from baselines.common.files import writable_folder, write_atomically
 from harq_env import Link, Score, evaluate
 
 FIRST_SEED = 100  # the defaults were tuned on seeds 10 to 99
-FIRST_UNPRICED_SEED = 110  # misses on seeds 100 to 109 prompted a wider margin
 SAC_STEPS = 150_000
 EXAMPLE = Path(__file__).parents[1] / "examples" / "sb3_plugin.py"
 NO_AID = {
@@ -44,7 +43,6 @@ class Entry(NamedTuple):
     name: str
     seeds: int
     scores: Callable[[str, int], tuple[Score, Score]]
-    first_seed: int = FIRST_SEED
 
 
 def trained(env: str, seed: int, **arguments: Any) -> tuple[Score, Score]:
@@ -59,12 +57,6 @@ def stock(kind: Any, sampling: str, steps: int, env: str, seed: int) -> tuple[Sc
         warnings.filterwarnings("ignore", "This .* misses the outage target")
         score = evaluate(Link.from_id(env), model.learn(steps))
     return score, score
-
-
-def unpriced() -> list[Entry]:
-    scores = partial(trained, track="unpriced")
-    envs = "SoftFeedback", "UltraReliable", "Urllc"
-    return [Entry(env, "ppo_lagrangian", 10, scores, FIRST_UNPRICED_SEED) for env in envs]
 
 
 def aids() -> list[Entry]:
@@ -105,7 +97,7 @@ def front_door() -> list[Entry]:
     ]
 
 
-SUITES = {"unpriced": unpriced, "aids": aids, "front-door": front_door}
+SUITES = {"aids": aids, "front-door": front_door}
 
 
 def measured(entry: Entry, seed: int, file: Path) -> dict[str, Any]:
@@ -149,7 +141,7 @@ def main() -> None:
         for entry in SUITES[suite]():
             runs = [
                 measured(entry, seed, folder / f"{entry.env}-{entry.name}-seed{seed}.json")
-                for seed in range(entry.first_seed, entry.first_seed + entry.seeds)
+                for seed in range(FIRST_SEED, FIRST_SEED + entry.seeds)
             ]
             print(line(entry, runs), flush=True)
 

@@ -17,7 +17,6 @@ from baselines.common.files import write_atomically
 from baselines.common.grouping import grouped
 from harq_env.registry import ENVIRONMENTS, short_name
 
-SEEDS, FIRST_SEED = 5, 100  # the defaults were tuned on seeds 10 to 99
 COLUMNS = (
     *("track", "env", "policy", "seed", "steps_taken", "energy", "outage", "meets_target", "gap"),
     *("unshifted_energy", "unshifted_outage", "seconds"),
@@ -38,17 +37,21 @@ class Board(NamedTuple):
     track: str
     envs: list[str]
     algos: list[Any]
+    seeds: range = range(100, 105)  # the defaults were tuned on seeds 10 to 99
 
 
 # The slow learners are kept to a few envs of the least budget, for the time that they take.
 BOARDS = {
-    "unaided": Board("unaided", ["SoftFeedback", "Queue"], ["ppo_lagrangian"]),
-    "unpriced": Board(
-        "unpriced", ["SoftFeedback", "UltraReliable", "Urllc", "Deadline"], ["ppo_lagrangian"]
-    ),
     "on-policy": Board("guided", EVERY_ENV, ["ppo", "a2c"]),
     "off-policy": Board("guided", QUICK_ENVS, ["sac", "td3"]),
     "stock": Board("guided", ["SoftFeedback", "Urllc"], [stock_ppo]),
+    "unpriced": Board(
+        "unpriced",
+        ["SoftFeedback", "UltraReliable", "Urllc", "Deadline"],
+        ["ppo_lagrangian"],
+        range(110, 120),  # misses on seeds 100 to 109 led to a change, so those are not fresh
+    ),
+    "unaided": Board("unaided", ["SoftFeedback", "Queue"], ["ppo_lagrangian"]),
 }
 
 
@@ -77,10 +80,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, default="results/leaderboard")
     out, rows = parser.parse_args().out, []
-    for name, (track, envs, algos) in BOARDS.items():
-        done = baselines.compare(
-            envs, algos, SEEDS, first_seed=FIRST_SEED, track=track, out=out / name
-        )
+    for name, (track, envs, algos, seeds) in BOARDS.items():
+        done = baselines.compare(envs, algos, list(seeds), track=track, out=out / name)
         rows += [row for row in done.rows if row["seed"] is not None]
     text = io.StringIO()
     writer = csv.DictWriter(text, COLUMNS, extrasaction="ignore", lineterminator="\n")

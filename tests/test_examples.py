@@ -25,12 +25,14 @@ def figure(out, line, name):
     return float(re.search(rf"^{line}:.*?{name} ([\d.e+-]*\d)", out, re.MULTILINE)[1])
 
 
+@pytest.mark.slow
 def test_stepping_the_env_samples_the_gps_energy(example):
     out = example("step_the_env", "3000")
     assert figure(out, "Exact", "energy") == pytest.approx(8.611, rel=1e-3)
     assert figure(out, "Sampled", "energy") == pytest.approx(8.611, rel=0.03)
 
 
+@pytest.mark.slow
 def test_plain_sb3_training_lowers_the_outage(example):
     out = example("train_with_sb3", "100000")
     assert figure(out, "Trained", "outage") < figure(out, "Untrained", "outage") / 3
@@ -44,6 +46,7 @@ def test_the_users_policy_lies_between_the_optimum_and_the_gp(example):
     assert out.count("(exact), meets the target: True") == 3
 
 
+@pytest.mark.slow
 def test_the_lagrangian_agent_finds_the_price_and_the_optimum(example):
     out = example("lagrangian_agent")
     # It starts at 1. It ends a tenth low, as the powers trail the shrinking exploration noise.
@@ -52,6 +55,7 @@ def test_the_lagrangian_agent_finds_the_price_and_the_optimum(example):
     assert figure(out, "Unshifted", "outage") == pytest.approx(1e-4, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["environment", "link", "scoring"])
 def test_the_manuals_snippets_run(page, capsys):
     text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
@@ -60,6 +64,7 @@ def test_the_manuals_snippets_run(page, capsys):
     assert re.search(r"\d", capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_the_torch_learner_beats_the_gp_and_can_be_saved():
     learn = runpy.run_path(str(ROOT / "examples" / "torch_learner.py"))["learn"]
     agent = baselines.train(Link(), learn, steps=60_000)
@@ -67,6 +72,7 @@ def test_the_torch_learner_beats_the_gp_and_can_be_saved():
     assert agent.storable and 59_000 < agent.steps <= 60_000 and len(agent.curve) > 20
 
 
+@pytest.mark.slow
 def test_the_sb3_plugin_is_short_and_learns_as_the_built_in_does(agent):
     path = ROOT / "examples" / "sb3_plugin.py"
     ours = baselines.train(agent.link, runpy.run_path(str(path))["learn"], 10_000, seed=7)

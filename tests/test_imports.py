@@ -7,6 +7,7 @@ HARQ = "from baselines.cli import main; main"
 RENDERABLE = "gym.make('harq_env:harq/AckNack-v0', render_mode='rgb_array')"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "needed", "spared"),
     [

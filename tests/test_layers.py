@@ -107,6 +107,7 @@ def sources():
     }
 
 
+@pytest.mark.slow
 def test_the_source_keeps_to_its_layers(sources):
     found = {module: list(breaches(module, source)) for module, source in sources.items()}
     assert {module: names for module, names in found.items() if names} == {}
@@ -118,6 +119,7 @@ def test_every_folder_has_a_layer(sources):
         assert not inner or inner[0] in " ".join(LAYERS[package]).split()
 
 
+@pytest.mark.slow
 def test_no_modules_import_each_other_in_a_circle(sources):
     needs = {
         module: {name for _, name in imports(source) if (module, name) not in EXCEPTIONS} - {module}

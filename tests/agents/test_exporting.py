@@ -24,6 +24,7 @@ class EasingOff(torch.nn.Sequential):
         return super().forward(seen) - (seen[:, 3:4] == 1) * (seen[:, 5:] < 0.05).float()
 
 
+@pytest.mark.slow
 def test_a_model_that_overrides_its_action_in_one_round_is_scored_with_that():
     model = PPO(LastChance, baselines.sb3_vec_env(LINK, 2), seed=0)
     agent = baselines.train(LINK, lambda task: model, shift=False)

@@ -26,6 +26,7 @@ def test_it_steps_like_the_vector_env_that_resets_in_the_same_step(sampling):
             assert info == {key: source[key][row] for key in ("power", "energy", "cost", "weight")}
 
 
+@pytest.mark.slow
 def test_neighbouring_seeds_share_no_stream():
     def first_missing(seed):
         envs = baselines.sb3_vec_env(Link(feedback="information"), 16, seed, "rare_event")

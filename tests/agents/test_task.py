@@ -25,6 +25,7 @@ def task_of(link, **arguments):
     return tasks[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wrapped",
     [
@@ -96,6 +97,7 @@ def test_envs_cannot_leave_the_process_that_counts_them():
         pickle.dumps(task_of(Link()).make())
 
 
+@pytest.mark.slow
 def test_an_agent_acts_in_its_links_own_actions():
     def learn(task):
         assert task.link.reference_power is not None
@@ -115,6 +117,7 @@ def perceptron(activation):
     return torch.nn.Sequential(torch.nn.Linear(6, 8), activation(), torch.nn.Linear(8, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "build",
     [

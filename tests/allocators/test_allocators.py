@@ -50,6 +50,7 @@ def test_equal_power_is_the_least_constant_power_that_meets_the_target():
     assert outage(Link(), powers)[-1] <= 1e-4 < outage(Link(), 0.999 * powers)[-1]
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(rayleigh_links, st.lists(st.floats(0.01, 1), min_size=6, max_size=6))
 def test_the_bound_is_never_below_the_exact_outage(link, shares):
@@ -57,6 +58,7 @@ def test_the_bound_is_never_below_the_exact_outage(link, shares):
     assert np.all(outage_bound(link, powers) >= outage(link, powers) * (1 - 1e-4))
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(rayleigh_links)
 def test_the_gp_always_meets_the_target(link):
@@ -70,6 +72,7 @@ def test_float32_actions_keep_a_schedule_within_the_target(name):
     assert evaluate(Link(), lambda observations: schedule.predict(observations)[0]).meets_target
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [

@@ -8,6 +8,7 @@ from baselines.allocators import ALLOCATORS
 from harq_env import Link, Schedule, evaluate
 
 
+@pytest.mark.slow
 def test_under_correlation_a_deadline_is_used_to_reach_the_target():
     link = Link(deadline=120, blocklengths=(8, 8, 8), correlation=0.3, pathloss_to_noise=50)
     score = evaluate(link, baselines.best_schedule(link))
@@ -16,6 +17,7 @@ def test_under_correlation_a_deadline_is_used_to_reach_the_target():
     assert score.energy < 0.6 * evaluate(even, baselines.equal_power(even)).energy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -44,6 +46,7 @@ def test_where_more_power_only_costs_more_the_cheapest_is_the_least():
     assert cheapest.powers.tolist() == baselines.equal_power(Link()).powers.tolist()
 
 
+@pytest.mark.slow
 def test_a_higher_cap_does_not_make_the_optimum_worse():
     def least_energy(cap):
         link = Link(

@@ -18,6 +18,7 @@ def note_of(name, text):
     return line_of(line.split()[-1], text) if re.search(r"\[\d\]$", line) else line
 
 
+@pytest.mark.slow
 def test_solve_prints_each_allocators_score_and_powers(harq):
     code, out, _ = harq("solve")
     assert code == 0 and "S = 23 (13.6 dB)" in out
@@ -47,12 +48,14 @@ def test_each_link_field_is_a_flag(harq, command, monkeypatch):
     assert {f"--{name.replace('_', '-')}" for name in names} <= set(out.split())
 
 
+@pytest.mark.slow
 def test_the_gps_row_says_when_it_does_not_apply_and_the_table_goes_on(harq):
     code, out, _ = harq("solve", "--env", "harq/LineOfSight-v0")
     assert "outside its assumptions; finds its own problem infeasible" in note_of("gp_bound", out)
     assert code == 0 and "the optimum" in note_of("best_schedule", out)
 
 
+@pytest.mark.slow
 def test_nothing_is_called_the_optimum_under_correlation(harq, short_simulations):
     out = harq(
         *"solve --correlation 0.8 --rician-k 1 --blocklengths 40 40 --outage-target 0.02".split()
@@ -61,6 +64,7 @@ def test_nothing_is_called_the_optimum_under_correlation(harq, short_simulations
     assert "optimum" not in out and "gap" not in out
 
 
+@pytest.mark.slow
 def test_train_saves_its_agent_and_never_replaces_one_unasked(harq):
     words = "train --algo A2C --steps 5000 --seed 3 --set net_arch=8,8 --out a.zip".split()
     code, out, _ = harq(*words)
@@ -102,6 +106,7 @@ def test_bad_input_gets_its_cause_and_a_failing_exit_code(harq, tmp_path, words,
     assert [path.name for path in tmp_path.iterdir()] == ["taken"]
 
 
+@pytest.mark.slow
 def test_an_address_where_nothing_listens_is_named(harq):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))

@@ -22,6 +22,7 @@ URLLC = (
 )
 
 
+@pytest.mark.slow
 def test_a_link_budget_is_answered_in_joules_and_dbm_within_80_columns(harq):
     code, out, _ = harq("solve", *URLLC.split())
     assert code == 0 and "(nJ)" in out and max(map(len, out.splitlines())) <= 80
@@ -31,6 +32,7 @@ def test_a_link_budget_is_answered_in_joules_and_dbm_within_80_columns(harq):
     assert "best_adaptive: power (dBm) by round" in out
 
 
+@pytest.mark.slow
 def test_a_list_gets_a_table_and_a_figure_and_goes_on_past_a_value_out_of_reach(harq):
     code, out, _ = harq("solve", *SMALL, "--outage-target", "1e-9", "1e-3", "1e-4", "--out", "a")
     sweep = out.partition("energy against the outage target")[2]
@@ -51,6 +53,7 @@ def test_a_speed_is_called_first_order_unless_jakes_model_is_asked_for(
         assert ("first-order fade" in text, "jakes=True" in text) == (not jakes, jakes)
 
 
+@pytest.mark.slow
 def test_report_writes_a_released_folders_tables_as_latex(harq):
     shutil.copytree(STORED / "results-v1", "old")
     code, out, _ = harq("report", "old")
@@ -70,6 +73,7 @@ def test_a_warning_is_one_plain_line_however_often_it_is_raised(harq, monkeypatc
     assert harq("solve", "--antennas", "1", "2")[2] == "Warning: Mind the [gap].\n"
 
 
+@pytest.mark.slow
 def test_a_name_that_the_outputs_encoding_lacks_is_spelled_out(tmp_path):
     words = ["compare", "--env", "AckNack", *SMALL, "--algo", "none", "--policy", "ε=1,1"]
     environment = {**os.environ, "PYTHONIOENCODING": "cp1252", "PYTHONUTF8": "1"}
@@ -79,6 +83,7 @@ def test_a_name_that_the_outputs_encoding_lacks_is_spelled_out(tmp_path):
     assert "| ε |" in (tmp_path / "结果" / "report.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_an_agent_for_a_range_is_scored_on_its_middle_link(harq):
     fields = "--pathloss-to-noise 200 800 --message-bits 40 --outage-target 1e-3 --feedback ack"
     words = f"train --env AnyLink {fields} --blocklengths 20,20 --steps 1000 --out a.zip"

@@ -81,6 +81,7 @@ def test_the_words_of_one_policy_stay_together(line, specs):
     assert policy_specs(arguments.kwargs["policy"], [Link()]) == specs
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(0, 100), min_size=5, max_size=5), st.sampled_from(".,"))
 def test_powers_with_either_decimal_mark_are_the_same_schedule(percents, mark):
     powers = [percent / 100 for percent in percents]

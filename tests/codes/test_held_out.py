@@ -33,6 +33,7 @@ def plenty(measured):
     return draws, undecoded_after(density(SHORT)(draws.snrs, rng), 3)
 
 
+@pytest.mark.slow
 def test_the_intervals_cover_in_95_percent_of_runs(plenty):
     rng, schedule = np.random.default_rng(0), Schedule(SHORT, [0.2, 0.3, 0.8])
     (draws, undecoded), exact = plenty, evaluate(SHORT, schedule)
@@ -81,6 +82,7 @@ def test_one_measurement_scores_schedules_on_other_links(measured, fields, power
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -100,6 +102,7 @@ def test_where_a_nack_holds_no_noise_an_adaptive_score_is_the_envs(fields):
     assert_agrees(measured.score(link, policy, error_floor=0), known.energy, known.outage)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("combining", ["incremental", "chase"])
 def test_the_fit_finds_the_curves_that_made_the_decodes(combining):
     code, rng = made_up_code(combining), np.random.default_rng(0)
@@ -114,12 +117,14 @@ def test_the_fit_finds_the_curves_that_made_the_decodes(combining):
         assert fit.energy == pytest.approx(true.energy, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_optimum_for_the_curves_holds_on_the_decodes(measured):
     score = measured.score(measured.link, baselines.best_adaptive(measured.link))
     assert score.outage == pytest.approx(SHORT.outage_target, rel=0.25)
     assert (score.method, score.episodes) == ("held_out", 6000)
 
 
+@pytest.mark.slow
 def test_the_fit_sees_none_of_the_decodes_that_score(measured):
     seen = slice(measured.held_out.start)
     undecoded = undecoded_after(measured.failures[seen], 3)
@@ -173,6 +178,7 @@ def floored(floor):
 CHASE = Link(message_bits=100, blocklengths="3x100", combining="chase", pathloss_to_noise=100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 3])  # on these, no held-out decode of any weight is lost
 def test_an_error_floor_is_named_and_lies_within_the_interval(seed):
     with pytest.warns(UserWarning, match="error floor"):
@@ -182,6 +188,7 @@ def test_an_error_floor_is_named_and_lies_within_the_interval(seed):
     assert not score.meets_target
 
 
+@pytest.mark.slow
 def test_a_floor_that_is_too_rare_to_show_lies_within_the_interval_too():
     found = baselines.measure_code(CHASE, messages=4000, decode=floored(1e-5), jobs=1, quiet=True)
     policy = Schedule(CHASE, [0.3, 0.4, 0.7])

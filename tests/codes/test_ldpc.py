@@ -93,6 +93,7 @@ def test_a_message_decodes_in_its_first_strong_round(modulation, combining):
     assert failures[0] == 0 and failures[1] in (1, 2) and failures[2] == 3
 
 
+@pytest.mark.slow
 @needs_sionna
 def test_under_chase_combining_the_snrs_add_up():
     link = Link(message_bits=24, blocklengths="2x30", combining="chase")
@@ -104,6 +105,7 @@ def test_under_chase_combining_the_snrs_add_up():
     assert np.mean(halves == 2) == pytest.approx(failing, abs=0.15)  # three deviations
 
 
+@pytest.mark.slow
 def test_the_shipped_env_needs_no_sionna(monkeypatch):
     monkeypatch.setitem(sys.modules, "sionna", None)
     env = gym.make("harq/Ldpc-v0")
@@ -113,6 +115,7 @@ def test_the_shipped_env_needs_no_sionna(monkeypatch):
     assert evaluate(link, baselines.best_adaptive(link)).energy == pytest.approx(5.6, rel=0.03)
 
 
+@pytest.mark.slow
 @needs_sionna
 def test_fresh_decodes_agree_with_the_shipped_curves():
     link, rng = Link.from_id("Ldpc"), np.random.default_rng(2026)

@@ -51,12 +51,14 @@ def assert_same(one, other):
     assert np.array_equal(one.snrs, other.snrs) and np.array_equal(one.failures, other.failures)
 
 
+@pytest.mark.slow
 def test_the_result_depends_on_the_seed_and_not_on_the_processes():
     alone = quick(jobs=1)
     assert_same(alone, quick(jobs=2))
     assert not np.array_equal(alone.snrs, quick(seed=1).snrs)
 
 
+@pytest.mark.slow
 def test_a_decode_that_cannot_be_pickled_runs_on_one_core(capsys):
     lock, plain = threading.Lock(), density(SHORT)
 
@@ -68,6 +70,7 @@ def test_a_decode_that_cannot_be_pickled_runs_on_one_core(capsys):
     assert "uses one core" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="only there does a worker watch its parent")
 def test_a_kill_ends_the_workers_and_the_same_command_goes_on(harq, tmp_path):
     def calls():
@@ -101,6 +104,7 @@ def has_ended(process):
         return True
 
 
+@pytest.mark.slow
 def test_a_file_of_other_settings_is_kept_unless_overwritten(tmp_path):
     path = tmp_path / "code.zip"
     first = quick(out=path)
@@ -140,6 +144,7 @@ def test_bad_input_is_refused_with_its_cause(arguments, cause):
         quick(**arguments)
 
 
+@pytest.mark.slow
 def test_curves_that_miss_the_decodes_get_a_warning():
     def without_the_first_round_nothing_decodes(snrs, rng):
         return leading((10 * np.log1p(snrs).cumsum(axis=1) < 17) | (snrs[:, :1] < 0.3))
@@ -201,6 +206,7 @@ def test_a_file_that_is_cut_short_or_too_large_is_refused(tmp_path):
         Measurement.load(path)
 
 
+@pytest.mark.slow
 def test_compare_shows_held_out_scores_beside_the_models(harq, measured, undrawn):
     measured.save("my code.zip")
     words = ["--env", "AckNack", *SIZES, "--code", "my code.zip", "--policy", "mine=0.2,0.3,0.8"]
@@ -232,6 +238,7 @@ def test_the_commands_refuse_at_once_and_write_nothing(harq, tmp_path, words, ca
     assert code == 1 and cause in error and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_resuming_loads_no_pickle_and_keeps_the_held_out_scores(
     measured, tmp_path, undrawn, capsys
 ):

@@ -22,6 +22,7 @@ def coded(combining="incremental", **fields):
     return dataclasses.replace(SHORT, combining=combining, code=made_up_code(combining), **fields)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("combining", COMBININGS)
 def test_every_score_of_an_adaptive_policy_agrees_with_the_definition(combining):
     link, rng = coded(combining, pathloss_to_noise=20, antennas=2), np.random.default_rng(0)
@@ -60,6 +61,7 @@ def test_a_silent_round_never_decodes(combining):
     assert later == pytest.approx([first, first], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_allocators_rank_as_they_must():
     link = coded()
     allocators = (baselines.best_adaptive, baselines.best_schedule, baselines.gp_bound)
@@ -69,6 +71,7 @@ def test_the_allocators_rank_as_they_must():
     assert scores[0].gap == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_its_numbers_travel_in_specs_pickles_and_agents(tmp_path):
     link = coded()
     env = gym.make("harq/SoftFeedback-v0", **link.to_dict() | {"code": link.code})

@@ -136,6 +136,7 @@ def test_a_pair_that_is_no_table_is_refused(pair):
         read_table(pair, CHASE)
 
 
+@pytest.mark.slow
 @given(st.floats(-20, 30), st.floats(0.05, 2), st.floats(0.3, 1.5), st.integers(3, 8))
 def test_rows_of_a_normal_curve_give_that_curve_everywhere(median, deviation, step, count):
     margins, between = step * np.arange(count) - 1, np.linspace(-4, 9, 20)
@@ -144,6 +145,7 @@ def test_rows_of_a_normal_curve_give_that_curve_everywhere(median, deviation, st
     assert curve.floor == 0
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32), st.floats(0.2, 1), st.sampled_from([300, 10_000]))
 def test_a_simulations_noise_is_neither_refused_nor_a_rising_curve(seed, step, blocks):
     snr_db = np.arange(-4, 6, step)

@@ -57,6 +57,7 @@ def test_a_member_that_understates_its_size_is_not_unpacked():
     assert peak < MEGABYTE
 
 
+@pytest.mark.slow
 @given(arrays(floating_dtypes(), array_shapes(min_dims=0, min_side=0)))
 def test_an_array_reads_as_numpy_wrote_it(array):
     file = io.BytesIO()

@@ -33,6 +33,7 @@ def test_any_number_may_be_a_list(name, typed, values):
     assert len({case.title for case in cases}) == len({case.slug for case in cases}) == len(values)
 
 
+@pytest.mark.slow
 @given(st.sets(st.integers(1, 8), min_size=1, max_size=3), st.sets(st.floats(0, 1), min_size=1))
 def test_lists_give_every_combination_and_each_is_stored_whole(antennas, correlations):
     cases = cases_of("SoftFeedback", {"antennas": antennas, "correlation": correlations})

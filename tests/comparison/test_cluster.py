@@ -3,8 +3,12 @@
 import subprocess
 from collections import Counter
 
+import pytest
+
 from baselines.comparison.cluster import connected, run_on_cluster
 from tests.comparison.helpers import PATIENCE, Chore, dask_cluster, started, wait_for
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_lost_worker_costs_only_the_run_that_it_had(tmp_path):

@@ -27,6 +27,7 @@ def folder(made, tmp_path):
     return shutil.copytree(made, tmp_path / "results")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", ["results.csv", "report.md", "results.json", "figures/*.pdf"])
 def test_a_rerun_keeps_an_edited_file_and_says_where(folder, pattern, capsys):
     path = next(folder.glob(pattern))
@@ -39,6 +40,7 @@ def test_a_rerun_keeps_an_edited_file_and_says_where(folder, pattern, capsys):
     assert path.read_bytes() != edited
 
 
+@pytest.mark.slow
 def test_a_rerun_leaves_foreign_files_alone_and_makes_no_copies(folder, capsys):
     foreign = ["notes.md", "figures/mine.png", "agents/._AckNack-ppo.zip", "baselines/._a.json"]
     for name in foreign:
@@ -48,6 +50,7 @@ def test_a_rerun_leaves_foreign_files_alone_and_makes_no_copies(folder, capsys):
     assert not (folder / "earlier").exists() and "other settings" not in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_users_file_that_has_the_name_of_a_report_is_kept(folder):
     for name in ("results.json", "results.csv", ".written.json"):
         (folder / name).unlink()
@@ -90,6 +93,7 @@ def test_a_results_file_past_its_limit_is_refused(tmp_path):
         baselines.Comparison.load(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_stored_run_past_its_limit_is_set_aside_and_made_again(folder):
     before = baselines.Comparison.load(folder).rows
     hollow(next(folder.glob("baselines/*.json")), documents.LARGEST_RECORD + 1)
@@ -107,6 +111,7 @@ def test_a_policy_file_past_its_limit_is_refused(tmp_path, monkeypatch):
             baselines.compare(policies=str(tmp_path / spec), out=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_file_that_another_program_holds_stops_the_report_before_any_is_written(
     folder, monkeypatch
 ):

@@ -42,6 +42,7 @@ def run(problem, path, learn=too_weak):
     return job.read(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -58,6 +59,7 @@ def test_a_plugin_is_shifted_drawn_and_stored_on_the_new_links(fields, tmp_path)
     assert (row.profile.lengths is not None) == ("deadline" in fields)
 
 
+@pytest.mark.slow
 def test_a_model_is_stored_with_its_statistics_and_marked_if_over_budget(tmp_path):
     link = Link(**SHORT, feedback="information")
     (row,) = run(link, tmp_path / "run.zip", normalised)
@@ -65,6 +67,7 @@ def test_a_model_is_stored_with_its_statistics_and_marked_if_over_budget(tmp_pat
     assert (row.steps, row.overshot) == (64, True)
 
 
+@pytest.mark.slow
 def test_on_a_range_a_plugin_is_shifted_on_each_test_link(tmp_path):
     links = LinkRange(Link(**SHORT), outage_target=(1e-4, 1e-2))
     rows = run(links, tmp_path / "run.zip")

@@ -7,6 +7,8 @@ from gymnasium.wrappers import RecordEpisodeStatistics
 from baselines.comparison.links import cases_of
 from harq_env import HarqEnv, Link
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.filterwarnings("ignore:Only the link")
 
 

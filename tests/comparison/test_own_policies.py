@@ -14,6 +14,7 @@ SOURCE = "def act(observations):\n    return observations[:, -1] - 0.1\n"
 ODD_NAME = "=1+$x^$|*b*<i>"
 
 
+@pytest.mark.slow
 def test_every_kind_of_policy_is_scored_beside_the_baselines(harq, agent, tmp_path):
     model = PPO("MlpPolicy", gym.make("harq/SoftFeedback-v0"), seed=0)
     model.save("sb3.zip"), agent.save("agent.zip"), (tmp_path / "mine.py").write_text(SOURCE)
@@ -50,6 +51,7 @@ def test_a_misspelt_argument_gets_the_nearest_one():
         baselines.compare(algo="ppo")
 
 
+@pytest.mark.slow
 def test_a_sweep_goes_on_past_a_link_that_is_out_of_reach(tmp_path):
     link = Link(blocklengths=(20, 20))
     comparison = baselines.compare([link], [], out=tmp_path, pathloss_to_noise=[10, "25 dB", 500])
@@ -80,6 +82,7 @@ def test_a_broken_policy_stops_the_comparison_before_training(
     assert not list(tmp_path.glob("results/*/*"))
 
 
+@pytest.mark.slow
 def test_each_policy_file_imports_its_own_neighbour_inside_a_function(tmp_path):
     (case,) = cases_of("AckNack", {})
     for name, level in (("low", 0.2), ("high", 0.9)):

@@ -1,9 +1,12 @@
 """A job in a process of its own."""
 
 import psutil
+import pytest
 
 from baselines.comparison.processes import run_in_process
 from tests.comparison.helpers import Chore, started, wait_for
+
+pytestmark = pytest.mark.slow
 
 
 def test_what_a_job_prints_stays_out_of_its_result():

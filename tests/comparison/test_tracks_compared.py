@@ -34,6 +34,7 @@ def test_every_algorithm_gets_one_budget(env, steps):
     assert [job.settings.steps for job in jobs] == [steps] * 6
 
 
+@pytest.mark.slow
 def test_a_comparison_without_the_shift_reuses_the_runs_with_it(tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(PLUGIN)
     arguments = {"algos": f"{tmp_path}/mine.py:learn", "out": tmp_path / "out"}
@@ -50,6 +51,7 @@ def test_a_comparison_without_the_shift_reuses_the_runs_with_it(tmp_path, monkey
     )
 
 
+@pytest.mark.slow
 def test_the_command_runs_a_track_from_a_first_seed(harq, tmp_path):
     code, out, _ = harq("compare", *FLAGS, "--track", "unaided", "--first-seed", 10)
     comparison = baselines.Comparison.load(tmp_path / "results")
@@ -77,6 +79,7 @@ def test_the_commands_refuse_with_the_remedy(harq, tmp_path, words, cause):
     assert code == 1 and cause in error and not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_the_train_command_takes_a_plugin_and_keeps_its_policy(harq, tmp_path):
     (tmp_path / "mine.py").write_text(PLUGIN)
     code, out, _ = harq("train", *FLAGS, "--algo", "mine.py:learn", "--track", "unpriced")

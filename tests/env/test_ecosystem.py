@@ -22,6 +22,7 @@ def test_evaluate_policy_finds_the_gps_energy():
     assert abs(mean + 8.611) < 4 * deviation / 160
 
 
+@pytest.mark.slow
 def test_ppo_trains_in_subprocesses_with_normalisation_and_an_eval_callback(tmp_path):
     envs = VecNormalize(make_vec_env(ENV, 2, seed=0, vec_env_cls=SubprocVecEnv))
     judge = VecNormalize(make_vec_env(ENV, seed=9), training=False, norm_reward=False)
@@ -85,6 +86,7 @@ def test_a_users_id_gives_its_link(entry_point, monkeypatch):
     assert Link.from_id(spec.id) == Link(antennas=2, message_bits=32)
 
 
+@pytest.mark.slow
 def test_the_manuals_wrapped_model_scores_the_same_live_and_loaded(tmp_path, monkeypatch, capsys):
     page = (Path(__file__).parents[2] / "docs" / "ecosystem.md").read_text(encoding="utf-8")
     snippet = re.search(r"## Wrappers.*?```python\n(.*?)```", page, re.DOTALL)[1]

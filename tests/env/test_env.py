@@ -28,6 +28,7 @@ def started(env_id=ENV, **options):
     return env
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", ["natural", "rare_event"])
 @pytest.mark.parametrize("env_id", LINKS)
 def test_both_checkers_pass_with_no_warning(env_id, sampling, monkeypatch):
@@ -40,6 +41,7 @@ def test_both_checkers_pass_with_no_warning(env_id, sampling, monkeypatch):
     assert env.unwrapped.link == LINKS[env_id]
 
 
+@pytest.mark.slow
 def test_nack_rates_match_symbols_and_the_exact_outage():
     env, powers, count = started(pathloss_to_noise=5, outage_penalty=1), [0.8] * 5, 20_000
     action, nacks = env.link.action(0.8), np.zeros(5)
@@ -153,6 +155,7 @@ def test_the_spec_survives_json(env_id):
     assert gym.make(spec).unwrapped.link == Link.from_id(env_id, message_bits=32)
 
 
+@pytest.mark.slow
 def test_a_given_link_replaces_the_registered_one_and_fields_override_it():
     env = gym.make("harq/SlowFading-v0", link=Link(pathloss_to_noise=30), message_bits=32)
     assert env.unwrapped.link == Link(pathloss_to_noise=30, message_bits=32)

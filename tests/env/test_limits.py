@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 import baselines
 from harq_env import HarqEnv, HarqVectorEnv, InfeasibleError, Link, Schedule, evaluate
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 

@@ -19,6 +19,7 @@ def links():
     return LinkRange.from_id("AnyLink")
 
 
+@pytest.mark.slow
 def test_links_are_drawn_log_uniformly_and_shown_in_the_observation(links):
     env = HarqEnv(links)
     seen, _ = env.reset(seed=0)
@@ -28,6 +29,7 @@ def test_links_are_drawn_log_uniformly_and_shown_in_the_observation(links):
     assert stats.kstest(logs, stats.uniform(np.log(1e-6), np.log(1e3)).cdf).pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_interpolated_prices_are_near_each_links_own(links):
     for link in links.sample(3):
         price, energy = prices_of(links).at(links.place_of(link))
@@ -37,6 +39,7 @@ def test_interpolated_prices_are_near_each_links_own(links):
         )
 
 
+@pytest.mark.slow
 def test_an_episodes_return_is_its_own_links_score_scaled():
     links = LinkRange(
         Link(feedback="information"), pathloss_to_noise=(30, 300), message_bits=(16, 40)

@@ -38,6 +38,7 @@ def assert_steps_alike(count, mode, actions, **options):
             assert_same(ours.reset(options=next(masks)), theirs.reset(options=next(masks)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize("sampling", ["natural", "rare_event"])
 @pytest.mark.parametrize(
@@ -60,6 +61,7 @@ def test_many_rows_keep_their_books_like_many_single_envs(mode):
     assert_steps_alike(7, mode, actions, pathloss_to_noise=1e12, blocklengths=(12, 8, 4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -78,6 +80,7 @@ def test_nack_rates_match_a_simulation_of_symbols(fields):
     assert_rates_agree(nacks, symbol_outages(link, powers, count), count / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decoder", ["density", "normal", "shannon"])
 def test_nack_rates_match_the_exact_outage(decoder):
     link, powers, count = Link(pathloss_to_noise=5, decoder=decoder), [0.8] * 5, 400_000

@@ -1,10 +1,12 @@
 import gymnasium as gym
 import numpy as np
+import pytest
 from matplotlib import pyplot
 
 ENV = "harq/AckNack-v0"
 
 
+@pytest.mark.slow
 def test_text_shows_each_rounds_power_and_information():
     env = gym.make("harq/SoftFeedback-v0", render_mode="ansi", sampling="rare_event")
     env.reset(seed=0)

@@ -10,6 +10,7 @@ from harq_env.registry import ENVIRONMENTS
 from tests.references import DEPLOYED_LINKS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -33,6 +34,7 @@ def test_a_target_at_which_giving_up_pays_is_named(fields):
         assert silent.energy + penalty * silent.outage < best.energy + penalty * best.outage
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fields", DEPLOYED_LINKS[:4])
 def test_the_old_scale_warns_where_it_squeezes_the_useful_powers(fields):
     with pytest.warns(UserWarning, match="reference_power='auto'"):
@@ -47,6 +49,7 @@ def test_a_loss_given_as_the_gain_gets_a_hint(make):
         make(Link(pathloss_to_noise="110 dB"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "link", [*ENVIRONMENTS.values(), {"outage_target": 0.05}, DEPLOYED_LINKS[5]]
 )

@@ -43,6 +43,7 @@ def test_on_the_way_down_capped_rounds_stay_at_the_cap():
     assert evaluate(link, schedule).energy == pytest.approx(7.616, rel=5e-3)  # the optimum
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.lists(st.sampled_from([0, 1e-3, 0.03, 0.3, 1]), min_size=3, max_size=3))
 def test_it_meets_the_target_and_never_costs_more_than_a_policy_that_did(powers):
@@ -52,6 +53,7 @@ def test_it_meets_the_target_and_never_costs_more_than_a_policy_that_did(powers)
     assert after.meets_target and (after.energy <= before.energy or not before.meets_target)
 
 
+@pytest.mark.slow
 def test_a_function_keeps_its_shape_in_the_feedback():
     link = Link(feedback="information", pathloss_to_noise=1e4)
 

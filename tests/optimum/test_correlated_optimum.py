@@ -35,6 +35,7 @@ def rule_of(policy):
     return rule
 
 
+@pytest.mark.slow
 def test_slow_fading_has_the_reference_optimum_and_a_gap():
     score = evaluate(SLOW, baselines.best_adaptive(SLOW))
     assert score.method == "exact" and score.meets_target
@@ -42,6 +43,7 @@ def test_slow_fading_has_the_reference_optimum_and_a_gap():
     assert score.gap == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_optimum_spends_in_the_env_what_its_score_says():
     policy, count = baselines.best_adaptive(SLOW), 400_000
     envs = gym.make_vec("harq/SlowFading-v0", count, outage_penalty=0)
@@ -51,11 +53,13 @@ def test_the_optimum_spends_in_the_env_what_its_score_says():
     assert_rates_agree(nacks[-1], score.outage, count)
 
 
+@pytest.mark.slow
 def test_a_faint_correlation_gives_the_optimum_of_soft_feedback():
     link = Link(feedback="csi", correlation=1e-3)
     assert evaluate(link, baselines.best_adaptive(link)).energy == pytest.approx(6.067, rel=5e-4)
 
 
+@pytest.mark.slow
 def test_the_optimum_with_false_acks_and_circuit_power_matches_simulation():
     policy = baselines.best_adaptive(COSTLY)
     score = evaluate(COSTLY, policy)
@@ -63,6 +67,7 @@ def test_the_optimum_with_false_acks_and_circuit_power_matches_simulation():
     assert_matches_simulation(score, rule_of(policy))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", [0, 3, 4])
 def test_no_nearby_policy_beats_the_optimum_at_its_price(column):
     best = baselines.best_adaptive(COSTLY)

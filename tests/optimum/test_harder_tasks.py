@@ -13,6 +13,7 @@ from tests.independent import assert_rates_agree, assert_within_interval
 from tests.protocol import simulate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "energy"), [("Urllc", 0.1008), ("TwoBit", 6.377), ("Deadline", 5.535)]
 )
@@ -33,11 +34,13 @@ def test_each_optimum_is_the_known_one_and_holds_in_the_env(name, energy):
     assert (np.abs(sums.mean(axis=1) - [score.energy, score.outage]) < 4 * errors).all()
 
 
+@pytest.mark.slow
 def test_the_deadlines_fixed_lengths_cost_more():
     link = at_fixed_lengths(Link.from_id("Deadline"))
     assert evaluate(link, baselines.best_adaptive(link)).energy == pytest.approx(5.837, rel=5e-3)
 
 
+@pytest.mark.slow
 def test_more_levels_lead_from_one_bit_towards_soft_feedback():
     def least(**fields):
         link = Link(**fields)
@@ -54,6 +57,7 @@ SHORT = Link(
 )  # fmt: skip
 
 
+@pytest.mark.slow
 def test_the_best_schedule_has_the_best_of_all_lengths():
     def least(lengths):
         link = at_fixed_lengths(SHORT, lengths)
@@ -68,6 +72,7 @@ def test_the_best_schedule_has_the_best_of_all_lengths():
     assert best.lengths != SHORT.blocklengths
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [

@@ -18,6 +18,7 @@ def optimal_score(link):
     return evaluate(link, baselines.best_adaptive(link))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ratio", ALLOCATIONS)
 def test_the_adaptive_optimum_and_its_price_match_the_reference_values(ratio):
     link = Link(pathloss_to_noise=ratio, feedback="information")
@@ -32,6 +33,7 @@ def test_under_ack_feedback_the_optimum_is_the_best_schedule():
     assert evaluate(link, baselines.gp_bound(link)).energy == pytest.approx(4.006, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_simulation_confirms_the_optimum_on_a_rician_link():
     link = Link.from_id("LineOfSight", feedback="information")
     exact = optimal_score(link)
@@ -41,6 +43,7 @@ def test_simulation_confirms_the_optimum_on_a_rician_link():
     assert_within_interval(exact.outage, simulated.outage_interval)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.lists(st.floats(-0.1, 0.1), min_size=6, max_size=6))
 def test_no_nearby_policy_earns_more_than_the_optimum(nudges):
@@ -51,6 +54,7 @@ def test_no_nearby_policy_earns_more_than_the_optimum(nudges):
     assert nudged.energy + penalty * nudged.outage >= least * (1 - 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("link", "penalty"), [(Link(), 14_000), (SOFT, 8800)])
 def test_the_penalty_is_the_frontiers_slope_rounded_up(link, penalty):
     tight, loose = (

@@ -9,6 +9,7 @@ from baselines.paper.approximations import classic_bound, normal_approximation
 from harq_env import Link
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_saving_and_writes_four_figures_with_their_data(harq, tmp_path):
     code, out, _ = harq("paper")
     assert code == 0 and "44.3% (the paper: about 45%)" in out
@@ -26,6 +27,7 @@ def test_the_classic_bound_is_the_shannon_bound_without_a_power_cap():
     np.testing.assert_allclose(classic_bound(Link(), powers), uncapped, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_normal_approximation_matches_plain_averaging():
     snr = 5 * 0.8 * np.random.default_rng(0).standard_exponential((1_000_000, 5))
     mean = np.cumsum(10 * np.log1p(snr), axis=1)

@@ -29,6 +29,7 @@ def assert_mean(samples, expected, error=0.0):
     assert abs(samples.mean() - expected) < 4 * np.hypot(samples.std() / samples.size**0.5, error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["ack", "information"])
 @pytest.mark.parametrize("fields", DIVERSE)
 def test_under_the_optimum_one_episode_in_a_hundred_is_an_effective_sample(fields, feedback):
@@ -45,6 +46,7 @@ def test_under_the_optimum_one_episode_in_a_hundred_is_an_effective_sample(field
     assert_mean(-returns, exact.energy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -74,6 +76,7 @@ def test_resampling_keeps_the_natural_means_on_any_link(fields):
     assert_mean(energies, natural.energy, np.ptp(natural.energy_interval) / 4)
 
 
+@pytest.mark.slow
 def test_a_single_env_resamples_too():
     link = Link(antennas=32, blocklengths="2x10", pathloss_to_noise=0.3, outage_target=1e-7)
     env, costs = HarqEnv(link, sampling="rare_event", outage_penalty=1), []
@@ -100,6 +103,7 @@ def test_where_the_fixed_tilts_do_well_they_stay(fields, feedback):
     assert isinstance(forcing_of(Link(feedback=feedback, **fields)), Tilts)
 
 
+@pytest.mark.slow
 def test_a_range_of_diverse_links_resamples():
     links = LinkRange(Link(antennas=32, blocklengths="2x10"), outage_target=(1e-8, 1e-6))
     envs = HarqVectorEnv(2000, links, sampling="rare_event")

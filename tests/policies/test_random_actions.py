@@ -24,6 +24,7 @@ def random_score(policy, seed=0, episodes=COUNT):
     return evaluate(SOFT, policy, "monte_carlo", episodes, seed, deterministic=False)
 
 
+@pytest.mark.slow
 def test_gaussian_actions_are_scored_as_in_rollouts():
     model = lively(plain())
     energies = energies_in(sb3_vec_env(SOFT, COUNT), lambda seen: model.predict(seen)[0])
@@ -32,6 +33,7 @@ def test_gaussian_actions_are_scored_as_in_rollouts():
     assert not agrees(evaluate(SOFT, model), energies)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["ppo", "sac"])
 def test_gsde_noise_is_drawn_for_each_message(algo):
     if algo == "ppo":
@@ -151,6 +153,7 @@ def test_a_modules_distribution_is_sampled():
     assert agrees(random_score(Gaussian()), energies)
 
 
+@pytest.mark.slow
 def test_scoring_imports_neither_pytorch_nor_sb3():
     program = """
 import sys, numpy as np, gymnasium as gym, harq_env

@@ -123,6 +123,7 @@ SINGLE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SINGLE)
 def test_a_wrapped_policy_sends_what_it_sends_in_its_env(name):
     env = SINGLE[name](plain())
@@ -135,6 +136,7 @@ def test_a_wrapped_policy_sends_what_it_sends_in_its_env(name):
         assert powers_in(plain(), policy) == pytest.approx(expected, rel=1e-4, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "method"), [("discrete", "exact"), ("smoothed", "monte_carlo")])
 def test_the_score_of_a_live_model_is_that_of_rollouts_in_its_env(name, method):
     model = lively(SINGLE[name](plain()))
@@ -143,6 +145,7 @@ def test_the_score_of_a_live_model_is_that_of_rollouts_in_its_env(name, method):
     assert agrees(evaluate(SOFT, model, method, episodes=1000), energies)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frames", [1, 3])
 def test_normalisation_and_frame_stacks_of_sb3_are_applied_and_left_alone(frames):
     def stacked(envs):
@@ -220,6 +223,7 @@ def test_a_loaded_model_needs_its_own_statistics(tmp_path):
         Wrapped(loaded, SINGLE["discrete"](plain()))
 
 
+@pytest.mark.slow
 def test_models_that_need_nothing_are_scored_as_they_are(tmp_path):
     priced = Priced(plain())
     models = [
@@ -262,6 +266,7 @@ def test_a_wrapper_that_cannot_be_copied_or_reached_is_named():
     assert Wrapped(np.sum, envs).link == Link()
 
 
+@pytest.mark.slow
 def test_discrete_actions_from_a_function_are_not_taken_for_full_power_in_silence():
     env = SINGLE["discrete"](plain())
     with pytest.warns(UserWarning, match="whole numbers above 1"):
@@ -303,6 +308,7 @@ def test_a_model_follows_its_env_to_a_new_link(tmp_path):
     assert adapted(link, model) is model and adapted(link, loaded) is loaded
 
 
+@pytest.mark.slow
 def test_a_model_from_a_range_is_told_the_links_place(tmp_path):
     links = LinkRange(SOFT, pathloss_to_noise=(50, 500), reference_powers=(0.2, 0.02))
     model = lively(HarqEnv(links))
@@ -334,6 +340,7 @@ def test_a_saved_model_knows_its_nack_levels(tmp_path):
         evaluate(Link(feedback="quantised"), model)
 
 
+@pytest.mark.slow
 def test_calibration_shifts_the_powers_that_a_wrapped_model_sends():
     env = wrappers.RescaleAction(plain(Link()), ZERO, ONE)
     model = lively(VecNormalize(DummyVecEnv([lambda: env])))
@@ -347,6 +354,7 @@ def test_calibration_shifts_the_powers_that_a_wrapped_model_sends():
     assert found.meets_target and found.energy == pytest.approx(expected.energy, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_an_algorithms_model_keeps_its_wrappers_and_trying_them_counts_no_steps():
     made, shares = {}, []
 

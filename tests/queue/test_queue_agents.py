@@ -15,6 +15,7 @@ from tests.queue.test_queue_scores import TWO_ANTENNAS as SHORT
 SHORT_FLAGS = "--env Queue --pathloss-to-noise 60 --antennas 2 --blocklengths 3x10".split()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:This PPO misses")  # its remedy is refused here
 def test_plain_ppo_trains_on_the_id_and_is_scored_as_it_is():
     from stable_baselines3 import PPO
@@ -41,6 +42,7 @@ def test_the_sb3_envs_truncate_a_queue_and_keep_its_last_observation():
         assert info["TimeLimit.truncated"] and info["terminal_observation"][4:].all()
 
 
+@pytest.mark.slow
 def test_the_built_in_ppo_beats_the_best_schedule_and_its_file_keeps_its_score(tmp_path):
     agent = baselines.train(SHORT, steps=400_000, seed=10)
     assert agent.training["sampling"] == "natural" and agent.score.meets_target
@@ -50,6 +52,7 @@ def test_the_built_in_ppo_beats_the_best_schedule_and_its_file_keeps_its_score(t
     assert (loaded.link, loaded.score) == (SHORT, agent.score) == (SHORT, evaluate(SHORT, loaded))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algo", "track"),
     [
@@ -74,6 +77,7 @@ def steps_once(task):
     return Schedule(task.link, [0.4, 0.6, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("undrawn")
 def test_a_comparison_sweeps_the_load_and_the_latency_and_opens_again(tmp_path):
     sweeps = {"arrival_probability": [0.3, 0.5], "latency": "3 4", "outage_target": 0.01}
@@ -93,6 +97,7 @@ def test_a_comparison_sweeps_the_load_and_the_latency_and_opens_again(tmp_path):
     assert Comparison.load(tmp_path).summary == done.summary
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("undrawn")
 def test_a_queue_and_a_link_share_one_table_of_results(tmp_path):
     baselines.compare([SHORT, SHORT.link], [], out=tmp_path, jobs=1)
@@ -105,6 +110,7 @@ def test_a_queue_and_a_link_share_one_table_of_results(tmp_path):
     assert [bool(row["mean_delay"]) for row in rows] == [True, False]
 
 
+@pytest.mark.slow
 def test_solve_takes_a_queues_flags(harq):
     code, out, _ = harq("solve", *SHORT_FLAGS, "--arrival-probability", 0.5, "--latency", 4)
     assert code == 0 and "2.337" in out and "age of the oldest" in out

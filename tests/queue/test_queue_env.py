@@ -123,6 +123,7 @@ def test_an_episode_starts_empty_and_is_truncated(make, steps):
     assert ends == [(False, False)] * (steps - 1) + [(False, True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["next_step", "same_step", "disabled"])
 @pytest.mark.parametrize(("env_id", "limit"), [(ID, None), (ID, 7), ("harq/AckNack-v0", 3)])
 def test_a_vector_env_truncates_as_gymnasiums_own_does(mode, env_id, limit):
@@ -168,6 +169,7 @@ def test_a_links_own_schedule_can_step_the_queue():
         assert info["power"] == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Queue", "ReliableQueue"])
 def test_both_checkers_pass(name):
     from stable_baselines3.common.env_checker import check_env as check_for_sb3

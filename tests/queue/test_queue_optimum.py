@@ -13,6 +13,7 @@ from tests.queue.slots import simulate_queues
 from tests.queue.test_queue_scores import QUEUE, TWO_ANTENNAS, as_function, assert_agrees
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("traffic", "gp", "schedule", "optimum", "price"),
     [
@@ -33,6 +34,7 @@ def test_the_baselines_have_the_reference_values(traffic, gp, schedule, optimum,
         assert score.meets_target and score.energy == pytest.approx(schedule, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_optimum_holds_in_a_slot_by_slot_simulation():
     best = baselines.best_adaptive(TWO_ANTENNAS)
     totals = simulate_queues(TWO_ANTENNAS, as_function(best), 4000, 300)
@@ -45,6 +47,7 @@ def test_the_gp_is_the_links_own_and_outside_its_assumptions():
     assert within_assumptions(QUEUE.link) and not within_assumptions(QUEUE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALLOCATORS)
 def test_under_a_light_load_each_baseline_is_the_links_own(name):
     link = Link(
@@ -59,6 +62,7 @@ def test_under_a_light_load_each_baseline_is_the_links_own(name):
     assert (queued.energy, queued.outage) == pytest.approx((alone.energy, alone.outage), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_no_nearby_schedule_is_cheaper_at_a_long_latency():
     traffic = Traffic(Link(pathloss_to_noise=60, false_ack=1e-4, circuit_power=0.02), 0.45, 40)
     best = baselines.best_schedule(traffic)
@@ -68,6 +72,7 @@ def test_no_nearby_schedule_is_cheaper_at_a_long_latency():
         assert evaluate(traffic, other).energy >= energy * (1 - 1e-4)
 
 
+@pytest.mark.slow
 def test_calibrate_brings_a_policy_onto_the_queues_target():
     def policy(seen):
         return 0.2 * seen[:, 4:].sum(axis=1) + 0.3 * seen[:, 3] - 0.5
@@ -77,6 +82,7 @@ def test_calibrate_brings_a_policy_onto_the_queues_target():
     assert score.meets_target and score.outage > 0.999e-3 and score.gap > 0
 
 
+@pytest.mark.slow
 def test_under_a_correlated_fade_the_equal_power_meets_the_target_in_a_fresh_simulation():
     traffic = Traffic.from_id("Queue", correlation=0.8, outage_target=0.02, arrival_probability=0.4)
     schedule = baselines.equal_power(traffic)

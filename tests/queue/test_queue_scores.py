@@ -130,6 +130,7 @@ def assert_agrees(totals, score):
         assert_ratio(delays, messages - losses, score.mean_delay, slack)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(queues())
 def test_scores_and_envs_agree_with_a_slot_by_slot_simulation(traffic):
@@ -147,6 +148,7 @@ def test_scores_and_envs_agree_with_a_slot_by_slot_simulation(traffic):
     assert_agrees(simulate_queues(traffic, as_function(schedule), 400, 300), score)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "policy",
     [
@@ -161,6 +163,7 @@ def test_a_hard_policys_exact_score_agrees_with_the_simulation(policy):
     assert_agrees(simulate_queues(TWO_ANTENNAS, policy, 2000, 300), score)
 
 
+@pytest.mark.slow
 def test_a_policy_with_state_is_simulated_and_sees_the_idle_slots():
     class AfterAnIdleSlot:
         def predict(self, observation, state=None, episode_start=None, deterministic=True):
@@ -179,6 +182,7 @@ def test_a_policy_with_state_is_simulated_and_sees_the_idle_slots():
     assert_agrees(simulate_queues(TWO_ANTENNAS, function, 1000, 300), score)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("traffic", "power"),
     [
@@ -198,6 +202,7 @@ def test_simulated_intervals_cover_the_exact_score_although_losses_come_in_burst
     assert (covered >= 90).all(), covered
 
 
+@pytest.mark.slow
 def test_under_a_light_load_each_score_is_the_links_own():
     link = Link(feedback="information", false_ack=1e-4, circuit_power=0.05, pathloss_to_noise=60)
     traffic = Traffic(link, 1e-9, 5)

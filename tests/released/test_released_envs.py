@@ -26,6 +26,7 @@ def test_a_released_id_keeps_its_spaces_and_its_episodes(file, name):
                 np.testing.assert_allclose(played(name, sampling, kind), expected, rtol=2e-7)
 
 
+@pytest.mark.slow
 def test_a_stored_spec_makes_its_env():
     spec = EnvSpec.from_json((STORED / "spec.json").read_text())
     env = gym.make(spec).unwrapped

@@ -24,6 +24,7 @@ def rewritten(path, change):
             archive.writestr(name, content)
 
 
+@pytest.mark.slow
 def test_an_agent_loads_whole(agent, tmp_path):
     agent.save(tmp_path / "new" / "agent.zip")
     loaded = Agent.load(tmp_path / "new" / "agent.zip")

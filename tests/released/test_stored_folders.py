@@ -47,6 +47,7 @@ def test_a_version_1_folder_without_its_runs_keeps_its_figures(old):
     ]
 
 
+@pytest.mark.slow
 def test_a_new_report_on_a_version_1_folder_keeps_the_old_one_and_the_results(old, capsys):
     before = contents(old)
     (old / "report.md").write_text("My notes")
@@ -58,6 +59,7 @@ def test_a_new_report_on_a_version_1_folder_keeps_the_old_one_and_the_results(ol
     )
 
 
+@pytest.mark.slow
 def test_a_new_comparison_in_a_version_1_folder_loses_nothing(old):
     before, summary = contents(old), Comparison.load(old).summary
     baselines.compare("AckNack", [], out=old, blocklengths=[40], pathloss_to_noise=1e5)

@@ -59,6 +59,7 @@ def test_a_pickled_policy_keeps_its_actions(name):
     assert repr(stored) and evaluate(stored.link, stored, episodes=200).energy > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["calibrated", "agent"])
 def test_a_pickle_opens_where_nothing_was_imported(name):
     script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).link.rounds)"

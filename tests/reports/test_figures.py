@@ -54,6 +54,7 @@ def test_powers_are_in_dbm_and_silence_is_marked(deployed):
     np.testing.assert_allclose(axes.lines[0].get_ydata(), [-10, -6.99, 0, 10, 23.01], atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_pdf_has_no_type_3_font_and_a_name_stays_plain_text():
     figure, axes = new_figure("title")
     axes.semilogy([1, 100], **Styles().of(r"_$\broken$"))

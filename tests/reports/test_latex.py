@@ -37,6 +37,7 @@ def test_the_citation_names_the_version_that_computed_the_results():
     assert "harq-env 0.0.7" in line and "arXiv:2409.09780" in line
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX with booktabs")
 @pytest.mark.parametrize("main", ["tables.tex", "paper.tex"])
 def test_awkward_names_compile_alone_and_within_a_paper(main, tmp_path):

@@ -39,6 +39,7 @@ def test_only_a_line_with_a_note_gets_a_footnote():
     assert text.endswith("[1] outside its assumptions; simulated") and text.count("[1]") == 2
 
 
+@pytest.mark.slow
 @given(
     st.integers(2, 12).flatmap(
         lambda count: st.lists(

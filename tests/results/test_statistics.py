@@ -55,6 +55,7 @@ def test_two_seeds_give_no_interval():
     assert pooled_median([np.array([1.0, 3.0])]) == (2, None)
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(RUNS, RUNS), min_size=1, max_size=3))
 def test_the_probability_of_improvement_is_mann_and_whitneys_with_ties_and_failures(links):
     ours, theirs = ([np.array(link[side]) for link in links] for side in (0, 1))

@@ -5,6 +5,8 @@ import baselines
 from baselines import sb3
 from harq_env import Link, LinkRange, evaluate
 
+pytestmark = pytest.mark.slow
+
 SHORT = Link(blocklengths=(10, 10, 10), pathloss_to_noise=100, outage_target=1e-2)
 
 
@@ -23,7 +25,6 @@ def test_the_margin_ends_just_under_the_target_from_either_side(track, start):
     assert 0.75 < agent.score.outage / SHORT.outage_target < 1 and agent.steps <= 300_000
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("start", [-0.3, 0.1, 0.3])
 def test_the_margin_finds_the_target_where_the_outage_falls_steeply(start):
     link = Link(antennas=32, blocklengths=(500, 500), pathloss_to_noise=0.1, outage_target=1e-9)

@@ -52,6 +52,7 @@ def test_a_private_name_is_found(source):
     assert list(private_names(source))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["ppo", "td3", "ppo_lagrangian"])
 def test_a_copy_of_their_file_as_a_plugin_learns_the_same_agent(algo, tmp_path):
     link = Link(blocklengths=(20, 20), pathloss_to_noise=300, feedback="information")

@@ -82,6 +82,7 @@ def test_the_replay_buffer_bootstraps_through_a_truncation():
     assert (drawn.observations + drawn.next_observations == 1).all()
 
 
+@pytest.mark.slow
 def test_the_lagrangian_critic_finds_the_endless_values():
     link = Alternating.link
     task = SimpleNamespace(link=link, seed=0, sampling="rare_event")

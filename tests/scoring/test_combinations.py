@@ -14,6 +14,8 @@ from harq_env.physics.choices import independent
 from tests.independent import assert_rates_agree, assert_within_interval
 from tests.protocol import LAWS, simulate
 
+pytestmark = pytest.mark.slow
+
 COUNT = 20_000
 FADINGS = [
     {},

@@ -76,6 +76,7 @@ RULES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RULES)
 def test_exact_scores_match_simulation_even_with_jumps_and_silence(name):
     score = evaluate(WEAK, policy_of(WEAK, RULES[name]))
@@ -83,6 +84,7 @@ def test_exact_scores_match_simulation_even_with_jumps_and_silence(name):
     assert_matches_simulation(score, RULES[name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -109,6 +111,7 @@ def test_a_faint_correlation_gives_the_outages_of_independent_rounds(powers):
     assert outage(faint, powers) == pytest.approx(outage(none, powers), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [0.11, 0.63, 0.96, 1.07])
 def test_a_jump_under_a_faint_correlation_scores_as_under_none(limit):
     faint = dataclasses.replace(WEAK, correlation=1e-4, pathloss_to_noise=200)
@@ -127,6 +130,7 @@ def test_a_constant_action_scores_as_its_schedule_does_under_any_feedback(feedba
     assert score.outage == pytest.approx(outage(WEAK, [0.5] * 3)[-1], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_giving_up_in_fades_deeper_than_the_lattice_is_counted():
     link = dataclasses.replace(WEAK, pathloss_to_noise=1e4, blocklengths=(10, 10), correlation=0.1)
     limit = 3e-7  # a first round fails after such a fade, so giving up loses all of them
@@ -135,6 +139,7 @@ def test_giving_up_in_fades_deeper_than_the_lattice_is_counted():
     assert evaluate(link, policy).outage - steady.outage == pytest.approx(limit, rel=0.02)
 
 
+@pytest.mark.slow
 def test_silence_when_next_to_nothing_is_missing_is_counted():
     link = dataclasses.replace(WEAK, decoder="shannon", pathloss_to_noise=1e3)
     nats, share = link.message_bits * np.log(2), 1e-4

@@ -16,12 +16,14 @@ def at_full_power(rounds, correlation):
     return evaluate(link, Schedule(link, [1] * rounds), "rare_event", episodes=300_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rounds", "expected"), list(enumerate(CORRELATED, start=2)))
 def test_correlated_outages_match_the_reference_values(rounds, expected):
     score = at_full_power(rounds, 0.8)
     assert score.outage == pytest.approx(expected, rel=0.025 if rounds == 5 else 0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "powers"),
     [
@@ -41,6 +43,7 @@ def test_a_schedule_on_several_antennas_has_an_exact_score_that_simulation_confi
     assert_within_interval(exact.energy, simulated.energy_interval)
 
 
+@pytest.mark.slow
 def test_a_faint_correlation_on_several_antennas_is_independent_fading():
     link, powers = Link(antennas=3, pathloss_to_noise=8), [0.3, 0.2, 0.5, 1, 1]
     faint = dataclasses.replace(link, correlation=1e-9)
@@ -52,6 +55,7 @@ def test_writing_in_an_outage_does_not_change_the_next_one():
     assert outage(SLOW, [1] * 5)[-1] == pytest.approx(1.67e-5, rel=0.005)
 
 
+@pytest.mark.slow
 def test_one_fade_for_the_whole_message_matches_the_reference_value():
     assert at_full_power(5, 1).outage == pytest.approx(ONE_FADE, rel=0.01)
 
@@ -69,6 +73,7 @@ def test_what_cannot_be_exact_names_the_call_to_use(call, remedy):
         call()
 
 
+@pytest.mark.slow
 def test_searched_schedules_meet_the_target_on_fresh_random_numbers():
     equal, best = (
         evaluate(SLOW, allocator(SLOW), "rare_event", seed=12345)

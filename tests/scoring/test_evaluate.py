@@ -30,6 +30,7 @@ def test_a_function_that_follows_a_schedule_scores_like_it(feedback):
     assert score.outage == pytest.approx(outage(link, POWERS)[-1], rel=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "policy",
     [
@@ -47,6 +48,7 @@ def test_an_adaptive_policys_exact_score_matches_plain_simulation(policy):
     assert exact.mean_rounds == pytest.approx(plain.mean_rounds, rel=3e-3)
 
 
+@pytest.mark.slow
 def test_a_networks_exact_score_matches_simulation(agent):
     simulated = evaluate(agent.link, agent, "rare_event", 100_000)
     assert agent.score.method == "exact"
@@ -120,6 +122,7 @@ def test_the_gap_is_to_the_optimum_for_the_links_feedback():
         assert gap == pytest.approx(8.611 / optimum - 1, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["rare_event", "monte_carlo"])
 def test_memory_does_not_grow_with_the_episodes(method):
     def peak(episodes):

@@ -8,6 +8,8 @@ import baselines
 from harq_env import Link, evaluate
 from tests.independent import assert_within_interval
 
+pytestmark = pytest.mark.slow
+
 SOFT = Link(feedback="information")
 
 

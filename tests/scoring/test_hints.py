@@ -5,6 +5,8 @@ from stable_baselines3 import PPO, SAC
 import baselines
 from harq_env import Link, evaluate
 
+pytestmark = pytest.mark.slow
+
 WEAK = Link(feedback="information", pathloss_to_noise=20)  # the action 0 misses by far
 
 

@@ -20,6 +20,7 @@ def test_scores_match_the_reference_values(fields, powers, outages, energy):
     assert evaluate(link, Schedule(link, powers)).energy == pytest.approx(energy, rel=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fields", "powers", "energy"), OTHER_SCHEDULES)
 def test_best_schedules_match_the_reference_values(fields, powers, energy):
     link = Link(**fields)
@@ -58,6 +59,7 @@ def test_chase_under_one_fade_has_its_closed_form():
     assert_within_interval(expected[-1], (low, high))
 
 
+@pytest.mark.slow
 def test_the_best_powers_under_one_fade_span_40_db():
     link = Link(
         pathloss_to_noise=1, max_power=1e9, correlation=1, outage_target=1e-5, **SHANNON_CHASE
@@ -101,6 +103,7 @@ def test_the_diversity_gp_spends_less_on_two_antennas():
     assert diverse.meets_target
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["ack", "information", "quantised"])
 def test_where_rounds_are_dear_the_optimum_lies_inside_the_target(feedback):
     link = Link(pathloss_to_noise=100, circuit_power=10, outage_target=1e-2, feedback=feedback)

@@ -34,6 +34,7 @@ def test_outage_matches_the_reference_values(fields, powers, expected):
     np.testing.assert_allclose(outage(Link(**fields), powers), expected, rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fields", "powers"), CORNERS)
 def test_a_finer_lattice_does_not_change_the_outage(fields, powers):
     link = Link(**fields)
@@ -44,6 +45,7 @@ def test_a_finer_lattice_does_not_change_the_outage(fields, powers):
     np.testing.assert_allclose(outage(link, powers), np.exp(fine + (fine - coarse) / 3), rtol=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fields", "powers"), CORNERS)
 def test_simulation_confirms_the_outage(fields, powers):
     link = Link(**fields)
@@ -52,6 +54,7 @@ def test_simulation_confirms_the_outage(fields, powers):
     assert score.outage_interval[1] <= 1.05 * score.outage
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fields", "powers"),
     [
@@ -90,6 +93,7 @@ def test_a_silent_round_changes_nothing():
     np.testing.assert_allclose(outage(Link(), [0, 0.3, 0, 0.5, 1]), [1, *three[[0, 0, 1, 2]]])
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.lists(st.floats(0, 1), min_size=3, max_size=3), st.floats(1, 1000))
 def test_outage_falls_by_round_and_depends_only_on_the_mean_snr(powers, ratio):

@@ -26,6 +26,7 @@ class Adaptive:
         return 0.2 + 0.8 * observation[:, -2] - 0.2 * observation[:, -1], None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fields", FADINGS)
 def test_rare_event_and_plain_estimates_agree(fields):
     link = Link(feedback="csi", **fields)
@@ -58,6 +59,7 @@ def test_the_envs_return_is_the_exact_energy_and_penalty(env_id):
     assert nacks.tolist() == [1] * 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ratio", "about", "precision"), [(4, 1e-2, 0.01), (12.6, 1e-4, 0.01), (139, 1e-9, 0.015)]
 )
@@ -71,6 +73,7 @@ def test_200_000_episodes_measure_the_outage_closely(ratio, about, precision):
     assert rare.outage_interval[1] / rare.outage - 1 < precision
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ratio", "rounds"), [(4, 5), (139, 5), (8, 10)])
 def test_intervals_cover_the_exact_value_in_about_95_of_100_runs(ratio, rounds):
     link = Link(pathloss_to_noise=ratio, blocklengths=[10] * rounds)
@@ -83,6 +86,7 @@ def test_intervals_cover_the_exact_value_in_about_95_of_100_runs(ratio, rounds):
         assert 180 <= covered <= 198  # 190, within three binomial deviations
 
 
+@pytest.mark.slow
 def test_intervals_cover_where_false_acks_and_deep_fades_both_lose_messages():
     link = Link(
         message_bits=20,

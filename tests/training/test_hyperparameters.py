@@ -32,6 +32,7 @@ def other_value(name, value):
     return value + 2 if isinstance(value, int) else value / 2 or 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ALGORITHMS)
 def test_each_hyperparameter_changes_what_is_learned(algo, monkeypatch):
     monkeypatch.setattr(baselines.Task, "report", lambda task, policy: None)

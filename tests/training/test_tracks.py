@@ -44,6 +44,7 @@ def test_a_track_sets_the_sampling_the_steps_and_the_shift(track, sampling, step
     assert bool(agent.shift) == (track == "guided") and agent.training["track"] == track.lower()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("track", OFF_GUIDED)
 @pytest.mark.parametrize(
     "link",
@@ -92,6 +93,7 @@ def test_what_a_track_does_not_give_is_refused(arguments, cause):
         baselines.train(SHORT, **arguments)
 
 
+@pytest.mark.slow
 def test_headroom_moves_the_reference_and_keeps_the_start():
     task = task_of(SOFT)
     reference, start = task.link.reference_power, task.leave_headroom()
@@ -109,6 +111,7 @@ def test_headroom_is_refused_once_there_are_envs():
         task.leave_headroom()
 
 
+@pytest.mark.slow
 def test_the_policy_of_a_built_in_acts_on_the_tasks_own_link():
     def learn(task):
         before, _ = task.link, task.make_vec(1).reset
@@ -121,6 +124,7 @@ def test_the_policy_of_a_built_in_acts_on_the_tasks_own_link():
     assert ours.score.energy == pytest.approx(plain.unshifted_score.energy, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_an_inner_call_of_train_hides_neither_its_shift_nor_its_steps():
     inner = []
 
@@ -146,6 +150,7 @@ def test_help_that_an_inner_call_of_train_had_is_recorded():
     ]
 
 
+@pytest.mark.slow
 def test_the_callers_generators_are_left_as_they_were():
     def draws():
         return random.random(), np.random.random(), torch.rand(1).item()  # noqa: NPY002

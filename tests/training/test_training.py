@@ -9,6 +9,7 @@ from harq_env import HarqEnv, InfeasibleError, Link, LinkRange, calibrate, evalu
 SMALL_ROLLOUTS = {"n_envs": 128}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algo", "steps"), [("ppo", 30_000), ("a2c", 60_000), ("sac", 100_000), ("td3", 100_000)]
 )
@@ -18,23 +19,27 @@ def test_a_short_run_meets_the_target_below_the_gps_energy(algo, steps):
     assert agent.curve[-1].energy < 0.9 * agent.curve[0].energy
 
 
+@pytest.mark.slow
 def test_a_short_run_learns_where_the_cap_is_far_above_the_useful_powers():
     link = Link.from_id("Urllc", feedback="ack", reference_power=None)
     agent = baselines.train(link, steps=60_000, seed=10)
     assert agent.score.meets_target and 0 < agent.score.gap < 0.05
 
 
+@pytest.mark.slow
 def test_td3_beats_the_gp_by_far_where_the_cap_is_far_above_the_useful_powers():
     agent = baselines.train(Link.from_id("Urllc"), "td3", 100_000, seed=10)
     assert agent.score.meets_target and 0 < agent.score.gap < 0.3  # the GP's is 0.9
 
 
+@pytest.mark.slow
 def test_a_short_run_takes_the_last_rounds_to_a_cap_that_is_close():
     agent = baselines.train(Link(), steps=80_000, seed=10)
     assert agent.curve[0].energy == pytest.approx(10.08, rel=0.02)  # it starts at equal power
     assert agent.score.meets_target and 0 < agent.score.gap < 0.02
 
 
+@pytest.mark.slow
 def test_an_agent_chooses_lengths_under_a_deadline_and_keeps_them_in_its_file(tmp_path):
     link = Link(pathloss_to_noise=300, blocklengths=(8, 8), deadline=16, slot=2, outage_target=1e-2)
     agent = baselines.train(link, steps=20_000, seed=10)
@@ -44,6 +49,7 @@ def test_an_agent_chooses_lengths_under_a_deadline_and_keeps_them_in_its_file(tm
     assert evaluate(link, baselines.Agent.load(tmp_path / "agent.zip")) == agent.score
 
 
+@pytest.mark.slow
 def test_an_agent_for_a_range_is_stored_and_calibrates_on_a_link_inside(tmp_path):
     links = LinkRange(Link(blocklengths=(10, 10, 10)), pathloss_to_noise=(300, 3000))
     baselines.train(links, steps=5000).save(tmp_path / "agent.zip")
@@ -53,6 +59,7 @@ def test_an_agent_for_a_range_is_stored_and_calibrates_on_a_link_inside(tmp_path
     assert 0.999e-4 < evaluate(link, calibrate(link, agent)).outage <= 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["ppo", "a2c", "sac", "td3"])
 def test_gamma_changes_what_is_learned(algo):
     def energy(gamma):
@@ -70,6 +77,7 @@ def test_the_shift_brings_the_outage_to_the_target_and_both_scores_are_kept(agen
     assert agent.curve[-1].energy == agent.unshifted_score.energy
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_agent_and_the_shift_can_be_switched_off(agent, tmp_path):
     again = baselines.train(agent.link, "PPO", 10_000, 7, shift=False, tensorboard=tmp_path)
     assert again.shift == 0 and again.score == again.unshifted_score == agent.unshifted_score
@@ -79,6 +87,7 @@ def test_a_seed_gives_one_agent_and_the_shift_can_be_switched_off(agent, tmp_pat
     assert other.score != again.score
 
 
+@pytest.mark.slow
 def test_a_simulated_shift_meets_the_target_on_fresh_seeds(short_simulations):
     link = Link(
         pathloss_to_noise=300,
@@ -93,6 +102,7 @@ def test_a_simulated_shift_meets_the_target_on_fresh_seeds(short_simulations):
         assert score.method == "rare_event" and score.meets_target and score.outage > 0.97e-2
 
 
+@pytest.mark.slow
 def test_no_agent_is_below_the_optimum_at_its_own_outage(agent):
     for score in (agent.score, agent.unshifted_score):
         link = dataclasses.replace(agent.link, outage_target=score.outage)

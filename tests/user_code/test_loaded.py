@@ -6,6 +6,8 @@ import pytest
 
 from baselines.comparison.algorithms import algorithms_of
 
+pytestmark = pytest.mark.slow
+
 SOURCE = """\
 import importlib, json, pathlib
 import numpy as np

@@ -105,6 +105,7 @@ def test_an_error_in_a_scripts_function_names_the_script():
     assert cause_of(caught.value).endswith("(study.py, line 3, in learn)")
 
 
+@pytest.mark.slow
 def test_a_function_keeps_its_fingerprint_in_another_process():
     script = f"{CELL}\nfrom baselines.user_code.plugins import live_plugin\n"
     script += "print(live_plugin(learn).fingerprint)"
@@ -113,6 +114,7 @@ def test_a_function_keeps_its_fingerprint_in_another_process():
     assert printed.strip() == cell_fingerprint(CELL)
 
 
+@pytest.mark.slow
 def test_closures_partials_and_weights_count_by_their_values():
     import torch
 
@@ -130,6 +132,7 @@ def test_closures_partials_and_weights_count_by_their_values():
         assert fingerprint(make(1)) == fingerprint(make(1)) != fingerprint(make(2))
 
 
+@pytest.mark.slow
 def test_partials_that_wear_their_functions_name_count_by_their_arguments():
     def learn(task, rate):
         return rate

@@ -40,6 +40,7 @@ def test_a_zoo_run_scores_as_its_live_model(settings, tmp_path):
     assert score_of(tmp_path / f"{NAME}.zip") == score_of(model)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_takes_its_own_statistics_and_an_earlier_model_is_warned_of(tmp_path):
     model = zoo_run(tmp_path)
     model.save(tmp_path / "best_model.zip")
