@@ -9,7 +9,7 @@ from typing import Any
 from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, MOST_WEIGHTS, WIDEST_LAYER
 from baselines.agents.tracks import NATURAL_FACTOR, for_rounds, needs_a_rich_policy
 from harq_env.episodes import feedback_of
-from harq_env.inputs import choice, items, number, suggestion, whole
+from harq_env.inputs import choice, items, number, suggestion, switch, whole
 from harq_env.link import timing_of
 from harq_env.problem import Problem
 
@@ -247,10 +247,6 @@ def _final_log_std(name: str, value: Any) -> float | None:
     return None if str(value).lower() == "none" else number(name, value, -20, 2)
 
 
-def _switch(name: str, value: Any) -> bool:
-    return choice(name, value, ("true", "false")) == "true"
-
-
 HYPERPARAMETER_READERS: dict[str, Callable[[str, Any], Any]] = {
     "net_arch": _widths,
     "activation": partial(choice, options=tuple(ACTIVATIONS)),
@@ -265,7 +261,7 @@ HYPERPARAMETER_READERS: dict[str, Callable[[str, Any], Any]] = {
     "batch_size": partial(whole, low=2, high=10**6),
     "buffer_size": partial(whole, low=100, high=10**7),
     "learning_starts": partial(whole, low=0, high=LARGEST_BUDGET),
-    **dict.fromkeys(("normalize_advantage", "use_rms_prop", *AIDS), _switch),
+    **dict.fromkeys(("normalize_advantage", "use_rms_prop", *AIDS), switch),
     "trial_share": partial(number, low=0, high=0.9),
     "confidence": partial(number, low=0.5, high=0.9999),
     **dict.fromkeys(("balance", "price_rate"), partial(number, low=0, high=1)),

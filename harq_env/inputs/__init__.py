@@ -50,6 +50,7 @@ from harq_env.inputs.parsing import (
     numbers,
     seed_value,
     suggestion,
+    switch,
     whole,
 )
 from harq_env.inputs.scales import SCALE_SLOPES, PowerScale, power_scale
@@ -115,5 +116,6 @@ __all__ = [
     "snr_text",
     "sqrt",
     "suggestion",
+    "switch",
     "whole",
 ]

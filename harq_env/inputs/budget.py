@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 from harq_env.inputs import units
 from harq_env.inputs.fields import READERS
-from harq_env.inputs.parsing import AmbiguousError, choice, number
+from harq_env.inputs.parsing import AmbiguousError, number, switch
 
 NOISE_DENSITY = 10 ** (-174 / 10) * 1e-3  # W/Hz: −174 dBm/Hz, thermal noise at 290 K
 LIGHT_SPEED = 299_792_458.0  # m/s
@@ -51,17 +51,13 @@ def _loss(name: str, value: Any) -> float:
     return loss
 
 
-def _switch(name: str, value: Any) -> bool:
-    return choice(name, value, ("true", "false")) == "true"
-
-
 BUDGET_READERS: dict[str, Callable[[str, Any], float]] = {
     "pathloss": _loss,
     "noise_figure": _loss,
     "speed": partial(number, low=0, high=1e5, unit=units.SPEED),
     "carrier": partial(number, low=1e4, high=1e13, unit=units.FREQUENCY),
     "round_interval": partial(number, low=0, high=100, unit=units.TIME),
-    "jakes": _switch,
+    "jakes": switch,
 }
 BUDGET_ARGUMENTS = frozenset({*BUDGET_READERS, *BUDGET_DEFAULTS})
 
@@ -101,7 +97,7 @@ def link_fields(arguments: Mapping[str, Any]) -> dict[str, Any]:
     auto = fields.pop(AUTO_REFERENCE, None)
     typed = {name: fields.pop(name, None) for name in BUDGET_READERS}
     budget = {name: _as_json(value) for name, value in typed.items() if value is not None}
-    if _switch("jakes", budget.pop("jakes", False)):
+    if switch("jakes", budget.pop("jakes", False)):
         budget["jakes"] = True
     for derived in ("pathloss_to_noise", "doppler" if "jakes" in budget else "correlation"):
         given = [name for name in DERIVED[derived] if name in budget]

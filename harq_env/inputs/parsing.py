@@ -192,6 +192,11 @@ def _read(name: str, value: str, unit: units.Units, integer: bool) -> float:
     )
 
 
+def switch(name: str, value: Any) -> bool:
+    """Read true or false."""
+    return choice(name, value, ("true", "false")) == "true"
+
+
 def suggestion(value: Any, options: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest option, and the list of them all."""
     known = {option.lower(): option for option in options}

@@ -18,11 +18,11 @@ from harq_env.link import with_independent_rounds
 from harq_env.optimum.roots import crossing, log_excess
 from harq_env.optimum.shift import ShiftSearch, shift_to_target
 from harq_env.policies import PolicyRunner, Schedule, Shift, shifted
-from harq_env.scoring import LEAST_SEEN_TARGET, Stream, simulated
+from harq_env.scoring import LEAST_SEEN_TARGET, Stream, forced_energy, simulated
 from harq_env.traffic import LinkOrTraffic, Traffic
 
 POWER_SPAN = 80.0  # in ln(power): more than the whole range of SNRs that links may have
-SCANNED_POWERS, ENERGY_EPISODES = 16, 20_000  # in the search for the cheapest
+SCANNED_POWERS, ENERGY_EPISODES = 16, 3000  # in the search for the cheapest
 
 
 def typical_power(link: LinkOrTraffic) -> float:
@@ -64,7 +64,9 @@ def cheapest_constant_schedule(link: LinkOrTraffic) -> Schedule:
         if process is not None:
             return process.score(powers, link.blocklengths).energy
         runner = PolicyRunner(link, Schedule(link, powers))
-        return simulated(runner, ENERGY_EPISODES, Stream.SEARCH).energy
+        if link.ages:
+            return simulated(runner, ENERGY_EPISODES, Stream.SEARCH).energy
+        return forced_energy(runner, ENERGY_EPISODES, Stream.SEARCH)
 
     # Beyond the highest power, the first round alone costs more than a message does at the least.
     lowest, to_beat = float(least.powers[0]), energy(least.powers[0])

@@ -12,7 +12,14 @@ from harq_env.scoring.hints import warn_if_sampling_misled
 from harq_env.scoring.methods import Method, default_episodes, scored, simulated
 from harq_env.scoring.moments import Z_95, Mean, Moments
 from harq_env.scoring.queues import LEAST_SEEN_TARGET
-from harq_env.scoring.simulation import Estimate, FittedTilts, Stream, fitted_tilts, rare_event
+from harq_env.scoring.simulation import (
+    Estimate,
+    FittedTilts,
+    Stream,
+    fitted_tilts,
+    forced_energy,
+    rare_event,
+)
 
 __all__ = [
     "LEAST_SEEN_TARGET",
@@ -26,6 +33,7 @@ __all__ = [
     "default_episodes",
     "exact_score",
     "fitted_tilts",
+    "forced_energy",
     "outage",
     "rare_event",
     "refined_failures",

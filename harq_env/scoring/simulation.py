@@ -142,6 +142,12 @@ def rare_event(
     return Estimate(energy.value, with_floor(runner.link, outage), rounds, energy.interval(), ends)
 
 
+def forced_energy(runner: PolicyRunner, episodes: int, stream: Stream) -> float:
+    """The energy alone, which needs no fitted tilts."""
+    rng = generator(0, stream, 1)
+    return _run(runner, Tilts.none(runner.link), episodes, rng).of(ENERGY).value
+
+
 def _loose_interval(link: Link, level: Moments, runs: dict[Loss, Moments]) -> tuple[float, float]:
     """Where too few samples carry a loss, an earlier round that is measured well bounds it."""
     undelivered = [1.0]  # an upper bound, before the first round and after each
