@@ -15,7 +15,7 @@ The model holds only locally. So trials run near the answer, but for one that sh
 those that land far from it count for less. On a link with much diversity they can land very far.
 Those only centre the prior of b, so the search then begins as the secant method. Where a trial is
 too short to see outages at ε, it runs where it sees some, and the model is extrapolated. A weighted
-trial counts as a share of (Σc)²/Σc² outages, for its costs c.
+trial counts as (Σc)²/Σc² outages, for its costs c.
 """
 
 import math
@@ -35,12 +35,11 @@ TRIALS = 8
 USUAL_SLOPE = 6.0
 SLOPE_SCORES = np.linspace(-4, 4, 1601)  # ln b less its prior's mean; that prior has variance 1
 PROBE_EXCESS = 1.5  # how far above the others, in ln(outage), the second trial shows the slope
-BEND = 0.03  # at a distance d in ln(outage) from the answer, the model is off by about BEND·d²
+# At a distance d in ln(outage) from the answer, the model is off by about LEAST_ERROR + BEND·d².
+# Without the first, weighted trials, which count for hundreds of outages, are trusted too far.
+LEAST_ERROR, BEND = 0.05, 0.03
 FAR = 3.0  # a trial that lands this much further off than the nearest is left out of the model
 LEAST_WORTH = 1.0  # in outages. A trial that counts for less would only be an upper bound.
-# That share, found by trial. Weighted counts are so large that the model's own error outweighs their
-# noise: at a share of 1, a confidence of 0.99 held in about five runs of six at ε = 1e-7.
-WEIGHTED_SHARE = 0.15
 LEAST_OUTAGES = 10.0  # that a trial should see
 LONGEST_MOVE = 0.3  # from one trial's x to the next's
 WIDEST_OFFSET = 2.0  # the span of the actions
@@ -88,7 +87,7 @@ def safe_offset(
     stepper, offset = Stepper(task, count), 0.0
     parts: list[list[Trial]] = [[] for _ in range(2 ** len(task.link.ranges))]
     for number in range(TRIALS):
-        tried = _tried(task, stepper, policy, offset, length)
+        tried = _tried(stepper, policy, offset, length, task.link.rounds)
         for trials, trial in zip(parts, tried, strict=True):
             trials.append(trial)
         above = 0.0 if number else PROBE_EXCESS
@@ -98,11 +97,10 @@ def safe_offset(
 
 
 def _tried(
-    task: Task, stepper: Stepper, policy: Callable[[Singles], Any], offset: float, length: int
+    stepper: Stepper, policy: Callable[[Singles], Any], offset: float, length: int, rounds: int
 ) -> list[Trial]:
     """One trial, with a result for each part of a range."""
     stepper.reset()
-    rounds, share = task.link.rounds, 1.0 if task.sampling == "natural" else WEIGHTED_SHARE
     fields = stepper.places(stepper.observations).shape[1]
     sums = np.zeros((4, 2**fields))
     for step in range(length):
@@ -118,7 +116,7 @@ def _tried(
     trials = []
     for total, squares, messages, whole_outages in sums.T:
         one_outage = squares / total if squares else whole_outages / max(messages, 1)
-        unit = one_outage / share or 1.0  # a part of a range may have had no message
+        unit = one_outage or 1.0  # a part of a range may have had no message
         trials.append(Trial(offset, total / unit, max(messages, TINY) / unit))
     return trials
 
@@ -142,7 +140,7 @@ def _local_view(trials: list[Trial], excess: float) -> tuple[list[Trial], float]
         if distance(trial) > distance(nearest) + FAR and trial.offset != nearest.offset:
             secant = (trial.excess - nearest.excess) / (nearest.offset - trial.offset)
             return near, max(secant, USUAL_SLOPE)
-        trust = 1 / (1 + trial.outages * (BEND * distance(trial) ** 2) ** 2)
+        trust = 1 / (1 + trial.outages * (LEAST_ERROR + BEND * distance(trial) ** 2) ** 2)
         trust = max(trust, LEAST_WORTH / max(trial.outages, LEAST_WORTH))
         near.append(Trial(trial.offset, trust * trial.outages, trust * trial.allowed))
     return near, USUAL_SLOPE

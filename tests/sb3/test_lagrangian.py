@@ -32,6 +32,11 @@ def test_the_margin_finds_the_target_where_the_outage_falls_steeply(start):
     assert 0.5 < agent.score.outage / link.outage_target < 1
 
 
+def test_the_margin_allows_for_its_models_error_however_many_outages_it_sees():
+    agent = baselines.train(SHORT, with_margin(0.0, 1_000_000, 0.99), seed=10, track="unpriced")
+    assert 0.9 < agent.score.outage / SHORT.outage_target < 0.975
+
+
 def test_the_margin_holds_about_as_often_as_it_says():
     def learn(task):
         for confidence, found in met.items():
