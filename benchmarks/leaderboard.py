@@ -44,7 +44,7 @@ class Board(NamedTuple):
 BOARDS = {
     "on-policy": Board("guided", EVERY_ENV, ["ppo", "a2c"]),
     "off-policy": Board("guided", QUICK_ENVS, ["sac", "td3"]),
-    "stock": Board("guided", ["SoftFeedback", "Urllc"], [stock_ppo]),
+    "stock": Board("guided", ["SoftFeedback"], [stock_ppo]),
     "unpriced": Board(
         "unpriced",
         ["SoftFeedback", "UltraReliable", "Urllc", "Deadline"],
