@@ -143,7 +143,7 @@ def energy_text(energy: float) -> str:
 
 
 def outage_text(outage: float) -> str:
-    return _short_exponent(f"{outage:.2e}")
+    return _short_exponent(f"{outage:.2e}") if outage else "0"
 
 
 def share_text(share: float) -> str:

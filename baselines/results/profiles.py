@@ -20,7 +20,7 @@ Axis = Literal["round", "missing", "level", "gain", "age"]
 
 MISSING_SHARES = np.linspace(0.02, 1, 50)  # of q still missing, at which policies are asked
 GAINS = 10 ** (np.arange(-40, 11) / 20)  # over the mean: from −20 to 5 dB, as a NACK follows a fade
-HALF = 0.5
+HALF, HALF_MISSING = 0.5, "with half the information missing after a NACK"
 
 
 class Profile(NamedTuple):
@@ -100,9 +100,7 @@ def _queue_profile(runner: PolicyRunner) -> Profile:
         for round_, powers in enumerate(by_first_age[: ages.size]):
             table[round_, round_:] = powers[: ages.size - round_]
     tables[1, :, 0] = np.nan  # nothing is younger than a new message
-    condition = (
-        "" if feedback_of(runner.link.base).levels == 1 else "with half the information missing"
-    )
+    condition = "" if feedback_of(runner.link.base).levels == 1 else HALF_MISSING
     return Profile("age", told.values, tables[0], None, condition, tables[1])
 
 
@@ -117,7 +115,7 @@ def _situations(link: Link, axis: Axis) -> Situations:
     feedback = feedback_of(link)
     if axis == "gain":
         missing, mean = np.full(GAINS.size, HALF), int(np.searchsorted(GAINS, 1.0))
-        return Situations(GAINS, mean, missing, GAINS, "with half the information missing")
+        return Situations(GAINS, mean, missing, GAINS, HALF_MISSING)
     if axis == "missing":
         condition = "after a round at the mean gain" if feedback.tells_gain else ""
         return Situations(

@@ -21,6 +21,7 @@ LARGEST_BUDGET, MOST_ENVS = 10**10, 65_536
 # The steps that each was tuned at, for five rounds, and the factor on those for a rich policy
 TUNED_STEPS = {"a2c": (600_000, 6), "sac": (400_000, 3), "td3": (400_000, 3)}
 USUAL_REPLAY, LEAST_REPLAY = 64, 4  # steps of each env that a replay buffer holds
+FEW_ROLLOUTS = 20  # with more, the last one passes the budget by under 5%
 LAGRANGIAN_ROLLOUTS = 200  # in its budget, whatever that is
 ENDS_WEIGHTS = 2_000_000  # more than the first and the last layer hold at any width
 # In one pass over each rollout, A2C's critic learns too little of a rich state to lean on.
@@ -51,6 +52,8 @@ def checked_hyperparameters(
         if name not in settings:
             raise ValueError(f"{algo} has no hyperparameter {name!r}. {suggestion(name, settings)}")
         given[name] = HYPERPARAMETER_READERS[name](name, value)
+    if algo in ON_POLICY and not given.keys() & {"n_envs", "n_steps", "batch_size"}:
+        settings["n_envs"] = _envs_within(steps, settings["n_envs"], settings["n_steps"])
     settings |= given
     settings |= {name: x for name, x in _following(settings).items() if name not in given}
     _check_together(settings)
@@ -65,6 +68,12 @@ def tuned_steps(link: Problem, algo: str, sampling: str) -> int | None:
     if sampling == "natural" and algo in ON_POLICY:
         return for_rounds(link, steps * NATURAL_FACTOR)
     return for_rounds(link, steps * (rich_factor if needs_a_rich_policy(link) else 1))
+
+
+def _envs_within(steps: int, envs: int, n_steps: int) -> int:
+    """A rollout is never cut short. So a short run gets smaller ones, which fit its budget."""
+    rollouts = math.ceil(steps / (envs * n_steps))
+    return envs if rollouts > FEW_ROLLOUTS else max(math.ceil(steps / (rollouts * n_steps)), 2)
 
 
 def _following(settings: dict[str, Any]) -> dict[str, Any]:

@@ -208,9 +208,11 @@ def check_lengths_fit(
 
 def _check_code(fields: dict[str, Any]) -> None:
     code = fields["code"]
-    for name in ("message_bits", "blocklengths", "combining") if code else ():
-        if getattr(code, name) != fields[name]:
-            raise ValueError(
-                f"This code was measured for {name}={getattr(code, name)!r}, but the link has "
-                f"{fields[name]!r}. Change the link, or measure the code for it."
-            )
+    names = ("message_bits", "blocklengths", "combining") if code else ()
+    if differing := [name for name in names if getattr(code, name) != fields[name]]:
+        measured = " and ".join(f"{name}={getattr(code, name)!r}" for name in differing)
+        given = " and ".join(repr(fields[name]) for name in differing)
+        raise ValueError(
+            f"This code was measured for {measured}, but the link has {given}. "
+            "Change the link, or measure the code for it."
+        )

@@ -47,9 +47,10 @@ def number(
     except AmbiguousError:
         raise
     except (TypeError, ValueError, KeyError):
-        raise ValueError(
-            f"{name}={value!r} is not one number. Write it like {unit.forms}."
-        ) from None
+        remedy = f"Write it like {unit.forms}"
+        if integer:
+            remedy = f"Give a count from {low:,} to {high:,}, with no unit"
+        raise ValueError(f"{name}={value!r} is not one number. {remedy}.") from None
     if not low <= result <= high:
         hint = ""
         if unit.decibels and result <= 0:

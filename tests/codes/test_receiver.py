@@ -89,6 +89,7 @@ def test_its_numbers_travel_in_specs_pickles_and_agents(tmp_path):
         ({"message_bits": 25}, "measured for message_bits=24"),
         ({"blocklengths": (10, 10)}, "measured for blocklengths"),
         ({"combining": "chase"}, "measured for combining='incremental'"),
+        ({"message_bits": 25, "combining": "chase"}, "message_bits=24.* and combining="),
         ({"deadline": 64}, "fixed lengths"),
         ({"decoder": "normal"}, "decoder's place"),
         ({"code": "ldpc.zip"}, "Measurement.load"),

@@ -1,11 +1,13 @@
 """Every hyperparameter is applied, or refused."""
 
+import math
+
 import numpy as np
 import pytest
 
 import baselines
 from baselines.training.hyperparameters import ALGORITHMS, checked_hyperparameters
-from harq_env import Link
+from harq_env import Link, Traffic
 
 LINK = Link(blocklengths=(20, 20), pathloss_to_noise=30, feedback="information", outage_target=0.05)
 SMALL = {"n_envs": 8, "batch_size": 32, "net_arch": [8], "learning_rate": 0.02}
@@ -63,6 +65,16 @@ def test_each_hyperparameter_changes_what_is_learned(algo, monkeypatch):
 )
 def test_a_default_gives_way_and_the_record_says_so(algo, given, following):
     assert following.items() <= checked_hyperparameters(LINK, algo, "rare_event", 1, given).items()
+
+
+@pytest.mark.parametrize("env", ["SoftFeedback", "Queue"])
+@pytest.mark.parametrize("algo", ["ppo", "a2c"])
+@pytest.mark.parametrize("steps", [1000, 17_000, 50_000, 330_000])
+def test_the_default_rollouts_fit_the_budget(env, algo, steps):
+    link = Traffic.from_id(env) if env == "Queue" else Link.from_id(env)
+    settings = checked_hyperparameters(link, algo, "natural", steps, {})
+    rollout = settings["n_envs"] * settings["n_steps"]
+    assert math.ceil(steps / rollout) * rollout <= 1.05 * steps
 
 
 @pytest.mark.parametrize(

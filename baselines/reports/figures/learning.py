@@ -15,7 +15,7 @@ from baselines.reports.figures.axes import (
     window_of,
 )
 from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, mark_target, new_figure
-from baselines.reports.labels import best_words, policy_words, short_title, steps_text
+from baselines.reports.labels import best_words, energy_text, policy_words, short_title, steps_text
 from baselines.reports.units import EnergyUnit
 from baselines.results.cases import Case
 from baselines.results.rows import Reference, Row
@@ -60,6 +60,8 @@ def learning_figure(
         _draw(top, each.steps, size * each.energies, styles, name)
         _draw(bottom, each.steps, each.outages, styles, name)
     for (label, level), dash in zip(levels.items(), ("-", "--"), strict=False):
+        if level > top.get_ylim()[1]:
+            label += f" ({energy_text(level)}, off the scale)"
         top.axhline(level, color=OPTIMUM_GREY, linewidth=2.5, linestyle=dash, label=label, zorder=1)
     top.set(ylabel=unit.label("energy per message"))
     bottom.set(ylabel="outage probability")

@@ -65,12 +65,13 @@ def trade_off_figure(
 
 def _set_limits(axes: Axes, points: Floats, target: float, typical_energy: float) -> None:
     outages, energies = points
-    least, most = typical_energy / ENERGY_REACH**2, typical_energy * ENERGY_REACH
-    window_of(energies, least, most).apply(axes, "y")
-    shown = [*outages[(least <= energies) & (energies <= most)], target / 2, target * 2]
+    near = (typical_energy / ENERGY_REACH**2 <= energies) & (
+        energies <= typical_energy * ENERGY_REACH
+    )
     # On several antennas the GP lies five decades under the target, and readers look for it.
-    least, most = target / OUTAGE_REACH**2, target * OUTAGE_REACH
-    window_of(shown, least, most, logarithmic=True).apply(axes, "x")
+    near &= (target / OUTAGE_REACH**2 <= outages) & (outages <= target * OUTAGE_REACH)
+    window_of(energies[near] if near.any() else [typical_energy]).apply(axes, "y")
+    window_of([*outages[near], target / 2, target * 2], logarithmic=True).apply(axes, "x")
 
 
 def _within(axes: Axes, x: float, y: float) -> bool:
