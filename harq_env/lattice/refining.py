@@ -34,11 +34,13 @@ class Refined(NamedTuple):
     logs: Floats
     error: float  # an estimate, relative
     level_errors: list[float]  # of each level's own values
-    doubt: float  # the last process's
 
 
 def refine(levels: Iterator[Level], floor: float = NEGLIGIBLE_LOG) -> Refined:
-    """Take levels until the logarithms above `floor` settle, or the finest is reached."""
+    """Take levels until the logarithms above `floor` settle, or the finest is reached.
+
+    The last logarithm is the outage's. A process's doubtful mass adds to the error, as its share.
+    """
     seen: list[Level] = []
     limits: list[Floats] = []
     error = UNKNOWN_ERROR
@@ -51,11 +53,13 @@ def refine(levels: Iterator[Level], floor: float = NEGLIGIBLE_LOG) -> Refined:
             limits[-1] = logs + step / ((coarser.spacing / process.spacing) ** 2 - 1)
             error = process.caution * _distance(limits[-2], limits[-1], floor)
         seen.append((process, logs))
+        doubt = process.doubt / max(math.exp(limits[-1][-1]), TINY)
         settled = process.level >= FIRST_TRUSTED and error < process.tolerance
+        settled &= error + doubt <= PROMISED_ERROR
         if settled or process.level == process.finest or process.doubt == math.inf:
             break
     errors = [_distance(logs, limits[-1], floor) for _, logs in seen]
-    return Refined(limits[-1], error, errors, process.doubt)
+    return Refined(limits[-1], min(error + doubt, UNKNOWN_ERROR), errors)
 
 
 def refined_score(
@@ -71,7 +75,7 @@ def refined_score(
             means = score.energy / problem.max_power, score.mean_rounds, score.mean_delay or 0.0
             yield process, np.log(np.maximum(np.append(means, score.outages), TINY))
 
-    logs, error, _, doubt = refine(levels())
+    logs, error, _ = refine(levels())
     energy, rounds, delay, *outages = np.where(
         logs > math.log(TINY) + 1, np.exp(logs), 0.0
     ).tolist()
@@ -79,7 +83,7 @@ def refined_score(
         energy * problem.max_power,
         np.minimum.accumulate(np.minimum(outages, 1)),  # rounding must not let them rise
         rounds,
-        min(error + doubt / max(outages[-1], TINY), UNKNOWN_ERROR),
+        error,
         delay or None,
         scores[-1].queue,
     )
@@ -90,7 +94,7 @@ def warn_if_unresolved(error: float) -> None:
     if error > PROMISED_ERROR:
         warnings.warn(
             f"The finest lattice leaves an error of about {error:.1%} in this result. "
-            "Check it by simulation, as with evaluate(link, policy, method='rare_event').",
+            "Check it with evaluate's method='rare_event', or on a queue 'monte_carlo'.",
             stacklevel=3,
         )
 

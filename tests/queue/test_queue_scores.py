@@ -43,6 +43,20 @@ def test_exact_scores_are_the_reference_values(traffic, powers, energy, loss):
         assert (score.energy, score.outage) == pytest.approx((energy, loss), rel=5e-4)
 
 
+@pytest.mark.slow
+def test_a_policy_that_all_but_falls_silent_gets_a_lattice_fine_enough():
+    traffic = Traffic.from_id("Queue", latency=5, arrival_probability=0.1)
+
+    def policy(seen):
+        second_round = np.where(np.abs(seen[:, traffic.rounds]) < 0.003, 1e-6, 0.1)
+        return traffic.link.action(np.where(seen[:, 1] == 1, second_round, 1))
+
+    score = evaluate(traffic, policy)
+    low, high = evaluate(traffic, policy, "monte_carlo").outage_interval
+    assert score.method == "exact"
+    assert low < score.outage < high
+
+
 def without_combining(error, arrivals, latency):
     """Each round at full power fails with this probability."""
     fields = {"combining": "none", "decoder": "shannon", "feedback": "information"}
