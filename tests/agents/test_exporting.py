@@ -39,6 +39,7 @@ def test_a_module_that_differs_in_a_rare_state_is_not_replaced():
     assert type(as_network_policy(LINK, torch.nn.Sequential(*module))) is NetworkPolicy
 
 
+@pytest.mark.slow
 def test_a_ranges_plain_model_is_exported():
     links = LinkRange(LINK, pathloss_to_noise=(50, 500), reference_powers=(0.2, 0.02))
     model = PPO("MlpPolicy", baselines.sb3_vec_env(links, 2), seed=0)

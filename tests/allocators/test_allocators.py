@@ -22,6 +22,7 @@ rayleigh_links = st.builds(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["max_power", "gp_bound", "best_schedule"])
 @pytest.mark.parametrize("ratio", ALLOCATIONS)
 def test_allocators_match_the_reference_values(ratio, name):

@@ -53,6 +53,7 @@ def test_the_intervals_cover_in_95_percent_of_runs(plenty):
         assert np.median(widths) < 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("powers", [[0.3, 0.1, 0], [0.1, 1e-9, 0], [0, 0, 0], [0, 0.2, 0.2]])
 def test_silent_rounds_have_their_likelihood_too(plenty, powers):
     policy, rng = Schedule(SHORT, powers), np.random.default_rng(0)

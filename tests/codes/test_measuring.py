@@ -121,6 +121,7 @@ def test_a_file_of_other_settings_is_kept_unless_overwritten(tmp_path):
     assert path.read_text() == "my thesis"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -153,6 +154,7 @@ def test_curves_that_miss_the_decodes_get_a_warning():
         quick(decode=without_the_first_round_nothing_decodes, messages=4000)
 
 
+@pytest.mark.slow
 def test_a_saved_measurement_scores_the_same(measured, tmp_path):
     measured.save(tmp_path / "code.zip")
     loaded = Measurement.load(tmp_path / "code.zip")

@@ -13,7 +13,7 @@ import baselines
 from baselines.comparison import processes
 from tests.comparison.helpers import PATIENCE, dask_cluster, running_jobs, scores, started, wait_for
 
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("undrawn")]
 
 LINK = {"pathloss_to_noise": 300, "blocklengths": (20, 20)}
 QUICK = {"envs": "AckNack", "seeds": 2, "steps": 2000, "hyperparameters": {"n_envs": 50}, **LINK}
@@ -33,7 +33,6 @@ def heed_interrupts():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
-@pytest.mark.slow
 def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alone):
     folder, rows = alone.folder, scores(alone.folder)
     assert list(rows[0])[:6] == ["env", "policy", "seed", "energy", "outage", "meets_target"]
@@ -63,7 +62,6 @@ def half_done(alone, folder):
     return first
 
 
-@pytest.mark.slow
 def test_a_comparison_that_is_killed_halfway_resumes_to_the_same_scores(alone, harq, tmp_path):
     folder = tmp_path / "results"
     shutil.copytree(alone.folder / "baselines", folder / "baselines")
@@ -77,7 +75,6 @@ def test_a_comparison_that_is_killed_halfway_resumes_to_the_same_scores(alone, h
     assert scores(folder) == scores(alone.folder)
 
 
-@pytest.mark.slow
 @needs_signals
 def test_ctrl_c_ends_the_running_job_and_the_same_command_does_the_rest(alone, harq, tmp_path):
     first = half_done(alone, tmp_path / "results")
@@ -104,7 +101,6 @@ def test_a_failed_run_is_reported_and_loses_no_other(alone, harq, tmp_path, monk
     assert scores(tmp_path / "results")[:-1] == scores(alone.folder)
 
 
-@pytest.mark.slow
 def test_runs_with_other_settings_are_neither_reused_nor_overwritten(alone, tmp_path, capsys):
     folder = shutil.copytree(alone.folder, tmp_path / "results")
     before = {path: path.read_bytes() for path in folder.glob("agents/*")}
@@ -115,7 +111,6 @@ def test_runs_with_other_settings_are_neither_reused_nor_overwritten(alone, tmp_
     assert "2 run(s) with other settings" in capsys.readouterr().err
 
 
-@pytest.mark.slow
 def test_a_damaged_run_is_set_aside_and_made_again(alone, tmp_path):
     folder = shutil.copytree(alone.folder, tmp_path / "results")
     next(folder.glob("baselines/*.json")).write_text("{")
@@ -124,7 +119,6 @@ def test_a_damaged_run_is_set_aside_and_made_again(alone, tmp_path):
     assert next(folder.glob("baselines/*.unusable-1")).read_text() == "{"
 
 
-@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_scores_though_a_worker_is_killed(alone, tmp_path):
     half_done(alone, tmp_path / "results")
     with dask_cluster(tmp_path / "dask", 2) as cluster:

@@ -66,6 +66,7 @@ def test_a_comparison_whose_every_run_fails_still_has_a_report(tmp_path, monkeyp
     assert "out of memory" in (tmp_path / "report.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_second_comparison_is_kept_out_of_a_folder(folder):
     with locked(folder, print), pytest.raises(OSError, match="Another comparison"):
         baselines.compare(out=folder, **ONE_ROUND)

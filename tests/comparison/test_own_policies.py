@@ -39,6 +39,7 @@ def test_every_kind_of_policy_is_scored_beside_the_baselines(harq, agent, tmp_pa
     )
 
 
+@pytest.mark.slow
 def test_an_off_policy_sb3_file_loads_as_its_own_algorithm(tmp_path):
     SAC("MlpPolicy", gym.make("harq/AckNack-v0"), buffer_size=10).save(tmp_path / "model.zip")
     assert type(named_policies({"mine": tmp_path / "model.zip"}, [])["mine"].policy) is SAC
@@ -60,6 +61,7 @@ def test_a_sweep_goes_on_past_a_link_that_is_out_of_reach(tmp_path):
     assert len(list(tmp_path.glob("figures/*-energy-S.*"))) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "spec", "cause"),
     [

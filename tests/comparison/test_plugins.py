@@ -17,7 +17,7 @@ from tests.comparison.helpers import (
     wait_for,
 )
 
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("undrawn")]
 
 LINK = Link(pathloss_to_noise=300, blocklengths=(20, 20))
 QUICK = {"envs": [LINK], "steps": 2000}
@@ -84,7 +84,6 @@ def here(alone, tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.slow
 def test_a_plugin_is_seeded_shifted_counted_and_has_a_curve(alone):
     first, second = runs(alone.folder).values()
     assert first.unshifted_score.energy != second.unshifted_score.energy
@@ -99,7 +98,6 @@ def test_a_plugin_is_seeded_shifted_counted_and_has_a_curve(alone):
     assert next(alone.folder.glob("logs/*seed1*")).read_text().strip() == "a word from seed 1"
 
 
-@pytest.mark.slow
 def test_a_stored_policy_scores_again_without_its_source(alone, here):
     script = (
         f"import baselines, harq_env; policy = baselines.Comparison.load({str(alone.folder)!r})"
@@ -115,7 +113,6 @@ def test_a_stored_policy_scores_again_without_its_source(alone, here):
         alone.policy("mine", 2)
 
 
-@pytest.mark.slow
 def test_runs_that_go_wrong_are_named_and_lose_no_other(here, capsys):
     algos = [f"mine.py:{name}" for name in ("broken", "forgetful", "greedy")]
     comparison = baselines.compare(algos=algos, **QUICK)
@@ -130,7 +127,6 @@ def test_runs_that_go_wrong_are_named_and_lose_no_other(here, capsys):
         comparison.policy("greedy")
 
 
-@pytest.mark.slow
 def test_only_an_edit_makes_a_plugin_run_again(alone, here, capsys):
     def compared(reused):
         row = baselines.compare(algos="mine.py:learn", **QUICK).rows[-1]
@@ -148,7 +144,6 @@ def test_only_an_edit_makes_a_plugin_run_again(alone, here, capsys):
     assert compared(2)[0] == first
 
 
-@pytest.mark.slow
 def test_a_plugin_that_is_killed_resumes_on_a_cluster_to_the_local_scores(alone, here):
     (here / "hold").touch()
     others = shutil.ignore_patterns("*seed1*")
@@ -164,7 +159,6 @@ def test_a_plugin_that_is_killed_resumes_on_a_cluster_to_the_local_scores(alone,
     assert first.stat().st_mtime_ns == written and scores(here / "results") == scores(alone.folder)
 
 
-@pytest.mark.slow
 def test_a_scripts_function_that_wraps_ppo_gets_its_scores(here):
     (here / "script.py").write_text(
         "import baselines\n"

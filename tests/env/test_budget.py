@@ -63,6 +63,7 @@ CHANGED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", CHANGED)
 @settings(max_examples=20)
 @given(BUDGETS, BUDGETS, st.permutations(list(VALUES)), st.sampled_from(list(SAVED)))
@@ -121,6 +122,7 @@ def test_a_range_keeps_its_budget():
     assert found == Link.from_budget(noise_figure="3 dB").pathloss_to_noise
 
 
+@pytest.mark.slow
 def test_a_saved_agent_keeps_its_budget(agent, tmp_path):
     link = Link.from_budget(noise_figure="7 dB", feedback="information")
     contents = agent._contents._replace(link=link, learned_on=link)

@@ -139,6 +139,7 @@ def test_a_step_outside_an_episode_is_refused():
         env.step(0.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 @pytest.mark.parametrize("env_id", ["harq/LineOfSight-v0", "harq/SlowFading-v0"])
 def test_a_copy_continues_the_running_episode(clone, env_id):

@@ -48,6 +48,7 @@ def assert_sound(score):
     assert 1 <= score.mean_rounds <= 1.5 * link.rounds
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(links(), st.sampled_from(["natural", "rare_event"]))
 def test_every_step_is_finite_and_inside_the_space(link, sampling):
@@ -64,6 +65,7 @@ def test_every_step_is_finite_and_inside_the_space(link, sampling):
             env.reset()
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(links(), st.floats(-1, 1))
 def test_every_score_is_sound(link, action):
@@ -71,6 +73,7 @@ def test_every_score_is_sound(link, action):
     assert_sound(evaluate(link, schedule, episodes=1000))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_simulations")
 @settings(max_examples=10)
 @given(links(most_rounds=4))

@@ -56,6 +56,7 @@ def test_an_episodes_return_is_its_own_links_score_scaled():
         assert abs(near.mean() - expected) < 4 * near.std() / np.sqrt(near.size)
 
 
+@pytest.mark.slow
 def test_a_range_travels_in_a_spec(links):
     spec = gym.make("harq/AnyLink-v0", pathloss_to_noise=(60, 70), message_bits=32).spec
     again = gym.make(type(spec).from_json(spec.to_json())).unwrapped.link

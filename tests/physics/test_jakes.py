@@ -133,6 +133,7 @@ def test_at_a_zero_of_j0_only_neighbouring_rounds_are_unrelated():
     assert np.corrcoef(drawn)[0] == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", ["natural", "rare_event"])
 @pytest.mark.parametrize(("doppler", "antennas"), [(0, 1), (1e-6, 2), (0.01, 32), (0.4, 1)])
 def test_long_slow_episodes_stay_finite(sampling, doppler, antennas):

@@ -165,6 +165,7 @@ def test_normalisation_and_frame_stacks_of_sb3_are_applied_and_left_alone(frames
         assert not agrees(evaluate(SOFT, model.policy), energies)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])
 def test_gymnasiums_vector_wrappers_are_applied(mode):
     def act(seen):
@@ -180,6 +181,7 @@ def test_gymnasiums_vector_wrappers_are_applied(mode):
     assert evaluate(SOFT, Wrapped(act, envs)).energy == pytest.approx(by_hand.energy, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -232,6 +232,7 @@ def test_under_a_light_load_each_score_is_the_links_own():
     assert score.mean_delay == pytest.approx(law @ np.arange(1, 6), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_queue_refuses_what_it_does_not_have():
     schedule = Schedule(QUEUE, [1] * 5)
     with pytest.raises(ValueError, match="no rare-event simulation"):

@@ -150,6 +150,7 @@ def test_silence_when_next_to_nothing_is_missing_is_counted():
     assert stuck < evaluate(link, policy).outage - steady.outage < 1.05 * stuck
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rule",
     [

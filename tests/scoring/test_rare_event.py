@@ -38,6 +38,7 @@ def test_rare_event_and_plain_estimates_agree(fields):
     assert plain.outage > 1e-3  # so that the comparison has some power
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fields", [FADINGS[0], FADINGS[1], FADINGS[3], FADINGS[8]])
 def test_both_samplings_of_the_env_have_one_expected_return(fields):
     link, count = Link(feedback="csi", **fields), 100_000

@@ -166,6 +166,7 @@ def test_the_callers_generators_are_left_as_they_were():
     assert inside == [after(lambda: None)]
 
 
+@pytest.mark.slow
 def test_an_agent_gives_itself_without_its_shift(agent):
     raw = agent.unshifted()
     assert raw.shift == 0 and evaluate(agent.link, raw) == raw.score == agent.unshifted_score

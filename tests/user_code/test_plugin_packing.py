@@ -66,6 +66,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -204,6 +205,7 @@ def test_two_files_each_get_their_own_neighbour_of_one_name(folder):
     assert [each.name for each in algorithms_of("a/mine.py:a b/mine.py:b", [])] == ["a", "b"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "encode",
     [
@@ -226,6 +228,7 @@ def test_a_file_in_an_unmarked_encoding_is_refused_with_the_remedy(folder, encod
         algorithms_of("mine.py:learn", [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algos", "names"),
     [
