@@ -73,10 +73,14 @@ def test_the_torch_learner_beats_the_gp_and_can_be_saved():
 
 
 @pytest.mark.slow
-def test_the_sb3_plugin_is_short_and_learns_as_the_built_in_does(agent):
-    path = ROOT / "examples" / "sb3_plugin.py"
-    ours = baselines.train(agent.link, runpy.run_path(str(path))["learn"], 10_000, seed=7)
-    assert ours.score.energy == pytest.approx(agent.score.energy, rel=0.005) and ours.storable
+def test_the_sb3_plugin_is_short_and_learns_as_the_built_in_does():
+    path, link = ROOT / "examples" / "sb3_plugin.py", Link.from_id("SoftFeedback")
+    steps = 4 * 2560  # whole rollouts, or the built-in would shrink its own to fit
+    ours, built_in = (
+        baselines.train(link, algo, steps, seed=7)
+        for algo in (runpy.run_path(str(path))["learn"], "ppo")
+    )
+    assert ours.score.energy == pytest.approx(built_in.score.energy, rel=0.005) and ours.storable
     assert len(path.read_text(encoding="utf-8").splitlines()) <= 40
 
 
