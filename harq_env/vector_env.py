@@ -40,6 +40,7 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
     metadata = {**HarqEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
     render_mode: Any = SetOnce()
     autoreset_mode: Any = SetOnce()
+    _renderer = Renderer(None)  # Gymnasium 1.1 also closes an env whose arguments were refused
 
     @takes_config
     def __init__(

@@ -6,6 +6,7 @@ numbers. The problem is not convex, so the result is the best of several local o
 """
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -195,15 +196,17 @@ def _minimise(
         "fun": lambda x: aim - logs(x)[1],
         "jac": lambda x: -slopes(x)[1],
     }
-    result = minimize(  # type: ignore[call-overload]
-        lambda x: scale * logs(x)[0],
-        start,
-        jac=lambda x: scale * slopes(x)[0],
-        method="SLSQP",
-        bounds=[(0, axis.top)] * start.size,
-        constraints=meets_target,
-        options={"ftol": scale * tolerance, "maxiter": iterations},
-    )
+    with warnings.catch_warnings():  # SciPy 1.15 warns of a step that it clips itself
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        result = minimize(  # type: ignore[call-overload]
+            lambda x: scale * logs(x)[0],
+            start,
+            jac=lambda x: scale * slopes(x)[0],
+            method="SLSQP",
+            bounds=[(0, axis.top)] * start.size,
+            constraints=meets_target,
+            options={"ftol": scale * tolerance, "maxiter": iterations},
+        )
     point = min([start, np.clip(result.x, 0, axis.top)], key=merit)
     log_energy, log_outage = logs(point)
     if log_outage < aim - INSIDE_TARGET and link.circuit_power:
