@@ -239,6 +239,13 @@ def error_floor(link: Link) -> float:
     return link.code.floor if link.code else 0.0
 
 
+def without_floor(link: Link) -> Link:
+    """The link whose code has no error floor. `with_floor` puts that back into an outage."""
+    if link.code is None or not error_floor(link):
+        return link
+    return dataclasses.replace(link, code=dataclasses.replace(link.code, floor=0))
+
+
 def with_floor(link: Link, outage: Any) -> Any:
     """φ + (1 − φ)·outage. The floor is the same for every policy, so it is added last."""
     return outage + error_floor(link) * (1 - outage)

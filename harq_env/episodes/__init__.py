@@ -17,7 +17,7 @@ from harq_env.episodes.feedback import (
 from harq_env.episodes.labels import label, labelled_link, labelled_sampling
 from harq_env.episodes.messages import Messages, MessagesInStep, Rows
 from harq_env.episodes.observations import Layout
-from harq_env.episodes.queue import QueueRules
+from harq_env.episodes.queue import NEWEST, BeforeArrivals, QueueRules, Words, filled, slots_held
 from harq_env.episodes.rendering import RENDER_MODES, Renderer, RoundRecord, Scene, render_mode_name
 from harq_env.episodes.rules import FIRST_INFO, DrawnLink, Rules
 
@@ -25,7 +25,9 @@ __all__ = [
     "DEPTH_NATS",
     "FIRST_INFO",
     "MAX_AMPLITUDE",
+    "NEWEST",
     "RENDER_MODES",
+    "BeforeArrivals",
     "DrawnLink",
     "Layout",
     "Messages",
@@ -37,10 +39,12 @@ __all__ = [
     "Rows",
     "Rules",
     "Scene",
+    "Words",
     "action_size",
     "action_space",
     "actions_for",
     "feedback_of",
+    "filled",
     "label",
     "labelled_link",
     "labelled_sampling",
@@ -48,4 +52,5 @@ __all__ = [
     "many_actions",
     "one_action",
     "render_mode_name",
+    "slots_held",
 ]

@@ -60,6 +60,12 @@ class Messages:
             self._state["missing"][rows] = drawn.message_nats
             self.observations[rows, self.rules.layout.place] = drawn.place
 
+    def put(self, rows: Rows, state: State, observations: Singles) -> None:
+        """Give these rows this state, and its observations."""
+        for name, array in self._state.items():
+            array[rows] = getattr(state, name)
+        self.observations[rows] = observations
+
     def step(self, rng: Generator, actions: Floats, rows: Rows = slice(None)) -> Round:
         """Send the next round of these rows. The result has one entry for each of them."""
         action = [actions[:, entry][rows] for entry in range(actions.shape[1])]

@@ -9,15 +9,18 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from harq_env.episodes.rules import DrawnLink, Rules
-from harq_env.inputs import Flag, Real, Singles, Size, Whole
+from harq_env.inputs import Flag, Indices, Real, Singles, Size, Whole
 from harq_env.physics import Dynamics, Round, State
 from harq_env.registry import EPISODE_SLOTS
 from harq_env.traffic import Traffic
 
 WORD = 64
 NEWEST = np.uint64(2 ** (WORD - 1))
+
+Words = NDArray[np.uint64]
 
 
 class QueueRules(Rules):
@@ -58,10 +61,7 @@ class QueueRules(Rules):
         lost = leaves & sent.failed
 
         waiting = (state.waiting ^ (oldest * leaves)) >> 1
-        arrives: Flag = rng.random(size) < self._arrivals
-        if self._skips_idle_slots:
-            arrives = arrives | (waiting == 0)
-        waiting |= NEWEST * arrives
+        waiting |= NEWEST * self._arrives(rng, waiting, size)
         self._show(observations, np.atleast_1d(start), goes_on, waiting)
 
         after = {
@@ -83,14 +83,49 @@ class QueueRules(Rules):
     def info(self, result: Round) -> dict[str, Real]:
         return {**super().info(result), "delay": result.delay}
 
+    def holding(self, waiting: Words) -> tuple[State, Singles]:
+        """The states and the observations of queues whose oldest message has had no round."""
+        count = waiting.size
+        arrays = {name: np.full(count, getattr(self.first, name)) for name in self.varying}
+        observations = np.tile(self.layout.first, (count, 1))
+        observations[:, self.layout.ages] = self._by_age(waiting)
+        return self.first._replace(**{**arrays, "waiting": waiting}), observations
+
+    def _arrives(self, rng: Generator, waiting: Any, size: Size) -> Flag:
+        arrives: Flag = rng.random(size) < self._arrivals
+        return arrives | (waiting == 0) if self._skips_idle_slots else arrives
+
     def _show(self, flat: Singles, starts: Any, goes_on: Flag, waiting: Any) -> None:
         """Begin the link's observation anew unless its message goes on, and write the ages."""
         layout, rows = self.layout, starts // self.layout.size
         first = layout.first.view(f"V{layout.first.nbytes}")  # as one item, which is quicker
         flat.view(first.dtype).put(rows[~np.atleast_1d(goes_on)], first)
+        flat.reshape(-1, layout.size)[rows, layout.ages] = self._by_age(waiting)
+
+    def _by_age(self, waiting: Any) -> NDArray[np.uint8]:
         top_first = np.atleast_1d(waiting).astype(">u8").view(np.uint8).reshape(-1, WORD // 8)
-        ages = np.unpackbits(top_first, axis=1, count=self._latency)
-        flat.reshape(-1, layout.size)[rows, layout.ages] = ages
+        return np.unpackbits(top_first, axis=1, count=self._latency)
+
+
+class BeforeArrivals(QueueRules):
+    """The slot with these dynamics, and with no arrival, for a caller that makes its own."""
+
+    def __init__(self, traffic: Traffic, dynamics: Dynamics) -> None:
+        super().__init__(traffic)
+        self.dynamics = dynamics
+
+    def _arrives(self, rng: Generator, waiting: Any, size: Size) -> Flag:
+        return False
+
+
+def slots_held(waiting: Words) -> Indices:
+    """The oldest message's age plus 1, or 0 in an empty queue."""
+    return WORD - np.bitwise_count(_oldest(waiting) - np.uint64(1)).astype(np.intp)
+
+
+def filled(slots: Indices) -> Words:
+    """Queues in which a message has arrived in each of the last `slots`, from 1 to 64."""
+    return np.negative(NEWEST >> (slots - 1).astype(np.uint64))
 
 
 def _age(bit: Any) -> Any:

@@ -8,13 +8,15 @@ is written once, for a lone message in plain numbers and for many in arrays.
 from harq_env.physics.choices import fading_of, independent, marginal_of, receiver_of
 from harq_env.physics.decoders import Decoder
 from harq_env.physics.fading import GainLaw, GaussMarkov
-from harq_env.physics.forcing import Forcing, Tilts, forcing_of
+from harq_env.physics.forcing import Forcing, Tilts, forcing_of, saddle_point
+from harq_env.physics.luck import NEAR_MISS, Ordinary, Unlucky
 from harq_env.physics.measured import MeasuredCode
 from harq_env.physics.receivers import ChaseCombining, IncrementalRedundancy, NoCombining
 from harq_env.physics.round import Dynamics, Sampling, sampling_for, sampling_name
 from harq_env.physics.state import Round, State, Transmission
 
 __all__ = [
+    "NEAR_MISS",
     "ChaseCombining",
     "Decoder",
     "Dynamics",
@@ -24,16 +26,19 @@ __all__ = [
     "IncrementalRedundancy",
     "MeasuredCode",
     "NoCombining",
+    "Ordinary",
     "Round",
     "Sampling",
     "State",
     "Tilts",
     "Transmission",
+    "Unlucky",
     "fading_of",
     "forcing_of",
     "independent",
     "marginal_of",
     "receiver_of",
+    "saddle_point",
     "sampling_for",
     "sampling_name",
 ]

@@ -6,14 +6,18 @@ puts its wrappers and any change of power scale around it, and a `PolicyRunner` 
 
 from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted
 from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
+from harq_env.policies.memory import SAME_ACTION, CopiedMemory, UncopiableMemoryError
 from harq_env.policies.runner import PolicyRunner
 from harq_env.policies.schedule import Schedule
-from harq_env.policies.seeding import seeded_globally
+from harq_env.policies.seeding import GENERATORS, referred_to, seeded_globally
 from harq_env.policies.shifts import Shift, ShiftKind
 from harq_env.policies.wrappers import Wrapped, saw_plain_observations
 
 __all__ = [
+    "GENERATORS",
+    "SAME_ACTION",
     "Adapted",
+    "CopiedMemory",
     "LayoutError",
     "LinkPolicy",
     "Policy",
@@ -22,9 +26,11 @@ __all__ = [
     "Schedule",
     "Shift",
     "ShiftKind",
+    "UncopiableMemoryError",
     "Wrapped",
     "adapted",
     "knows_its_link",
+    "referred_to",
     "saw_plain_observations",
     "seeded_globally",
     "shifted",

@@ -5,7 +5,6 @@ and is then asked the same questions in other orders and at the lattice's own po
 those rounds meets can escape.
 """
 
-import inspect
 import itertools
 import pickle
 import random
@@ -31,13 +30,10 @@ from harq_env.lattice import (
     strength,
 )
 from harq_env.physics import Tilts
-from harq_env.policies import PolicyRunner
+from harq_env.policies import GENERATORS, SAME_ACTION, PolicyRunner, referred_to
 from harq_env.scoring.simulation import PlayedRound, Stream, generator, lockstep
 
 PROBE_ROUNDS = 40_000
-# A network's float32 sums depend a little on a row's place in its batch.
-SAME_ACTION = 1e-5
-GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 NARROW_ACTION = 0.01  # a played action that stands out by this much from both sides is a feature
 NARROW = 4 * ROUGH_STRENGTH  # in `strength`: more than the kinks of a table of powers stand out by
 LEAST_PROBED = 1e-6  # in steps between probes: a NACK never tells that nothing is missing
@@ -69,6 +65,10 @@ class Probe:
         if not (self._same(rounds[::-1]) and self._same(rounds[1:] + rounds[:1])):
             return "the policy randomises or keeps state"
         return None
+
+    def dearest_message(self) -> float:
+        """The energy of a message whose every round costs the most that any did here."""
+        return sum(float(np.max(played.result.energy)) for played in self._played)
 
     def why_not_a_function_of(self, process: type[DecisionProcess[Any]]) -> str | None:
         """The same for a function of what the process sees, that is smooth enough for it."""
@@ -168,16 +168,7 @@ class _InRandomQueues(PolicyRunner):
 
 def _random_states(runner: PolicyRunner) -> list[bytes]:
     """The states of the global random generators, and of those that the policy refers to."""
-    policy: Any = runner.policy
-    method = getattr(policy, "predict", policy)
-    held = [*getattr(getattr(method, "__self__", policy), "__dict__", {}).values()]
-    function = getattr(method, "__func__", method)
-    if inspect.isfunction(function):
-        held += [function.__globals__.get(name) for name in function.__code__.co_names]
-        held += [
-            *inspect.getclosurevars(function).nonlocals.values(),
-            *(function.__defaults__ or ()),
-        ]
+    held = referred_to(runner.policy)
     states: list[Any] = [np.random.get_state(), random.getstate()]  # noqa: NPY002
     states += [x for x in held if isinstance(x, GENERATORS) and type(x) is not random.SystemRandom]
     if "torch" in sys.modules:
