@@ -4,8 +4,10 @@ from harq_env import old_names, registry
 from harq_env.calibration import calibrate
 from harq_env.env import HarqEnv
 from harq_env.evaluation import Score, evaluate
+from harq_env.goal import Goal
 from harq_env.link import Link
 from harq_env.link_range import LinkRange
+from harq_env.observing import round_of
 from harq_env.optimum import InfeasibleError
 from harq_env.policies import Schedule, Wrapped
 from harq_env.scoring import outage
@@ -13,6 +15,7 @@ from harq_env.traffic import Traffic
 from harq_env.vector_env import HarqVectorEnv
 
 __all__ = [
+    "Goal",
     "HarqEnv",
     "HarqVectorEnv",
     "InfeasibleError",
@@ -25,6 +28,7 @@ __all__ = [
     "calibrate",
     "evaluate",
     "outage",
+    "round_of",
 ]
 
 old_names.keep_alive()

@@ -8,10 +8,11 @@ from functools import partial
 from typing import NamedTuple
 
 from harq_env.evaluation import Score, evaluate
+from harq_env.kinds import model_of
 from harq_env.link import timing_of
-from harq_env.optimum import require_feasible, shift_to_target, shortfall, warn
+from harq_env.optimum import Model, shift_to_target, warn
 from harq_env.policies import Policy, Predictor, Shift, adapted, shifted
-from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
+from harq_env.traffic import LinkOrTraffic
 
 
 class Calibration(NamedTuple):
@@ -40,23 +41,25 @@ def calibrate(link: LinkOrTraffic, policy: Policy) -> Predictor:
         >>> print(f"{score.energy:.2f} at {score.outage:.1e}")
         10.08 at 1.0e-04
     """
-    require_feasible(checked_link_or_traffic(link))
-    return best_calibration(link, policy, evaluate(link, policy)).policy
+    model = model_of(link)
+    model.require_feasible()
+    return best_calibration(model, policy, evaluate(link, policy)).policy
 
 
-def best_calibration(link: LinkOrTraffic, policy: Policy, unshifted: Score) -> Calibration:
+def best_calibration(model: Model, policy: Policy, unshifted: Score) -> Calibration:
     """The cheapest way to meet the target, for a policy that has this score as it is."""
+    link = model.problem
     policy_at = partial(shifted, link, adapted(link, policy))
-    shift = shift_to_target(link, policy_at)
+    shift = shift_to_target(model, policy_at)
     best = min(
         Calibration(policy_at(Shift()), Shift(), unshifted),
         Calibration(policy_at(shift), shift, evaluate(link, policy_at(shift))),
-        key=lambda each: shortfall(link, each.score.energy, each.score.outage_interval[1]),
+        key=lambda each: each.score.rank,
     )
     if not best.score.meets_target:
         warn(
             f"No shift of this policy's powers is sure to meet the outage target "
             f"{link.outage_target:g}: the nearest gives {best.score.outage:.3g}."
-            + (" It must choose other lengths." if timing_of(link.base).chooses_lengths else "")
+            + (" It must choose other lengths." if timing_of(model.link).chooses_lengths else "")
         )
     return best

@@ -1,23 +1,14 @@
 """The single environment."""
 
+import inspect
 from typing import Any
 
 import gymnasium
 
-from harq_env.episodes import (
-    RENDER_MODES,
-    DrawnLink,
-    Renderer,
-    RoundRecord,
-    Scene,
-    action_space,
-    one_action,
-    render_mode_name,
-)
+from harq_env.episodes import RENDER_MODES, Episode, Message, Renderer, render_mode_name
 from harq_env.inputs import Singles
-from harq_env.link import Link
-from harq_env.physics import Round, State
-from harq_env.settings import GivenLink, HasSettings, SetOnce, takes_config
+from harq_env.problem import Problem
+from harq_env.settings import GivenLink, HasSettings, SetOnce, step_limit, takes_config
 
 
 class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
@@ -64,6 +55,8 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
         sampling: "natural", or "rare_event", where every round is forced to fail and rewards are
             weighted so that each policy's expected return stays the same.
         render_mode: None, "ansi", "rgb_array" or "human".
+        max_episode_steps: Truncates each episode. None is no limit for a message, and 1,000 slots
+            for a queue; −1 is no limit for either.
 
     Example:
         >>> import gymnasium as gym
@@ -78,10 +71,8 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
     render_mode: Any = SetOnce()
-    _truncates = _renders = True
-    _state: State
-    _steps: int
-    _observation: Singles
+    _renders = True
+    _episode: Episode
 
     @takes_config
     def __init__(
@@ -91,22 +82,35 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
         outage_penalty: float | None = None,
         sampling: str = "natural",
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **fields: Any,
     ) -> None:
         self.render_mode = render_mode_name(render_mode)
         self._settings = self._first_settings(link, fields, sampling, outage_penalty)
         self._renderer, self._renders = Renderer(self.render_mode), bool(self.render_mode)
         self.observation_space = self._settings.rules.layout.space()
-        self.action_space = action_space(self._settings.rules.layout.action_size)
+        self.action_space = self._settings.rules.layout.action_space()
+        own_limit = None if _gets_a_time_limit() else self._settings.rules.most_steps
+        self._most_steps = step_limit(max_episode_steps, own_limit)
         self._take_up(self._settings)
-        self._begin(None)
-        self._running = False
+        self._playing, self._episode = self._settings, self._settings.rules.episode(None)
+        self._steps, self._running = 0, False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Up to release 0.3 an env held its message's state itself."""
+        super().__setstate__(state)
+        old = vars(self)
+        if "_episode" not in old:
+            rules: Any = self._playing.rules
+            self._episode = message = Message(rules, old.pop("_drawn"))
+            message.state, message.observation = old.pop("_state"), old.pop("_observation")
+            message.rounds = old.pop("_rounds")
+            self._most_steps = None if type(self) is EndlessEnv else rules.most_steps
 
     @property
-    def episode_link(self) -> Link:
+    def episode_link(self) -> Problem:
         """The link of the running episode: in a range, the one that was drawn."""
-        problem = self._playing.link
-        return problem.base if self._drawn is None else problem.link_at(self._drawn.place).base
+        return self._episode.problem
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -114,59 +118,47 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
         if options:
             self._apply_options(options)
         super().reset(seed=seed)
-        self._begin(self._settings.draw(self.np_random, None))
+        self._playing, rules = self._settings, self._settings.rules
+        self._episode, self._steps, self._running = rules.episode(self.np_random), 0, True
         if self._renderer.has_window:
             self.render()
-        return self._observation.copy(), dict(self._playing.rules.first_info)
+        return self._episode.observation.copy(), dict(rules.first_info)
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         if not self._running:
             raise gymnasium.error.ResetNeeded(
                 "step() was called after the episode's end, or before its start. Call reset()."
             )
-        rules = self._playing.rules
-        entries = one_action(action, rules.layout.action_size)
-        result = rules.step(
-            self.np_random, self._state, entries, self._observation, 0, None, self._drawn
-        )
-        if self._renders:
-            self._show(result)
-        self._state = result.state
+        episode, price = self._episode, self._playing.outage_penalty
+        reward, terminated, info = episode.step(self.np_random, action, price, self._renders)
+        if self._renders and self._renderer.has_window:
+            self.render()
         self._steps += 1
-        terminated = rules.terminates and bool(result.done)
-        truncated = self._steps == rules.most_steps and self._truncates
+        truncated = self._steps == self._most_steps
         self._running = not (terminated or truncated)
-        reward = float(self._playing.reward(result, self._drawn))
-        info: dict[str, Any] = rules.info(result)
-        for key, value in info.items():
-            if type(value) is not float:  # numpy's numbers. Most are not, and a copy takes longer.
-                info[key] = float(value)
-        return self._observation.copy(), reward, terminated, truncated, info
+        return episode.observation.copy(), reward, terminated, truncated, info
 
     def render(self) -> Any:
-        history = [RoundRecord(*map(float, RoundRecord.values(result))) for result in self._rounds]
-        queue = self._observation[self._playing.rules.layout.ages].tolist()
-        return self._renderer.render(Scene(self.episode_link, history, queue))
+        return self._renderer.render(self._episode.picture())
 
     def close(self) -> None:
         self._renderer.close()
 
-    def _show(self, result: Round) -> None:
-        self._rounds[self._state.round :] = [result]  # behind a queue, a new message starts anew
-        if self._renderer.has_window:
-            self.render()
-
-    def _begin(self, drawn: DrawnLink | None) -> None:
-        self._playing, self._drawn, self._running = self._settings, drawn, True
-        rules = self._playing.rules
-        self._rounds: list[Round] = []
-        self._state, self._observation, self._steps = rules.first, rules.layout.first.copy(), 0
-        if drawn is not None:
-            self._state = self._state._replace(missing=drawn.message_nats)
-            self._observation[rules.layout.place] = drawn.place
-
 
 class EndlessEnv(HarqEnv):
-    """The env of the queues' ids. Gymnasium's `TimeLimit` truncates it, at `max_episode_steps`."""
+    """The class that the queues' ids, and so their stored specs, name."""
 
-    _truncates = False
+
+def _gets_a_time_limit() -> bool:
+    """Whether `gymnasium.make` is making this env, and will itself apply `max_episode_steps`.
+
+    Gymnasium keeps that argument from the env, which could then not let a longer limit replace its
+    own. So it is read from the call.
+    """
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_code is not gymnasium.make.__code__:
+        frame = frame.f_back
+    if frame is None:
+        return False
+    spec, given = frame.f_locals.get("env_spec"), frame.f_locals.get("max_episode_steps")
+    return given is not None or getattr(spec, "max_episode_steps", None) is not None

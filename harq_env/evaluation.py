@@ -1,45 +1,53 @@
 """Score any policy: its mean energy E (the paper's `eq:E`) and its outage (`Qn_En`).
 
 An exact score integrates over the channel on a lattice, and is within 0.1% by the lattice's own
-estimate. Any other is simulated, and comes with 95% intervals. `scoring/methods.py` picks.
+estimate. Any other is simulated, and comes with 95% intervals. The problem's kind picks.
 """
 
 import contextlib
 import dataclasses
+import math
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
 from harq_env.inputs import choice, seed_value, whole
-from harq_env.optimum import optimal_energy, warn_if_giving_up_pays
-from harq_env.policies import Policy, PolicyRunner, Schedule, seeded_globally
-from harq_env.scoring import (
-    Method,
-    default_episodes,
-    scored,
-    warn_if_sampling_misled,
-)
-from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
+from harq_env.kinds import KINDS, Kind, kind_of
+from harq_env.policies import Policy, Schedule, seeded_globally
+from harq_env.problem import Problem
+from harq_env.scoring import Method
 
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
 
 
+class Figure(NamedTuple):
+    """A long-run mean, or a ratio of two, with the ends of its 95% interval."""
+
+    name: str
+    value: float
+    low: float
+    high: float
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Score:
-    """What a policy achieves on a link.
+    """What a policy achieves on a problem. `metrics`, `objective` and `kept` serve every kind.
 
     Attributes:
-        energy: The mean of Σ (p + circuit power)·L over a message.
-        outage: The probability that a message is not delivered.
-        mean_rounds: The mean number of rounds sent.
+        energy: The mean of Σ (p + circuit power)·L over a message, or over a scenario's slot.
+        outage: The probability that a message is not delivered. NaN in a scenario, where the
+            metrics say what counts as lost.
+        mean_rounds: The mean number of rounds sent for a message. NaN in a scenario.
         energy_interval, outage_interval: 95% intervals, of zero width when exact.
         method: "exact", "rare_event" or "monte_carlo"; or "held_out", on a code's own decodes.
         episodes: How many were simulated; 0 when exact.
-        link: The link, or the `Traffic`, that it was scored on. Behind a queue all is per message
-            in the long run, and `outage` is the share of the messages that are lost.
+        link: The problem that it was scored on. Behind a queue all is per message in the long
+            run, and `outage` is the share of the messages that are lost.
         mean_delay: Behind a queue, the slots that a delivered message takes, from its arrival on.
             None without a queue, or if no message is delivered.
         delays: There, the law of that delay: the probability of 1, 2, … slots.
+        figures: A scenario's metrics, and the ratio that its goal keeps, with their intervals.
 
     Example:
         >>> from harq_env import Link, Schedule, evaluate
@@ -49,53 +57,89 @@ class Score:
     """
 
     energy: float
-    outage: float
-    mean_rounds: float
+    outage: float = math.nan
+    mean_rounds: float = math.nan
     energy_interval: tuple[float, float]
-    outage_interval: tuple[float, float]
+    outage_interval: tuple[float, float] = (math.nan, math.nan)
     method: Method
     episodes: int
-    link: LinkOrTraffic
+    link: Problem
     mean_delay: float | None = None
     delays: tuple[float, ...] | None = None
+    figures: tuple[Figure, ...] = ()
 
     def __repr__(self) -> str:
-        def shown(value: float, interval: tuple[float, float]) -> str:
-            ends = "" if self.method == "exact" else f" [{interval[0]:.5g}, {interval[1]:.5g}]"
-            return f"{value:.5g}{ends}"
+        parts = [
+            f"{name}={value:.5g}" + ("" if self.method == "exact" else f" [{low:.5g}, {high:.5g}]")
+            for name, value, low, high in self._figures.values()
+        ]
+        parts.append(f"meets_target={self.meets_target}")
+        means = {"mean_rounds": self.mean_rounds, "mean_delay": self.mean_delay or math.nan}
+        parts += [f"{name}={mean:.4g}" for name, mean in means.items() if not math.isnan(mean)]
+        return f"Score({', '.join(parts)}, method={self.method!r})"
 
-        delay = "" if self.mean_delay is None else f", mean_delay={self.mean_delay:.4g}"
-        return (
-            f"Score(energy={shown(self.energy, self.energy_interval)}, "
-            f"outage={shown(self.outage, self.outage_interval)}, meets_target={self.meets_target}, "
-            f"mean_rounds={self.mean_rounds:.4g}{delay}, method={self.method!r})"
-        )
+    @property
+    def problem(self) -> Problem:
+        """The same as `link`."""
+        return self.link
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        """Each metric's mean, by name. Those of a link or a queue are "energy" and "outage"."""
+        return {name: each.value for name, each in self._figures.items() if "/" not in name}
+
+    @property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """Their 95% intervals, and that of a ratio which the goal keeps. Of zero width if exact."""
+        return {name: (each.low, each.high) for name, each in self._figures.items()}
+
+    @property
+    def objective(self) -> float:
+        """The mean of what the goal minimises or maximises: on a link, the energy."""
+        return self._figures[self.link.goal.objective].value
+
+    @property
+    def kept(self) -> float | None:
+        """The value of what the goal limits: on a link, the outage. None without a limit."""
+        name = self.link.goal.keep
+        return self._figures[name].value if name else None
 
     @property
     def meets_target(self) -> bool:
-        """Whether the outage is at most ε. If it was simulated, its whole interval must be."""
-        return self.outage_interval[1] <= self.link.outage_target
+        """Whether the goal's limit is kept. If it was simulated, its whole interval must be."""
+        return not self.rank[0]
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Sorts one problem's scores, best first: `min(scores, key=lambda score: score.rank)`."""
+        goal = self.link.goal
+        return goal.rank(self.objective, self._figures[goal.keep].high if goal.keep else None)
 
     @property
     def gap(self) -> float | None:
-        """The energy above the optimum for the link's feedback and target: 0.02 is 2%.
+        """By how much the objective is worse than the optimum's: 0.02 is 2%.
 
         None where no optimum is known. A policy that misses the target can have a negative gap.
         """
-        best = optimal_energy(self.link)
-        if best is None:
-            return None
-        warn_if_giving_up_pays(self.link)
-        return self.energy / best - 1
+        return self.link.goal.gap(self.objective, kind_of(self.link).best_objective())
 
     @property
     def joules(self) -> float | None:
         """The energy over the link's bandwidth; None if it has none."""
-        return None if self.link.bandwidth is None else self.energy / self.link.bandwidth
+        bandwidth = self.link.base.bandwidth
+        return None if bandwidth is None else self.energy / bandwidth
+
+    @property
+    def _figures(self) -> dict[str, Figure]:
+        figures = self.figures or (
+            Figure("energy", self.energy, *self.energy_interval),
+            Figure("outage", self.outage, *self.outage_interval),
+        )
+        return {figure.name: figure for figure in figures}
 
 
 def evaluate(
-    link: LinkOrTraffic,
+    link: Problem,
     policy: Policy,
     method: str = "auto",
     episodes: int | None = None,
@@ -103,10 +147,10 @@ def evaluate(
     *,
     deterministic: bool = True,
 ) -> Score:
-    """Score a policy on a link.
+    """Score a policy on a problem.
 
     Args:
-        link: The link, or a `Traffic`.
+        link: A `Link`, a `Traffic` or a `Scenario`.
         policy: Anything with Stable-Baselines3's `predict`, or a function or a `torch.nn.Module`
             from a batch of observations to a batch of actions. A model that still has its env is
             scored with that env's wrappers; for any other, see `Wrapped`.
@@ -129,22 +173,28 @@ def evaluate(
     """
     if not isinstance(deterministic, bool | np.bool_):
         raise TypeError(f"deterministic={deterministic!r} is neither True nor False.")
-    runner = PolicyRunner(checked_link_or_traffic(link), policy, bool(deterministic))
-    method = choice("method", method, ("auto", "exact", "rare_event", "monte_carlo"))
-    seed = seed_value(seed)
-    if episodes is None:
-        episodes = default_episodes(link)
-    episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
+    kind, seed = kind_of(link), seed_value(seed)
+    method = _checked_method(kind, method)
+    if episodes is not None:
+        episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
     with contextlib.nullcontext() if deterministic else seeded_globally(seed):
-        estimate, used = scored(runner, method, episodes, seed)
-    count = 0 if used == "exact" else episodes
-    score = Score(**estimate._asdict(), method=used, episodes=count, link=link)
-    if not link.ages:  # a queue has only one sampling
-        warn_if_sampling_misled(policy, score.outage / link.base.outage_target)
-    if not deterministic and used == "exact" and type(policy) is not Schedule:
+        fields = kind.score(policy, method, episodes, seed, bool(deterministic))
+    score = Score(**fields, link=kind.problem)
+    if not deterministic and score.method == "exact" and type(policy) is not Schedule:
         warnings.warn(
             "deterministic=False changed nothing: this policy has no random actions. Noise that "
             "only its training adds, as TD3's, is not scored.",
             stacklevel=2,
         )
     return score
+
+
+def _checked_method(kind: Kind, given: str) -> str:
+    every = dict.fromkeys(name for each in KINDS.values() for name in each.simulations)
+    method = choice("method", given, ("auto", "exact", *every))
+    if method in every and method not in kind.simulations:
+        raise ValueError(
+            f"A {kind.name} has no {method.replace('_', '-')} simulation. Use method='auto' or "
+            f"{' or '.join(map(repr, kind.simulations))}."
+        )
+    return method

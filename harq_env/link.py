@@ -7,7 +7,8 @@ A message of q nats is sent in at most M rounds, and round m spends p_m·L_m. Th
 import dataclasses
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, Self, overload
 
 import numpy as np
@@ -35,7 +36,7 @@ from harq_env.inputs import (
     power_scale,
     suggestion,
 )
-from harq_env.problem import Problem, not_a_link
+from harq_env.problem import PowerProblem, Problem, not_a_link
 from harq_env.registry import registered
 
 Many = NDArray[Any] | list[float] | tuple[float, ...]
@@ -43,7 +44,7 @@ ALWAYS_STORED = 10  # fields. The later ones are stored and shown only off their
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Link(Problem):
+class Link(PowerProblem):
     """One HARQ link. The defaults are the paper's setting.
 
     Attributes:
@@ -112,7 +113,7 @@ class Link(Problem):
         for name in fields:
             if name in budget.BUDGET_READERS:
                 raise TypeError(f"A Link has no field {name!r}. Use Link.from_budget({name}=...).")
-            if name not in READERS and name != "budget":
+            if name not in cls.__dataclass_fields__:
                 # These are Python's own words, which TorchRL looks for before it tries again.
                 raise TypeError(
                     f"Link got an unexpected keyword argument {name!r}. {suggestion(name, READERS)}"
@@ -172,13 +173,7 @@ class Link(Problem):
     def link_at(self, place: Floats) -> "Link":
         return self
 
-    def place_of(self, link: "Link") -> Floats:
-        return np.zeros(0)
-
-    def scored_on(self, count: int) -> list["Link"]:
-        return [self]
-
-    def around(self, reference_power: float | str | None) -> "Link":
+    def centred_on(self, reference_power: float | str | None) -> "Link":
         return make_link(self, {"reference_power": reference_power})
 
     @property
@@ -271,10 +266,13 @@ def link_arguments(link: Link) -> dict[str, Any]:
 
 def make_link(link: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any]) -> Link:
     """`link`, or a mapping of its fields, with `fields` changed. Both take a budget and "auto"."""
+    if isinstance(link, Link) and not fields:
+        return link
+    build: Callable[..., Link] = Link
     if link is None or isinstance(link, Mapping):
         given = budget.arguments_of(link or {})
     else:
-        given = link_arguments(checked_link(link))
+        given, build = link_arguments(checked_link(link)), _builder(checked_link(link))
         _warn_if_the_noise_stays(checked_link(link), fields)
     if "ranges" in given:
         raise ValueError("This is a range of links, not one. Use LinkRange.from_id(name).")
@@ -284,10 +282,10 @@ def make_link(link: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any
     was_auto = budget.AUTO_REFERENCE in given and "reference_power" not in fields
     follows = was_auto and fields.keys() & budget.BUDGET_ARGUMENTS
     if not (follows or is_auto(arguments.get("reference_power"))):
-        return Link(**budget.link_fields(arguments))
-    power = Link(**budget.link_fields({**arguments, "reference_power": None})).auto_reference()
+        return build(**budget.link_fields(arguments))
+    power = build(**budget.link_fields({**arguments, "reference_power": None})).auto_reference()
     solved = {"reference_power": power, budget.AUTO_REFERENCE: power}
-    return Link(**budget.link_fields({**arguments, **solved}))
+    return build(**budget.link_fields({**arguments, **solved}))
 
 
 def field_values(name: str, value: Any) -> list[Any]:
@@ -308,6 +306,27 @@ def checked_link(link: Any) -> Link:
     if not isinstance(link, Link):
         raise not_a_link(link)
     return link
+
+
+def added_behaviour(problem: Problem) -> list[str]:
+    """The attributes of ours that a user's subclass replaces. `to_dict` cannot tell of those."""
+    classes = type(problem).__mro__
+    ours = next(each for each in classes if each.__module__.startswith("harq_env."))
+    names = {name for each in classes[: classes.index(ours)] for name in vars(each)}
+    fields = getattr(ours, "__dataclass_fields__", ())
+    return sorted(name for name in names & set(dir(ours)) - set(fields) if name[0] != "_")
+
+
+def _builder(link: Link) -> Callable[..., Link]:
+    """Makes a link of the same class. A subclass keeps its own fields, but not its defaults."""
+    kept = {
+        field.name: getattr(
+            link if field.name not in Link.__dataclass_fields__ else Link, field.name
+        )
+        for field in dataclasses.fields(link)
+        if field.init
+    }
+    return partial(dataclasses.replace, link, **kept)
 
 
 def _warn_if_the_noise_stays(link: Link, fields: Mapping[str, Any]) -> None:

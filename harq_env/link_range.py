@@ -22,8 +22,8 @@ from harq_env.inputs import (
     suggestion,
     whole,
 )
-from harq_env.link import Link, checked_link, field_values, link_arguments, make_link
-from harq_env.problem import Problem
+from harq_env.link import Link, checked_link, field_values, make_link
+from harq_env.problem import PowerProblem, Problem
 from harq_env.registry import registered
 
 # The fields that may vary, in the order of their places in the observation
@@ -31,7 +31,7 @@ RANGED = ("pathloss_to_noise", "message_bits", "outage_target")
 EDGE_SLACK = 1e-9  # a link that rounding has put this far outside still counts as inside
 
 
-class LinkRange(Problem):
+class LinkRange(PowerProblem):
     """`link`, with some fields drawn log-uniformly, like `pathloss_to_noise=(50, 500)`.
 
     `pathloss_to_noise`, `message_bits` and `outage_target` can vary. Actions are on the centred
@@ -132,7 +132,6 @@ class LinkRange(Problem):
         return place
 
     def values_at(self, places: Floats) -> dict[str, Real]:
-        """The fields that vary, at places with a last axis for those fields."""
         values: dict[str, Real] = {}
         for axis, (name, (low, high)) in enumerate(self.ranges.items()):
             share = (places[..., axis] + 1) / 2
@@ -170,14 +169,17 @@ def link_or_range(
     link: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any]
 ) -> Link | LinkRange:
     """As `make_link`, for ranges too. There two values make a field vary, and one fixes it."""
+    fixed: Link | dict[str, Any]
     if isinstance(link, LinkRange):
         if not fields:
             return link
-        link = {**link_arguments(link.link), "ranges": link.ranges}
-    if not (isinstance(link, Mapping) and "ranges" in link):
+        fixed, ranges, references = link.link, dict[str, Any](link.ranges), None
+    elif isinstance(link, Mapping) and "ranges" in link:
+        fixed = dict(link)
+        ranges, references = dict(fixed.pop("ranges")), fixed.pop("reference_powers", None)
+    else:
         return make_link(link, fields)
-    fixed, changes = dict(link), dict(fields)
-    ranges, references = dict(fixed.pop("ranges")), fixed.pop("reference_powers", None)
+    changes = dict(fields)
     if "pathloss" in changes:
         ranges.pop("pathloss_to_noise", None)
     for name in fields.keys() & RANGED:
@@ -185,7 +187,7 @@ def link_or_range(
         if len(field_values(name, fields[name])) > 1:
             ranges[name] = changes.pop(name)
     if not ranges:
-        return make_link({**fixed, "reference_power": "auto"}, changes)
+        return make_link(fixed, {"reference_power": "auto", **changes})
     if str(changes.pop("reference_power", "auto")).lower() != "auto":
         raise ValueError("In a range each link has its own reference_power. Leave that out.")
     base = make_link(fixed, changes)

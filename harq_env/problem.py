@@ -1,4 +1,4 @@
-"""What an env poses. Callers ask a problem these questions, and do not test its class."""
+"""What an env poses. A problem is plain data: what can be done with it is in `harq_env/kinds`."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from harq_env.inputs import Flags, Floats
+from harq_env.goal import Goal
+from harq_env.inputs import Floats, Real
 
 if TYPE_CHECKING:
     from harq_env.link import Link
@@ -15,30 +16,17 @@ if TYPE_CHECKING:
 
 
 class Problem:
-    """A `Link`, a `LinkRange` or a `Traffic`. `HarqEnv` plays each of them.
+    """A `Link`, a `LinkRange`, a `Traffic` or a `Scenario`. `HarqEnv` plays each of them."""
 
-    Attributes:
-        ranges: The two ends of each field that varies from episode to episode.
-    """
+    if TYPE_CHECKING:  # a scenario may assign its goal, which a property would not allow
 
-    ranges: Mapping[str, tuple[float, float]] = MappingProxyType({})
+        @property
+        def goal(self) -> Goal: ...
 
     @property
     @abstractmethod
     def base(self) -> "Link":
-        """A link with the fields that all its episodes share."""
-
-    @abstractmethod
-    def link_at(self, place: Floats) -> "LinkOrTraffic":
-        """The link at a place, which runs from −1 to 1 along each field that varies."""
-
-    @abstractmethod
-    def place_of(self, link: "Link") -> Floats:
-        """The place of one of its links."""
-
-    @abstractmethod
-    def scored_on(self, count: int) -> Sequence["LinkOrTraffic"]:
-        """The links on which a policy for it is scored: itself, or `count` drawn from a range."""
+        """The radio: a link with the fields that all its episodes share."""
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
@@ -48,7 +36,42 @@ class Problem:
         """`to_dict` without the budget: the same for equal problems, however they were made."""
         return {name: value for name, value in self.to_dict().items() if name != "budget"}
 
-    def around(self, reference_power: float | str | None) -> "Problem":
+    def frozen(self) -> "Problem":
+        """The problem as it is now, as a value that can be hashed and never changes."""
+        return self
+
+    @property
+    def middle(self) -> "Problem":
+        """The one problem that stands for it, as in a learning curve: itself, unless it varies."""
+        return self
+
+    def scored_on(self, count: int) -> Sequence["Problem"]:
+        """What a policy for it is scored on: itself, or `count` links drawn from a range."""
+        return [self]
+
+
+class PowerProblem(Problem):
+    """The paper's task: an action is a round's power, and the goal is the least energy at ε.
+
+    Attributes:
+        ranges: The two ends of each field that varies from episode to episode.
+    """
+
+    ranges: Mapping[str, tuple[float, float]] = MappingProxyType({})
+
+    @abstractmethod
+    def link_at(self, place: Floats) -> "LinkOrTraffic":
+        """The link at a place, which runs from −1 to 1 along each field that varies."""
+
+    def place_of(self, link: "Link") -> Floats:
+        """The place of one of its links."""
+        return np.zeros(0)
+
+    def values_at(self, places: Floats) -> dict[str, Real]:
+        """The fields that vary, at places with a last axis for those fields."""
+        return {}
+
+    def centred_on(self, reference_power: float | str | None) -> "PowerProblem":
         """The same problem with its action 0 at this power, or at "auto". A range keeps its own."""
         return self
 
@@ -58,22 +81,22 @@ class Problem:
         It is rounded to two digits, so that every machine arrives at the same env.
         """
         # The package's one import from a higher layer: `from_id` must solve the link it builds.
-        from harq_env.optimum import typical_power
+        from harq_env.kinds import model_of
 
-        return min(float(f"{typical_power(self.middle):.1e}"), self.base.max_power)
-
-    def messages_in(self, ended: Flags) -> Floats:
-        """How many messages a step of each env accounts for, given which episodes it ended."""
-        return ended.astype(np.float64)
+        return min(float(f"{model_of(self.middle).typical_power():.1e}"), self.base.max_power)
 
     @property
-    def ages(self) -> int:
-        """How many ages a message in its queue can have. 0 where messages do not queue."""
+    def goal(self) -> Goal:
+        """The least energy, with an outage of at most the target."""
+        return Goal(minimise="energy", keep="outage", at_most=self.middle.outage_target)
+
+    @property
+    def queue_size(self) -> int:
+        """The most messages that can wait or be sent behind a queue, and 0 without one."""
         return 0
 
     @property
     def middle(self) -> "LinkOrTraffic":
-        """The one link that stands for it, as in a learning curve."""
         return self.link_at(np.zeros(len(self.ranges)))
 
     @property
@@ -83,10 +106,13 @@ class Problem:
 
 
 def checked_problem(problem: Any) -> Problem:
-    """Refuse anything but a problem, and say how to get one."""
+    """The problem, frozen. Anything else is refused, with the way to get one."""
+    if isinstance(problem, type) and issubclass(problem, Problem):
+        name = problem.__name__
+        raise TypeError(f"{name} is a class. Give an instance of it: {name}().")
     if not isinstance(problem, Problem):
         raise not_a_link(problem)
-    return problem
+    return problem.frozen()
 
 
 def not_a_link(given: Any) -> TypeError:

@@ -1,7 +1,7 @@
 """What an env is set to: a problem, a sampling, and the price λ of an outage.
 
-A step's reward is −energy − λ·outage, so an episode's mean return is −(E + λ·Outage(M)). The single
-env and the vector env share these settings, and the rules for changing them.
+On a link a step's reward is −energy − λ·outage, so an episode's mean return is −(E + λ·Outage(M)).
+The single env and the vector env share these settings, and the rules for changing them.
 """
 
 import functools
@@ -9,20 +9,23 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
-from numpy.random import Generator
-
-from harq_env.episodes import DrawnLink, Layout, QueueRules, Rules, label
-from harq_env.inputs import READERS, TRAFFIC_READERS, Real, Size, budget, suggestion
-from harq_env.link_range import LinkRange
-from harq_env.optimum import checked_penalty, outage_penalty_of, prices_of, warn_if_squeezed
-from harq_env.physics import Round, sampling_for, sampling_name
+from harq_env.episodes import label
+from harq_env.inputs import budget, suggestion, whole
+from harq_env.kinds import kind_of
+from harq_env.making import make_problem
+from harq_env.optimum import checked_penalty
+from harq_env.physics import sampling_name
 from harq_env.problem import Problem
 from harq_env.registry import ENV_ARGUMENTS
-from harq_env.traffic import Traffic, make_problem
 
 GivenLink = Problem | Mapping[str, Any] | None
 Init = TypeVar("Init", bound=Callable[..., None])
-SETTABLE = ("link", "sampling", "outage_penalty")  # through the set_attr of a batch of envs
+SETTABLE = (
+    "link",
+    "problem",
+    "sampling",
+    "outage_penalty",
+)  # through the set_attr of a batch of envs
 
 
 def takes_config(init: Init) -> Init:
@@ -53,76 +56,64 @@ class EnvSettings:
             given, and a range's rewards are in units of each link's equal power's energy.
     """
 
-    def __init__(self, link: Problem, sampling: Any, outage_penalty: Any, priced: bool) -> None:
-        self.link, self.sampling, self.priced = link, sampling_for(link, sampling), priced
-        self.rules = (
-            QueueRules(link) if isinstance(link, Traffic) else Rules.sampled(link, self.sampling)
-        )
-        self._prices = prices_of(link, priced) if isinstance(link, LinkRange) else None
+    def __init__(self, problem: Problem, sampling: Any, outage_penalty: Any, priced: bool) -> None:
+        kind = kind_of(problem)
+        self.problem, self.sampling, self.priced = problem, kind.checked_sampling(sampling), priced
+        self.rules = kind.rules(self.sampling, priced)
         self.set_penalty(outage_penalty)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Up to release 0.3 the problem was called `link`, and a range's rules had no prices."""
+        vars(self).update(state)
+        if "link" in state:
+            self.problem = vars(self).pop("link")
+            if vars(self).pop("_prices", None) and "priced" in state:
+                self.rules = kind_of(self.problem).rules(self.sampling, self.priced)
+
     def set_penalty(self, given: Any) -> None:
-        """Use this penalty, on later links too. None is each link's own."""
+        """Use this penalty, on later problems too. None is each one's own."""
         if given is None and not self.priced:
             given = 0.0
         self.outage_penalty = None if given is None else checked_penalty(given)
         self._given_penalty = self.outage_penalty
-        if given is None and not self.link.ranges:
-            self.outage_penalty = outage_penalty_of(self.link.middle)
-            warn_if_squeezed(self.link.middle)
+        if given is None:
+            self.outage_penalty = kind_of(self.problem).price()
+            kind_of(self.problem).warn_if_hard_to_learn()
 
-    def changed(self, link: GivenLink, fields: Mapping[str, Any]) -> "EnvSettings":
-        """The problem on another link, which must fit the env's spaces."""
-        known = [*READERS, *budget.BUDGET_READERS, *TRAFFIC_READERS, "link", "budget"]
-        for name in fields.keys() - known:
+    def changed(self, problem: GivenLink, fields: Mapping[str, Any]) -> "EnvSettings":
+        """The same settings for another problem, which must fit the env's spaces."""
+        known = [*kind_of(self.problem).field_names(), "link", "budget"]
+        unknown = sorted(fields.keys() - known)
+        if unknown:
             raise ValueError(
-                f"Unknown reset option {name!r}: options change the link. {suggestion(name, known)}"
+                f"Unknown reset option {unknown[0]!r}: options change the link. "
+                f"{suggestion(unknown[0], known)}"
             )
-        fields = dict(fields)
-        new = make_problem(fields.pop("link", link), fields)
-        if new.ranges and self.link.ranges and list(new.ranges) != list(self.link.ranges):
-            raise ValueError(
-                f"This env observes the link's place along {' and '.join(self.link.ranges)}, and "
-                f"the new range varies {' and '.join(new.ranges)}. Make a new env for it."
-            )
-        layout, ours = Layout(new), self.rules.layout
-        negative = [each.space().low < 0 for each in (layout, ours)]
-        if str(layout) != str(ours) or (negative[0] != negative[1]).any():
-            raise ValueError(
-                f"This env's observation is for {ours}, and the new link's has another layout or "
-                f"other bounds: {layout}. Make a new env for it."
-            )
-        if new.to_dict() == self.link.to_dict():
+        new = make_problem(problem, fields)
+        kind_of(new).layout().take_over(self.rules.layout)  # before anything is solved
+        if new == self.problem and new.to_dict() == self.problem.to_dict():
             return self
-        problem = EnvSettings(new, self.sampling, self._given_penalty, self.priced)
-        problem.rules.layout.keep_within(ours)
-        return problem
-
-    def draw(self, rng: Generator, size: Size) -> DrawnLink | None:
-        """In a range, the links of new messages."""
-        return None if self._prices is None else self._prices.draw(rng, size)
-
-    def reward(self, result: Round, drawn: DrawnLink | None) -> Real:
-        if drawn is None:
-            return result.reward(self.outage_penalty or 0.0)
-        penalty = drawn.outage_penalty if self.outage_penalty is None else self.outage_penalty
-        return result.reward(penalty) / drawn.energy_unit
+        settings = EnvSettings(new, self.sampling, self._given_penalty, self.priced)
+        settings.rules.layout.take_over(self.rules.layout)
+        return settings
 
 
 class HasSettings:
-    """An env's `link`, `sampling` and `outage_penalty`. A new one is applied, or refused."""
+    """An env's `problem`, `sampling` and `outage_penalty`. A new one is applied, or refused."""
 
     _settings: EnvSettings  # of the episodes that begin from now on
     _priced = True  # a task's envs are not, off the guided track
 
     @property
-    def link(self) -> Any:
-        """The Link, LinkRange or Traffic. One that is assigned applies from each next episode."""
-        return self._settings.link
+    def problem(self) -> Problem:
+        """What the env poses. One that is assigned applies from each next episode."""
+        return self._settings.problem
 
-    @link.setter
-    def link(self, link: GivenLink) -> None:
-        self._take_up(self._settings.changed(link, {}))
+    @problem.setter
+    def problem(self, problem: GivenLink) -> None:
+        self._take_up(self._settings.changed(problem, {}))
+
+    link = problem  # its name in the envs' arguments
 
     @property
     def sampling(self) -> str:
@@ -135,7 +126,7 @@ class HasSettings:
             raise _fixed("sampling", sampling)
 
     @property
-    def outage_penalty(self) -> Any:
+    def outage_penalty(self) -> float | None:
         """What an outage costs in the reward. None where each link of a range has its own."""
         return self._settings.outage_penalty
 
@@ -150,7 +141,7 @@ class HasSettings:
             ours: Any = next(kind for kind in type(self).__mro__ if HasSettings in kind.__bases__)
             kept = {name: state[name] for name in ("num_envs", *ENV_ARGUMENTS) if name in state}
             settings = {"sampling": old.sampling, "outage_penalty": old._given_penalty}
-            ours.__init__(self, link=old.link, **settings, **kept)
+            ours.__init__(self, link=old.problem, **settings, **kept)
 
     def _first_settings(
         self, link: GivenLink, fields: Mapping[str, Any], sampling: Any, outage_penalty: Any
@@ -160,12 +151,13 @@ class HasSettings:
     def _apply_options(self, options: Mapping[str, Any] | None) -> None:
         """Change the link as the options of a reset say."""
         if options:
-            self._take_up(self._settings.changed(self.link, options))
+            self._take_up(self._settings.changed(self.problem, options))
 
-    def _take_up(self, problem: EnvSettings) -> None:
-        """Take up a problem, and label the space of one action with its link and sampling."""
-        self._settings, env = problem, vars(self)
-        label(env.get("single_action_space", env["action_space"]), problem.link, problem.sampling)
+    def _take_up(self, settings: EnvSettings) -> None:
+        """Take up settings, and label the space of one action with their problem and sampling."""
+        self._settings, env = settings, vars(self)
+        space = env.get("single_action_space", env["action_space"])
+        label(space, settings.problem, settings.sampling)
 
 
 class SetOnce:
@@ -180,6 +172,13 @@ class SetOnce:
     def __set__(self, env: object, value: Any) -> None:
         if vars(env).setdefault(self._name, value) != value:
             raise _fixed(self._name, value)
+
+
+def step_limit(given: Any, own: int | None) -> int | None:
+    """Read `max_episode_steps`, as Gymnasium does: None is the env's own, and −1 is no limit."""
+    if given is None:
+        return own
+    return None if given == -1 else whole("max_episode_steps", given, 1, 2**62)
 
 
 def _fixed(name: str, value: Any) -> ValueError:

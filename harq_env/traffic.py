@@ -9,22 +9,21 @@ So a long message costs more than its own energy: it uses up the time of those b
 """
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from harq_env.inputs import READERS, TRAFFIC_READERS, Flags, Floats, budget, is_auto
+from harq_env.inputs import READERS, TRAFFIC_READERS, Floats, budget, is_auto
 from harq_env.link import Link, checked_link, make_link, timing_of
 from harq_env.link_range import LinkRange, link_or_range
-from harq_env.problem import Problem, not_a_link
+from harq_env.problem import PowerProblem, Problem, not_a_link
 from harq_env.registry import registered
 
 FROM_THE_LINK = frozenset({*READERS, "message_nats", "power", "action"})
 
 
 @dataclasses.dataclass(frozen=True)
-class Traffic(Problem):
+class Traffic(PowerProblem):
     """A link behind a queue. The link's fields, `power` and `action` can be read from it too.
 
     Attributes:
@@ -58,7 +57,8 @@ class Traffic(Problem):
     @classmethod
     def from_id(cls, env_id: str, **fields: Any) -> "Traffic":
         """The traffic of a registered env, such as "Queue", with any `fields` changed."""
-        problem = problem_from_id(env_id, **fields)
+        given, own = registered(env_id)
+        problem = make_power_problem(given, budget.changed(own, fields))
         if not isinstance(problem, Traffic):
             raise ValueError(f"{env_id!r} has no queue. Give it one: arrival_probability=0.25.")
         return problem
@@ -68,26 +68,17 @@ class Traffic(Problem):
         return self.link
 
     @property
-    def ages(self) -> int:
+    def queue_size(self) -> int:
         return self.latency
-
-    def messages_in(self, ended: Flags) -> Floats:
-        return np.full(ended.shape, self.arrival_probability)  # the mean that arrives in a slot
 
     def link_at(self, place: Floats) -> "Traffic":
         return self
 
-    def place_of(self, link: Link) -> Floats:
-        return np.zeros(0)
-
-    def scored_on(self, count: int) -> list["Traffic"]:
-        return [self]
-
-    def around(self, reference_power: float | str | None) -> "Traffic":
+    def centred_on(self, reference_power: float | str | None) -> "Traffic":
         fields = {"reference_power": reference_power}
         if is_auto(reference_power):
             fields = dict.fromkeys(
-                [*fields, budget.AUTO_REFERENCE], self.around(None).auto_reference()
+                [*fields, budget.AUTO_REFERENCE], self.centred_on(None).auto_reference()
             )
         return dataclasses.replace(self, link=make_link(self.link, fields))
 
@@ -105,12 +96,14 @@ def checked_link_or_traffic(given: Any) -> LinkOrTraffic:
     return given
 
 
-def make_problem(
+def make_power_problem(
     given: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any]
 ) -> Link | LinkRange | Traffic:
-    """Any problem, or a mapping of its fields, with `fields` changed. A queue's fields add one."""
+    """As `link_or_range`, for queues too. A queue's fields add one."""
     queue: dict[str, Any] = {}
+    build: Callable[..., Traffic] = Traffic
     if isinstance(given, Traffic):
+        build = partial(dataclasses.replace, given)  # a subclass stays one
         given, queue = given.link, {name: getattr(given, name) for name in TRAFFIC_READERS}
     elif isinstance(given, Mapping):
         given, queue = _parted(given)
@@ -130,14 +123,8 @@ def make_problem(
     auto |= budget.AUTO_REFERENCE in dict(link.budget) and bool(
         fields.keys() & budget.BUDGET_ARGUMENTS
     )
-    traffic = Traffic(link, **{**queue, **changes})
-    return traffic.around("auto") if auto else traffic
-
-
-def problem_from_id(env_id: str, **fields: Any) -> Link | LinkRange | Traffic:
-    """The problem of a registered env, with any `fields` changed."""
-    given, own = registered(env_id)
-    return make_problem(given, budget.changed(own, fields))
+    traffic = build(link=link, **{**queue, **changes})
+    return traffic.centred_on("auto") if auto else traffic
 
 
 def _parted(fields: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

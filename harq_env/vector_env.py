@@ -14,9 +14,9 @@ from gymnasium.vector.utils import batch_space
 
 from harq_env.batch import Batch
 from harq_env.env import HarqEnv
-from harq_env.episodes import Renderer, action_space, render_mode_name
-from harq_env.inputs import Flags, Floats, Indices, Singles, choice, seed_value, whole
-from harq_env.settings import SETTABLE, GivenLink, HasSettings, SetOnce, takes_config
+from harq_env.episodes import Renderer, render_mode_name
+from harq_env.inputs import Flags, Floats, Indices, Singles, choice, seed_value
+from harq_env.settings import SETTABLE, GivenLink, HasSettings, SetOnce, step_limit, takes_config
 
 
 class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
@@ -59,14 +59,14 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._settings = self._first_settings(link, fields, sampling, outage_penalty)
-        self._batch = Batch(self._settings, num_envs, "num_envs", traced=bool(self.render_mode))
+        self._batch = Batch(self._settings, num_envs, "num_envs")
         self.num_envs, layout = self._batch.count, self._settings.rules.layout
         self.single_observation_space = layout.space()
-        self.single_action_space = action_space(layout.action_size)
+        self.single_action_space = layout.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._take_up(self._settings)
-        self._most_steps = _step_limit(max_episode_steps, self._settings.rules.most_steps)
+        self._most_steps = step_limit(max_episode_steps, self._settings.rules.most_steps)
         self._steps = np.zeros(self.num_envs, dtype=np.intp)  # counted only under a limit
         self._done = np.zeros(self.num_envs, dtype=bool)
         self._all, self._started = ~self._done, False
@@ -103,7 +103,8 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
             raise gymnasium.error.ResetNeeded("step() was called first. Call reset() before it.")
         actions = self._batch.checked_actions(actions)
         sending = self._sending()
-        rewards, terminated, values = self._batch.step(self.np_random, actions, sending)
+        traced = self.render_mode is not None
+        rewards, terminated, values = self._batch.step(self.np_random, actions, sending, traced)
         if self._most_steps is None:
             truncated, ended = np.zeros(self.num_envs, dtype=bool), terminated.copy()
         else:
@@ -124,8 +125,8 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         if self.render_mode is None:
             return None
         if self._renderer.has_window:
-            return self._renderer.render(self._batch.scene(0))
-        return tuple(self._renderer.render(self._batch.scene(n)) for n in range(self.num_envs))
+            return self._renderer.render(self._batch.picture(0))
+        return tuple(self._renderer.render(self._batch.picture(n)) for n in range(self.num_envs))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """An attribute, once for each env, as in Gymnasium's own vector envs."""
@@ -212,12 +213,6 @@ def _masked(values: dict[str, Any], mask: Flags) -> dict[str, Any]:
     for key, value in values.items():
         infos[key], infos["_" + key] = value, mask.copy()
     return infos
-
-
-def _step_limit(given: Any, own: int | None) -> int | None:
-    if given is None:
-        return own
-    return None if given == -1 else whole("max_episode_steps", given, 1, 2**62)
 
 
 def _autoreset_mode(value: AutoresetMode | str) -> AutoresetMode:

@@ -28,7 +28,7 @@ import numpy as np
 
 from harq_env import Link
 from harq_env.inputs import Floats
-from harq_env.lattice import heard_shares, loss_weights, warn_if_unresolved
+from harq_env.lattice import ScheduleProcess, heard_shares, loss_weights, warn_if_unresolved
 from harq_env.link import error_floor
 from harq_env.optimum import MARGIN
 from harq_env.physics import marginal_of
@@ -42,7 +42,8 @@ AT_THE_CAP = -1e-6  # in ln(p/P)
 
 def log_coefficients(link: Link) -> Floats:
     """ln(A_m/P^(n·m)) for independent Gamma gains: the bound is exact at full power."""
-    refined = refined_failures(link, np.full(link.rounds, link.max_power), floor=-math.inf)
+    full = np.full(link.rounds, link.max_power)
+    refined = refined_failures(ScheduleProcess, link, full, floor=-math.inf)
     warn_if_unresolved(refined.error)
     return np.minimum.accumulate(refined.logs.clip(max=0))
 

@@ -14,12 +14,14 @@ from harq_env.episodes.feedback import (
     feedback_of,
     level_edges,
 )
+from harq_env.episodes.interfaces import EnvRules, Episode, Episodes, Rows, Spaces
 from harq_env.episodes.labels import label, labelled_link, labelled_sampling
-from harq_env.episodes.messages import Messages, MessagesInStep, Rows
-from harq_env.episodes.observations import Layout
+from harq_env.episodes.messages import DrawnLink, Message, Messages, MessagesInStep
+from harq_env.episodes.observations import Layout, coming_round
 from harq_env.episodes.queue import QueueRules
-from harq_env.episodes.rendering import RENDER_MODES, Renderer, RoundRecord, Scene, render_mode_name
-from harq_env.episodes.rules import FIRST_INFO, DrawnLink, Rules
+from harq_env.episodes.ranges import RangeRules
+from harq_env.episodes.rendering import RENDER_MODES, Picture, Renderer, render_mode_name
+from harq_env.episodes.rules import FIRST_INFO, Rules
 
 __all__ = [
     "DEPTH_NATS",
@@ -27,19 +29,25 @@ __all__ = [
     "MAX_AMPLITUDE",
     "RENDER_MODES",
     "DrawnLink",
+    "EnvRules",
+    "Episode",
+    "Episodes",
     "Layout",
+    "Message",
     "Messages",
     "MessagesInStep",
+    "Picture",
     "QueueRules",
+    "RangeRules",
     "Renderer",
-    "RoundRecord",
     "RoundReport",
     "Rows",
     "Rules",
-    "Scene",
+    "Spaces",
     "action_size",
     "action_space",
     "actions_for",
+    "coming_round",
     "feedback_of",
     "label",
     "labelled_link",

@@ -6,8 +6,8 @@ in which range of links it learned. The label is plain data, and no part of a sp
 
 from typing import Any
 
+from harq_env.making import make_problem
 from harq_env.problem import Problem
-from harq_env.traffic import make_problem
 
 LABEL = "harq_link"
 LABEL_VERSION = 1

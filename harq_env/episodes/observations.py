@@ -1,14 +1,21 @@
 """The observation's layout."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 
-from harq_env.episodes.actions import action_size
+from harq_env.episodes.actions import action_size, action_space, many_actions
 from harq_env.episodes.feedback import Entry, RoundReport, feedback_of
-from harq_env.inputs import Floats, Real, Singles, Whole, single
-from harq_env.problem import Problem
+from harq_env.inputs import Floats, Indices, Real, Singles, Whole, single
+from harq_env.problem import PowerProblem
+
+
+def coming_round(observations: Singles, rounds: int, start: int = 0) -> Indices:
+    """The round, from 0, that the one-hot entries from column `start` on mark."""
+    found: Indices = observations[..., start : start + rounds].argmax(axis=-1)
+    return found
 
 
 class Layout:
@@ -30,10 +37,11 @@ class Layout:
     """
 
     ages = slice(0, 0)  # for stored pickles
+    varying: tuple[str, ...] = ()  # the fields along which `place` runs
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: PowerProblem) -> None:
         link = problem.base
-        places = len(problem.ranges)
+        self.varying, places = tuple(problem.ranges), len(problem.ranges)
         self._rounds, self._deadline, self._nats = link.rounds, link.deadline, link.message_nats
         self.feedback, self.action_size = feedback_of(link), action_size(link)
         kept = 0 if self.feedback.levels is None else self.action_size
@@ -48,8 +56,8 @@ class Layout:
             entries.append(Entry(0.0, 1.0, 1.0))
         self.place = slice(len(entries), len(entries) + places)
         entries += [Entry(-1.0, 1.0, 0.0)] * places
-        self.ages = slice(len(entries), len(entries) + problem.ages)
-        entries += [Entry(0.0, 1.0, 0.0)] * problem.ages
+        self.ages = slice(len(entries), len(entries) + problem.queue_size)
+        entries += [Entry(0.0, 1.0, 0.0)] * problem.queue_size
         self._low, self._high, self.first = np.array(entries, dtype=np.float32).T.copy()
         self.size = len(entries)
 
@@ -58,17 +66,41 @@ class Layout:
         words = f"{self._rounds} rounds with {self.feedback.words()}"
         if self._deadline is not None:
             words += " and a deadline"
-        if self.place.stop > self.place.start:
-            words += ", in a range of links"
-        if self.ages.stop > self.ages.start:
-            words += f", behind a queue with latency={self.ages.stop - self.ages.start}"
+        parts = {
+            ", in a range of links": self.place,
+            f", behind a queue with latency={self.ages.stop - self.ages.start}": self.ages,
+        }
+        words += "".join(text for text, part in parts.items() if part.stop > part.start)
         return f"{words} ({self.size} entries)"
+
+    @property
+    def outputs(self) -> int:
+        return self.action_size
 
     def space(self) -> Box:
         return Box(self._low, self._high, dtype=np.float32)
 
-    def keep_within(self, other: "Layout") -> None:
-        """Take over the bounds of a layout for another message size, so that its space holds."""
+    def action_space(self) -> Box:
+        return action_space(self.action_size)
+
+    def checked_actions(self, actions: Any, count: int) -> Floats:
+        return many_actions(actions, count, self.action_size)
+
+    def round_of(self, observations: Singles) -> Indices:
+        return coming_round(observations, self._rounds)
+
+    def take_over(self, other: Any) -> None:
+        """Take the bounds of a layout for another message size, so that its space holds."""
+        if str(self) != str(other) or ((self._low < 0) != (other.space().low < 0)).any():
+            raise ValueError(
+                f"This env's observation is for {other}, and the new link's has another layout or "
+                f"other bounds: {self}. Make a new env for it."
+            )
+        if other.varying not in ((), self.varying):
+            raise ValueError(
+                f"This env observes the link's place along {' and '.join(other.varying)}, and "
+                f"the new range varies {' and '.join(self.varying)}. Make a new env for it."
+            )
         self._low, self._high = other.space().low, other.space().high
         self.feedback.entries[:] = other.feedback.entries
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.episodes.rules import DrawnLink, Rules
+from harq_env.episodes.messages import DrawnLink
+from harq_env.episodes.rules import Rules
 from harq_env.inputs import Flag, Real, Singles, Size, Whole
 from harq_env.physics import Dynamics, Round, State
 from harq_env.registry import EPISODE_SLOTS

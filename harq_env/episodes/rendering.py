@@ -1,6 +1,6 @@
 """Pictures of an episode: each round's power, the information climbing towards q, and any queue."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import gymnasium
 import numpy as np
@@ -35,12 +35,30 @@ class RoundRecord(NamedTuple):
 History = list[RoundRecord]
 
 
+class Picture(Protocol):
+    """A moment of an episode, which can show itself."""
+
+    def text(self) -> str: ...
+
+    def draw(self, figure: Any) -> None:
+        """Draw on an empty matplotlib figure."""
+
+
 class Scene(NamedTuple):
-    """What one picture shows."""
+    """The picture of a message's rounds."""
 
     link: Link
     history: History  # of the message that was sent last; an idle slot has the length 0
     queue: list[float]  # by age, 1 if a message has it in the coming slot; empty without a queue
+
+    def text(self) -> str:
+        return _text(self._sent())
+
+    def draw(self, figure: Any) -> None:
+        _draw(figure, self._sent())
+
+    def _sent(self) -> "Scene":
+        return self._replace(history=[each for each in self.history if each.length])
 
 
 def render_mode_name(value: Any) -> str | None:
@@ -58,25 +76,26 @@ class Renderer:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_figure": None}  # a copy opens its own window
 
-    def render(self, scene: Scene) -> Any:
-        scene = scene._replace(history=[each for each in scene.history if each.length])
+    def render(self, picture: Picture) -> Any:
         if self._mode is None:
             gymnasium.logger.warn("render() needs a mode: pass render_mode='ansi' to gym.make.")
             return None
         if self._mode == "ansi":
-            return _text(scene)
+            return picture.text()
         if self.has_window:
             from matplotlib import pyplot
 
             self._figure = self._figure or pyplot.figure(figsize=FRAME_INCHES)
-            _draw(self._figure, scene)
+            self._figure.clear()
+            picture.draw(self._figure)
             pyplot.pause(FRAME_SECONDS)
             return None
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
         self._figure = self._figure or FigureCanvasAgg(Figure(FRAME_INCHES, dpi=100)).figure
-        _draw(self._figure, scene)
+        self._figure.clear()
+        picture.draw(self._figure)
         self._figure.canvas.draw()
         return np.array(self._figure.canvas.buffer_rgba())[..., :3].copy()
 
@@ -123,8 +142,8 @@ def _text(scene: Scene) -> str:
         power = f"{dbm(shown.power):.0f} dBm" if link.bandwidth else f"{shown.power:.3g}"
         share = nats / link.message_nats
         lines.append(
-            f"round {round_ + 1:>2}  power {_bar(_power_share(link, shown.power))} {power:<8}"
-            f"  information {_bar(share)} {share:.0%} of q"
+            f"round {round_ + 1:>2}  power {text_bar(_power_share(link, shown.power))} {power:<8}"
+            f"  information {text_bar(share)} {share:.0%} of q"
         )
         if timing_of(link).chooses_lengths:
             lines[-1] += f"  length {shown.length:.0f}"
@@ -138,7 +157,6 @@ def _power_share(link: Link, power: float) -> float:
 
 def _draw(figure: Any, scene: Scene) -> None:
     link, history, queue = scene
-    figure.clear()
     figure.subplots_adjust(left=0.12, right=0.97, bottom=0.16, top=0.87, wspace=0.35)
     figure.suptitle(_title(scene))
     if queue:
@@ -172,6 +190,6 @@ def _draw_queue(axes: Any, queue: list[float]) -> None:
     axes.locator_params(axis="x", integer=True)
 
 
-def _bar(share: float) -> str:
+def text_bar(share: float) -> str:
     filled = round(BAR_WIDTH * min(max(share, 0.0), 1.0))
     return "#" * filled + "." * (BAR_WIDTH - filled)

@@ -5,34 +5,23 @@ length L. `Dynamics` sends that round, and the `Layout` writes what the feedback
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from numpy.random import Generator
 
 from harq_env.episodes.feedback import RoundReport
+from harq_env.episodes.messages import DrawnLink, Message, Messages
 from harq_env.episodes.observations import Layout
-from harq_env.inputs import Floats, Real, Singles, Size, Whole, power_scale
-from harq_env.link import scale_of, timing_of
-from harq_env.physics import Dynamics, Forcing, Round, Sampling, State, Transmission, forcing_of
-from harq_env.problem import Problem
+from harq_env.inputs import Real, Singles, Size, Whole, power_scale
+from harq_env.link import Link, scale_of, timing_of
+from harq_env.physics import Dynamics, Forcing, Round, State, Transmission
+from harq_env.problem import PowerProblem
 
 # Each info key, and its value at a reset
 FIRST_INFO = {"power": 0.0, "energy": 0.0, "cost": 0.0, "weight": 1.0, "length": 0.0}
 
 
-class DrawnLink(NamedTuple):
-    """The link that a range drew for a message."""
-
-    place: Floats  # from −1 to 1, with a last axis for the fields that vary
-    pathloss_to_noise: Real
-    message_nats: Real
-    reference_power: Real
-    outage_penalty: Real
-    energy_unit: Real  # rewards are divided by it
-
-
 class Rules:
-    """How the episodes of a link, or of a range of links, go.
+    """How the episodes of a link go.
 
     Attributes:
         first, varying: The state at a reset, and the fields of it that change.
@@ -44,7 +33,7 @@ class Rules:
     terminates = True
     most_steps: int | None = None
 
-    def __init__(self, problem: Problem, tilts: Forcing | None = None) -> None:
+    def __init__(self, problem: PowerProblem, tilts: Forcing | None = None) -> None:
         self.link = problem.base
         self.dynamics, self.layout = Dynamics(self.link, tilts), Layout(problem)
         self._timing, self._scale = timing_of(self.link), scale_of(self.link)
@@ -54,10 +43,22 @@ class Rules:
         if not self._timing.chooses_lengths:
             del self.first_info["length"]
 
-    @classmethod
-    def sampled(cls, problem: Problem, sampling: Sampling) -> "Rules":
-        """The rules of an env."""
-        return cls(problem, forcing_of(problem.middle.base) if sampling == "rare_event" else None)
+    def episode(self, rng: Generator | None) -> Message:
+        return Message(self, None if rng is None else self.draw(rng, None))
+
+    def episodes(self, count: int, observations: Singles | None = None) -> Messages:
+        return Messages(self, count, observations)
+
+    def draw(self, rng: Generator, size: Size) -> DrawnLink | None:
+        """The links of new messages, where those differ."""
+        return None
+
+    def link_of(self, drawn: DrawnLink | None) -> Link:
+        """The link of one message."""
+        return self.link
+
+    def reward(self, result: Round, drawn: DrawnLink | None, price: float | None) -> Real:
+        return result.reward(price or 0.0)
 
     def step(
         self,

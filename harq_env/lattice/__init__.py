@@ -24,7 +24,7 @@ from harq_env.lattice.information import InformationProcess
 from harq_env.lattice.levels import LevelProcess, unrolled
 from harq_env.lattice.power_grid import FEWEST_POWERS, PowerAxis, PowerGrid
 from harq_env.lattice.process import SETTLED_ERROR, DecisionProcess
-from harq_env.lattice.queue import QueueProcess
+from harq_env.lattice.queue import QueueProcess, QueueScheduleProcess
 from harq_env.lattice.refining import (
     FIRST_TRUSTED,
     NEGLIGIBLE_LOG,
@@ -35,7 +35,7 @@ from harq_env.lattice.refining import (
     warn_if_unresolved,
 )
 from harq_env.lattice.schedules import Rounds, ScheduleProcess
-from harq_env.lattice.table import has_schedule_process, process_of, schedule_process
+from harq_env.lattice.table import process_of
 from harq_env.lattice.tally import ExactScore, heard_shares, loss_weights
 
 __all__ = [
@@ -59,6 +59,7 @@ __all__ = [
     "PowerGrid",
     "Priced",
     "QueueProcess",
+    "QueueScheduleProcess",
     "Refined",
     "Rounds",
     "ScheduleProcess",
@@ -66,7 +67,6 @@ __all__ = [
     "SolvableProcess",
     "backward_pass",
     "gain_edges",
-    "has_schedule_process",
     "heard_shares",
     "lattice_of",
     "loss_weights",
@@ -75,7 +75,6 @@ __all__ = [
     "process_of",
     "refine",
     "refined_score",
-    "schedule_process",
     "strength",
     "unrolled",
     "warn_if_unresolved",

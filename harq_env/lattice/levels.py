@@ -171,7 +171,7 @@ def tree_size(link: Link) -> int:
 
 def unrolled(policy: PolicyRunner) -> Rounds:
     """The schedule that a policy amounts to where every NACK looks the same."""
-    link = policy.link
+    link = policy.link.base
     layout, timing = Layout(link), timing_of(link)
     observation, time_left = layout.first.copy(), timing.total
     powers, lengths = np.zeros(link.rounds), [0] * link.rounds

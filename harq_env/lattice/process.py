@@ -62,7 +62,7 @@ class DecisionProcess(ABC, Generic[Law]):
         self, problem: LinkOrTraffic, level: int, coarser: ExactScore | None = None
     ) -> None:
         """`coarser` is the score of the same policy on the level before."""
-        self.problem: Any = problem
+        self.problem = problem
         self.link, self.level = problem.base, level
         self.negligible = LEFT_OUT * coarser.outage if coarser else 0.0
         self.timing: Timing = timing_of(self.link)

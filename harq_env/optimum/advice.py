@@ -7,11 +7,11 @@ import numpy as np
 
 from harq_env.inputs import snr_text
 from harq_env.lattice import heard_shares
-from harq_env.link import round_energy, timing_of
+from harq_env.link import Link, round_energy, timing_of
 from harq_env.optimum.best import shadow_price
 from harq_env.optimum.equal import typical_power
 from harq_env.optimum.feasibility import feasible
-from harq_env.traffic import LinkOrTraffic
+from harq_env.optimum.model import Model
 
 SQUEEZED = 0.15  # of the action's range: exploration's noise swamps powers below this
 SUSPECT_SHARE = 1e-6  # of the cap
@@ -22,12 +22,12 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=1)
 
 
-def warn_if_giving_up_pays(link: LinkOrTraffic) -> None:
+def warn_if_giving_up_pays(model: Model) -> None:
     """Say so if never sending costs less, at the target's price, than the optimum does."""
-    price, energy, _ = shadow_price(link)
-    timing = timing_of(link.base)
+    link, (price, energy, _) = model.link, shadow_price(model)
+    timing = timing_of(link)
     shortest = np.array([timing.choices(m, timing.total)[0] for m in range(link.rounds)])
-    silence = float(np.sum(heard_shares(link.base) * round_energy(link.base, 0.0, shortest)))
+    silence = float(np.sum(heard_shares(link) * round_energy(link, 0.0, shortest)))
     break_even = (energy - silence) / (1 - link.outage_target)
     if 0 < price < break_even:
         warn(
@@ -40,12 +40,13 @@ def warn_if_giving_up_pays(link: LinkOrTraffic) -> None:
         )
 
 
-def warn_if_far_too_strong(link: LinkOrTraffic) -> None:
+def warn_if_far_too_strong(model: Model) -> None:
     """Say so if the link looks as though its loss was given as its gain."""
+    link = model.link
     # Nothing is sent on less than the power that carries q over all the symbols, unless by luck.
     if _carrying_power(link) > 1e3 * SUSPECT_SHARE * link.max_power:
         return
-    if typical_power(link) <= SUSPECT_SHARE * link.max_power:
+    if typical_power(model) <= SUSPECT_SHARE * link.max_power:
         warn(
             f"Even a millionth of max_power meets the target at pathloss_to_noise = "
             f"{snr_text(link.pathloss_to_noise)}. That field is a gain: the SNR at power 1. For a "
@@ -53,12 +54,13 @@ def warn_if_far_too_strong(link: LinkOrTraffic) -> None:
         )
 
 
-def warn_if_squeezed(link: LinkOrTraffic) -> None:
+def warn_if_squeezed(model: Model) -> None:
     """Say so if the powers that matter lie at the very end of the range of actions."""
-    warn_if_far_too_strong(link)
-    if link.reference_power is not None or not feasible(link):
+    link = model.link
+    warn_if_far_too_strong(model)
+    if link.reference_power is not None or not feasible(model):
         return
-    power = typical_power(link)
+    power = typical_power(model)
     share = (link.action(power) + 1) / 2
     if share < SQUEEZED:
         warn(
@@ -68,6 +70,6 @@ def warn_if_squeezed(link: LinkOrTraffic) -> None:
         )
 
 
-def _carrying_power(link: LinkOrTraffic) -> float:
+def _carrying_power(link: Link) -> float:
     capacity = min(link.message_nats / (link.deadline or sum(link.blocklengths)), 100)
     return math.expm1(capacity) / (link.pathloss_to_noise * link.antennas)

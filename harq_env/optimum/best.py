@@ -8,16 +8,12 @@ comes close to that bound. For a schedule or a tree the bound is a local search'
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from harq_env.episodes import feedback_of
-from harq_env.lattice import PROMISED_ERROR, Priced, process_of
-from harq_env.link import timing_of
+from harq_env.lattice import PROMISED_ERROR, Priced
 from harq_env.optimum.feasibility import feasible
-from harq_env.optimum.plans import best_plan, rough_solution
+from harq_env.optimum.model import Model
 from harq_env.optimum.schedules import best_allocation, optimal_schedule
 from harq_env.optimum.shift import shift_to_target
-from harq_env.policies import LinkPolicy, PolicyRunner
-from harq_env.scoring import exact_score
-from harq_env.traffic import LinkOrTraffic
+from harq_env.policies import LinkPolicy
 
 CERTIFIED_GAP = 0.005  # how close to the bound, as a share of the energy
 WORTH_LITTLE = 0.98  # of a schedule's energy: above this, the best schedule may beat a plan
@@ -31,66 +27,56 @@ class Optimum(NamedTuple):
     certified: bool
 
 
-def adapts(link: LinkOrTraffic) -> bool:
-    """Whether the observation can tell a policy more than the round."""
-    if link.ages:  # with one round or one slot, no message ever waits
-        return min(link.rounds, link.ages) > 1
-    return feedback_of(link.base).levels != 1 and link.rounds > 1
-
-
-def why_no_optimum(link: LinkOrTraffic) -> str | None:
+def why_no_optimum(model: Model) -> str | None:
     """The reason that the best policy for the link's feedback is not known, if there is one."""
-    return process_of(link, adapts(link)).why_not_solved(link)
+    return model.process(model.adapts).why_not_solved(model.problem)
 
 
 @lru_cache(maxsize=32)
-def optimum(link: LinkOrTraffic) -> Optimum:
+def optimum(model: Model) -> Optimum:
     """The best deterministic policy for a feasible link on which one is known."""
-    if not adapts(link):
-        return _best_schedule(link)
-    plan = best_plan(link)
+    if not model.adapts:
+        return _best_schedule(model)
+    plan, target = model.plan(), model.link.outage_target
     price, energy, outage = plan.solution.priced
     policy_at = cache(plan.policy)  # one object for each shift, so that its score is kept
-    policy = policy_at(shift_to_target(link, policy_at, may_lower=bool(price)))
-    score = exact_score(PolicyRunner(link, policy))
+    policy = policy_at(shift_to_target(model, policy_at, may_lower=bool(price)))
+    score = model.exact_score(model.runner(policy))
     found = Optimum(policy, score.energy, score.error <= PROMISED_ERROR)
-    if (
-        score.outage > link.outage_target
-        or score.energy > WORTH_LITTLE * best_allocation(link).energy
-    ):
-        schedule = _best_schedule(link)
-        if score.outage > link.outage_target or schedule.energy < score.energy:
+    if score.outage > target or score.energy > WORTH_LITTLE * best_allocation(model).energy:
+        schedule = _best_schedule(model)
+        if score.outage > target or schedule.energy < score.energy:
             found = schedule
-    bound = energy + price * (outage - link.outage_target)
+    bound = energy + price * (outage - target)
     close = abs(found.energy - bound) < CERTIFIED_GAP * found.energy
     return found._replace(certified=found.certified and close)
 
 
 @lru_cache(maxsize=1024)
-def optimal_energy(link: LinkOrTraffic) -> float | None:
+def optimal_energy(model: Model) -> float | None:
     """The optimum's energy, or None where it is not known."""
-    if why_no_optimum(link) or not feasible(link):
+    if why_no_optimum(model) or not feasible(model):
         return None
-    best = optimum(link)
+    best = optimum(model)
     return best.energy if best.certified else None
 
 
 @lru_cache(maxsize=1024)
-def shadow_price(link: LinkOrTraffic, rough: bool = False) -> Priced:
+def shadow_price(model: Model, rough: bool = False) -> Priced:
     """The price of an outage at which the best policy just meets a target that is in reach.
 
     Under correlated fading, and where no optimum is known, it is a schedule's price.
     """
-    seen = "nothing" if why_no_optimum(link) else process_of(link, adapts(link)).sees
-    if seen == "missing" and (rough or link.ages or timing_of(link.base).chooses_lengths):
-        return rough_solution(link).priced
+    seen = "nothing" if why_no_optimum(model) else model.process(model.adapts).sees
+    if seen == "missing" and (rough or model.plans_slowly):
+        return model.rough_solution().priced
     if seen in ("missing", "levels"):
-        return best_plan(link).solution.priced
-    schedule = best_allocation(link)
-    return Priced(schedule.price, schedule.energy, link.outage_target)
+        return model.plan().solution.priced
+    schedule = best_allocation(model)
+    return Priced(schedule.price, schedule.energy, model.link.outage_target)
 
 
-def _best_schedule(link: LinkOrTraffic) -> Optimum:
-    schedule = optimal_schedule(link)
-    score = exact_score(PolicyRunner(link, schedule))
+def _best_schedule(model: Model) -> Optimum:
+    schedule = optimal_schedule(model)
+    score = model.exact_score(model.runner(schedule))
     return Optimum(schedule, score.energy, score.error <= PROMISED_ERROR)

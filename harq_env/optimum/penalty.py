@@ -7,13 +7,12 @@ that meets ε. So an agent that maximises its return solves the constrained prob
 import math
 from typing import Any
 
-from harq_env.inputs import number, snr_text
-from harq_env.link import round_energy
+from harq_env.inputs import number
+from harq_env.link import Link, round_energy
 from harq_env.optimum.advice import warn, warn_if_giving_up_pays
 from harq_env.optimum.best import shadow_price
-from harq_env.optimum.equal import beyond_simulation
 from harq_env.optimum.feasibility import feasible, least_outage
-from harq_env.traffic import LinkOrTraffic, Traffic
+from harq_env.optimum.model import Model
 
 MAX_PENALTY = 1e38  # rewards must fit in float32
 
@@ -22,35 +21,33 @@ def checked_penalty(given: Any) -> float:
     return number("outage_penalty", given, 0, MAX_PENALTY)
 
 
-def outage_penalty_of(link: LinkOrTraffic, given: Any = None) -> float:
-    """The penalty that was given, checked, or else the link's own."""
-    if given is not None:
-        return checked_penalty(given)
-    if feasible(link):
-        warn_if_giving_up_pays(link)
-        if isinstance(link, Traffic) and beyond_simulation(link):
+def outage_penalty_of(model: Model) -> float:
+    """The target's shadow price. Where the target is out of reach, a warning says what it is."""
+    link = model.link
+    if feasible(model):
+        warn_if_giving_up_pays(model)
+        if model.stand_ins():
             warn(
                 f"No simulation of this queue can see outage_target={link.outage_target:g}. The "
                 "outage penalty leaves out either the queue or the correlation, so it is too low: "
                 "pass outage_penalty= to choose another."
             )
-        return _rounded_up(shadow_price(link).price)
-    penalty = _rounded_up(full_energy(link) / link.outage_target)
-    load = " and this load" if link.ages else ""
+        return rounded_up(shadow_price(model).price)
+    penalty = rounded_up(full_energy(link) / link.outage_target)
     warn(
-        f"The outage target {link.outage_target:g} is out of reach at S = "
-        f"{snr_text(link.pathloss_to_noise)}{load}: full power gives {least_outage(link):.3g}. "
+        f"The outage target {link.outage_target:g} is out of reach at "
+        f"{model.conditions()}: full power gives {least_outage(model):.3g}. "
         f"The outage penalty is P·ΣL/ε = {penalty:g}; pass outage_penalty= to choose another."
     )
     return penalty
 
 
-def full_energy(link: LinkOrTraffic) -> float:
+def full_energy(link: Link) -> float:
     """What all the rounds cost at full power."""
-    return float(round_energy(link.base, link.max_power, sum(link.blocklengths)))
+    return float(round_energy(link, link.max_power, sum(link.blocklengths)))
 
 
-def _rounded_up(value: float) -> float:
+def rounded_up(value: float) -> float:
     """To two significant digits, so that every machine arrives at the same env."""
     if not value:
         return 0.0

@@ -24,21 +24,17 @@ from harq_env.lattice import (
     PowerAxis,
     PowerGrid,
     Priced,
-    QueueProcess,
     Solution,
     SolvableProcess,
     backward_pass,
-    lattice_of,
-    process_of,
-    schedule_process,
 )
 from harq_env.link import Link, timing_of
 from harq_env.optimum.equal import typical_power
+from harq_env.optimum.model import Model
 from harq_env.optimum.roots import crossing, log_excess
 from harq_env.optimum.search import best_powers, search_level
-from harq_env.optimum.tables import GainLookupPolicy, LookupPolicy, QueuePolicy, TreePolicy
-from harq_env.policies import LinkPolicy, Policy, PolicyRunner, Schedule, Shift
-from harq_env.traffic import LinkOrTraffic, Traffic
+from harq_env.optimum.tables import GainLookupPolicy, LookupPolicy, TreePolicy
+from harq_env.policies import LinkPolicy, PolicyRunner, Shift
 
 PRICE_SPAN = 10.0  # `crossing` begins with small steps, so each stands for this much in ln(price)
 PRICE_SHARE = 0.1  # about price·ε over the energy of one round at the equal power: a first guess
@@ -52,10 +48,9 @@ ROUGH_STEP, ROUGH_TOLERANCE = 0.15, 0.02
 # With the last gain
 GAIN_TOLERANCE = 0.01  # shifting the powers by so little costs next to nothing
 LEAST_POWER = 1e-4  # times the typical power
-# A tree, and a queue
+# Both passes in turn, as for a tree
 TREE_STEP = 0.08
 MOST_SWEEPS, SETTLED_OUTAGE, SETTLED_COST = 80, 3e-3, 2e-5  # the last two are in logarithms
-QUEUE_TOLERANCE, QUEUE_COST_TOLERANCE = 0.01, 2e-4  # its sweeps are dearer
 FADED_PRICE = 1e-7  # price·ε over the energy, below which the target does not bind
 
 
@@ -77,70 +72,68 @@ class Plan(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def best_plan(link: LinkOrTraffic) -> Plan:
+def best_plan(model: Model) -> Plan:
     """For a link whose feedback tells something, with an optimum and a target within reach."""
-    if isinstance(link, Traffic):
-        return _queue_plan(link)
     searches = {"levels": _tree_plan, "missing": _information_plan, "gain": _gain_plan}
-    return searches[process_of(link).sees](link)
+    return searches[model.process().sees](model)
 
 
 @lru_cache(maxsize=64)
-def rough_solution(link: LinkOrTraffic) -> Solution:
+def rough_solution(model: Model) -> Solution:
     """For the missing information, on coarse grids: quick, with a price good to a few percent."""
-    if isinstance(link, Traffic):
-        return _iterated_queue(link, _rough_level(link), None)
-    process = InformationProcess(link, _rough_level(link))
-    return _on_target(process, power_grid(link, ROUGH_STEP), 0.0, ROUGH_TOLERANCE)
+    process = InformationProcess(model.link, rough_level(model))
+    return _on_target(model, process, power_grid(model, ROUGH_STEP), 0.0, ROUGH_TOLERANCE)
 
 
-def power_grid(link: LinkOrTraffic, step: float, fewest: int = FEWEST_POWERS) -> PowerGrid:
+def power_grid(model: Model, step: float, fewest: int = FEWEST_POWERS) -> PowerGrid:
     """Powers from silence to the cap, about `step` apart along the link's axis."""
+    link = model.link
     # False ACKs or a short first round can put the equal power far above what a long round needs.
-    timing = timing_of(link.base)
+    timing = timing_of(link)
     longest = timing.total if timing.chooses_lengths else max(link.blocklengths)
     snr = math.expm1(min(link.message_nats / longest, 1.0))
     enough = snr / (link.pathloss_to_noise * link.antennas)
-    resolved = min(typical_power(link), LONG_ROUND_ROOM * enough)
-    return PowerAxis(link.base, resolved).grid(step, fewest)
+    resolved = min(typical_power(model), LONG_ROUND_ROOM * enough)
+    return PowerAxis(link, resolved).grid(step, fewest)
 
 
-def _information_plan(link: Link) -> Plan:
-    if timing_of(
-        link.base
-    ).chooses_lengths:  # with every time left and every length, a pass is dear
-        level, grid = _rough_level(link) + 1, power_grid(link, ROUGH_STEP)
-        guess, tolerance = rough_solution(link).priced.price, ROUGH_TOLERANCE
+def _information_plan(model: Model) -> Plan:
+    link = model.link
+    if model.plans_slowly:  # with every time left and every length, a pass is dear
+        level, grid = rough_level(model) + 1, power_grid(model, ROUGH_STEP)
+        guess, tolerance = rough_solution(model).priced.price, ROUGH_TOLERANCE
     else:
-        schedule = best_powers(link)
-        level = max(search_level(link, schedule.powers, LATTICE_ERROR), COARSEST_LEVEL)
-        grid = power_grid(link, FINE_STEP, FINE_POWERS)
+        schedule = best_powers(model)
+        level = max(search_level(model, schedule.powers, LATTICE_ERROR), COARSEST_LEVEL)
+        grid = power_grid(model, FINE_STEP, FINE_POWERS)
         guess, tolerance = schedule.price, FINE_TOLERANCE
     process = InformationProcess(link, level)
     table = partial(LookupPolicy, link, process.lattice.missing)
-    return Plan(_on_target(process, grid, guess, tolerance), table, link.max_power)
+    return Plan(_on_target(model, process, grid, guess, tolerance), table, link.max_power)
 
 
-def _gain_plan(link: Link) -> Plan:
+def _gain_plan(model: Model) -> Plan:
     """The price is found on two coarse lattices, and the usual one gets a single pass."""
-    least_power, guess = LEAST_POWER * typical_power(link), 0.0
+    link = model.link
+    least_power, guess = LEAST_POWER * typical_power(model), 0.0
     for level in range(USUAL_LEVEL):
         coarse = CorrelatedProcess(link, level)
-        rough = _on_target(coarse, coarse.power_grid(least_power), guess, GAIN_TOLERANCE).priced
+        rough = _on_target(
+            model, coarse, coarse.power_grid(least_power), guess, GAIN_TOLERANCE
+        ).priced
         guess = rough.price or guess
     fine = CorrelatedProcess(link, USUAL_LEVEL)
     solution = backward_pass(fine, fine.power_grid(least_power), rough.price)
-    table = partial(GainLookupPolicy, link, fine.lattice)
-    return Plan(
-        _extrapolated(rough, solution, coarse.spacing / fine.spacing), table, link.max_power
-    )
+    table = partial(GainLookupPolicy, link, fine.lattice, typical_power(model))
+    return Plan(extrapolated(rough, solution, coarse.spacing / fine.spacing), table, link.max_power)
 
 
-def _tree_plan(link: Link) -> Plan:
+def _tree_plan(model: Model) -> Plan:
     """Improve on the best schedule until the tree settles."""
-    schedule = best_powers(link)
-    process = LevelProcess(link, max(search_level(link, schedule.powers), 1))
-    grid = power_grid(link, TREE_STEP)
+    link = model.link
+    schedule = best_powers(model)
+    process = LevelProcess(link, max(search_level(model, schedule.powers), 1))
+    grid = power_grid(model, TREE_STEP)
     powers = [np.full(link.nack_levels**m, power) for m, power in enumerate(schedule.powers)]
 
     def by_round(choices: dict[Moment, Choices]) -> list[Floats]:
@@ -152,40 +145,12 @@ def _tree_plan(link: Link) -> Plan:
         powers[:] = by_round(solution.choices)
         return solution
 
-    solution = _swept(link, sweep, schedule.price or 1e-3 * schedule.energy / link.outage_target)
+    solution = swept(link, sweep, schedule.price or 1e-3 * schedule.energy / link.outage_target)
     return Plan(solution, lambda each: TreePolicy(link, by_round(each)), link.max_power)
 
 
-def _queue_plan(traffic: Traffic) -> Plan:
-    """The rough solution, improved on the next finer lattice."""
-    level, rough = _rough_level(traffic), rough_solution(traffic)
-    coarse, fine = (lattice_of(traffic.link, each) for each in (level, level + 1))
-    start = QueuePolicy(traffic, coarse.missing, rough.choices)
-    solution = _iterated_queue(traffic, level + 1, (start, rough.priced.price))
-    solution = _extrapolated(rough.priced, solution, coarse.spacing / fine.spacing)
-    return Plan(solution, partial(QueuePolicy, traffic, fine.missing), traffic.max_power)
-
-
-def _iterated_queue(traffic: Traffic, level: int, start: tuple[Policy, float] | None) -> Solution:
-    """Policy iteration on this level of lattice: from a policy and price, or the best schedule."""
-    process = QueueProcess(traffic, level + QueueProcess.lattice_lag)
-    grid, schedule = power_grid(traffic, ROUGH_STEP), best_powers(traffic)
-    policy, price = start or (Schedule(traffic, schedule.powers), schedule.price)
-    process.follow(PolicyRunner(traffic, policy))
-
-    def sweep(price: float) -> Solution:
-        process.price_waiting(price)
-        choices = backward_pass(process, grid, price).choices
-        better = QueuePolicy(traffic, process.lattice.missing, choices)
-        score = process.follow(PolicyRunner(traffic, better))
-        return Solution(Priced(price, score.energy, score.outage), choices)
-
-    guess = price or 1e-3 * schedule.energy / traffic.outage_target
-    return _swept(traffic, sweep, guess, QUEUE_TOLERANCE, QUEUE_COST_TOLERANCE)
-
-
-def _swept(
-    link: LinkOrTraffic,
+def swept(
+    link: Link,
     sweep: Callable[[float], Solution],
     price: float,
     tolerance: float = SETTLED_OUTAGE,
@@ -207,7 +172,7 @@ def _swept(
     return solution
 
 
-def _extrapolated(coarse: Priced, fine: Solution, shrink: float) -> Solution:
+def extrapolated(coarse: Priced, fine: Solution, shrink: float) -> Solution:
     """The least cost bounds the optimum. Take it to h = 0, as a score is taken."""
     price, energy, outage = fine.priced
     change = energy - coarse.energy + price * (outage - coarse.outage)
@@ -215,11 +180,11 @@ def _extrapolated(coarse: Priced, fine: Solution, shrink: float) -> Solution:
 
 
 def _on_target(
-    process: SolvableProcess[Any], grid: PowerGrid, guess: float, tolerance: float
+    model: Model, process: SolvableProcess[Any], grid: PowerGrid, guess: float, tolerance: float
 ) -> Solution:
     """The solution at the least price that meets the target. A guess of 0 is none."""
     link = process.link
-    guess = guess or PRICE_SHARE * typical_power(link) * link.blocklengths[0] / link.outage_target
+    guess = guess or PRICE_SHARE * typical_power(model) * link.blocklengths[0] / link.outage_target
     solved = cache(lambda turn: backward_pass(process, grid, guess * math.exp(PRICE_SPAN * turn)))
 
     def excess(turn: float) -> float:
@@ -232,10 +197,12 @@ def _on_target(
     return solved(crossing(excess, 0.0, -4.0, 4.0, tolerance))
 
 
-def _rough_level(link: LinkOrTraffic) -> int:
-    powers = np.full(link.rounds, typical_power(link))
+def rough_level(model: Model) -> int:
+    """The coarsest level of lattice that is good enough for a rough solution."""
+    link = model.link
+    powers = np.full(link.rounds, typical_power(model))
     coarse, finer = (
-        schedule_process(link, level).log_failures(powers, link.blocklengths)[-1]
+        model.schedule_lattice(level).log_failures(powers, link.blocklengths)[-1]
         for level in (0, 1)
     )
     error = abs(coarse - finer) * 4 / 3  # each level has a quarter of the last one's

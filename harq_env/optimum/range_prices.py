@@ -13,14 +13,13 @@ from numpy.random import Generator
 
 from harq_env.episodes import DrawnLink
 from harq_env.inputs import Floats, Size
-from harq_env.link import Link
 from harq_env.link_range import LinkRange
 from harq_env.optimum.advice import warn
 from harq_env.optimum.best import shadow_price
 from harq_env.optimum.equal import typical_power
 from harq_env.optimum.feasibility import least_outage
-from harq_env.policies import PolicyRunner, Schedule
-from harq_env.scoring import scored
+from harq_env.optimum.model import Model
+from harq_env.policies import Schedule
 
 GRID = np.array([-1.0, 0.0, 1.0])  # along each field
 # A price has no bound where the target leaves full power's reach. There, a point of the grid takes
@@ -32,13 +31,14 @@ LEAST_PRICE = 3e-3  # times E/ε: stands in for 0, which has no logarithm
 class RangePrices:
     """Draws the links of a range, each with its price and its unit."""
 
-    def __init__(self, links: LinkRange, priced: bool) -> None:
+    def __init__(self, links: LinkRange, model: Model, priced: bool) -> None:
+        """`model` is that of any of its links."""
         self._links = links
         self._nodes = np.array(list(itertools.product(GRID, repeat=len(links.ranges))))
-        grid = [links.link_at(node) for node in self._nodes]
+        grid = [model.of(links.link_at(node)) for node in self._nodes]
         values_of = _price_and_energy if priced else _without_the_optimum
-        self._logs = np.log([values_of(link) for link in grid])
-        beyond = [link for link in grid if _out_of_reach(link)]
+        self._logs = np.log([values_of(each) for each in grid])
+        beyond = [each for each in grid if typical_power(each) == each.link.max_power]
         if len(beyond) > len(grid) / 8:  # more than the tip of a corner
             warn(
                 f"The outage target is out of reach on {len(beyond)} of {len(grid)} links across "
@@ -63,30 +63,22 @@ class RangePrices:
 
 
 @lru_cache(maxsize=16)
-def prices_of(links: LinkRange, priced: bool = True) -> RangePrices:
-    return RangePrices(links, priced)
+def prices_of(links: LinkRange, model: Model, priced: bool = True) -> RangePrices:
+    return RangePrices(links, model, priced)
 
 
-def _out_of_reach(link: Link) -> bool:
-    return typical_power(link) == link.max_power
-
-
-def _plain(link: Link) -> Link:
-    return dataclasses.replace(link, reference_power=None)
-
-
-def _price_and_energy(link: Link) -> tuple[float, float]:
+def _price_and_energy(model: Model) -> tuple[float, float]:
     """To three digits, so that every machine arrives at the same env."""
-    link = _plain(link)
-    if typical_power(link) > link.max_power / LEAST_ROOM:
-        target = max(link.outage_target, min(LEAST_ROOM * least_outage(link), 0.999))
+    link = dataclasses.replace(model.link, reference_power=None)
+    if typical_power(model) > link.max_power / LEAST_ROOM:
+        target = max(link.outage_target, min(LEAST_ROOM * least_outage(model.of(link)), 0.999))
         link = dataclasses.replace(link, outage_target=target)
-    price, energy, _ = shadow_price(link, rough=True)
+    price, energy, _ = shadow_price(model.of(link), rough=True)
     price = max(price, LEAST_PRICE * energy / link.outage_target)
     return float(f"{price:.2e}"), float(f"{energy:.2e}")
 
 
-def _without_the_optimum(link: Link) -> tuple[float, float]:
+def _without_the_optimum(model: Model) -> tuple[float, float]:
     """A price that is never used, and the energy of the equal power."""
-    equal = Schedule(link, [typical_power(link)] * link.rounds)
-    return 1.0, float(f"{scored(PolicyRunner(link, equal))[0].energy:.2e}")
+    equal = Schedule(model.link, [typical_power(model)] * model.link.rounds)
+    return 1.0, float(f"{model.scored(model.runner(equal))[0].energy:.2e}")

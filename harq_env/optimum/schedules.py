@@ -17,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_env.inputs import Floats
-from harq_env.lattice import PowerAxis, has_schedule_process, schedule_process
-from harq_env.link import Link, at_fixed_lengths, timing_of, with_independent_rounds
+from harq_env.lattice import PowerAxis
+from harq_env.link import at_fixed_lengths, timing_of, with_independent_rounds
 from harq_env.optimum.equal import schedule_on_target, typical_power
 from harq_env.optimum.feasibility import feasible, safest_lengths
+from harq_env.optimum.model import Model
 from harq_env.optimum.search import Allocation, LocalOptimum, best_powers, descend, search_level
 from harq_env.policies import Schedule
-from harq_env.traffic import LinkOrTraffic
 
 MOVES_TRIED = 6  # the most promising moves of each step get their own best powers
 DESCENT_TOLERANCE, LEAST_GAIN = 1e-6, 2e-5  # in ln(energy)
@@ -38,26 +38,29 @@ class Candidate(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def optimal_schedule(link: LinkOrTraffic) -> Schedule:
+def optimal_schedule(model: Model) -> Schedule:
     """The schedule of least energy that meets the target."""
-    best = best_allocation(link)
-    return schedule_on_target(Schedule(link, best.powers, best.lengths), bool(best.price))
+    best = best_allocation(model)
+    return schedule_on_target(
+        model, Schedule(model.problem, best.powers, best.lengths), bool(best.price)
+    )
 
 
 @lru_cache(maxsize=256)
-def best_allocation(link: LinkOrTraffic) -> Allocation:
+def best_allocation(model: Model) -> Allocation:
     """The same before its shift."""
-    if not timing_of(link.base).chooses_lengths:
-        return best_powers(link)
-    if not has_schedule_process(link):
-        return _among_few_lengths(link.base)
-    given = best_powers(link)
-    search = _LengthSearch(link.base, given)
+    link = model.link
+    if not timing_of(link).chooses_lengths:
+        return best_powers(model)
+    if not model.schedule_process:
+        return _among_few_lengths(model)
+    given = best_powers(model)
+    search = _LengthSearch(model, given)
     best = search.improved(search.tried(link.blocklengths, given.powers))
     previous = math.inf
     for rounds in range(link.rounds, 0, -1):  # fewer rounds lose less time to the feedback
         other = search.improved(
-            search.tried(timing_of(link.base).fillings()[rounds - 1], search.powers(best, rounds))
+            search.tried(timing_of(link).fillings()[rounds - 1], search.powers(best, rounds))
         )
         best = min(best, other, key=lambda each: each.found.merit)
         if other.found.merit > previous:
@@ -68,12 +71,13 @@ def best_allocation(link: LinkOrTraffic) -> Allocation:
     return Allocation(powers, best.lengths + (0,) * unsent, best.found.price, best.found.energy)
 
 
-def _among_few_lengths(link: Link) -> Allocation:
-    options = [link.blocklengths, safest_lengths(link)]
-    fresh = with_independent_rounds(link)
+def _among_few_lengths(model: Model) -> Allocation:
+    link = model.link
+    options = [link.blocklengths, safest_lengths(model)]
+    fresh = model.of(with_independent_rounds(link))
     if feasible(fresh):
         options.append(best_allocation(fresh).lengths)
-    fixed = [at_fixed_lengths(link, lengths) for lengths in dict.fromkeys(options)]
+    fixed = [model.of(at_fixed_lengths(link, lengths)) for lengths in dict.fromkeys(options)]
     best = min(map(best_powers, filter(feasible, fixed)), key=lambda each: each.energy)
     unsent = link.rounds - len(best.lengths)
     powers = np.append(best.powers, np.zeros(unsent))
@@ -81,10 +85,11 @@ def _among_few_lengths(link: Link) -> Allocation:
 
 
 class _LengthSearch:
-    def __init__(self, link: Link, given: Allocation) -> None:
-        self._link, self._deadline = link, int(timing_of(link.base).total)
-        self._axis = PowerAxis(link.base, typical_power(link))
-        self._process = schedule_process(link, search_level(link, given.powers))
+    def __init__(self, model: Model, given: Allocation) -> None:
+        link = model.link
+        self._link, self._deadline = link, int(timing_of(link).total)
+        self._axis = PowerAxis(link, typical_power(model))
+        self._process = model.schedule_lattice(search_level(model, given.powers))
         self._tried: dict[Lengths, Candidate] = {}
 
     def powers(self, candidate: Candidate, rounds: int) -> Floats:
@@ -96,9 +101,7 @@ class _LengthSearch:
     def tried(self, lengths: Lengths, powers: Floats) -> Candidate:
         """These lengths with their best powers."""
         if lengths not in self._tried:
-            found = descend(
-                self._link, self._process, self._axis, powers, lengths, DESCENT_TOLERANCE
-            )
+            found = descend(self._process, self._axis, powers, lengths, DESCENT_TOLERANCE)
             outage = self._process.score(self._axis.capped(found.point), lengths).outage
             if outage > 1.01 * self._link.outage_target:
                 found = found._replace(merit=math.inf)

@@ -17,23 +17,17 @@ from harq_env.inputs import TINY, Floats
 from harq_env.lattice import (
     PowerAxis,
     ScheduleProcess,
-    has_schedule_process,
-    schedule_process,
 )
 from harq_env.link import Link
 from harq_env.optimum.equal import (
     POWER_SPAN,
-    beyond_simulation,
     scale_to_target,
     scaled,
-    simpler_problems,
     typical_power,
 )
-from harq_env.optimum.feasibility import feasible
-from harq_env.optimum.shift import ShiftSearch
+from harq_env.optimum.model import Model
 from harq_env.policies import PolicyRunner, Schedule
-from harq_env.scoring import Stream, default_episodes, fitted_tilts, rare_event, refined_failures
-from harq_env.traffic import LinkOrTraffic, Traffic
+from harq_env.scoring import Stream, fitted_tilts, rare_event, refined_failures
 
 # The search runs on the coarsest lattice whose outages are this close to the exact ones.
 SEARCH_ERROR, FINEST_SEARCH = 0.01, 4
@@ -66,27 +60,21 @@ class LocalOptimum(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def best_powers(link: LinkOrTraffic) -> Allocation:
+def best_powers(model: Model) -> Allocation:
     """The best schedule at the link's blocklengths. The target must be within reach."""
-    typical = typical_power(link)
-    axis = PowerAxis(link.base, typical)
-    if has_schedule_process(link):
-        return _exact_search(link, axis, typical)
-    return (
-        _best_shape(link) if isinstance(link, Traffic) else _simulated_search(link, axis, typical)
-    )
+    return _exact_search(model) if model.schedule_process else model.simulated_powers()
 
 
-def search_level(link: LinkOrTraffic, powers: Floats, error: float = SEARCH_ERROR) -> int:
+def search_level(model: Model, powers: Floats, error: float = SEARCH_ERROR) -> int:
     """The coarsest level of lattice that gives this schedule's outages within `error`."""
-    errors = refined_failures(link, powers).level_errors
+    assert model.schedule_process
+    errors = refined_failures(model.schedule_process, model.problem, powers).level_errors
     return min(
         next((n for n, own in enumerate(errors) if own < error), len(errors) - 1), FINEST_SEARCH
     )
 
 
 def descend(
-    link: LinkOrTraffic,
     process: ScheduleProcess,
     axis: PowerAxis,
     powers: Floats,
@@ -94,6 +82,7 @@ def descend(
     tolerance: float = 1e-8,
 ) -> LocalOptimum:
     """The local optimum from these powers, after they are scaled to about the target."""
+    link = process.link
 
     @lru_cache(maxsize=4)
     def both(point: tuple[float, ...]) -> tuple[Floats, Floats]:
@@ -107,45 +96,28 @@ def descend(
     )
 
 
-def _exact_search(link: LinkOrTraffic, axis: PowerAxis, typical: float) -> Allocation:
-    level = search_level(link, np.full(link.rounds, typical))
-    process = schedule_process(link, max(level - 2, 1))  # enough to tell local optima apart
+def _exact_search(model: Model) -> Allocation:
+    link, typical = model.link, typical_power(model)
+    axis = PowerAxis(link, typical)
+    level = search_level(model, np.full(link.rounds, typical))
+    process = model.schedule_lattice(max(level - 2, 1))  # enough to tell local optima apart
     # The problem is not convex: a round may be better left silent. So start from several shapes.
     ramp, rounds = np.linspace(-1, 1, link.rounds), np.arange(link.rounds)
     shapes = [np.ones(link.rounds), np.exp(2 * ramp), np.exp(-ramp)]
     if link.rounds <= 8:
         shapes += [np.where(rounds == silent, 1e-3, 1.0) for silent in rounds[: link.rounds - 1]]
-    found = [descend(link, process, axis, typical * shape, link.blocklengths) for shape in shapes]
+    found = [descend(process, axis, typical * shape, link.blocklengths) for shape in shapes]
     best = min(found, key=lambda each: each.merit)
     if level > 1:
-        finer = schedule_process(link, level)
-        best = descend(link, finer, axis, axis.capped(best.point), link.blocklengths)
+        finer = model.schedule_lattice(level)
+        best = descend(finer, axis, axis.capped(best.point), link.blocklengths)
     return Allocation(axis.capped(best.point), link.blocklengths, best.price, best.energy)
 
 
-def _best_shape(traffic: Traffic) -> Allocation:
-    """Under a correlated fade, a queue's simulations are too rough for slopes along each power.
-
-    So three shapes are shifted onto the target: the equal one, and the best of each simpler
-    problem. If no simulation can see the target, the dearer of those two stands in.
-    """
-    simpler = [best_powers(each) for each in simpler_problems(traffic) if feasible(each)]
-    if beyond_simulation(traffic):
-        return max(simpler, key=lambda each: each.energy)
-    shapes = [np.full(traffic.rounds, typical_power(traffic)), *(each.powers for each in simpler)]
-    return min((_on_target(traffic, powers) for powers in shapes), key=lambda each: each.energy)
-
-
-def _on_target(traffic: Traffic, powers: Floats) -> Allocation:
-    def schedule_at(amount: float) -> Schedule:
-        return Schedule(traffic, scaled(traffic, powers, amount))
-
-    line = ShiftSearch(traffic, schedule_at, -POWER_SPAN, POWER_SPAN).tangent()
-    price = line.energy / traffic.outage_target * max(line.energy_slope, 0) / -line.outage_slope
-    return Allocation(schedule_at(line.amount).powers, traffic.blocklengths, price, line.energy)
-
-
-def _simulated_search(link: Link, axis: PowerAxis, typical: float) -> Allocation:
+def simulated_search(model: Model) -> Allocation:
+    """`best_powers` by rare-event simulation, for a link without a queue."""
+    link, typical = model.link, typical_power(model)
+    axis = PowerAxis(link, typical)
     knots = np.linspace(0, link.rounds - 1, min(link.rounds, MOST_SEARCHED_POWERS))
     equal = Schedule(link, np.full(link.rounds, typical))
     tilts = fitted_tilts(PolicyRunner(link, equal), 0, Stream.SEARCH)
@@ -156,7 +128,7 @@ def _simulated_search(link: Link, axis: PowerAxis, typical: float) -> Allocation
     @lru_cache(maxsize=64)
     def logs(point: tuple[float, ...]) -> Floats:
         runner = PolicyRunner(link, Schedule(link, powers_at(np.array(point))))
-        estimate = rare_event(runner, default_episodes(link) // 80, 0, Stream.SEARCH, tilts)
+        estimate = rare_event(runner, model.default_episodes() // 80, 0, Stream.SEARCH, tilts)
         return np.log(np.maximum([estimate.energy, estimate.outage], TINY))
 
     def slopes(point: Floats) -> Floats:
@@ -176,7 +148,7 @@ def _minimise(
     slopes: Callable[[Floats], Floats],
     start: Floats,
     axis: PowerAxis,
-    link: LinkOrTraffic,
+    link: Link,
     tolerance: float = 1e-8,
     iterations: int = 200,
 ) -> LocalOptimum:

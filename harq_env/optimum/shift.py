@@ -9,33 +9,22 @@ first order. No shift makes a poor policy a good one.
 """
 
 import math
-import warnings
 from collections.abc import Callable
 from functools import cache, partial
-from typing import NamedTuple
-
-import numpy as np
 
 from harq_env.inputs import TINY
 from harq_env.lattice import PROMISED_ERROR
+from harq_env.optimum.model import Model
 from harq_env.optimum.roots import FIRST_STEP, MARGIN, ROOT_TOLERANCE, crossing, log_excess
 from harq_env.policies import Policy, PolicyRunner, Shift
 from harq_env.scoring import (
-    LEAST_SEEN_TARGET,
     Z_95,
     Estimate,
     FittedTilts,
     Stream,
-    default_episodes,
-    exact_score,
     fitted_tilts,
     rare_event,
-    rough_score,
-    scored,
-    simulated,
-    why_not_exact,
 )
-from harq_env.traffic import LinkOrTraffic
 
 WIDEST_SHIFT = 40.0  # in ln(power): a factor of 2e17, more than any two useful powers differ by
 SLIGHT_SHIFT = 0.2  # up to this amount, the kinds of shift cost a good policy the same
@@ -46,21 +35,10 @@ SEARCH_SHARE = 25  # a simulated search runs on this fraction of a score's episo
 ROOMY_TOLERANCE = 1e-3  # in ln(outage), where the aim is itself an estimate
 NEAR_THE_AIM = 0.2  # in ln(outage): over so little, a long run and a short one keep their ratio
 CORRECTIONS = 3  # of a quick estimate by a slow one
-TANGENT_SPAN = 0.2  # in ln(power), to either side
-FLATTEST, STEEPEST = 0.3, 60.0  # bounds on a noisy slope of ln(outage)
-
-
-class Tangent(NamedTuple):
-    """About where a family of policies meets the target, and how its logarithms change there."""
-
-    amount: float
-    energy: float
-    energy_slope: float
-    outage_slope: float
 
 
 def shift_to_target(
-    link: LinkOrTraffic,
+    model: Model,
     policy_at: Callable[[Shift], Policy],
     may_lower: bool = True,
     for_simulation: bool = False,
@@ -68,14 +46,14 @@ def shift_to_target(
     """The cheapest shift that meets the target, or else the one that comes nearest.
 
     Args:
-        link: The link.
+        model: The problem.
         policy_at: The policy under a shift.
         may_lower: False where outages have no price, so that less power would cost more.
         for_simulation: Leaves room for a simulated score's interval, even if there is an exact one.
     """
 
     def search(kind: Callable[[float], Shift], low: float, high: float) -> Shift:
-        finder = ShiftSearch(link, lambda amount: policy_at(kind(amount)), low, high)
+        finder = model.shift_search(lambda amount: policy_at(kind(amount)), low, high)
         return kind(finder.on_target(for_simulation))
 
     usual = search(_usual_shift, -WIDEST_SHIFT if may_lower else 0.0, WIDEST_SHIFT)
@@ -86,16 +64,11 @@ def shift_to_target(
     else:
         return usual
 
-    def rank(shift: Shift) -> tuple[bool, float]:
-        estimate, _ = scored(PolicyRunner(link, policy_at(shift)))
-        return shortfall(link, estimate.energy, estimate.outage_interval[1])
+    def rank(shift: Shift) -> tuple[float, float]:
+        estimate, _ = model.scored(model.runner(policy_at(shift)))
+        return model.problem.goal.rank(estimate.energy, estimate.outage_interval[1])
 
     return min(usual, other, key=rank)
-
-
-def shortfall(link: LinkOrTraffic, energy: float, outage: float) -> tuple[bool, float]:
-    """Sorts scores: those that meet the target by their energy, and then the others by outage."""
-    return (True, outage) if outage > link.outage_target else (False, energy)
 
 
 def _usual_shift(amount: float) -> Shift:
@@ -110,60 +83,43 @@ class ShiftSearch:
     scores. Where even `high` misses the target, that is the answer.
     """
 
+    rough_tolerance = 0.05  # in ln(outage)
+
     def __init__(
-        self, link: LinkOrTraffic, policy_at: Callable[[float], Policy], low: float, high: float
+        self, model: Model, policy_at: Callable[[float], Policy], low: float, high: float
     ) -> None:
-        self._link, self._policy_at, self._low, self._high = link, policy_at, low, high
-        self._episodes = default_episodes(link)
+        self._model, self._policy_at, self._low, self._high = model, policy_at, low, high
+        self._episodes, self._target = model.default_episodes(), model.link.outage_target
 
     def on_target(self, for_simulation: bool) -> float:
         """By exact scores if the policy has them, also at the amount found; else by simulation."""
         amount = 0.0
-        if why_not_exact(self._runner(amount)) is None:
-            aim, tolerance = self._link.outage_target * (1 - MARGIN), ROOT_TOLERANCE
+        if self._model.why_not_exact(self._runner(amount)) is None:
+            aim, tolerance = self._target * (1 - MARGIN), ROOT_TOLERANCE
             if for_simulation:
-                error = _relative_error(self._short_run(amount)) / math.sqrt(SEARCH_SHARE)
+                error = relative_error(self._short_run(amount)) / math.sqrt(SEARCH_SHARE)
                 aim, tolerance = self._simulated_aim(error), ROOMY_TOLERANCE
             amount, error = self._exactly(aim, tolerance)
-            if error <= PROMISED_ERROR and why_not_exact(self._runner(amount)) is None:
+            if error <= PROMISED_ERROR and self._model.why_not_exact(self._runner(amount)) is None:
                 return amount
-        if self._link.ages:
-            return self._along_tangent()
-        return self._by_simulation(self.roughly(amount))
+        return self._by_simulation(amount)
 
     def roughly(self, start: float = 0.0) -> float:
         """From very short simulations, with no margin."""
-        tolerance = 0.4 if self._link.ages else 0.05  # a queue's are noisier
 
         def excess(amount: float) -> float:
             episodes = self._episodes // (4 * SEARCH_SHARE)
-            estimate = simulated(self._runner(amount), episodes, Stream.SEARCH)
-            return log_excess(estimate.outage, self._link.outage_target)
+            estimate = self._model.simulated(self._runner(amount), episodes, Stream.SEARCH)
+            return log_excess(estimate.outage, self._target)
 
-        return crossing(excess, start, self._low, self._high, tolerance)
-
-    def tangent(self) -> Tangent:
-        """A line through two runs on either side of the target, for a queue.
-
-        Its simulations are counts of losses, and too rough for a root finder.
-        """
-        middle = self.roughly()
-        amounts = np.clip([middle - TANGENT_SPAN, middle + TANGENT_SPAN], self._low, self._high)
-        runs = [simulated(self._runner(x), self._episodes // 3, Stream.SEARCH) for x in amounts]
-        logs = np.log(np.maximum([[run.energy, run.outage] for run in runs], TINY))
-        energy_slope, outage_slope = (logs[1] - logs[0]) / (amounts[1] - amounts[0])
-        outage_slope = float(np.clip(outage_slope, -STEEPEST, -FLATTEST))
-        rise = (math.log(self._link.outage_target) - logs[0, 1]) / outage_slope
-        rise = float(np.clip(rise, -TANGENT_SPAN, 3 * TANGENT_SPAN))
-        amount = float(np.clip(amounts[0] + rise, self._low, self._high))
-        return Tangent(
-            amount, math.exp(logs[0, 0] + rise * energy_slope), float(energy_slope), outage_slope
-        )
+        return crossing(excess, start, self._low, self._high, self.rough_tolerance)
 
     def _exactly(self, aim: float, tolerance: float) -> tuple[float, float]:
         """The amount, and the error of the exact score there. The quick estimate is a rough one."""
-        score_at = cache(lambda amount: exact_score(self._runner(amount)))
-        rough = cache(lambda amount: log_excess(rough_score(self._runner(amount)).outage, aim))
+        score_at = cache(lambda amount: self._model.exact_score(self._runner(amount)))
+        rough = cache(
+            lambda amount: log_excess(self._model.rough_score(self._runner(amount)).outage, aim)
+        )
 
         def excess(amount: float) -> float:
             return log_excess(score_at(amount).outage, aim)
@@ -184,6 +140,7 @@ class ShiftSearch:
 
     def _by_simulation(self, amount: float) -> float:
         """The quick estimate is a short run, on the same random numbers at every amount."""
+        amount = self.roughly(amount)
         tilts = fitted_tilts(self._runner(amount), 0, Stream.CALIBRATION)
 
         def excess(amount: float) -> float:
@@ -191,7 +148,7 @@ class ShiftSearch:
 
         for _ in range(CORRECTIONS + 1):
             long = rare_event(self._runner(amount), self._episodes, 0, Stream.CALIBRATION, tilts)
-            wanted = self._simulated_aim(_relative_error(long))
+            wanted = self._simulated_aim(relative_error(long))
             aim = wanted * max(self._short_run(amount, tilts).outage, TINY) / max(long.outage, TINY)
             amount = crossing(excess, amount, self._low, self._high, ROOMY_TOLERANCE)
             was_near = abs(log_excess(long.outage, wanted)) < NEAR_THE_AIM
@@ -200,39 +157,16 @@ class ShiftSearch:
         return amount
 
     def _runner(self, amount: float) -> PolicyRunner:
-        return PolicyRunner(self._link, self._policy_at(amount))
-
-    def _along_tangent(self) -> float:
-        """Newton's steps from long runs, with the tangent's slope."""
-        if self._link.outage_target < LEAST_SEEN_TARGET:
-            warnings.warn(
-                f"This queue's scores are simulated, and cannot show a loss as small as "
-                f"outage_target={self._link.outage_target:g}. So no power is shifted. Use "
-                f"a target of at least {LEAST_SEEN_TARGET:g}, or a queue that has exact scores.",
-                stacklevel=1,
-            )
-            return 0.0
-        amount, _, _, slope = self.tangent()
-        for _ in range(2 * CORRECTIONS):
-            long = simulated(self._runner(amount), self._episodes, Stream.CALIBRATION)
-            wanted = self._simulated_aim(_relative_error(long))
-            miss = log_excess(long.outage or long.outage_interval[1], wanted)
-            before, amount = (
-                amount,
-                float(np.clip(amount - np.clip(miss / slope, -1, 1), self._low, self._high)),
-            )
-            if abs(miss) < NEAR_THE_AIM or amount == before:
-                break
-        return amount
+        return self._model.runner(self._policy_at(amount))
 
     def _short_run(self, amount: float, tilts: FittedTilts | None = None) -> Estimate:
         episodes = self._episodes // SEARCH_SHARE
         return rare_event(self._runner(amount), episodes, 0, Stream.SEARCH, tilts)
 
     def _simulated_aim(self, error: float) -> float:
-        return self._link.outage_target / (1 + SIMULATED_MARGIN * min(error, 1.0))
+        return self._target / (1 + SIMULATED_MARGIN * min(error, 1.0))
 
 
-def _relative_error(estimate: Estimate) -> float:
+def relative_error(estimate: Estimate) -> float:
     """The outage's relative standard error."""
     return (estimate.outage_interval[1] / max(estimate.outage, TINY) - 1) / Z_95

@@ -7,11 +7,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from harq_env.episodes import Layout, actions_for
+from harq_env.episodes import Layout, actions_for, coming_round
 from harq_env.inputs import Floats, Indices, Singles
 from harq_env.lattice import Choices, MarkovLattice, Moment, PowerAxis
 from harq_env.link import Link, timing_of
-from harq_env.optimum.equal import typical_power
 from harq_env.policies import LinkPolicy
 from harq_env.traffic import Traffic
 
@@ -23,6 +22,7 @@ LEVEL_CELLS = 2
 class LookupPolicy(LinkPolicy):
     """By round, time left and cell. Where the length changes between cells, the nearer counts."""
 
+    link: Link
     unchanging = True
 
     def __init__(self, link: Link, missing: Floats, choices: Mapping[Moment, Choices]) -> None:
@@ -45,7 +45,7 @@ class LookupPolicy(LinkPolicy):
 
     def _actions(self, observations: Singles) -> Floats:
         link, last = self.link, self._fractions.size - 1
-        rounds = observations[:, : link.rounds].argmax(axis=1)
+        rounds = coming_round(observations, link.rounds)
         slots = np.zeros_like(rounds)
         if (timing := timing_of(link)).chooses_lengths:
             time_left = np.rint(observations[:, self._news.stop].clip(0, 1) * timing.total)
@@ -63,10 +63,15 @@ class LookupPolicy(LinkPolicy):
 class GainLookupPolicy(LinkPolicy):
     """Interpolates a table of powers by round, last gain and missing information."""
 
+    link: Link
     unchanging = True
 
     def __init__(
-        self, link: Link, lattice: MarkovLattice, choices: Mapping[Moment, Choices]
+        self,
+        link: Link,
+        lattice: MarkovLattice,
+        typical_power: float,
+        choices: Mapping[Moment, Choices],
     ) -> None:
         self.link, self._news = link, Layout(link).news.start
         self._log_amplitudes = np.log(lattice.gains) / 2
@@ -74,7 +79,7 @@ class GainLookupPolicy(LinkPolicy):
         first, *later = (choices[moment].powers for moment in sorted(choices))
         powers = np.stack([np.full_like(later[0], first[0, lattice.cells.start]), *later])
         powers[..., :LEVEL_CELLS] = powers[..., LEVEL_CELLS, None]
-        self._axis = PowerAxis(link, typical_power(link))
+        self._axis = PowerAxis(link, typical_power)
         self._table = self._axis.of(powers)
 
     def __repr__(self) -> str:
@@ -82,7 +87,7 @@ class GainLookupPolicy(LinkPolicy):
         return f"GainLookupPolicy({rounds} rounds × {gains} gains × {cells} cells)"
 
     def _actions(self, observations: Singles) -> Floats:
-        rounds = observations[:, : self.link.rounds].argmax(axis=1)
+        rounds = coming_round(observations, self.link.rounds)
         fractions, amplitudes = observations[:, self._news : self._news + 2].T.astype(np.float64)
         row, up = _between(np.log(np.maximum(amplitudes, 1e-30)), self._log_amplitudes)
         cell, right = _between(fractions, self._fractions)
@@ -96,6 +101,8 @@ class GainLookupPolicy(LinkPolicy):
 class TreePolicy(LinkPolicy):
     """A power for each round and each history of levels."""
 
+    link: Link
+
     def __init__(self, link: Link, powers: list[Floats]) -> None:
         """By round, `powers` has the nodes in order of their levels, the earliest counting most."""
         self.link, self._news = link, Layout(link).news
@@ -106,7 +113,7 @@ class TreePolicy(LinkPolicy):
 
     def _actions(self, observations: Singles) -> Floats:
         count = self.link.nack_levels
-        rounds = observations[:, : self.link.rounds].argmax(axis=1)
+        rounds = coming_round(observations, self.link.rounds)
         levels = np.rint(observations[:, self._news] * count).clip(1, count).astype(np.intp)
         nodes = np.zeros_like(rounds)
         for round_ in range(self.link.rounds - 1):  # node n's children are n·count + 1, 2, …
@@ -118,6 +125,7 @@ class TreePolicy(LinkPolicy):
 class QueuePolicy(LinkPolicy):
     """By round, by the ages in the queue, and by cell."""
 
+    link: Traffic
     unchanging = True
 
     def __init__(
@@ -142,7 +150,7 @@ class QueuePolicy(LinkPolicy):
     def _actions(self, observations: Singles) -> Floats:
         rounds, _, cells = self._table.shape
         masks = (observations[:, self._ages] > 0.5) @ 2 ** np.arange(self.link.latency)
-        rows = observations[:, :rounds].argmax(axis=1), masks
+        rows = coming_round(observations, rounds), masks
         places = np.interp(observations[:, self._news], self._fractions, np.arange(cells))
         below = places.astype(np.intp)
         lower, upper = (

@@ -11,7 +11,7 @@ from harq_env.physics.fading import GainLaw, GaussMarkov
 from harq_env.physics.forcing import Forcing, Tilts, forcing_of
 from harq_env.physics.measured import MeasuredCode
 from harq_env.physics.receivers import ChaseCombining, IncrementalRedundancy, NoCombining
-from harq_env.physics.round import Dynamics, Sampling, sampling_for, sampling_name
+from harq_env.physics.round import Dynamics, Sampling, sampling_name
 from harq_env.physics.state import Round, State, Transmission
 
 __all__ = [
@@ -34,6 +34,5 @@ __all__ = [
     "independent",
     "marginal_of",
     "receiver_of",
-    "sampling_for",
     "sampling_name",
 ]

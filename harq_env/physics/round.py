@@ -29,7 +29,6 @@ from harq_env.link import Link, error_floor, round_energy, timing_of
 from harq_env.physics.choices import fading_of, receiver_of
 from harq_env.physics.forcing import MILD_NOISE_TILT, Forcing, Resampling, Tilts
 from harq_env.physics.state import LEAST_SNR, Failure, ForcedDraws, Round, State, Transmission
-from harq_env.problem import Problem
 
 Sampling = Literal["natural", "rare_event"]
 
@@ -40,17 +39,6 @@ def sampling_name(value: Any) -> Sampling:
     """Read the name of a sampling."""
     names: tuple[Sampling, ...] = get_args(Sampling)
     return choice("sampling", value, names)
-
-
-def sampling_for(problem: Problem, given: Any) -> Sampling:
-    """Read the name of a sampling that this problem has."""
-    sampling = sampling_name(given)
-    if problem.ages and sampling != "natural":
-        raise ValueError(
-            f"sampling={sampling!r} forces every round to fail, which behind a queue would leave "
-            "no episode that counts. Use sampling='natural', or leave it out."
-        )
-    return sampling
 
 
 class Dynamics:

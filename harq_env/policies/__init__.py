@@ -4,7 +4,7 @@ A user's policy reaches a score in three steps: `as_predictor` gives it one inte
 puts its wrappers and any change of power scale around it, and a `PolicyRunner` asks it.
 """
 
-from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted
+from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted, with_its_problem
 from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
 from harq_env.policies.runner import PolicyRunner
 from harq_env.policies.schedule import Schedule
@@ -28,4 +28,5 @@ __all__ = [
     "saw_plain_observations",
     "seeded_globally",
     "shifted",
+    "with_its_problem",
 ]

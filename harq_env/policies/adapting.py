@@ -27,7 +27,8 @@ from harq_env.policies.schedule import Schedule
 from harq_env.policies.shifts import Shift
 from harq_env.policies.spaces import check_spaces, other_layout
 from harq_env.policies.wrappers import Wrapped
-from harq_env.problem import Problem
+from harq_env.problem import PowerProblem, Problem
+from harq_env.traffic import LinkOrTraffic
 
 NO_SHIFT = Shift()
 
@@ -42,15 +43,15 @@ class Adapted:
 
     # Stored pickles lack one of these two.
     shift = NO_SHIFT
-    _own: Problem | None = None  # whose env the policy takes this for, if that is another
+    _own: PowerProblem | None = None  # whose env the policy takes this for, if that is another
 
     def __init__(
-        self, link: Problem, policy: Policy, own: Problem, shift: Shift = NO_SHIFT
+        self, link: PowerProblem, policy: Policy, own: PowerProblem, shift: Shift = NO_SHIFT
     ) -> None:
         self.link, self.shift, self._predictor = link, shift, as_predictor(policy)
         if own != link:
             place = own.place_of(link.base)
-            self._own = own.link_at(place) if own.ranges else own
+            self._own = own.link_at(place)
             self._place, self._layout = place.astype(np.float32), Layout(self._own)
 
     def __repr__(self) -> str:
@@ -80,13 +81,15 @@ class Adapted:
         """The observations that the policy's own env would show."""
         past = observations[:, self._layout.past_powers]
         if past.size:
-            sent = np.arange(own.rounds) < observations[:, : own.rounds].argmax(axis=1)[:, None]
+            sent = np.arange(own.rounds) < self._layout.round_of(observations)[:, None]
             past[sent] = own.action(powers_for(self.link.base, past[sent]))
         places = np.tile(self._place, (len(observations), 1))
         return np.hstack([observations[:, : self._layout.size], places])
 
 
-def adapted(problem: Problem, policy: Policy, learned_on: Problem | None = None) -> Policy:
+def adapted(
+    problem: PowerProblem, policy: Policy, learned_on: PowerProblem | None = None
+) -> Policy:
     """The policy as it acts in this problem's env: the same object, if it needs nothing for that.
 
     A model that still has its env gets that env's wrappers, and one that would be misread is
@@ -95,26 +98,33 @@ def adapted(problem: Problem, policy: Policy, learned_on: Problem | None = None)
     if learned_on is not None and learned_on != problem:
         return Adapted(problem, adapted(learned_on, policy), learned_on)
     as_predictor(policy)
-    if type(policy) is Schedule:
-        return policy if problem.ranges else policy.on(problem)
-    policy, own = _with_its_problem(problem, policy)
-    if own is None or own == problem:
-        check_spaces(Layout(problem), policy)
-        return policy
-    ours, theirs = str(Layout(problem)), str(Layout(own))
-    # A link's own observation begins that of any problem which is built on that one link.
-    readable = {ours} if problem.ranges else {ours, str(Layout(problem.base))}
-    if not own.ranges and theirs not in readable:
-        raise other_layout(theirs, Layout(problem))
-    check_spaces(Layout(own), policy)
+    ours = Layout(problem)
     if problem.ranges:
-        raise LayoutError(f"This policy was made for another range of links, {own}. Use that one.")
-    if own.ranges or _on_another_scale(own, problem):
+        return _in_a_range(problem, policy)
+    if type(policy) is Schedule:
+        return policy.on(problem.middle)
+    policy, own, is_label = with_its_problem(policy)
+    if own is None or own == problem:
+        check_spaces(ours, policy)
+        return policy
+    if not isinstance(own, PowerProblem):
+        raise other_layout(str(own), ours)
+    theirs = Layout(own)
+    if own.ranges:
+        check_spaces(theirs, policy)
         return Adapted(problem, policy, own)
-    return policy if theirs == ours else Adapted(problem, policy, problem.base)
+    # A link's own observation begins that of a queue in front of it.
+    if str(theirs) not in (str(ours), str(Layout(problem.base))):
+        raise other_layout(str(theirs), ours)
+    check_spaces(theirs, policy)
+    if _on_another_scale(own.base, problem.base):
+        if is_label:
+            _warn_of_its_first_env(own.base, problem.base)
+        return Adapted(problem, policy, own)
+    return policy if str(theirs) == str(ours) else Adapted(problem, policy, problem.base)
 
 
-def shifted(link: Problem, policy: Policy, shift: Shift) -> Predictor:
+def shifted(link: LinkOrTraffic, policy: Policy, shift: Shift) -> Predictor:
     """The policy on this problem, with its powers shifted. A schedule stays a schedule."""
     policy = adapted(link, policy)
     if type(policy) is not Schedule:
@@ -133,31 +143,47 @@ def _has_its_env(policy: Any) -> bool:
     return is_sb3(policy) and getattr(policy, "env", None) is not None
 
 
-def _with_its_problem(problem: Problem, policy: Any) -> tuple[Policy, Problem | None]:
-    """The policy, behind any wrappers that it can show, and the problem that it was made for."""
+def with_its_problem(policy: Any) -> tuple[Policy, Problem | None, bool]:
+    """The policy, behind any wrappers that it can show, and the problem that it was made for.
+
+    The last value says whether only the label on its action space tells of that problem.
+    """
     if _has_its_env(policy):
         wrapped = Wrapped(policy, policy.env)
-        return (wrapped if wrapped.changes_anything else policy), wrapped.link
+        return (wrapped if wrapped.changes_anything else policy), wrapped.link, False
     own = getattr(policy, "link", None)
     if isinstance(own, Problem):
-        return policy, own
-    own = labelled_link(getattr(policy, "action_space", None))
-    if own is not None and not (own.ranges or problem.ranges) and _on_another_scale(own, problem):
-        # SB3 keeps a model's first spaces, also when it goes on to learn in another env.
-        warnings.warn(
-            f"This policy was made with reference_power={own.base.reference_power}, and the link "
-            f"has {problem.base.reference_power}. Its powers are kept, not its actions. If it has "
-            "since learned in another env, score harq_env.Wrapped(policy, env) with that one.",
-            stacklevel=2,
+        return policy, own.frozen(), False
+    return policy, labelled_link(getattr(policy, "action_space", None)), True
+
+
+def _in_a_range(links: PowerProblem, policy: Policy) -> Policy:
+    """A range takes a schedule, and a policy that was made for that very range."""
+    if type(policy) is Schedule:
+        return policy
+    policy, own, _ = with_its_problem(policy)
+    if own not in (None, links):
+        raise LayoutError(
+            f"This policy was made for {own}, and not for this range of links. Use that one."
         )
-    return policy, own
+    check_spaces(Layout(links), policy)
+    return policy
 
 
-def _on_another_scale(own: Problem, problem: Problem) -> bool:
+def _warn_of_its_first_env(own: Link, link: Link) -> None:
+    """SB3 keeps a model's first spaces, also when it goes on to learn in another env."""
+    warnings.warn(
+        f"This policy was made with reference_power={own.reference_power}, and the link has "
+        f"{link.reference_power}. Its powers are kept, not its actions. If it has since learned "
+        "in another env, score harq_env.Wrapped(policy, env) with that one.",
+        stacklevel=2,
+    )
+
+
+def _on_another_scale(own: Link, link: Link) -> bool:
     """Whether a policy keeps its powers. On another link with a like scale it keeps its actions."""
-    theirs, ours = own.base, problem.base
-    if theirs.reference_power == ours.reference_power:
+    if own.reference_power == link.reference_power:
         return False
-    if theirs.reference_power is None or ours.reference_power is None:
+    if own.reference_power is None or link.reference_power is None:
         return True
-    return theirs.around(None) == ours.around(None)
+    return own.centred_on(None) == link.centred_on(None)

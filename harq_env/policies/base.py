@@ -12,6 +12,7 @@ import numpy as np
 
 from harq_env.episodes import Layout, action_size
 from harq_env.inputs import Floats, Singles
+from harq_env.problem import PowerProblem
 
 
 class LayoutError(ValueError):
@@ -51,7 +52,7 @@ def call_predict(
 class LinkPolicy(ABC):
     """A deterministic, stateless policy that knows the link it was made for."""
 
-    link: Any  # a Link, or any other Problem
+    link: PowerProblem
     unchanging = False  # whether its actions can never change, so that its score may be kept
 
     @abstractmethod

@@ -9,18 +9,19 @@ from harq_env.inputs import Floats, Singles
 from harq_env.policies.adapting import adapted
 from harq_env.policies.base import Policy
 from harq_env.policies.predictors import as_predictor, checked_actions
+from harq_env.traffic import LinkOrTraffic
 
 
 class PolicyRunner:
     """Asks any policy for a batch of actions, checks them, and carries the policy's state.
 
     Attributes:
-        link: The link, or other problem, whose observations it is given.
+        link: The link, or the queue, whose observations it is given.
         policy: The policy, adapted to that.
         state: What the policy's last answer carried over, or None.
     """
 
-    def __init__(self, link: Any, policy: Policy, deterministic: bool = True) -> None:
+    def __init__(self, link: LinkOrTraffic, policy: Policy, deterministic: bool = True) -> None:
         self.link, self.policy = link, adapted(link, policy)
         self.state: Any = None
         self._predictor, self._deterministic = as_predictor(self.policy), deterministic

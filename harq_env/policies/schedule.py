@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from harq_env.episodes import Layout, actions_for
+from harq_env.episodes import Layout, actions_for, coming_round
 from harq_env.inputs import Floats, Singles, check_lengths_fit, number, numbers, read_lengths, units
 from harq_env.link import Link
 from harq_env.policies.base import LayoutError, LinkPolicy
-from harq_env.problem import Problem, checked_problem, not_a_link
+from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
 
 # A power that rounding has lifted this far above the cap still counts as the cap.
 CAP_SLACK = 1 + 1e-6
@@ -34,10 +34,10 @@ class Schedule(LinkPolicy):
         True
     """
 
-    def __init__(self, link: Problem, powers: Any, lengths: Any = None) -> None:
-        if checked_problem(link).ranges:
-            raise not_a_link(link)
-        self.link, link = link, link.base
+    link: LinkOrTraffic
+
+    def __init__(self, link: LinkOrTraffic, powers: Any, lengths: Any = None) -> None:
+        self.link, link = checked_link_or_traffic(link), link.base
         self.powers = checked_powers(link, powers)
         self.lengths = link.blocklengths if lengths is None else _checked_lengths(link, lengths)
         exact = actions_for(link, self.powers, np.array(self.lengths, dtype=np.float64))
@@ -51,7 +51,7 @@ class Schedule(LinkPolicy):
             return f"Schedule(powers=[{powers}])"
         return f"Schedule(powers=[{powers}], lengths={list(self.lengths)})"
 
-    def on(self, link: Problem) -> "Schedule":
+    def on(self, link: LinkOrTraffic) -> "Schedule":
         """The same powers, and any lengths of its own, on another link."""
         own_lengths = self.lengths != self.link.base.blocklengths
         return Schedule(link, self.powers, self.lengths if own_lengths else None)
@@ -68,7 +68,7 @@ class Schedule(LinkPolicy):
         return bool((new == own.first).all() and ((ages == 0) | (ages == 1)).all())
 
     def _actions(self, observations: Singles) -> Singles:
-        actions: Singles = self._by_round[observations[:, : self.link.rounds].argmax(axis=1)]
+        actions: Singles = self._by_round[coming_round(observations, self.link.rounds)]
         return actions
 
 

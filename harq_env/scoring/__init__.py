@@ -1,23 +1,22 @@
 """Exact and simulated scores, and probing a policy to see which of the two it may have."""
 
-from harq_env.scoring.exact import (
-    exact_score,
-    outage,
-    refined_failures,
-    rough_score,
-    schedule_score,
-    why_not_exact,
-)
+from harq_env.scoring.exact import Process, outage, refined_failures
 from harq_env.scoring.hints import warn_if_sampling_misled
-from harq_env.scoring.methods import Method, default_episodes, scored, simulated
+from harq_env.scoring.methods import Method, Scorer
 from harq_env.scoring.moments import Z_95, Mean, Moments
-from harq_env.scoring.queues import LEAST_SEEN_TARGET
+from harq_env.scoring.probing import forced_rounds, random_states
+from harq_env.scoring.queue_probing import forced_rounds_in_queues
+from harq_env.scoring.queues import LEAST_SEEN_TARGET, default_messages, queue_estimate
 from harq_env.scoring.simulation import (
     Estimate,
     FittedTilts,
+    PlayedRound,
     Stream,
+    default_link_episodes,
     fitted_tilts,
     forced_energy,
+    generator,
+    monte_carlo,
     rare_event,
 )
 
@@ -29,18 +28,22 @@ __all__ = [
     "Mean",
     "Method",
     "Moments",
+    "PlayedRound",
+    "Process",
+    "Scorer",
     "Stream",
-    "default_episodes",
-    "exact_score",
+    "default_link_episodes",
+    "default_messages",
     "fitted_tilts",
     "forced_energy",
+    "forced_rounds",
+    "forced_rounds_in_queues",
+    "generator",
+    "monte_carlo",
     "outage",
+    "queue_estimate",
+    "random_states",
     "rare_event",
     "refined_failures",
-    "rough_score",
-    "schedule_score",
-    "scored",
-    "simulated",
     "warn_if_sampling_misled",
-    "why_not_exact",
 ]

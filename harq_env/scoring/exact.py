@@ -7,7 +7,7 @@ it see. The first is known. The second is found by trial, in `probing`.
 import itertools
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,48 +19,48 @@ from harq_env.lattice import (
     ExactScore,
     Refined,
     Rounds,
+    ScheduleProcess,
     process_of,
     refine,
     refined_score,
-    schedule_process,
     unrolled,
     warn_if_unresolved,
 )
 from harq_env.link import Link, checked_link
 from harq_env.policies import LinkPolicy, PolicyRunner, Schedule
-from harq_env.scoring.probing import Probe
+from harq_env.scoring.probing import Play, Probe
 from harq_env.traffic import LinkOrTraffic, Traffic
+
+Process: TypeAlias = type[DecisionProcess[Any]]
 
 ROUGH_LEVEL = 1
 
-_kept: WeakKeyDictionary[LinkPolicy, tuple[tuple[Link, Link], ExactScore]] = WeakKeyDictionary()
+_kept: WeakKeyDictionary[LinkPolicy, tuple[object, ExactScore]] = WeakKeyDictionary()
 
 
-def why_not_exact(runner: PolicyRunner) -> str | None:
+def why_not_exact(runner: PolicyRunner, process: Process, play: Play) -> str | None:
     """The reason that this policy has no exact score on its link, if there is one."""
-    process = _process_for(runner)
     reason = process.why_not_scored(runner.link)
     if reason or type(runner.policy) is Schedule:
         return reason
-    return Probe(runner).why_not_a_function_of(process)
+    return Probe(runner, play).why_not_a_function_of(process)
 
 
-def exact_score(runner: PolicyRunner) -> ExactScore:
+def exact_score(runner: PolicyRunner, process: Process) -> ExactScore:
     """The score of a policy for which `why_not_exact` has no reason."""
     policy = runner.policy
     if not (isinstance(policy, LinkPolicy) and policy.unchanging):
-        return _exact_score(runner)
+        return _exact_score(runner, process)
     links = runner.link, policy.link
     if policy not in _kept or _kept[policy][0] != links:
-        _kept[policy] = links, _exact_score(runner)
+        _kept[policy] = links, _exact_score(runner, process)
     return _kept[policy][1]
 
 
-def rough_score(runner: PolicyRunner) -> ExactScore:
+def rough_score(runner: PolicyRunner, process: Process) -> ExactScore:
     """The same from the coarsest lattices, where that is much quicker. Its error is unknown."""
-    process = _process_for(runner)
     if process.sees in ("nothing", "levels"):
-        return exact_score(runner)
+        return exact_score(runner, process)
     return refined_score(process, runner.link, runner, ROUGH_LEVEL)
 
 
@@ -79,44 +79,48 @@ def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
             "A queue has no outage by round. Give its .link, or use evaluate for its loss."
         )
     schedule = Schedule(checked_link(link), powers, lengths)
-    if reason := process_of(link, adaptive=False).why_not_scored(link):
+    process = process_of(link, adaptive=False)
+    if reason := process.why_not_scored(link):
         raise ValueError(
             f"There is no exact outage, as {reason}. "
             "Use evaluate(link, Schedule(link, powers)), which simulates it."
         )
-    score = schedule_score(link, schedule.powers, schedule.lengths)
+    score = schedule_score(process, link, schedule.powers, schedule.lengths)
     warn_if_unresolved(score.error)
     return score.outages.copy()  # the score is kept for later calls
 
 
-def schedule_score(link: LinkOrTraffic, powers: Floats, lengths: Sequence[int]) -> ExactScore:
+def schedule_score(
+    process: Process, problem: LinkOrTraffic, powers: Floats, lengths: Sequence[int]
+) -> ExactScore:
     """The score of checked powers and lengths."""
-    return _schedule_score(link, tuple(powers.tolist()), tuple(lengths))
+    return _schedule_score(process, problem, tuple(powers.tolist()), tuple(lengths))
 
 
-def refined_failures(link: LinkOrTraffic, powers: Floats, floor: float = NEGLIGIBLE_LOG) -> Refined:
-    """ln f_1 … ln f_M, refined down to `floor`, on a link that has a `schedule_process`."""
-    processes = (schedule_process(link, level) for level in itertools.count())
+def refined_failures(
+    process: type[ScheduleProcess],
+    problem: LinkOrTraffic,
+    powers: Floats,
+    floor: float = NEGLIGIBLE_LOG,
+) -> Refined:
+    """ln f_1 … ln f_M, refined down to `floor`."""
+    levels = (process(problem, level) for level in itertools.count())
     return refine(
-        ((each, each.log_failures(powers, link.blocklengths)) for each in processes), floor
+        ((each, each.log_failures(powers, problem.blocklengths)) for each in levels), floor
     )
 
 
 @lru_cache(maxsize=64)
 def _schedule_score(
-    link: LinkOrTraffic, powers: tuple[float, ...], lengths: tuple[int, ...]
+    process: Process, problem: LinkOrTraffic, powers: tuple[float, ...], lengths: tuple[int, ...]
 ) -> ExactScore:
-    return refined_score(process_of(link, adaptive=False), link, Rounds(np.array(powers), lengths))
+    return refined_score(process, problem, Rounds(np.array(powers), lengths))
 
 
-def _process_for(runner: PolicyRunner) -> type[DecisionProcess[Any]]:
-    return process_of(runner.link, adaptive=type(runner.policy) is not Schedule)
-
-
-def _exact_score(runner: PolicyRunner) -> ExactScore:
-    link, policy, process = runner.link, runner.policy, _process_for(runner)
+def _exact_score(runner: PolicyRunner, process: Process) -> ExactScore:
+    problem, policy = runner.link, runner.policy
     if type(policy) is Schedule:
-        return schedule_score(link, policy.powers, policy.lengths)
+        return schedule_score(process, problem, policy.powers, policy.lengths)
     if process.sees == "nothing":
-        return schedule_score(link, *unrolled(runner))
-    return refined_score(process, link, runner)
+        return schedule_score(process, problem, *unrolled(runner))
+    return refined_score(process, problem, runner)

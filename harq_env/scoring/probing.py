@@ -6,18 +6,16 @@ those rounds meets can escape.
 """
 
 import inspect
-import itertools
 import pickle
 import random
 import sys
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 
 from harq_env.episodes import MAX_AMPLITUDE, Layout, feedback_of
-from harq_env.inputs import Floats, Singles
 from harq_env.lattice import (
     FIRST_TRUSTED,
     ROUGH_STRENGTH,
@@ -42,6 +40,8 @@ NARROW_ACTION = 0.01  # a played action that stands out by this much from both s
 NARROW = 4 * ROUGH_STRENGTH  # in `strength`: more than the kinks of a table of powers stand out by
 LEAST_PROBED = 1e-6  # in steps between probes: a NACK never tells that nothing is missing
 
+Play: TypeAlias = Callable[[PolicyRunner, Generator], Iterator[PlayedRound]]
+
 
 class Probe:
     """Plays whole episodes, and then asks the policy the same questions in other ways.
@@ -49,15 +49,17 @@ class Probe:
     Each pass makes M calls, which leaves a policy that counts its calls at the start of an episode.
     """
 
-    def __init__(self, runner: PolicyRunner) -> None:
-        link, before = runner.link, _random_states(runner)
+    def __init__(self, runner: PolicyRunner, play: Play) -> None:
+        link, before = runner.link, random_states(runner.policy)
         self._runner, self._rng = runner, generator(0, Stream.PROBE)
         self._missing = Layout(link.base).news.start  # its column; the gain's is the next
         self._played, self._stateful = [], False
-        for played in _played(runner, self._rng):
+        for played in play(runner, self._rng):
             self._played.append(played)
             self._stateful |= runner.state is not None
-        self._draws = _random_states(runner) != before  # this finds randomness too rare to show
+        self._draws = (
+            random_states(runner.policy) != before
+        )  # this finds randomness too rare to show
 
     def why_not_a_function(self) -> str | None:
         """Why the action is no fixed function of the observation, if it is not."""
@@ -79,7 +81,9 @@ class Probe:
         if not issubclass(process, InformationProcess):
             return None
         rounds = list(range(len(self._played)))
-        if feedback_of(self._runner.link).tells_gain and not self._same(rounds, other_gains=True):
+        if feedback_of(self._runner.link.base).tells_gain and not self._same(
+            rounds, other_gains=True
+        ):
             return "the policy reads the last gain, which the lattice does not hold"
         if self._has_narrow_features(process):
             spans = "spans of the missing information"
@@ -105,7 +109,7 @@ class Probe:
 
     def _has_narrow_patches(self) -> bool:
         """The same under correlated fading, along the missing information and along the gain."""
-        link, found = self._runner.link, False
+        link, found = self._runner.link.base, False
         lattice = markov_lattice(link, USUAL_LEVEL)
         step, edges = lattice.cells.spacing / (STRIP_PROBES.size - 1), gain_edges(lattice)
         asked_gains = np.union1d(edges, np.sqrt(edges[:-1] * edges[1:]))
@@ -142,33 +146,14 @@ class Probe:
         return agree
 
 
-def _played(runner: PolicyRunner, rng: Generator) -> Iterator[PlayedRound]:
+def forced_rounds(runner: PolicyRunner, rng: Generator) -> Iterator[PlayedRound]:
     """About `PROBE_ROUNDS` forced rounds, so that late ones are as common as early ones."""
-    link = runner.link
-    rounds = min(link.rounds, link.ages or link.rounds)
-    asked = _InRandomQueues(runner, rng) if link.ages else runner
-    played = lockstep(asked, Tilts.standard(link.base), PROBE_ROUNDS // rounds, rng)
-    return itertools.islice(played, rounds)
+    link = runner.link.base
+    return lockstep(runner, Tilts.standard(link), PROBE_ROUNDS // link.rounds, rng)
 
 
-class _InRandomQueues(PolicyRunner):
-    """Writes a queue into each observation, in which a message could be in that round."""
-
-    def __init__(self, runner: PolicyRunner, rng: Generator) -> None:
-        self.link, self._runner, self._rng = runner.link, runner, rng
-
-    def __call__(self, observations: Singles, first_round: bool = False) -> Floats:
-        rng, latency, count = self._rng, self.link.ages, len(observations)
-        round_ = int(observations[0, : self.link.rounds].argmax())
-        oldest, ages = rng.integers(round_, latency, (count, 1)), np.arange(latency)
-        waiting = (ages < oldest) & (rng.random((count, latency)) < rng.random((count, 1)))
-        observations[:, -latency:] = waiting | (ages == oldest)
-        return self._runner(observations, first_round)
-
-
-def _random_states(runner: PolicyRunner) -> list[bytes]:
+def random_states(policy: Any) -> list[bytes]:
     """The states of the global random generators, and of those that the policy refers to."""
-    policy: Any = runner.policy
     method = getattr(policy, "predict", policy)
     held = [*getattr(getattr(method, "__self__", policy), "__dict__", {}).values()]
     function = getattr(method, "__func__", method)

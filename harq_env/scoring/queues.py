@@ -12,6 +12,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
@@ -41,7 +42,7 @@ def queue_estimate(
     runner: PolicyRunner, messages: int, rng: Generator, stateless: bool
 ) -> Estimate:
     """The score from at least this many messages."""
-    traffic: Traffic = runner.link
+    traffic = cast(Traffic, runner.link)
     count = messages // (MESSAGES_PER_QUEUE * traffic.latency)
     count = min(max(count, FEWEST_QUEUES), MOST_QUEUES)
     # An idle slot changes nothing, unless the fade or the policy remembers.

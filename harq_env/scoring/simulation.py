@@ -23,8 +23,8 @@ from scipy.special import betaincinv
 
 from harq_env.episodes import MessagesInStep, Rules, feedback_of
 from harq_env.inputs import Floats, Singles
-from harq_env.link import Link, error_floor, with_floor
-from harq_env.physics import Forcing, Round, Tilts
+from harq_env.link import Link, with_floor
+from harq_env.physics import Dynamics, Forcing, Round, Tilts
 from harq_env.policies import PolicyRunner, Schedule
 from harq_env.scoring.moments import Mean, Moments
 
@@ -116,9 +116,9 @@ def rare_event(
     tilts: FittedTilts | None = None,
 ) -> Estimate:
     """Simulation in which every round is forced to fail. Tilts are fitted unless given."""
-    tilts = tilts or fitted_tilts(runner, seed, stream, episodes)
+    link, tilts = runner.link.base, tilts or fitted_tilts(runner, seed, stream, episodes)
     level_episodes = math.ceil(ENERGY_SHARE * episodes)
-    level = _run(runner, Tilts.none(runner.link), level_episodes, generator(seed, stream, 1))
+    level = _run(runner, Tilts.none(link), level_episodes, generator(seed, stream, 1))
     misheard_episodes = math.ceil(MISHEARD_SHARE * episodes) if Loss.MISHEARD in tilts else 0
     counts = {
         Loss.EXHAUSTED: episodes - level_episodes - misheard_episodes,
@@ -136,16 +136,16 @@ def rare_event(
     elif all(part.trusted() for part in parts):
         low, high = total.skewed_interval()
     else:
-        low, high = _loose_interval(runner.link, level, runs)
+        low, high = _loose_interval(link, level, runs)
     energy, rounds = level.of(ENERGY), level.of(ROUNDS).value
-    ends = with_floor(runner.link, min(low, outage)), with_floor(runner.link, min(high, 1.0))
-    return Estimate(energy.value, with_floor(runner.link, outage), rounds, energy.interval(), ends)
+    ends = with_floor(link, min(low, outage)), with_floor(link, min(high, 1.0))
+    return Estimate(energy.value, with_floor(link, outage), rounds, energy.interval(), ends)
 
 
 def forced_energy(runner: PolicyRunner, episodes: int, stream: Stream) -> float:
     """The energy alone, which needs no fitted tilts."""
     rng = generator(0, stream, 1)
-    return _run(runner, Tilts.none(runner.link), episodes, rng).of(ENERGY).value
+    return _run(runner, Tilts.none(runner.link.base), episodes, rng).of(ENERGY).value
 
 
 def _loose_interval(link: Link, level: Moments, runs: dict[Loss, Moments]) -> tuple[float, float]:
@@ -172,7 +172,7 @@ def fitted_tilts(
     runner: PolicyRunner, seed: int, stream: Stream, episodes: int = PILOT_EPISODES
 ) -> FittedTilts:
     """Tilts for each way in which this policy loses messages, from separate pilot runs."""
-    link = runner.link
+    link = runner.link.base
     losses = list(Loss) if link.false_ack and link.rounds > 1 else [Loss.EXHAUSTED]
     count = min(max(episodes, PILOT_EPISODES // 4), PILOT_EPISODES)  # short runs get short pilots
     return {
@@ -182,7 +182,7 @@ def fitted_tilts(
 
 def _fitted(runner: PolicyRunner, loss: Loss, count: int, rng: Generator) -> Tilts:
     """By the cross-entropy method."""
-    link = runner.link
+    link = runner.link.base
     tilts, settled = Tilts.standard(link), 0
     if type(runner.policy) is not Schedule and feedback_of(link).levels is None:
         tilts = tilts.with_near_misses()
@@ -218,10 +218,11 @@ def lockstep(
 
     Forced rounds leave out a code's error floor, which is known and would hide their spread.
     """
-    link = runner.link
-    if tilts is not None and error_floor(link.base):
-        link = dataclasses.replace(link.base, code=dataclasses.replace(link.code, floor=0))
-    messages, rounds = MessagesInStep(Rules(link, tilts), count), link.rounds
+    rules, link = Rules(runner.link, tilts), runner.link.base
+    if tilts is not None and link.code and link.code.floor:
+        floorless = dataclasses.replace(link, code=dataclasses.replace(link.code, floor=0))
+        rules.dynamics = Dynamics(floorless, tilts)
+    messages, rounds = MessagesInStep(rules, count), link.rounds
     first = messages.observations[0, rounds:].copy()
     sent: Floats = np.ones(count)
     running = np.ones(count, dtype=bool)

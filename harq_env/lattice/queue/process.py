@@ -34,7 +34,7 @@ from harq_env.lattice.tally import ExactScore, Tally, after_nack, heard_shares
 from harq_env.link import powers_for, round_energy, with_floor
 from harq_env.physics import independent
 from harq_env.policies import PolicyRunner
-from harq_env.traffic import LinkOrTraffic
+from harq_env.traffic import LinkOrTraffic, Traffic
 
 MOST_TRACKED_LATENCY = 10  # each slot more doubles the states
 FINEST_QUEUE_LATTICE = 4
@@ -76,11 +76,13 @@ class QueueProcess(InformationProcess):
     resolution = QUEUE_RESOLUTION
     lattice_lag = 1
 
+    problem: Traffic
+
     def __init__(
         self, problem: LinkOrTraffic, level: int, coarser: ExactScore | None = None
     ) -> None:
         super().__init__(problem, level, coarser)
-        self._latency, self._arrivals = problem.ages, self.problem.arrival_probability
+        self._latency, self._arrivals = self.problem.latency, self.problem.arrival_probability
         self.timing = SlotsLeft(self._latency, self.link.blocklengths[0])
         self.tolerance = 0.9 * PROMISED_ERROR
         self._coarser_starts = coarser.queue.starts if coarser and coarser.queue else None
@@ -210,8 +212,8 @@ class QueueProcess(InformationProcess):
             return f"under correlated fading (correlation={problem.correlation:g})"
         if feedback_of(problem.base).levels:
             return f"for policies with feedback={problem.feedback!r}"
-        if problem.ages > MOST_TRACKED_LATENCY:
-            return f"at latency={problem.ages}; the limit is {MOST_TRACKED_LATENCY}"
+        if problem.queue_size > MOST_TRACKED_LATENCY:
+            return f"at latency={problem.queue_size}; the limit is {MOST_TRACKED_LATENCY}"
         return None
 
     @property

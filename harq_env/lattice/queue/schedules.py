@@ -17,6 +17,7 @@ from harq_env.inputs import Floats
 from harq_env.lattice.queue.chain import QueueChain, Services
 from harq_env.lattice.schedules import ScheduleProcess
 from harq_env.lattice.tally import ExactScore, Tally
+from harq_env.traffic import Traffic
 
 RELATIVE_NUDGE = 1e-6  # of each f_m, to find its weight in the long run
 LEAST_NUDGED = 1e-30
@@ -24,6 +25,8 @@ LEAST_NUDGED = 1e-30
 
 class QueueScheduleProcess(ScheduleProcess):
     """Rounds that fade independently."""
+
+    problem: Traffic
 
     def score_of(self, tally: Tally) -> ExactScore:
         latency = self.problem.latency

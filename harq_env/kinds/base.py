@@ -1,0 +1,158 @@
+"""What can be done with a problem: what every kind has, and what a kind may have.
+
+A kind is bound to its problem. The abstract methods are those that every kind has. The defaults of
+the others say that it has no such thing, and their callers do without.
+"""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+from harq_env import optimum
+from harq_env.episodes import EnvRules, Layout, Spaces
+from harq_env.inputs import BUDGET_READERS, READERS, TRAFFIC_READERS
+from harq_env.physics import Sampling, sampling_name
+from harq_env.policies import Policy, adapted
+from harq_env.problem import Problem
+from harq_env.traffic import LinkOrTraffic
+
+POWER_FIELDS = (*READERS, *BUDGET_READERS, *TRAFFIC_READERS)
+
+
+@dataclasses.dataclass(frozen=True)
+class Kind(ABC):
+    """A problem, with all that the envs, `evaluate` and the baselines ask of it.
+
+    Attributes:
+        name: In words, like "queue".
+        samplings: Those of its envs. The last shows a learner the most of its rare events.
+        simulations: The methods of `evaluate` that simulate it.
+        why_no_model: What to do in place of a call that needs `model`.
+    """
+
+    problem: Problem
+    name: ClassVar[str]
+    samplings: ClassVar[tuple[Sampling, ...]] = ("natural",)
+    simulations: ClassVar[tuple[str, ...]] = ("monte_carlo",)
+    why_no_model: ClassVar[str] = ""
+
+    @abstractmethod
+    def field_names(self) -> tuple[str, ...]:
+        """The settings that can be changed by name."""
+
+    @abstractmethod
+    def layout(self) -> Spaces:
+        """Its observations and its actions."""
+
+    @abstractmethod
+    def rules(self, sampling: Sampling, priced: bool) -> EnvRules:
+        """How its episodes go. Unless `priced`, nothing in them comes from the optimum."""
+
+    @abstractmethod
+    def adapted(self, policy: Policy) -> Policy:
+        """The policy as it acts in this problem's env. One that would be misread is refused."""
+
+    @abstractmethod
+    def score(
+        self, policy: Policy, method: str, episodes: int | None, seed: int, deterministic: bool
+    ) -> dict[str, Any]:
+        """The fields of a `Score`, but for its problem, by "auto", "exact" or a simulation."""
+
+    @property
+    def model(self) -> "PowerKind | None":
+        """What the solvers of powers and the shift take, if they serve it."""
+        return None
+
+    def require_feasible(self) -> None:
+        """Raise InfeasibleError if it is known that no policy keeps the limit."""
+        return
+
+    def price(self) -> float | None:
+        """What the rewards charge for the limit's excess. None where each episode has its own."""
+        return None
+
+    def warn_if_hard_to_learn(self) -> None:
+        """Say so if its actions suit a learner badly."""
+        return
+
+    def best_objective(self) -> float | None:
+        """The optimum's objective, where that is known."""
+        return None
+
+    @property
+    def optimum_is_a_bound(self) -> bool:
+        """Whether that optimum needs more than a policy can see."""
+        return False
+
+    def feasible(self) -> bool:
+        try:
+            self.require_feasible()
+        except optimum.InfeasibleError:
+            return False
+        return True
+
+    def checked_sampling(self, given: Any) -> Sampling:
+        """Read the name of a sampling that its envs have."""
+        sampling = sampling_name(given)
+        if sampling not in self.samplings:
+            raise ValueError(
+                f"A {self.name} has no sampling={sampling!r}: forcing rounds to fail would change "
+                f"what follows them. Use sampling={self.samplings[0]!r}, or leave it out."
+            )
+        return sampling
+
+
+@dataclasses.dataclass(frozen=True)
+class PowerKind(Kind, optimum.Model):
+    """What a link and a queue share: the solvers of `harq_env.optimum` serve both."""
+
+    problem: LinkOrTraffic
+
+    def of(self, problem: LinkOrTraffic) -> Self:
+        return type(self)(problem)
+
+    @property
+    def model(self) -> Self:
+        return self
+
+    def field_names(self) -> tuple[str, ...]:
+        return POWER_FIELDS
+
+    def layout(self) -> Layout:
+        return Layout(self.problem)
+
+    def adapted(self, policy: Policy) -> Policy:
+        return adapted(self.problem, policy)
+
+    def score(
+        self, policy: Policy, method: str, episodes: int | None, seed: int, deterministic: bool
+    ) -> dict[str, Any]:
+        episodes = episodes or self.default_episodes()
+        estimate, used = self.scored(self.runner(policy, deterministic), method, episodes, seed)
+        return {
+            **estimate._asdict(),
+            "method": used,
+            "episodes": 0 if used == "exact" else episodes,
+        }
+
+    def feasible(self) -> bool:
+        return optimum.feasible(self)
+
+    def require_feasible(self) -> None:
+        optimum.require_feasible(self)
+
+    def price(self) -> float:
+        return optimum.outage_penalty_of(self)
+
+    def warn_if_hard_to_learn(self) -> None:
+        optimum.warn_if_squeezed(self)
+
+    def best_objective(self) -> float | None:
+        best = optimum.optimal_energy(self)
+        if best is not None:
+            optimum.warn_if_giving_up_pays(self)
+        return best
+
+    def typical_power(self) -> float:
+        """Roughly the least constant power that meets the target, or the cap if none does."""
+        return optimum.typical_power(self)

@@ -1,0 +1,86 @@
+"""A link: an episode is one message. Its rounds can be forced to fail, which shows rare outages."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numpy.random import Generator
+
+from harq_env import optimum, scoring
+from harq_env.episodes import Rules, feedback_of
+from harq_env.inputs import snr_text
+from harq_env.kinds.base import PowerKind
+from harq_env.lattice import Solution, process_of
+from harq_env.link import timing_of
+from harq_env.physics import Sampling, forcing_of
+from harq_env.policies import Policy, PolicyRunner
+from harq_env.scoring import Estimate, FittedTilts, Method, PlayedRound, Process, Stream
+
+
+class LinkKind(PowerKind):
+    """The paper's problem."""
+
+    name = "link"
+    samplings = ("natural", "rare_event")
+    simulations = ("rare_event", "monte_carlo")
+
+    def rules(self, sampling: Sampling, priced: bool) -> Rules:
+        return Rules(self.link, forcing_of(self.link) if sampling == "rare_event" else None)
+
+    def score(
+        self, policy: Policy, method: str, episodes: int | None, seed: int, deterministic: bool
+    ) -> dict[str, Any]:
+        fields = super().score(policy, method, episodes, seed, deterministic)
+        scoring.warn_if_sampling_misled(policy, fields["outage"] / self.link.outage_target)
+        return fields
+
+    def process(self, adaptive: bool = True) -> Process:
+        return process_of(self.link, adaptive)
+
+    def probed_rounds(self, runner: PolicyRunner, rng: Generator) -> Iterator[PlayedRound]:
+        return scoring.forced_rounds(runner, rng)
+
+    def default_episodes(self) -> int:
+        return scoring.default_link_episodes(self.link)
+
+    def simulated_score(
+        self, runner: PolicyRunner, method: str, episodes: int, seed: int
+    ) -> tuple[Estimate, Method]:
+        if method == "monte_carlo":
+            return scoring.monte_carlo(runner, episodes, seed), "monte_carlo"
+        return scoring.rare_event(runner, episodes, seed), "rare_event"
+
+    def simulated(
+        self, runner: PolicyRunner, episodes: int, stream: Stream, tilts: FittedTilts | None = None
+    ) -> Estimate:
+        return scoring.rare_event(runner, episodes, 0, stream, tilts)
+
+    def simulated_energy(self, runner: PolicyRunner, episodes: int) -> float:
+        return scoring.forced_energy(runner, episodes, Stream.SEARCH)
+
+    def simulated_powers(self) -> optimum.Allocation:
+        return optimum.simulated_search(self)
+
+    @property
+    def adapts(self) -> bool:
+        return feedback_of(self.link).levels != 1 and self.link.rounds > 1
+
+    @property
+    def plans_slowly(self) -> bool:
+        return timing_of(self.link).chooses_lengths
+
+    def plan(self) -> optimum.Plan:
+        return optimum.best_plan(self)
+
+    def rough_solution(self) -> Solution:
+        return optimum.rough_solution(self)
+
+    def shift_search(
+        self, policy_at: Callable[[float], Policy], low: float, high: float
+    ) -> optimum.ShiftSearch:
+        return optimum.ShiftSearch(self, policy_at, low, high)
+
+    def why_out_of_reach(self, assumption: str) -> str:
+        return optimum.why_too_weak(self, assumption)
+
+    def conditions(self) -> str:
+        return f"S = {snr_text(self.link.pathloss_to_noise)}"

@@ -1,0 +1,96 @@
+"""A link behind a queue: a step is one slot, and scores are per message in the long run."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+
+from numpy.random import Generator
+
+from harq_env import scoring
+from harq_env.episodes import QueueRules
+from harq_env.kinds.base import PowerKind
+from harq_env.kinds.link import LinkKind
+from harq_env.lattice import QueueProcess, QueueScheduleProcess, Solution
+from harq_env.link import with_independent_rounds
+from harq_env.optimum import Allocation, Plan, queues
+from harq_env.physics import Sampling, independent
+from harq_env.policies import Policy, PolicyRunner
+from harq_env.scoring import Estimate, FittedTilts, Method, PlayedRound, Process, Stream
+from harq_env.traffic import Traffic
+
+
+class QueueKind(PowerKind, queues.QueueModel):
+    """A `Traffic`."""
+
+    problem: Traffic
+    name = "queue"
+
+    def rules(self, sampling: Sampling, priced: bool) -> QueueRules:
+        return QueueRules(self.problem)
+
+    def process(self, adaptive: bool = True) -> Process:
+        return QueueScheduleProcess if independent(self.link) and not adaptive else QueueProcess
+
+    def probed_rounds(self, runner: PolicyRunner, rng: Generator) -> Iterator[PlayedRound]:
+        return scoring.forced_rounds_in_queues(runner, rng)
+
+    def default_episodes(self) -> int:
+        return scoring.default_messages(self.problem)
+
+    def simulated_score(
+        self, runner: PolicyRunner, method: str, episodes: int, seed: int
+    ) -> tuple[Estimate, Method]:
+        rng = scoring.generator(seed, Stream.SCORE)
+        return scoring.queue_estimate(
+            runner, episodes, rng, self.is_stateless(runner)
+        ), "monte_carlo"
+
+    def simulated(
+        self, runner: PolicyRunner, episodes: int, stream: Stream, tilts: FittedTilts | None = None
+    ) -> Estimate:
+        messages = max(episodes, self.default_episodes() // 10)  # fewer show next to no loss
+        rng = scoring.generator(0, stream)
+        return scoring.queue_estimate(runner, messages, rng, self.is_stateless(runner))
+
+    def simulated_energy(self, runner: PolicyRunner, episodes: int) -> float:
+        return self.simulated(runner, episodes, Stream.SEARCH).energy
+
+    def simulated_powers(self) -> Allocation:
+        return queues.best_shape(self, self._simpler())
+
+    @property
+    def adapts(self) -> bool:
+        # With one round or one slot, no message ever waits.
+        return min(self.link.rounds, self.problem.latency) > 1
+
+    @property
+    def plans_slowly(self) -> bool:
+        return True
+
+    def plan(self) -> Plan:
+        return queues.queue_plan(self)
+
+    def rough_solution(self) -> Solution:
+        return queues.rough_queue_solution(self)
+
+    def shift_search(
+        self, policy_at: Callable[[float], Policy], low: float, high: float
+    ) -> queues.QueueShiftSearch:
+        return queues.QueueShiftSearch(self, policy_at, low, high)
+
+    def why_out_of_reach(self, assumption: str) -> str:
+        alone = LinkKind(self.link)
+        return (
+            queues.why_overloaded(self) if alone.feasible() else alone.why_out_of_reach(assumption)
+        )
+
+    def conditions(self) -> str:
+        return f"{LinkKind(self.link).conditions()} and this load"
+
+    def stand_ins(self) -> list[PowerKind]:
+        is_seen = self.schedule_process or self.link.outage_target >= scoring.LEAST_SEEN_TARGET
+        return [] if is_seen else self._simpler()
+
+    def _simpler(self) -> list[PowerKind]:
+        """Under a correlated fade: its link alone, and its queue if each fade were new."""
+        fresh = dataclasses.replace(self.problem, link=with_independent_rounds(self.link))
+        return [LinkKind(self.link), self.of(fresh)]
