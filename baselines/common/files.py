@@ -1,6 +1,8 @@
 """Files are written whole or not at all, and read only within a stated size."""
 
+import contextlib
 import csv
+import errno
 import io
 import itertools
 import math
@@ -9,7 +11,7 @@ import tempfile
 import uuid
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -130,14 +132,30 @@ def unused_path(numbered: Callable[[int], Path]) -> Path:
 def write_atomically(path: Path, content: bytes | str) -> None:
     """Replace the file in one step, so that a crash leaves the old content or the new."""
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    with writing(path):
+        try:
+            with partial.open("wb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Name the path in an error of the system, which for a full disk names none."""
     try:
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+        yield
+    except OSError as error:
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = "Free some space on its disk" if is_full else "Check that it can be written"
+        named = type(error)(
+            f"Cannot write {os.fspath(path)!r}: {error.strerror or error}. {remedy}, and try again."
+        )
+        named.errno = error.errno
+        raise named from None
 
 
 def require_replaceable(paths: Iterable[Path]) -> None:

@@ -4,6 +4,7 @@ So a crash loses one job alone, SB3's global random state is never shared, and a
 `compare` needs no `__main__` guard. The process ends when its parent does, however that happens.
 """
 
+import contextlib
 import os
 import pickle
 import subprocess
@@ -17,7 +18,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import IO, Any, NamedTuple
 
-from baselines.common.files import MEGABYTE
+from baselines.common.files import MEGABYTE, writing
 from baselines.comparison.jobs import Job
 from baselines.user_code.sources import cause_of
 
@@ -82,9 +83,7 @@ def run_in_process(
 ) -> Outcome:
     """Run one job in a new process, and wait for it."""
     path = os.pathsep.join(folder or "." for folder in sys.path)
-    with tempfile.TemporaryFile() as order, tempfile.TemporaryFile() as log:
-        pickle.dump(job, order)
-        order.seek(0)
+    with _order_file(job) as order, tempfile.TemporaryFile() as log:
         with subprocess.Popen(
             [sys.executable, "-P", "-u", "-c", SERVE],
             stdin=order,
@@ -107,6 +106,16 @@ def run_in_process(
         ending = f"Its process ended with code {process.returncode}. {last_line}"
         outcome = Outcome(None, ending.strip())
     return outcome._replace(log=printed)
+
+
+def _order_file(job: Job) -> IO[bytes]:
+    """A temporary file that holds the job, open at its start."""
+    with writing(tempfile.gettempdir()), contextlib.ExitStack() as on_failure:
+        order = on_failure.enter_context(tempfile.TemporaryFile())
+        pickle.dump(job, order)
+        order.seek(0)
+        on_failure.pop_all()
+    return order
 
 
 def _listen(channel: IO[bytes], progress: Callable[[float], None]) -> Outcome | None:

@@ -1,7 +1,7 @@
 """What policies are measured against on one link: the allocators, the optimum and its frontier.
 
 The frontier is the optimum's energy at targets around ε. A policy's gap is its energy over the
-optimum's, less 1. Its saving is 1 less its energy over the GP's.
+optimum's, less 1. Its saving is 1 less its energy over the GP's, where a GP's assumptions hold.
 """
 
 import dataclasses
@@ -11,7 +11,7 @@ import numpy as np
 from baselines.allocators import ALLOCATORS, has_diversity, within_assumptions
 from baselines.results.cases import Case
 from baselines.results.profiles import profile_of
-from baselines.results.rows import Reference, Row
+from baselines.results.rows import OUTSIDE_ASSUMPTIONS, Reference, Row
 from harq_env import InfeasibleError, Schedule, evaluate
 from harq_env.inputs import MIN_TARGET
 from harq_env.link import timing_of
@@ -43,18 +43,35 @@ def baseline_rows(case: Case) -> list[Row]:
 
 def with_gaps(rows: list[Row], least_energy: float | None) -> list[Row]:
     """One link's rows, with their gaps to the optimum and their savings against the GP."""
-    gp = next((row.score for row in rows if row.policy == "gp_bound"), None)
-    # A GP that misses the target solves an easier problem, so nothing is set against it.
-    gp_energy = gp.energy if gp and gp.meets_target else None
+    gp_energy = next((row.score.energy for row in rows if row.score and _is_sound_gp(row)), None)
     return [row.against(least_energy, gp_energy) for row in rows]
+
+
+def _is_sound_gp(row: Row) -> bool:
+    """A GP that misses the target, or assumes other fading, solves another problem."""
+    is_gp = row.policy in ("gp_bound", "gp_diversity")
+    return is_gp and row.meets and _assumptions_hold(row.case.link, row.policy)
+
+
+def _assumptions_hold(link: LinkOrTraffic, gp: str) -> bool:
+    return within_assumptions(link, diversity=gp == "gp_diversity")
+
+
+def _optimum_note(link: LinkOrTraffic) -> str:
+    """On the strongest allocator: that it is the optimum, or why the table has none."""
+    if optimal_energy(link) is not None:
+        return "the optimum"
+    if reason := why_no_optimum(link):
+        return f"there are no gaps, as no optimum is known {reason}"
+    return "there are no gaps, as it could not be shown to lie within 0.5% of the optimum"
 
 
 def _baseline_row(case: Case, name: str) -> Row:
     link, notes = case.link, []
-    if name in GPS and not within_assumptions(link, diversity=name == "gp_diversity"):
-        notes.append("outside its assumptions")
-    if name == _names(link)[-1] and optimal_energy(link) is not None:
-        notes.append("the optimum")
+    if name in GPS and not _assumptions_hold(link, name):
+        notes.append(OUTSIDE_ASSUMPTIONS)
+    if name == _names(link)[-1]:
+        notes.append(_optimum_note(link))
     try:
         policy = ALLOCATORS[name](link)
     except InfeasibleError:

@@ -1,7 +1,8 @@
 """What a policy sends in each round, as a table that figures and `harq solve` show.
 
 The policy is played through messages in which every NACK tells it the same thing. So a profile is
-one slice through a policy, and its `condition` says which.
+one slice through a policy, and its `condition` says which. Under a deadline a message's time left
+depends on the policy's earlier choices, so its `timetable` follows every message that they lead to.
 """
 
 from typing import Any, Literal, NamedTuple, Self
@@ -10,7 +11,7 @@ import numpy as np
 
 from harq_env import Link
 from harq_env.episodes import Layout, RoundReport, feedback_of
-from harq_env.inputs import Floats, Real
+from harq_env.inputs import Floats, Real, Singles
 from harq_env.link import powers_for, timing_of
 from harq_env.physics import independent
 from harq_env.policies import Policy, PolicyRunner
@@ -21,6 +22,15 @@ Axis = Literal["round", "missing", "level", "gain", "age"]
 MISSING_SHARES = np.linspace(0.02, 1, 50)  # of q still missing, at which policies are asked
 GAINS = 10 ** (np.arange(-40, 11) / 20)  # over the mean: from −20 to 5 dB, as a NACK follows a fade
 HALF, HALF_MISSING = 0.5, "with half the information missing after a NACK"
+SHOWN_STATES = 6  # of the values, in a table
+
+
+class Choices(NamedTuple):
+    """What a policy sends in one round with this many symbols left, at each shown value."""
+
+    round: int  # counted from 0
+    time_left: int
+    sent: dict[int, tuple[float, int]]  # the power and the length, by the value's index
 
 
 class Profile(NamedTuple):
@@ -36,6 +46,8 @@ class Profile(NamedTuple):
         condition: What else was held fixed, in words.
         followed: Behind a queue, the powers with one message behind, which came a slot later.
             `powers` are with none.
+        timetable: Under a deadline, where a policy is told a real number: its choices at each time
+            left that those same choices can lead to.
     """
 
     axis: Axis
@@ -44,12 +56,14 @@ class Profile(NamedTuple):
     lengths: Floats | None = None
     condition: str = ""
     followed: Floats | None = None
+    timetable: tuple[Choices, ...] = ()
 
     def to_record(self) -> dict[str, Any]:
         tables = {
             name: _plain(x) for name, x in self._asdict().items() if isinstance(x, np.ndarray)
         }
-        return {**self._asdict(), **tables}
+        timetable = [[x.round, x.time_left, list(x.sent.items())] for x in self.timetable]
+        return {**self._asdict(), **tables, "timetable": timetable}
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
@@ -60,7 +74,13 @@ class Profile(NamedTuple):
             None if record.get(name) is None else np.array(record[name], float)
             for name in ("lengths", "followed")
         )
-        return cls(record["axis"], values, powers, lengths, record["condition"], followed)
+        timetable = tuple(
+            Choices(round_, time_left, {state: (power, length) for state, (power, length) in sent})
+            for round_, time_left, sent in record.get("timetable", ())
+        )
+        return cls(
+            record["axis"], values, powers, lengths, record["condition"], followed, timetable
+        )
 
 
 class Situations(NamedTuple):
@@ -80,14 +100,20 @@ def profile_of(link: LinkOrTraffic, policy: Policy, axis: Axis | None = None) ->
     link = link.base
     axis = axis or _axis(link)
     told, chooses_lengths = _situations(link, axis), timing_of(link).chooses_lengths
-    # A policy that is told a real number is shown at one time left, and not at its own.
-    on_the_clock = chooses_lengths and axis in ("missing", "gain")
-    powers, lengths = _play(PolicyRunner(link, policy), told, on_the_clock)
+    runner = PolicyRunner(link, policy)
+    powers, lengths = _play(runner, told)
     untold = np.arange(told.values.size) != told.first
     powers[0, untold] = lengths[0, untold] = np.nan
-    conditions = [told.condition, "after rounds of the link's lengths" if on_the_clock else ""]
-    condition = ", ".join(filter(None, conditions))
-    return Profile(axis, told.values, powers, lengths if chooses_lengths else None, condition)
+    profile = Profile(axis, told.values, powers, condition=told.condition)
+    if not chooses_lengths:
+        return profile
+    timetable = _timetable(runner, told) if axis in ("missing", "gain") else ()
+    return profile._replace(lengths=lengths, timetable=timetable)
+
+
+def shown_states(count: int) -> list[int]:
+    """The indices of those of a profile's values that a table has room for."""
+    return [round(index) for index in np.linspace(0, count - 1, min(count, SHOWN_STATES))]
 
 
 def _queue_profile(runner: PolicyRunner) -> Profile:
@@ -96,7 +122,7 @@ def _queue_profile(runner: PolicyRunner) -> Profile:
     told = Situations(ages.astype(np.float64), 0, np.full(ages.size, HALF))
     tables = np.full((2, runner.link.rounds, ages.size), np.nan)
     for behind, table in enumerate(tables):
-        by_first_age, _ = _play(runner, told, False, behind)
+        by_first_age, _ = _play(runner, told, behind)
         for round_, powers in enumerate(by_first_age[: ages.size]):
             table[round_, round_:] = powers[: ages.size - round_]
     tables[1, :, 0] = np.nan  # nothing is younger than a new message
@@ -127,32 +153,57 @@ def _situations(link: Link, axis: Axis) -> Situations:
     return Situations(levels, count - 1, (levels - HALF) / count, condition=condition)
 
 
-def _play(
-    runner: PolicyRunner, told: Situations, on_the_clock: bool, behind: int = 0
-) -> tuple[Floats, Floats]:
+def _play(runner: PolicyRunner, told: Situations, behind: int = 0) -> tuple[Floats, Floats]:
     """Each round's powers and lengths. They are NaN once a deadline has left no slot."""
     link, count = runner.link.base, told.values.size
-    layout, timing, ages = Layout(runner.link), timing_of(link), np.arange(runner.link.ages)
-    observations, starts = np.tile(layout.first, (count, 1)), np.arange(count) * layout.size
+    layout, ages = Layout(runner.link), np.arange(runner.link.ages)
+    observations = np.tile(layout.first, (count, 1))
     powers, lengths = np.full((2, link.rounds, count), np.nan)
-    time_left = np.full(count, timing.total)
+    time_left = np.full(count, timing_of(link).total)
     for round_ in range(link.rounds):
         if ages.size:
             younger = np.minimum(ages + round_, ages[-1])[:, None] - ages  # than the oldest
             observations[:, layout.ages] = (younger >= 0) & (younger <= behind)
-        action = list(runner(observations, first_round=round_ == 0).T)
-        length = np.broadcast_to(timing.length(action, round_, time_left), count)
         sent = time_left >= link.slot
-        powers[round_, sent], lengths[round_, sent] = (
-            powers_for(link, action[0])[sent],
-            length[sent],
-        )
-        spent = link.blocklengths[round_] if on_the_clock else length
-        time_left = np.broadcast_to(timing.after(time_left, spent)[0], count)
-        nats = link.message_nats
-        report = RoundReport(round_, told.missing * nats, nats, told.gains * link.antennas, True)
-        layout.advance(observations.reshape(-1), starts, action, report, time_left)
+        power, length, time_left = _send(runner, told, round_, observations, time_left)
+        powers[round_, sent], lengths[round_, sent] = power[sent], length[sent]
     return powers, lengths
+
+
+def _timetable(runner: PolicyRunner, told: Situations) -> tuple[Choices, ...]:
+    """Follow the policy through every sequence of the shown values that a message can have."""
+    link, count = runner.link.base, told.values.size
+    shown, first = shown_states(count), Layout(runner.link).first
+    # The observations that a round can begin with, by the time left and the value's index
+    reached = {(int(timing_of(link).total), told.first): first}
+    timetable: dict[tuple[int, int], Choices] = {}
+    for round_ in range(link.rounds):
+        following = {}
+        for time_left, state in sorted(reached, reverse=True):
+            observations = np.tile(reached[time_left, state], (count, 1))
+            clocks = np.full(count, float(time_left))
+            power, length, left = _send(runner, told, round_, observations, clocks)
+            line = timetable.setdefault((round_, time_left), Choices(round_, time_left, {}))
+            line.sent[state] = float(power[0]), int(length[0])
+            for after in shown:
+                if left[0] >= link.slot and told.missing[after] <= told.missing[state]:
+                    following[int(left[0]), after] = observations[after]
+        reached = following
+    return tuple(timetable.values())
+
+
+def _send(
+    runner: PolicyRunner, told: Situations, round_: int, observations: Singles, time_left: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """A round's powers, lengths and time left after it. Its NACKs update the observations."""
+    link, count = runner.link.base, told.values.size
+    layout, timing, nats = Layout(runner.link), timing_of(link), link.message_nats
+    action = list(runner(observations, first_round=round_ == 0).T)
+    length = np.broadcast_to(timing.length(action, round_, time_left), count)
+    left = np.broadcast_to(timing.after(time_left, length)[0], count)
+    report = RoundReport(round_, told.missing * nats, nats, told.gains * link.antennas, True)
+    layout.advance(observations.reshape(-1), np.arange(count) * layout.size, action, report, left)
+    return np.asarray(powers_for(link, action[0])), length, left
 
 
 def _plain(table: Floats | None) -> Any:

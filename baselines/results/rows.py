@@ -19,6 +19,7 @@ NATURAL_SUFFIX = (
     "_natural"  # ends the name of a natural-sampling agent that stands beside the other kind
 )
 NO_STEPS = "took no steps in the task's envs"
+OUTSIDE_ASSUMPTIONS = "outside its assumptions"  # the note on a GP whose bound does not hold
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -99,10 +99,7 @@ def link_fields(arguments: Mapping[str, Any]) -> dict[str, Any]:
     budget = {name: _as_json(value) for name, value in typed.items() if value is not None}
     if switch("jakes", budget.pop("jakes", False)):
         budget["jakes"] = True
-    for derived in ("pathloss_to_noise", "doppler" if "jakes" in budget else "correlation"):
-        given = [name for name in DERIVED[derived] if name in budget]
-        if given and derived in fields:
-            raise ValueError(f"Both {given[0]} and {derived} set {derived}. Give one of them.")
+    _check_nothing_is_set_twice(budget, fields)
     if budget.keys() & DERIVED["pathloss_to_noise"]:
         fields = {**BUDGET_DEFAULTS, **fields}
         budget["bandwidth"] = READERS["bandwidth"]("bandwidth", fields["bandwidth"])
@@ -128,6 +125,25 @@ def arguments_of(fields: Mapping[str, Any]) -> dict[str, Any]:
     if AUTO_REFERENCE in budget:
         arguments[AUTO_REFERENCE] = budget[AUTO_REFERENCE]
     return arguments
+
+
+def _check_nothing_is_set_twice(budget: Mapping[str, Any], fields: Mapping[str, Any]) -> None:
+    if "pathloss_to_noise" in fields and budget.keys() & DERIVED["pathloss_to_noise"]:
+        # The path loss may be the default of `from_budget`, so this does not say it was given.
+        ratio = f"pathloss_to_noise={fields['pathloss_to_noise']!r}"
+        raise ValueError(
+            f"{ratio} does not go with a link budget, which works that ratio out from its path "
+            f"loss and noise. Leave it out, or keep it with Link.from_id('AckNack', {ratio}, ...), "
+            "which also takes speed, carrier and round_interval."
+        )
+    motion = [name for name in DERIVED["doppler"] if name in budget]
+    derived, other = ("doppler", "correlation") if "jakes" in budget else ("correlation", "doppler")
+    if motion and derived in fields:
+        raise ValueError(f"Both {motion[0]} and {derived} set {derived}. Give one of them.")
+    if motion and other in fields and READERS[other](other, fields[other]):
+        raise ValueError(
+            f"Both {motion[0]} and {other} say how the rounds' fades are related. Give one of them."
+        )
 
 
 def _checked_budget(value: Any) -> dict[str, Any]:

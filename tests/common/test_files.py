@@ -1,4 +1,6 @@
+import errno
 import io
+import os
 import tracemalloc
 import zipfile
 
@@ -14,6 +16,7 @@ from baselines.common.files import (
     read_array,
     read_bounded,
     read_member,
+    write_atomically,
 )
 
 
@@ -71,3 +74,16 @@ def test_an_array_header_that_claims_more_than_is_there_is_refused():
     np.lib.format.write_array_header_1_0(file, header)
     with pytest.raises(ValueError, match=r"claims the shape \(1000000, 1000000\)"):
         read_array(file.getvalue() + bytes(8))
+
+
+def test_a_full_disk_names_the_file_and_leaves_its_old_content(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = tmp_path / "results.csv"
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match=r"results\.csv': No space left.*Free some space") as raised:
+        write_atomically(path, "new")
+    assert raised.value.errno == errno.ENOSPC
+    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"

@@ -7,9 +7,7 @@ from gymnasium.wrappers import RecordEpisodeStatistics
 from baselines.comparison.links import cases_of
 from harq_env import HarqEnv, Link
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.filterwarnings("ignore:Only the link")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Only the link")]
 
 
 class Weakened(HarqEnv):

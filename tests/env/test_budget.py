@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import pickle
+import re
 
 import gymnasium as gym
 import pytest
@@ -134,3 +135,28 @@ def test_a_links_bandwidth_is_swept_at_its_own_path_loss():
     cases = cases_of(Link.from_budget(pathloss="120 dB"), {"bandwidth": "1 MHz 2 MHz"})
     (sweep,) = sweeps_of(cases)
     assert sweep.field == "bandwidth" and all("path loss 120 dB" in case.title for case in cases)
+
+
+MOVING = {"speed": "30 km/h", "carrier": "4 GHz", "round_interval": "0.25 ms"}
+
+
+@pytest.mark.parametrize(
+    ("given", "blamed", "innocent"),
+    [
+        ({"pathloss_to_noise": 10}, "pathloss_to_noise=10 does not go", r"\bpathloss\b"),
+        ({"doppler": 0.1}, "Both speed and doppler", "correlation"),
+        ({"correlation": 0.5, "jakes": True}, "Both speed and correlation", "doppler"),
+    ],
+)
+def test_a_conflict_blames_only_arguments_that_were_given(given, blamed, innocent):
+    with pytest.raises(ValueError, match=blamed) as raised:
+        Link.from_budget(**MOVING, **given)
+    assert not re.search(innocent, str(raised.value))
+
+
+def test_a_speed_goes_with_a_ratio_in_the_way_that_the_refusal_names():
+    link = Link.from_id("AckNack", pathloss_to_noise=10, **MOVING)
+    assert (link.pathloss_to_noise, link.correlation) == (
+        10,
+        Link.from_budget(**MOVING).correlation,
+    )

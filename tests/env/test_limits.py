@@ -10,9 +10,7 @@ from hypothesis import strategies as st
 import baselines
 from harq_env import HarqEnv, HarqVectorEnv, InfeasibleError, Link, Schedule, evaluate
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 
 def spread(low, high):

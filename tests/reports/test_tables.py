@@ -1,12 +1,16 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
-from baselines.comparison.references import with_gaps
+from baselines.comparison.references import baseline_rows, with_gaps
 from baselines.reports.sections import tables_of
 from baselines.reports.tables.policies import policy_tables
 from baselines.reports.tables.scores import summary_table
+from baselines.results.cases import Case
 from baselines.results.profiles import Profile
 from baselines.results.rows import Row, summaries
+from harq_env import Link, Traffic
 from tests.reports.made_up import CASE, DEPLOYED, comparison, row
 
 
@@ -58,3 +62,40 @@ def test_a_run_over_its_budget_is_marked_beside_its_counted_steps():
     assert scores.lines[0][-1] == "OVER BUDGET in 1 of 2 runs"
     line = dict(zip(standings.headings, standings.lines[0], strict=True))
     assert (line["steps taken"], line["note"]) == ("2.5k", "OVER BUDGET in 1 of 2 runs")
+
+
+@pytest.mark.parametrize(
+    ("link", "saving"),
+    [
+        (Link(antennas=4), 0.6),
+        (Link(nakagami_m=2), 0.6),
+        (Link(nakagami_m=0.5, antennas=2), 0.2),  # which is Rayleigh fading
+        (Link(rician_k=3, antennas=2), None),
+        (Link(correlation=0.5), None),
+        (Traffic(Link(), 0.1, 6), None),
+    ],
+)
+def test_the_saving_is_against_the_gp_whose_assumptions_hold(link, saving):
+    rows = [row("gp_bound", 10), row("gp_diversity", 20), row("a", 8)]
+    rows = [dataclasses.replace(each, case=Case(CASE.env, link)) for each in rows]
+    assert with_gaps(rows, None)[-1].saving == pytest.approx(saving)
+
+
+def test_a_stored_saving_against_a_gp_outside_its_assumptions_is_not_shown():
+    gp, other = with_gaps([row("gp_bound", 10), row("a", 8)], None)
+    assert "saving" in summary_table(CASE, summaries([gp, other])).headings
+    gp = dataclasses.replace(gp, note="outside its assumptions")
+    assert "saving" not in summary_table(CASE, summaries([gp, other])).headings
+
+
+@pytest.mark.slow
+def test_a_table_without_an_optimum_says_why():
+    link = Link(blocklengths="2x20", feedback="information", pathloss_to_noise=500)
+    best = baseline_rows(Case(CASE.env, Traffic(link, 0.1, 11)))[-1]
+    assert best.policy == "best_schedule" and best.gap is None
+    assert "no optimum is known" in best.note and "10" in best.note
+
+
+def test_a_schedule_is_shown_without_the_rounds_that_it_never_sends():
+    short = dataclasses.replace(row("a", 8), powers=[0.5, 0.25, 1], lengths=[20, 14, 0])
+    assert policy_tables([short])[0].lines == [["a", "0.5 0.25", "20 14"]]

@@ -1,10 +1,13 @@
 """A policy's profile holds what it would send in the env."""
 
+import json
+
 import numpy as np
 import pytest
 
 from baselines.results.profiles import Profile, profile_of
 from harq_env import Link, Schedule
+from harq_env.episodes import Layout
 
 
 def test_a_policy_of_levels_is_shown_by_the_last_one():
@@ -32,7 +35,25 @@ def test_under_correlated_fading_a_policy_is_shown_by_the_last_gain(antennas):
 def test_under_a_deadline_a_round_is_cut_to_the_time_left():
     link = Link(feedback="information", blocklengths="3x10", deadline=36, feedback_delay=2)
     profile = profile_of(link, lambda seen: link.action(np.ones(len(seen)), 30))
-    assert profile.lengths[:, -1].tolist() == [30, 24, 12]
+    np.testing.assert_equal(profile.lengths[:, -1], [30, 4, np.nan])
+
+
+def test_a_timetable_has_every_time_left_that_its_own_choices_lead_to_and_no_other():
+    link = Link(feedback="information", blocklengths="4x5", deadline=36, feedback_delay=2)
+    missing = Layout(link).news.start
+
+    def by_missing(seen):
+        return link.action(np.ones(len(seen)), np.where(seen[:, missing] > 0.5, 14, 6))
+
+    profile = profile_of(link, by_missing)
+    lengths = {
+        (each.round, each.time_left): sorted({length for _, length in each.sent.values()})
+        for each in profile.timetable
+    }
+    # With 12 symbols left the last round was short, so little is missing and this one is short too.
+    assert lengths == {(0, 36): [14], (1, 20): [6, 14], (2, 12): [6], (2, 4): [4], (3, 4): [4]}
+    stored = json.loads(json.dumps(profile.to_record()))
+    assert Profile.from_record(stored).timetable == profile.timetable
 
 
 def test_a_round_for_which_no_slot_is_left_is_not_shown():

@@ -45,7 +45,8 @@ def policy_figure(case: Case, learned: list[Row], reference: Reference, styles: 
     profile = policies[-1].profile
     adapts = profile.axis in FEEDBACK_AXES
     rounds = spread_rounds(min(link.rounds, case.link.ages or link.rounds), MOST_PANELS)
-    title = ", ".join(part for part in (short_title(case), profile.condition) if part)
+    history = "if every NACK told the same" if profile.timetable else ""  # it sets the time left
+    title = ", ".join(part for part in (short_title(case), profile.condition, history) if part)
     figure, panels = new_figure(
         title,
         rows=1 if profile.lengths is None and profile.followed is None else 2,

@@ -5,11 +5,11 @@ import numpy as np
 from baselines.reports.labels import FEEDBACK_AXES, QUEUE_STATES, spread_rounds
 from baselines.reports.tables.table import Table
 from baselines.reports.units import power_label, power_text
-from baselines.results.profiles import Profile
+from baselines.results.profiles import Profile, shown_states
 from baselines.results.rows import Row, summaries
 from harq_env import Link
 
-SHOWN_ROUNDS, SHOWN_STATES = 8, 6  # of an adaptive policy's table
+SHOWN_ROUNDS = 8  # of an adaptive policy's table
 
 
 def policy_tables(rows: list[Row]) -> list[Table]:
@@ -40,37 +40,52 @@ def _slices(profile: Profile) -> list[Profile]:
 
 def _schedule_table(rows: list[Row]) -> Table:
     link = rows[0].case.link.base
-    lines = [
-        [
-            row.policy,
-            " ".join(power_text(link, power) for power in row.powers or ()),
-            " ".join(map(str, row.lengths or ())),
-        ]
-        for row in rows
-    ]
+    lines = []
+    for row in rows:
+        lengths = [length for length in row.lengths or () if length]  # 0 is a round never sent
+        powers = (row.powers or [])[: len(lengths) or None]
+        power_texts = [power_text(link, power) for power in powers]
+        lines.append([row.policy, " ".join(power_texts), " ".join(map(str, lengths))])
     headings = ["policy", power_label(link, "powers"), "lengths (symbols)"]
     return Table("Powers by round", headings, lines).without_empty_columns()
 
 
 def _adaptive_table(link: Link, name: str, profile: Profile) -> Table:
-    def cell(round_: int, state: int) -> str:
-        power = profile.powers[round_, state]
-        if np.isnan(power):
-            return ""
-        if profile.lengths is None:
-            return power_text(link, power)
-        return f"{power_text(link, power)} × {profile.lengths[round_, state]:.0f}"
-
-    count, words = len(profile.values), FEEDBACK_AXES[profile.axis]
-    states = np.linspace(0, count - 1, min(count, SHOWN_STATES)).round().astype(int)
-    lines = [
-        [str(round_ + 1), *(cell(round_, state) for state in states)]
-        for round_ in spread_rounds(link.rounds, SHOWN_ROUNDS)
-    ]
+    words, states = FEEDBACK_AXES[profile.axis], shown_states(len(profile.values))
+    rounds = spread_rounds(link.rounds, SHOWN_ROUNDS)
+    if profile.timetable:
+        first = "round (symbols left)"
+        lines = [
+            [
+                f"{each.round + 1} ({each.time_left})",
+                *(_cell(link, *each.sent[x]) if x in each.sent else "" for x in states),
+            ]
+            for each in profile.timetable
+            if each.round in rounds
+        ]
+    else:
+        first = "round"
+        lines = [
+            [str(round_ + 1), *(_cell_at(link, profile, round_, x) for x in states)]
+            for round_ in rounds
+        ]
     shown = power_label(link) if profile.lengths is None else f"{power_label(link)} × length"
     title = f"{name}: {shown} by round and {words.label}"
     return Table(
         f"{title}, {profile.condition}" if profile.condition else title,
-        ["round", *(words.form.format(profile.values[state]) for state in states)],
+        [first, *(words.form.format(profile.values[state]) for state in states)],
         lines,
     )
+
+
+def _cell_at(link: Link, profile: Profile, round_: int, state: int) -> str:
+    power = profile.powers[round_, state]
+    if np.isnan(power):
+        return ""
+    if profile.lengths is None:
+        return power_text(link, power)
+    return _cell(link, power, profile.lengths[round_, state])
+
+
+def _cell(link: Link, power: float, length: float) -> str:
+    return f"{power_text(link, power)} × {length:.0f}"

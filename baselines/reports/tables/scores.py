@@ -1,5 +1,6 @@
 """The tables of scores: on one link, along a sweep, and of one agent."""
 
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 
 from baselines.agents.agent import Agent
@@ -15,14 +16,15 @@ from baselines.reports.sweeps import Sweep
 from baselines.reports.tables.table import MISSED, NOTE, Table
 from baselines.reports.units import EnergyUnit, energy_unit
 from baselines.results.cases import Case
-from baselines.results.rows import Row, Summary, summaries
+from baselines.results.rows import OUTSIDE_ASSUMPTIONS, Row, Summary, summaries
 
 LEGEND = (
     "Policies that meet the target come first, by energy, and then the others, by outage. "
     "Over seeds, a figure is the "
     "interquartile mean, and from three seeds on the brackets hold its 95% bootstrap interval; "
     "for a lone simulated score they hold that score's 95% interval. The saving is against the "
-    "GP's energy, where the GP meets the target, and the gap is the energy above the optimum. "
+    "energy of the GP whose assumptions hold on the link, if there is one and it meets the target. "
+    "The gap is the energy above the optimum. "
     "Both stand in parentheses for a policy that misses the target. An agent's raw outage is the "
     "one from before its shift."
 )
@@ -38,6 +40,8 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
     """A line for each policy. A column that would be empty is left out."""
     unit = unit_for({case: found})
     shifted = any(each.unshifted_outage not in (None, each.outage) for each in found)
+    if any(map(_is_unsound_reference, found)):
+        found = [dataclasses.replace(each, saving=None) for each in found]
 
     def energy(value: float) -> str:
         return energy_text(unit.of(case.link, value))
@@ -144,6 +148,12 @@ def unless_missed(text: str, meeting: int, runs: int) -> str:
 
 def over_budget(overshot: int, runs: int) -> str:
     return f"{OVER_BUDGET} in {overshot} of {counted(runs, 'run')}" if overshot else ""
+
+
+def _is_unsound_reference(summary: Summary) -> bool:
+    """Folders of earlier releases hold savings against a GP outside its assumptions."""
+    is_reference = summary.policy == "gp_bound" and summary.saving == 0
+    return is_reference and OUTSIDE_ASSUMPTIONS in summary.note
 
 
 def _note(summary: Summary) -> str:
