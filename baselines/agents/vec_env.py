@@ -3,6 +3,7 @@
 SB3's own DummyVecEnv loops over single envs in Python, which takes longer than learning does.
 """
 
+import weakref
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from harq_env import HarqVectorEnv
-from harq_env.inputs import Flags, Floats, Singles, env_count, seed_value
+from harq_env.inputs import Flags, Floats, Real, Singles, Whole, env_count, seed_value
 from harq_env.problem import Problem, checked_problem
 
 COMMON_KEYS = ("power", "energy", "cost", "weight")
@@ -52,6 +53,20 @@ class Step(NamedTuple):
     weights: Floats
     truncated: Flags
     last_observations: Singles  # from before any env was reset
+    rounds: Whole = 0  # that the step sent, counted from 0
+    weights_before: Real = 1.0
+
+
+_STEPS: dict[int, Step] = {}  # by the id of a step's `dones`, for as long as that array lives
+
+
+def step_of(dones: Flags) -> Step | None:
+    """The step of a BatchedVecEnv that returned this very array, if there is one.
+
+    SB3 shows a rollout buffer neither the envs nor their infos. But it passes `dones` on as it is,
+    and so do its wrappers. A buffer that asks here follows whichever envs its model has now.
+    """
+    return _STEPS.get(id(dones))
 
 
 def _inner(name: str) -> Any:
@@ -63,14 +78,11 @@ def _inner(name: str) -> Any:
 
 
 class BatchedVecEnv(VecEnv):
-    """Resets an env in the step that ends it, and puts its last observation in the info.
-
-    Attributes:
-        last_step: For buffers, which SB3 does not show the infos to.
-    """
+    """Resets an env in the step that ends it, and puts its last observation in the info."""
 
     render_mode = None
-    last_step: Step
+    _rounds: Whole = 0  # of the coming step
+    _weights: Real = 1.0  # before it
     link, sampling, outage_penalty = _inner("link"), _inner("sampling"), _inner("outage_penalty")
 
     def __init__(self, vector_env: HarqVectorEnv) -> None:
@@ -89,6 +101,7 @@ class BatchedVecEnv(VecEnv):
         self._reset_seeds()
         observations, columns = self._vector_env.reset(seed=seed, options=options[0])
         self.reset_infos = _infos(columns)
+        self._rounds, self._weights = 0, 1.0
         return observations
 
     def step_async(self, actions: Any) -> None:
@@ -96,15 +109,23 @@ class BatchedVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         last, rewards, terminated, truncated, columns = self._vector_env.step(self._actions)
-        observations, done, infos = last, terminated | truncated, _infos(columns)
-        truncated = truncated & ~terminated
+        observations, done, truncated = last, terminated | truncated, truncated & ~terminated
+        infos = _infos({**columns, "TimeLimit.truncated": truncated})
         if done.any():
             observations, _ = self._vector_env.reset(options={"reset_mask": done})
             for env, observation in zip(np.flatnonzero(done).tolist(), last[done], strict=True):
                 infos[env]["terminal_observation"] = observation
-            for env in np.flatnonzero(truncated).tolist():
-                infos[env]["TimeLimit.truncated"] = True
-        self.last_step = Step(rewards.astype(np.float32), columns["weight"], truncated, last)
+        _STEPS[id(done)] = Step(
+            rewards.astype(np.float32),
+            columns["weight"],
+            truncated,
+            last,
+            self._rounds,
+            self._weights,
+        )
+        weakref.finalize(done, _STEPS.pop, id(done))
+        self._rounds = observations[:, : self.link.rounds].argmax(axis=1)
+        self._weights = np.where(done, 1.0, columns["weight"])
         return observations, rewards.astype(np.float32), done, infos
 
     def close(self) -> None:

@@ -45,10 +45,10 @@ def start_at(model: Any, action: float) -> None:
         >>> round(model.predict(model.env.reset(), deterministic=True)[0].item(), 1)
         0.5
     """
-    policy = model.policy
+    policy, before_tanh = model.policy, math.atanh(max(-NEARLY_ONE, min(action, NEARLY_ONE)))
     if hasattr(policy, "action_net"):
-        policy.action_net.bias.data[0] = action
+        policy.action_net.bias.data[0] = before_tanh if policy.squash_output else action
         return
     for actor in (policy.actor, getattr(policy, "actor_target", policy.actor)):
         *_, last = (layer for layer in actor.mu.modules() if isinstance(layer, torch.nn.Linear))
-        last.bias.data[0] = math.atanh(max(-NEARLY_ONE, min(action, NEARLY_ONE)))
+        last.bias.data[0] = before_tanh

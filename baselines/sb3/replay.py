@@ -9,6 +9,7 @@ Natural values grow by orders of magnitude from round to round. So each round's 
 that round's mean weight, and all by one over the mean cost, which leaves the best action alone.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,11 @@ class WeightedReplay(ReplayBuffer):
 
     def __init__(self, *args: Any, rounds: int, gamma: float, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        if self.optimize_memory_usage:
+            raise ValueError(
+                "weighted_replay needs every transition's next observation. Leave "
+                "optimize_memory_usage=True out."
+            )
         self._rounds, self._gamma, self._added = rounds, gamma, 0
         self._before, self._after = np.zeros((2, self.buffer_size, self.n_envs))
         self._round = np.zeros((self.buffer_size, self.n_envs), dtype=np.intp)
@@ -49,7 +55,14 @@ class WeightedReplay(ReplayBuffer):
         self._interval = min(REFRESH_STEPS, max(self.buffer_size // 4, 1))
         self._refreshed = -self._interval
 
+    def reset(self) -> None:
+        super().reset()
+        self._weight = np.ones(self.n_envs)
+        self._refreshed = self._added - self._interval
+
     def add(self, obs: Any, next_obs: Any, action: Any, reward: Any, done: Any, infos: Any) -> None:
+        if self._were_reset(obs):
+            self._weight = np.ones(self.n_envs)
         after = np.array([info["weight"] for info in infos])
         self._before[self.pos], self._after[self.pos] = self._weight, after
         self._round[self.pos] = obs[:, : self._rounds].argmax(axis=1)
@@ -58,6 +71,12 @@ class WeightedReplay(ReplayBuffer):
         super().add(obs, next_obs, action, reward, done, infos)
 
     def sample(self, batch_size: int, env: VecNormalize | None = None) -> ReplayBufferSamples:
+        if env is not None and env.norm_reward:
+            warnings.warn(
+                "weighted_replay learns from the envs' own rewards, which it scales itself, and "
+                "not from those of VecNormalize. Give it norm_reward=False.",
+                stacklevel=2,
+            )
         if self._added - self._refreshed >= self._interval:
             self._refresh()
         # numpy's global generator is the one that SB3 seeds.
@@ -70,8 +89,16 @@ class WeightedReplay(ReplayBuffer):
         rewards = self.rewards[at] * relative / self._cost
         discounts = self._gamma * self._after[at] * relative / self._means[next_round]
         columns = [column[:, None] for column in (terminated, rewards, discounts)]
-        arrays = [self.observations[at], self.actions[at], self.next_observations[at], *columns]
+        seen: Any = self._normalize_obs(self.observations[at], env)
+        next_seen: Any = self._normalize_obs(self.next_observations[at], env)
+        arrays = [seen, self.actions[at], next_seen, *columns]
         return ReplayBufferSamples(*(self.to_torch(array.astype(np.float32)) for array in arrays))
+
+    def _were_reset(self, observations: Any) -> bool:
+        """Whether the running episodes were dropped, as by `set_env`, `load` or a new `learn`."""
+        running = self.dones[self.pos - 1] == 0
+        expected = self.next_observations[self.pos - 1]
+        return not np.array_equal(observations[running], expected[running])
 
     def _refresh(self) -> None:
         filled = self.size()

@@ -11,14 +11,15 @@ are normalised apart, which leaves the best action alone.
 Where an episode is truncated, the value of its last observation stands in for the rest.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
 import torch
 from stable_baselines3.common.buffers import RolloutBuffer
 
-from baselines.agents.vec_env import BatchedVecEnv
-from harq_env.inputs import Floats, Indices
+from baselines.agents.vec_env import BatchedVecEnv, Step, step_of
+from harq_env.inputs import Flags, Floats, Indices
 
 WIDEST_LOG = 30.0  # of the critic's output, so that an untrained one cannot overflow
 # The critic's target is its error as a share of the value. This share of the round's mean value is
@@ -40,51 +41,61 @@ def weighted_rollouts(envs: Any) -> dict[str, Any]:
         >>> model.learn(640).num_timesteps
         640
     """
-    if not isinstance(envs, BatchedVecEnv):
+    inner = getattr(envs, "unwrapped", envs)
+    if not isinstance(inner, BatchedVecEnv):
         raise TypeError(
             f"The buffer reads the rewards and weights of an sb3_vec_env, and this is a "
-            f"{type(envs).__name__}. Give task.sb3_vec_env(n), with no wrapper around it."
+            f"{type(inner).__name__}. Give task.sb3_vec_env(n), or baselines.sb3_vec_env(link, n)."
         )
-    own = {"envs": envs, "rounds": envs.link.rounds}
+    own = {"rounds": inner.link.rounds}
     return {"rollout_buffer_class": WeightedRollout, "rollout_buffer_kwargs": own}
 
 
 class WeightedRollout(RolloutBuffer):
-    """Reads each step's weight from the envs, and its round from the observation."""
+    """Reads each step's weight and round from the envs that made it.
 
-    def __init__(self, *args: Any, envs: BatchedVecEnv, rounds: int, **kwargs: Any) -> None:
+    It holds no envs, so its model can be saved, loaded and given other ones. Models that earlier
+    releases saved pass a copy of theirs as `envs`, which is not used.
+    """
+
+    def __init__(self, *args: Any, rounds: int, envs: object = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._envs, self._rounds = envs, rounds
-        shape = (self.buffer_size, self.n_envs)
-        self._weights = np.ones(shape)  # after each step
-        self._first_weights = np.ones(self.n_envs)  # before the rollout's first step
-        self._next_rounds = np.zeros(shape, dtype=np.intp)
-        self._last_logs = np.full(shape, np.nan)  # y at the end of a truncated episode
+        self._rounds = rounds
         self._constants = np.zeros(rounds)  # c
 
-    def add(self, obs: Any, action: Any, reward: Any, *others: Any, **named: Any) -> None:
-        step = self._envs.last_step
-        if self.pos == 0:
-            self._first_weights = self._weights[-1].copy()
-        self._weights[self.pos] = step.weights
-        self._next_rounds[self.pos] = step.last_observations[:, : self._rounds].argmax(axis=1)
-        # On a truncation SB3 has added γ·y to the reward, taking the logarithm y for a value.
-        last_logs = (reward - step.rewards) / (self.gamma or 1)
-        self._last_logs[self.pos] = np.where(step.truncated, last_logs, np.nan)
-        super().add(obs, action, step.rewards, *others, **named)
+    def reset(self) -> None:
+        super().reset()
+        self._steps: list[Step] = []
+
+    def add(
+        self, obs: Any, action: Any, reward: Any, episode_start: Any, *others: Any, **named: Any
+    ) -> None:
+        if self.pos:  # these are the `dones` of the step before
+            self._steps.append(_step(episode_start))
+        super().add(obs, action, reward, episode_start, *others, **named)
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: Any) -> None:
-        rounds = self.observations[..., : self._rounds].argmax(axis=-1)
+        steps = [*self._steps, _step(dones)]
+
+        def stacked(name: str) -> Any:
+            return np.stack([np.broadcast_to(getattr(step, name), self.n_envs) for step in steps])
+
+        rounds, truncated, own_rewards = stacked("rounds"), stacked("truncated"), stacked("rewards")
+        next_rounds = np.stack(
+            [step.last_observations[:, : self._rounds].argmax(axis=1) for step in steps]
+        )
+        _check_rewards(self.rewards, own_rewards, truncated)
+        # On a truncation SB3 has added γ·y to the reward, taking the logarithm y for a value.
+        last_logs = (self.rewards - own_rewards) / (self.gamma or 1)
+        self.rewards[:] = own_rewards
         goes_on = 1.0 - np.vstack([self.episode_starts[1:], dones])
-        truncated = ~np.isnan(self._last_logs)
-        next_logs = np.vstack([self.values[1:], last_values.numpy().ravel()])
-        next_logs = np.where(truncated, self._last_logs, next_logs)
-        before = np.vstack([self._first_weights, self._weights[:-1]])
-        shapes = np.where(self.episode_starts, 1.0, before) * _exp(self.values)
-        next_shapes = self.gamma * (goes_on + truncated) * self._weights * _exp(next_logs)
-        self._fit_constants(rounds, shapes, next_shapes)
+        next_logs = np.vstack([self.values[1:], last_values.cpu().numpy().ravel()])
+        next_logs = np.where(truncated, last_logs, next_logs)
+        shapes = stacked("weights_before") * _exp(self.values)
+        next_shapes = self.gamma * (goes_on + truncated) * stacked("weights") * _exp(next_logs)
+        self._fit_constants(rounds, next_rounds, shapes, next_shapes)
         values = self._constants[rounds] * shapes
-        errors = self.rewards + self._constants[self._next_rounds] * next_shapes - values
+        errors = self.rewards + self._constants[next_rounds] * next_shapes - values
 
         advantages, later = np.zeros_like(errors), np.zeros(self.n_envs)
         for step in reversed(range(self.buffer_size)):
@@ -98,7 +109,9 @@ class WeightedRollout(RolloutBuffer):
         self.returns = targets.astype(np.float32)
         self.advantages = (advantages / spreads).astype(np.float32)
 
-    def _fit_constants(self, rounds: Indices, shapes: Floats, next_shapes: Floats) -> None:
+    def _fit_constants(
+        self, rounds: Indices, next_rounds: Indices, shapes: Floats, next_shapes: Floats
+    ) -> None:
         """Make each round's values add up to its rewards and the values that follow it.
 
         That is a linear system, and a triangular one unless a message follows another within an
@@ -107,7 +120,7 @@ class WeightedRollout(RolloutBuffer):
         count, each_round = self._rounds, rounds.ravel()
         here = np.bincount(each_round, shapes.ravel(), count)
         rewards = np.bincount(each_round, self.rewards.ravel(), count)
-        moves = each_round * count + self._next_rounds.ravel()
+        moves = each_round * count + next_rounds.ravel()
         onward = np.bincount(moves, next_shapes.ravel(), count**2).reshape(count, count)
         seen = here > SQUARABLE_TINY
         known = rewards[seen] + onward[seen][:, ~seen] @ self._constants[~seen]
@@ -117,6 +130,33 @@ class WeightedRollout(RolloutBuffer):
         else:  # by this rollout the values have no bound, so take one step from the last ones
             totals = known + shares @ (self._constants * here)[seen]
         self._constants[seen] = totals / here[seen]
+
+
+def _step(dones: Flags) -> Step:
+    step = step_of(dones)
+    if step is None:
+        raise TypeError(
+            "This model has the buffer of weighted_rollouts, which cannot find the weights of its "
+            "envs. Give it an sb3_vec_env, under wrappers that return the array `dones` itself, as "
+            "those of Stable-Baselines3 do."
+        )
+    return step
+
+
+def _check_rewards(given: Floats, own: Floats, truncated: Flags) -> None:
+    """Say so if a wrapper has changed the rewards, since the buffer learns from the envs' own."""
+    if np.array_equal(given[~truncated], own[~truncated]):
+        return
+    remedy = "Give VecNormalize norm_reward=False, or remove the wrapper that changes them."
+    if truncated.any():
+        raise ValueError(
+            f"weighted_rollouts needs the envs' own rewards where episodes are truncated. {remedy}"
+        )
+    warnings.warn(
+        "weighted_rollouts learns from the envs' own rewards, which it scales itself, and not from "
+        f"those of a wrapper. {remedy}",
+        stacklevel=2,
+    )
 
 
 def _exp(logs: Floats) -> Floats:

@@ -18,6 +18,7 @@ def test_it_steps_like_the_vector_env_that_resets_in_the_same_step(sampling):
         np.testing.assert_allclose(rewards, expected_rewards, rtol=1e-6)
         assert rewards.shape == (8,) and dones.tolist() == ended.tolist()
         for row, info in enumerate(infos):
+            assert info.pop("TimeLimit.truncated") is False
             if dones[row]:
                 assert (
                     info.pop("terminal_observation").tolist() == batched["final_obs"][row].tolist()

@@ -1,12 +1,11 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import torch
 from gymnasium.spaces import Box
 
-from baselines.agents.vec_env import Step
+from baselines.agents.vec_env import BatchedVecEnv
 from baselines.sb3.rollout import WeightedRollout
+from harq_env import Link
 
 ENVS = 200
 
@@ -15,28 +14,47 @@ def one_hot(round_):
     return np.tile(np.eye(2)[round_], (ENVS, 1))
 
 
-def filled_buffer(surprise, gae_lambda):
-    """Two-round episodes, whose last reward is proportional to their weight but for a surprise.
+class TwoRounds:
+    """Two-round episodes, whose last reward is proportional to their weight but for a surprise."""
 
-    The rollout begins in the middle of an episode.
-    """
-    rng, envs = np.random.default_rng(0), SimpleNamespace()
-    spaces = Box(0, 1, (2,)), Box(-1, 1, (1,))
-    buffer = WeightedRollout(
-        3, *spaces, "cpu", gae_lambda=gae_lambda, gamma=1, n_envs=ENVS, envs=envs, rounds=2
-    )
-    zeros = torch.zeros(ENVS)
-    for rollout in range(2):
+    num_envs, link = ENVS, Link(blocklengths=(10, 10))
+    single_observation_space, single_action_space = Box(0, 1, (2,)), Box(-1, 1, (1,))
+
+    def __init__(self, surprise):
+        self.surprise, self.rng = surprise, np.random.default_rng(0)
+
+    def infos(self):
+        return {
+            **dict.fromkeys(("power", "energy", "cost"), np.zeros(ENVS)),
+            "weight": self.weights,
+        }
+
+    def reset(self, seed=None, options=None):
+        self.is_last, self.weights = False, np.ones(ENVS)
+        return one_hot(0), self.infos()
+
+    def step(self, actions):
+        ended, self.is_last = np.full(ENVS, self.is_last), True
+        if ended.all():
+            rewards = -1e9 * self.weights * (1 + self.surprise)
+        else:
+            rewards, self.weights = -np.ones(ENVS), 1e-9 * self.rng.lognormal(0, 2, ENVS)
+        return one_hot(1), rewards, ended, np.zeros(ENVS, bool), self.infos()
+
+
+def filled_buffer(surprise, gae_lambda):
+    """The rollout begins in the middle of an episode."""
+    envs, zeros = BatchedVecEnv(TwoRounds(surprise)), torch.zeros(ENVS)
+    spaces = envs.observation_space, envs.action_space
+    buffer = WeightedRollout(3, *spaces, "cpu", gae_lambda, gamma=1, n_envs=ENVS, rounds=2)
+    seen, starts = envs.reset(), np.ones(ENVS, bool)
+    for _ in range(2):
         buffer.reset()
-        for step in range(3 * rollout, 3 * rollout + 3):
-            if step % 2:
-                rewards = -1e9 * envs.last_step.weights * (1 + surprise)
-            else:
-                rewards, weights = -np.ones(ENVS), 1e-9 * rng.lognormal(0, 2, ENVS)
-            envs.last_step = Step(rewards, weights, np.zeros(ENVS, bool), one_hot(1))
-            starts = np.full(ENVS, step % 2 == 0)
-            buffer.add(one_hot(step % 2), np.zeros(ENVS), rewards, starts, zeros, zeros)
-        buffer.compute_returns_and_advantage(zeros, np.full(ENVS, step % 2 == 1))
+        for _ in range(3):
+            following, rewards, dones, _ = envs.step(None)
+            buffer.add(seen, np.zeros(ENVS), rewards, starts, zeros, zeros)
+            seen, starts = following, dones
+        buffer.compute_returns_and_advantage(zeros, dones)
     return buffer
 
 
