@@ -20,6 +20,9 @@ from typing import Any, TypeAlias
 
 import cloudpickle
 
+from baselines.user_code.pythons import annotations_as_text
+from baselines.user_code.sb3_pickles import loaded_model
+
 UNPICKLABLE = (pickle.PicklingError, TypeError, ValueError, RuntimeError)
 StandIn: TypeAlias = Callable[[Any], dict[str, Any] | None]
 CachedFunction = type(functools.cache(print))
@@ -71,7 +74,13 @@ class ByValue(cloudpickle.Pickler):  # type: ignore[misc]
         attributes = self._stand_in(value)
         if attributes is not None:
             return SimpleNamespace, (), attributes
-        return super().reducer_override(value)
+        try:
+            return super().reducer_override(value)
+        except NameError:  # a function's annotation names what only a type checker imports
+            if not isinstance(value, FunctionType):
+                raise
+            with annotations_as_text(value):
+                return super().reducer_override(value)
 
 
 def fingerprint_of(value: Any, modules: set[str]) -> str:
@@ -126,7 +135,7 @@ def _is_sb3_model(value: Any) -> bool:
 
 
 def _sb3_model(algorithm: Any, saved: bytes) -> Any:
-    return algorithm.load(io.BytesIO(saved), device="cpu")
+    return loaded_model(algorithm, saved, "The stored model")
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:

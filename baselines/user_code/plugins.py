@@ -8,7 +8,6 @@ loaded besides is unchanged.
 import contextlib
 import functools
 import inspect
-import pickle
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -21,6 +20,7 @@ from baselines.common.records import digest
 from baselines.user_code.loaded import Loaded
 from baselines.user_code.modules import Module, imported_modules, imports_in, serve_modules
 from baselines.user_code.pickling import UNPICKLABLE, ByValue, fingerprint_of
+from baselines.user_code.pythons import signature_of, this_python, unpickled
 from baselines.user_code.sources import (
     SourceSpec,
     Surroundings,
@@ -99,7 +99,9 @@ def live_plugin(learn: Learn) -> Plugin:
             stacklevel=2,
         )
     modules = imported_modules(_modules_of(pickler.met), sys.path)
-    unpack = functools.partial(pickle.loads, pickled)
+    subject = f"The algorithm {name!r}, which was sent to this worker,"
+    alternative = "give it as 'NAME=my_file.py:learn', which is sent as its source"
+    unpack = functools.partial(unpickled, pickled, this_python(), subject, alternative)
     return Plugin(name, name, unpack, fingerprint_of(learn, by_value), modules)
 
 
@@ -124,7 +126,7 @@ def _check_signature(learn: Any, origin: str) -> None:
     try:
         if inspect.iscoroutinefunction(learn) or inspect.isgeneratorfunction(learn):
             raise TypeError("it yields or is async")
-        inspect.signature(learn, follow_wrapped=False).bind("task")
+        signature_of(learn).bind("task")
     except TypeError as error:
         raise ValueError(
             f"The algorithm {origin!r} cannot be called as learn(task): {error}. Define a function "

@@ -10,7 +10,8 @@ from baselines.agents.agent_files import AGENT_DOCUMENT
 from baselines.common.files import MEGABYTE, READ_ERRORS, TooLargeError, open_archive, read_bounded
 from baselines.common.text import one_line, split_unit
 from baselines.user_code.run_files import ROWS, load_policy
-from baselines.user_code.sb3_files import description_of, load_sb3
+from baselines.user_code.sb3_files import load_sb3
+from baselines.user_code.sb3_pickles import description_of
 from baselines.user_code.sources import (
     Surroundings,
     load_attribute,

@@ -4,7 +4,7 @@ If the policy is a plain network, the zip is also an agent's file. Any other pol
 """
 
 import io
-import pickle
+import json
 import warnings
 import zipfile
 from pathlib import Path
@@ -14,8 +14,9 @@ from baselines.agents.agent import Agent, agent_bytes
 from baselines.agents.agent_files import AGENT_DOCUMENT
 from baselines.agents.task import Task
 from baselines.agents.task_envs import TaskEnv, TaskVectorEnv
-from baselines.common.files import MEGABYTE, open_archive, read_bounded, read_member
+from baselines.common.files import MEGABYTE, READ_ERRORS, open_archive, read_bounded, read_member
 from baselines.user_code.pickling import ByValue
+from baselines.user_code.pythons import OtherPythonError, unpickled
 from baselines.user_code.sources import MODULE_PREFIX, cause_of, users_modules
 
 ROWS, PICKLE = "rows.json", "policy.pickle"
@@ -67,15 +68,27 @@ def load_policy(path: Path) -> Agent:
                 f"{str(path)!r} holds a run's scores, but its policy could not be pickled. "
                 "Save the policy yourself, inside your function."
             )
-        content = read_member(archive, PICKLE)
+        content, python = read_member(archive, PICKLE), _python_of(archive)
+    subject, alternative = f"The policy in {str(path)!r}", "train it again in another folder"
     try:
-        agent: Agent = pickle.loads(content)
+        agent: Agent = unpickled(content, python, subject, alternative)
+    except OtherPythonError:
+        raise
     except Exception as error:
         raise ValueError(
-            f"The policy in {str(path)!r} does not load ({cause_of(error)}). A pickle needs the "
+            f"{subject} does not load ({cause_of(error)}). A pickle needs the "
             "versions of Python and the libraries that made it: results.json lists them."
         ) from error
     return agent
+
+
+def _python_of(archive: zipfile.ZipFile) -> str | None:
+    """The version that trained the run. On a cluster, results.json may list another."""
+    try:
+        rows = json.loads(read_member(archive, ROWS, LARGEST_ROWS))["rows"]
+        return str(rows[0]["training"]["versions"]["python"])
+    except READ_ERRORS:
+        return None
 
 
 def _opened(path: Path) -> zipfile.ZipFile:

@@ -4,23 +4,22 @@ Loading either runs code that is in it.
 """
 
 import importlib
-import json
 import pickle
 import re
 import warnings
-import zipfile
 from pathlib import Path
 from typing import Any
 
 import gymnasium
 from gymnasium.spaces import Box
 
-from baselines.common.files import MEGABYTE, read_bounded, read_member
+from baselines.common.files import MEGABYTE, read_bounded
+from baselines.user_code.pythons import OtherPythonError
+from baselines.user_code.sb3_pickles import LARGEST_DESCRIPTION, loaded_model
 from harq_env import Wrapped
 from harq_env.policies import saw_plain_observations
 
-LARGEST_DESCRIPTION = 100 * MEGABYTE  # it holds the last observation of every env
-LARGEST_STATISTICS = LARGEST_DESCRIPTION  # and so do they
+LARGEST_STATISTICS = LARGEST_DESCRIPTION  # they too hold the last observation of every env
 LARGEST_CONFIG = MEGABYTE
 STATISTICS, ZOO_CONFIG = "vecnormalize.pkl", "config.yml"
 
@@ -35,11 +34,6 @@ LOADERS = {
     "sb3_contrib.crossq.policies": "CrossQ",
     "sb3_contrib.tqc.policies": "TQC",
 }
-
-
-def description_of(archive: zipfile.ZipFile) -> Any:
-    """The JSON data in which SB3 describes a saved model."""
-    return json.loads(read_member(archive, "data", LARGEST_DESCRIPTION))
 
 
 def load_sb3(path: Path, data: Any) -> Any:
@@ -66,7 +60,9 @@ def _model(path: Path, data: Any) -> Any:
         module = data["policy_class"]["__module__"]
         name = "PPO" if LOADERS[module] == "A2C" and "clip_range" in data else LOADERS[module]
         library = importlib.import_module(module.partition(".")[0])
-        return getattr(library, name).load(path, device="cpu")
+        return loaded_model(getattr(library, name), path.read_bytes(), f"The model {str(path)!r}")
+    except OtherPythonError:
+        raise
     except Exception as error:
         raise ValueError(
             f"{str(path)!r} does not load as a model of SB3 or sb3-contrib ({error!r}). "

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -22,9 +23,8 @@ POLICIES = [
 ]
 # A function is pickled as its bytecode, which only the Python that made it can run.
 PYTHON = json.loads((FOLDER / "results.json").read_text())["versions"]["python"]
-same_python = pytest.mark.skipif(
-    PYTHON.split(".")[:2] != sys.version.split(".")[:2], reason=f"pickled by Python {PYTHON}"
-)
+IS_SAME_PYTHON = PYTHON.split(".")[:2] == sys.version.split(".")[:2]
+WITH_BYTECODE = ("closure", "agent", "calibrated", "wrapped")
 
 
 def unpickled(name):
@@ -84,10 +84,16 @@ def test_a_pickled_env_keeps_its_settings_and_its_generator(name, make):
         np.testing.assert_allclose(found, expected, rtol=1e-2)
 
 
-@same_python
+@pytest.mark.parametrize("pretends", [False, True], ids=["this Python", "another Python"])
 @pytest.mark.parametrize("name", [plugin.__name__ for plugin in PLUGINS])
-def test_a_plugins_stored_policy_keeps_its_actions_and_score(name):
+def test_a_plugins_stored_policy_is_the_same_or_names_its_python(name, pretends, monkeypatch):
     comparison = Comparison.load(FOLDER)
+    if pretends:
+        monkeypatch.setattr(platform, "python_version", lambda: "3.99.0")
+    if name in WITH_BYTECODE and (pretends or not IS_SAME_PYTHON):
+        with pytest.raises(ValueError, match=r"^The policy in .* only Python 3\.11 can run"):
+            comparison.policy(name)
+        return
     agent = comparison.policy(name)
     with np.load(FOLDER / "actions.npz") as recorded:
         np.testing.assert_allclose(actions_of(agent, LINK), recorded[name], atol=1e-6)
