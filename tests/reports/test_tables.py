@@ -7,6 +7,7 @@ from baselines.comparison.references import baseline_rows, with_gaps
 from baselines.reports.sections import tables_of
 from baselines.reports.tables.policies import policy_tables
 from baselines.reports.tables.scores import summary_table
+from baselines.reports.tables.table import Table
 from baselines.results.cases import Case
 from baselines.results.profiles import Profile
 from baselines.results.rows import Row, summaries
@@ -99,3 +100,9 @@ def test_a_table_without_an_optimum_says_why():
 def test_a_schedule_is_shown_without_the_rounds_that_it_never_sends():
     short = dataclasses.replace(row("a", 8), powers=[0.5, 0.25, 1], lengths=[20, 14, 0])
     assert policy_tables([short])[0].lines == [["a", "0.5 0.25", "20 14"]]
+
+
+def test_a_part_of_a_split_table_has_no_line_that_only_another_part_fills():
+    table = Table("", ["", "a", "b"], [["1", "", "x"], ["2", "y", "z"]])
+    parts = table.split([1, 1, 1], gap=1, room=3)
+    assert [part.lines for part in parts] == [[["2", "y"]], [["1", "x"], ["2", "z"]]]

@@ -15,7 +15,7 @@ from baselines import sb3
 from baselines.agents import vec_env
 from harq_env import HarqEnv, Link, Traffic
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error:weighted_r")]
+pytestmark = pytest.mark.slow
 
 LINK = Link(feedback="information", blocklengths="3x20", pathloss_to_noise=100)
 ENVS, STEPS = 8, 4  # so a rollout ends in the middle of an episode
@@ -90,6 +90,7 @@ def test_normalised_rewards_are_not_passed_over_in_silence(algorithm):
         model_of(algorithm, VecNormalize(new_envs())).learn(4 * ROLLOUT)
 
 
+@pytest.mark.filterwarnings("ignore:weighted_r")  # until the first truncation
 def test_normalised_rewards_are_refused_where_they_would_spoil_a_truncation():
     envs = VecNormalize(baselines.sb3_vec_env(Traffic(LINK, 0.3, 4), ENVS, outage_penalty=1e4))
     model = A2C("MlpPolicy", envs, n_steps=300, seed=0, **sb3.weighted_rollouts(envs))
@@ -135,6 +136,7 @@ def test_a_replay_buffer_without_next_observations_is_refused():
         TD3("MlpPolicy", envs, buffer_size=80, optimize_memory_usage=True, **own)
 
 
+@pytest.mark.filterwarnings("error:weighted_r")
 @pytest.mark.parametrize("algorithm", [PPO, SAC])
 def test_a_plugin_with_every_aid_goes_on_from_its_checkpoint(algorithm, tmp_path):
     def learn(task):

@@ -35,7 +35,12 @@ class Table(NamedTuple):
             if len(groups[-1]) > 1 and needed > room:
                 groups.append([0])
             groups[-1].append(index)
-        return [self.with_columns(group) for group in groups]
+        return [self._part(group) for group in groups]
+
+    def _part(self, indices: list[int]) -> "Table":
+        """These columns, without the lines whose cells all stand in other ones."""
+        lines = [x for x in self.lines if any(x[i] for i in indices[1:]) or not any(x[1:])]
+        return self._replace(lines=lines).with_columns(indices)
 
     def with_footnotes(self, room: int = 0) -> tuple["Table", list[str]]:
         """The table with a mark for each note that is longer than `room`, and those notes."""
