@@ -11,7 +11,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from harq_env.episodes.rules import DrawnLink, Rules
+from harq_env.episodes.messages import DrawnLink
+from harq_env.episodes.rules import Rules
 from harq_env.inputs import Flag, Indices, Real, Singles, Size, Whole
 from harq_env.physics import Dynamics, Round, State
 from harq_env.registry import EPISODE_SLOTS

@@ -12,7 +12,7 @@ from harq_env.physics.forcing import Forcing, Tilts, forcing_of, saddle_point
 from harq_env.physics.luck import NEAR_MISS, Ordinary, Unlucky
 from harq_env.physics.measured import MeasuredCode
 from harq_env.physics.receivers import ChaseCombining, IncrementalRedundancy, NoCombining
-from harq_env.physics.round import Dynamics, Sampling, sampling_for, sampling_name
+from harq_env.physics.round import Dynamics, Sampling, sampling_name
 from harq_env.physics.state import Round, State, Transmission
 
 __all__ = [
@@ -39,6 +39,5 @@ __all__ = [
     "marginal_of",
     "receiver_of",
     "saddle_point",
-    "sampling_for",
     "sampling_name",
 ]

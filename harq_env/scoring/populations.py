@@ -12,7 +12,7 @@ and the importance decides only the variance. It has three parts:
     the bin's rarity    spreads over all that may matter, in case that forecast is wrong
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -67,7 +67,7 @@ class Populations:
 
     def __init__(self, runner: PolicyRunner, size: int, rng: Generator, unseen: float) -> None:
         """No effort goes to losses below `unseen`."""
-        traffic: Traffic = runner.link
+        traffic = cast(Traffic, runner.link)
         link, bad_share = without_floor(traffic.link), BAD_LUCK_IN_A_WAIT / traffic.latency
         may_ease_off = type(runner.policy) is not Schedule and feedback_of(link).levels is None
         ordinary, unlucky = (

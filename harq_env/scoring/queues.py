@@ -6,6 +6,7 @@ losses, and the energy's for one more message whose rounds all fail.
 
 import math
 import warnings
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
@@ -15,6 +16,7 @@ from harq_env.inputs import TINY, Floats
 from harq_env.policies import PolicyRunner, Schedule
 from harq_env.scoring.long_run import GROUPS, MESSAGES, LongRun, Slot, first_queues
 from harq_env.scoring.probing import Probe
+from harq_env.scoring.queue_probing import forced_rounds_in_queues
 from harq_env.scoring.simulation import Estimate
 from harq_env.traffic import Traffic
 
@@ -36,7 +38,7 @@ class NaturalQueues:
     """`GROUPS` groups of `size` queues, as the env plays them."""
 
     def __init__(self, runner: PolicyRunner, size: int, rng: Generator, stateless: bool) -> None:
-        traffic: Traffic = runner.link
+        traffic = cast(Traffic, runner.link)
         # An idle slot changes nothing, unless the fade or the policy remembers.
         rules = QueueRules(traffic, skips_idle_slots=stateless and not traffic.correlation)
         self._queues = Messages(rules, GROUPS * size)
@@ -57,11 +59,11 @@ class NaturalQueues:
         return np.bincount(where, minlength=GROUPS * self._places).reshape(GROUPS, -1) / self._size
 
 
-def natural_estimate(runner: PolicyRunner, messages: int, rng: Generator) -> Estimate:
+def natural_estimate(runner: PolicyRunner, messages: int, rng: Generator, warns: bool) -> Estimate:
     """The score from at least this many messages."""
-    traffic: Traffic = runner.link
+    traffic = cast(Traffic, runner.link)
     size = messages // (GROUPS * MESSAGES_PER_QUEUE * traffic.latency)
-    size, probe = min(max(size, SMALLEST), LARGEST), Probe(runner)
+    size, probe = min(max(size, SMALLEST), LARGEST), Probe(runner, forced_rounds_in_queues)
     stateless = type(runner.policy) is Schedule or not probe.why_not_a_function()
     each = math.ceil(messages / (GROUPS * size))
     allowed = max(WARM_UP_ALLOWED * max(each, traffic.latency**2), LEAST_ALLOWED)
@@ -77,9 +79,10 @@ def natural_estimate(runner: PolicyRunner, messages: int, rng: Generator) -> Est
             "method='splitting', or score the policy on the link alone, which is the limit of so "
             "light a load."
         )
-    if seen < messages:
+    if warns and seen < messages:
         warnings.warn(f"Only {seen:,} of {messages:,} messages arrived in time.", stacklevel=2)
-    run.warn_unless_settled()
+    if warns:
+        run.warn_unless_settled()
     # A burst lasts as long as the queue or the fade remembers.
     fade = traffic.arrival_probability / max(1 - traffic.correlation**2, TINY)
     burst = min(traffic.latency + fade * bool(traffic.correlation), max(seen / (GROUPS * size), 1))

@@ -6,6 +6,7 @@ is how long to run, and what to say of a loss that even splitting sees badly.
 
 import math
 import warnings
+from typing import cast
 
 from numpy.random import Generator
 
@@ -16,10 +17,11 @@ from harq_env.scoring.populations import Populations
 from harq_env.scoring.simulation import Estimate
 from harq_env.traffic import Traffic
 
-DEFAULT_SLOTS = 2_000_000  # over all the queues
+SLOTS_FOR_A_MESSAGE, FEWEST_SLOTS = 2, 50_000  # over all the queues
 SMALLEST, LARGEST = 32, 128  # queues in a population. Larger ones would only make the warm-up dear.
 SLOTS_EACH = 100  # populations grow once each queue has this many slots
-WARM_UP_ALLOWED, LEAST_ALLOWED = 10, 500  # times the slots that are counted, and at the least
+# The warm-up may take this many times the slots that are counted, and this many times the latency.
+ALLOWED_PER_SLOT, ALLOWED_PER_AGE = 10, 20
 # Losses are followed down to this share of the target, or of this loss if that is smaller. Every
 # interval's upper end allows for that much more.
 UNSEEN_SHARE, RAREST_LOSS = 1e-3, 1e-10
@@ -28,14 +30,16 @@ UNSEEN_SHARE, RAREST_LOSS = 1e-3, 1e-10
 LEAST_CARRYING, MOST_STRETCH, DOUBT = 12, 3, 10.0
 
 
-def split_estimate(runner: PolicyRunner, slots: int, rng: Generator, warns: bool) -> Estimate:
-    """The score from at least this many slots, over all the queues."""
-    traffic: Traffic = runner.link
+def split_estimate(runner: PolicyRunner, messages: int, rng: Generator, warns: bool) -> Estimate:
+    """The score from about as many rounds as this many messages take, or more if it needs them."""
+    traffic = cast(Traffic, runner.link)
+    slots = max(SLOTS_FOR_A_MESSAGE * messages, FEWEST_SLOTS)
     size = min(max(slots // (2 * GROUPS * SLOTS_EACH) * 2, SMALLEST), LARGEST)
     each = math.ceil(slots / (GROUPS * size))
     unseen = UNSEEN_SHARE * min(traffic.outage_target, RAREST_LOSS)
     populations = Populations(runner, size, rng, unseen)
-    run = LongRun(traffic, populations, max(WARM_UP_ALLOWED * each, LEAST_ALLOWED), unseen)
+    allowed = ALLOWED_PER_SLOT * each + ALLOWED_PER_AGE * traffic.latency
+    run = LongRun(traffic, populations, allowed, unseen)
 
     def is_in_doubt() -> bool:
         loss = run.mean(LOSSES)
