@@ -102,7 +102,7 @@ class LongRun:
         """The score. Each upper end allows for one more event, which would add this to its mean."""
         energy, loss = self.mean(ENERGY).value, min(self.mean(LOSSES).value, 1.0)
         low, high = self._interval(LOSSES, unseen_loss)
-        law = self._delays[1:] / (self._delays.sum() or math.inf)
+        law = self._delays[1:] / (self._delays[1:].sum() or math.inf)
         return Estimate(
             energy,
             loss,

@@ -42,7 +42,8 @@ BELOW_THE_LOSS = 0.1  # bins that weigh less than this share of a slot's losses 
 LOSS_MEMORY = 0.9  # of that running loss, from one slot to the next
 # Unlucky rounds add noise to the weights, which builds up over a long wait. So there they are fewer.
 MOST_BAD_LUCK, BAD_LUCK_IN_A_WAIT = 0.06, 0.5
-AGE_LEVELS, COUNT_LEVELS, ROUND_LEVELS, DEPTH_LEVELS, FADE_LEVELS = 8, 3, 8, 12, 12
+AGE_LEVELS, COUNT_LEVELS, ROUND_LEVELS, DEPTH_LEVELS, FADE_LEVELS = 8, 3, 8, 32, 12
+DEPTH_STEP = 1.5  # in e-folds of the chance of a loss
 FADE_STEP = 0.6  # in standard deviations of the gain
 SORTING_STEPS = 80  # for each e-fold of the importance
 LEAST_FACTOR, LEAST_MEAN = 1e-3, 1e-100  # these keep weights above 0, and importances finite
@@ -171,8 +172,7 @@ class Bins:
     def __init__(self, traffic: Traffic, near_misses: bool) -> None:
         link = self._link = traffic.link
         self._receiver, self._marginal = receiver_of(link), marginal_of(link)
-        # From one level of what is missing to the next, a loss is about e times as likely.
-        self._levels_per_nat = saddle_point(link).slope * self._receiver.accumulates
+        self._levels_per_nat = saddle_point(link).slope * self._receiver.accumulates / DEPTH_STEP
         self._near_misses = [NEAR_MISS, NEAR_MISS / 100] if near_misses else []
         places = np.arange(traffic.latency + 1)
         self._ages = np.ceil(places * min(AGE_LEVELS / traffic.latency, 1)).astype(np.intp)

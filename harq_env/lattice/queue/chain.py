@@ -18,6 +18,7 @@ from harq_env.inputs import Floats
 from harq_env.lattice.tally import ExactScore, QueueLaws
 
 STOPPING = 1e-11  # δ. The relative error is δ times the messages that a queue takes to forget.
+LEAST_CHANGE = 1e-30  # a state that is left more rarely than this counts as one that never is
 
 
 class Services(NamedTuple):
@@ -38,8 +39,7 @@ class QueueChain:
         # A row that the lattice's error has left above 1 would outweigh δ.
         rows = services.transitions / services.transitions.sum(axis=1, keepdims=True)
         self._matrix = np.eye(size) - (1 - STOPPING) * rows
-        visits = np.maximum(np.linalg.solve(self._matrix.T, np.eye(1, size)[0]), 0)
-        self.law: Floats = visits / visits.sum()
+        self.law = _stationary(rows)
 
     def score(self) -> ExactScore:
         _, energies, rounds, losses, deliveries = self._services
@@ -55,3 +55,17 @@ class QueueChain:
         costs = self._services.energies + price * self._services.losses
         values = np.linalg.solve(self._matrix, costs - self.law @ costs)
         return np.asarray(values - values[0])
+
+
+def _stationary(rows: Floats) -> Floats:
+    """From the chain of its changes of state, each of which lasts as long as its state does.
+
+    At a load of 1 a queue grows only when a round fails, which may take far more than 1/δ messages.
+    """
+    identity = np.eye(len(rows))
+    changes = np.maximum(rows, 0) * (1 - identity) + LEAST_CHANGE * identity
+    leaving = changes.sum(axis=1)
+    matrix = identity - (1 - STOPPING) * changes / leaving[:, None]
+    time = np.maximum(np.linalg.solve(matrix.T, identity[0]), 0) / leaving
+    law: Floats = time / time.sum()
+    return law
