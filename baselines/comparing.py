@@ -42,7 +42,7 @@ from harq_env.inputs import (
     suggestion,
     whole,
 )
-from harq_env.optimum import feasible, require_feasible
+from harq_env.kinds import kind_of
 from harq_env.physics import sampling_name
 
 MOST_SEEDS, MOST_PROCESSES = 1000, 1024
@@ -114,19 +114,21 @@ def compare(
     cases = cases_of(envs, fields)
     if measured and measurement is not None:
         require_held_out(measured, cases)
-    reachable = [case for case in cases if feasible(case.link)]
+    reachable = [case for case in cases if kind_of(case.link).feasible()]
     if not reachable:
-        require_feasible(cases[0].link)
+        kind_of(cases[0].link).require_feasible()
     count = usable_cores() if jobs is None else whole("jobs", jobs, 1, MOST_PROCESSES)
     given = track_named(track)
-    algorithms = algorithms_of(given.algo if algos is None else algos, ALLOCATORS)
+    algorithms = None if algos is None else algorithms_of(algos, ALLOCATORS)
+    tracks = [given.on(case.problem) for case in cases]
+    names = [each.algo for each in tracks] if algorithms is None else [x.name for x in algorithms]
     asked = [] if sampling is None else [sampling_name(each) for each in items(sampling)]
     samplings: list[str] = list(dict.fromkeys(asked))
     settings: dict[str, Any] = {
-        "algos": [algorithm.name for algorithm in algorithms],
+        "algos": list(dict.fromkeys(names)),
         "track": given.name,
         "seeds": _seeds(seeds, first_seed),
-        "sampling": samplings or sorted({given.sampling_on(case.link) for case in cases}),
+        "sampling": samplings or sorted({each.sampling for each in tracks}),
     }
     training = training_jobs(
         reachable,

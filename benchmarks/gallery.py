@@ -13,7 +13,7 @@ import gymnasium as gym
 from matplotlib.image import imsave
 
 import baselines
-from harq_env import InfeasibleError, evaluate
+from harq_env import InfeasibleError, evaluate, round_of
 from harq_env.registry import ENVIRONMENTS, short_name
 
 PICTURES = Path(__file__).parents[1] / "docs" / "figures" / "envs"
@@ -25,9 +25,9 @@ def picture(link, policy):
     env = gym.make("harq/AckNack-v0", link=link, outage_penalty=0, render_mode="rgb_array")
     observation, _ = env.reset(seed=0)
     while True:
-        is_late = observation[: link.rounds].argmax() + 1 >= SHOWN_ROUND
+        is_late = round_of(link, observation) + 1 >= SHOWN_ROUND
         observation, _, terminated, truncated, info = env.step(policy.predict(observation)[0])
-        others_wait = link.ages and observation[-link.ages :].sum() >= SHOWN_MESSAGES
+        others_wait = link.queue_size and observation[-link.queue_size :].sum() >= SHOWN_MESSAGES
         if is_late and (terminated or (info.get("delay") and others_wait)):
             return env.render()
         if terminated or truncated:

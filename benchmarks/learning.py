@@ -20,6 +20,7 @@ import numpy as np
 import baselines
 from baselines.common.files import writable_folder, write_atomically
 from harq_env import Link
+from harq_env.kinds import model_of
 from harq_env.optimum import optimum
 
 SEEDS = (100, 101, 102)  # the defaults were tuned on seeds 10 to 99
@@ -106,7 +107,7 @@ def measured(trial: Trial, seed: int) -> dict[str, Any]:
     """The gap is to the best policy found, even where that is not certified as the optimum."""
     link, started = trial.link, time.process_time()
     agent = baselines.train(link, trial.algo, seed=seed)
-    seconds, best = time.process_time() - started, optimum(link)
+    seconds, best = time.process_time() - started, optimum(model_of(link))
     return {
         "link": link.to_dict(),
         "met": agent.score.meets_target,

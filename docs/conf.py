@@ -4,7 +4,8 @@ import re
 from importlib.metadata import version as installed_version
 
 from baselines.agents.tracks import GUIDED, UNPRICED
-from baselines.training.hyperparameters import ALGORITHMS, NEED_A_PRICE, defaults
+from baselines.kinds import kind_of
+from baselines.training.hyperparameters import ALGORITHMS, NEED_A_PRICE
 from harq_env import Link
 
 project, release = "harq-env", installed_version("harq-env")
@@ -33,7 +34,9 @@ def add_defaults(app, name, source):
     link, columns = Link.from_id("SoftFeedback"), []
     for algo in ALGORITHMS:
         track = GUIDED if algo in NEED_A_PRICE else UNPRICED
-        columns.append(defaults(link, algo, track.sampling, track.budget(link, track.sampling)))
+        columns.append(
+            kind_of(link).defaults(algo, track.sampling, track.budget(link, track.sampling))
+        )
     lines = [["setting", *ALGORITHMS], ["---"] * (len(ALGORITHMS) + 1)]
     for setting in sorted(set().union(*columns)):
         lines.append([f"`{setting}`", *(str(column.get(setting, "")) for column in columns)])

@@ -12,7 +12,7 @@ import sys
 import numpy as np
 
 import baselines
-from harq_env import Link, LinkRange
+from harq_env import Link, LinkRange, round_of
 
 ENVS, NOISE, RATE, RIDGE, CURVE_POINTS = 256, 0.25, 4.0, 0.1, 20
 FIRST_PRICE, PRICE_RATE = 1.0, 0.1  # of an outage equal to the target, as a share of the energy
@@ -44,7 +44,7 @@ def learn(task):
     weights = np.zeros(shape)
 
     def policy(observations):
-        own = weights[observations[:, :rounds].argmax(axis=1)]
+        own = weights[round_of(task.link, observations)]
         return np.einsum("nt,nta->na", terms_of(observations, rounds), own)
 
     updates = task.steps // (ENVS * rounds)

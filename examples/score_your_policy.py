@@ -7,7 +7,7 @@ Usage: python examples/score_your_policy.py
 import numpy as np
 
 import baselines
-from harq_env import Link, evaluate
+from harq_env import Link, evaluate, round_of
 
 link = Link(feedback="information")
 
@@ -16,7 +16,7 @@ def act(observations):
     """Spend more when more information is missing, and more with each round."""
     if observations.shape[1] != link.rounds + 1:
         raise ValueError("This policy reads SoftFeedback's observation. Use that env.")
-    round_ = observations[:, : link.rounds].argmax(axis=1)
+    round_ = round_of(link, observations)
     missing = observations[:, link.rounds]  # as a fraction of the message
     return link.action(np.array([0.2, 0.4, 1.0, 4.0, 20.0])[round_] * (missing + 0.1))
 

@@ -129,6 +129,10 @@ class Score:
         bandwidth = self.link.base.bandwidth
         return None if bandwidth is None else self.energy / bandwidth
 
+    def figure(self, name: str) -> Figure:
+        """One of `intervals`, with its value."""
+        return self._figures[name]
+
     @property
     def _figures(self) -> dict[str, Figure]:
         figures = self.figures or (

@@ -97,6 +97,14 @@ class LinkRange(PowerProblem):
             raise ValueError(f"{env_id!r} is one link, not a range. Use Link.from_id.")
         return problem
 
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> "LinkRange":
+        """The range that `to_dict` describes."""
+        links = link_or_range(record, {})
+        if isinstance(links, Link):
+            raise ValueError("a range in it has no field that varies")
+        return links
+
     def to_dict(self) -> dict[str, Any]:
         ranges = {name: list(ends) for name, ends in self.ranges.items()}
         references = list(self.reference_powers)

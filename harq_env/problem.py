@@ -16,7 +16,13 @@ if TYPE_CHECKING:
 
 
 class Problem:
-    """A `Link`, a `LinkRange`, a `Traffic` or a `Scenario`. `HarqEnv` plays each of them."""
+    """A `Link`, a `LinkRange`, a `Traffic` or a `Scenario`. `HarqEnv` plays each of them.
+
+    Attributes:
+        ranges: The two ends of each field that varies from episode to episode.
+    """
+
+    ranges: Mapping[str, tuple[float, float]] = MappingProxyType({})
 
     if TYPE_CHECKING:  # a scenario may assign its goal, which a property would not allow
 
@@ -45,19 +51,17 @@ class Problem:
         """The one problem that stands for it, as in a learning curve: itself, unless it varies."""
         return self
 
+    def values_at(self, places: Floats) -> dict[str, Real]:
+        """The fields that vary, at places with a last axis for those fields."""
+        return {}
+
     def scored_on(self, count: int) -> Sequence["Problem"]:
         """What a policy for it is scored on: itself, or `count` links drawn from a range."""
         return [self]
 
 
 class PowerProblem(Problem):
-    """The paper's task: an action is a round's power, and the goal is the least energy at ε.
-
-    Attributes:
-        ranges: The two ends of each field that varies from episode to episode.
-    """
-
-    ranges: Mapping[str, tuple[float, float]] = MappingProxyType({})
+    """The paper's task: an action is a round's power, and the goal is the least energy at ε."""
 
     @abstractmethod
     def link_at(self, place: Floats) -> "LinkOrTraffic":
@@ -67,10 +71,6 @@ class PowerProblem(Problem):
         """The place of one of its links."""
         return np.zeros(0)
 
-    def values_at(self, places: Floats) -> dict[str, Real]:
-        """The fields that vary, at places with a last axis for those fields."""
-        return {}
-
     def centred_on(self, reference_power: float | str | None) -> "PowerProblem":
         """The same problem with its action 0 at this power, or at "auto". A range keeps its own."""
         return self
@@ -78,7 +78,8 @@ class PowerProblem(Problem):
     def auto_reference(self) -> float:
         """What reference_power="auto" stands for: the equal power that meets the target.
 
-        It is rounded to two digits, so that every machine arrives at the same env.
+        It is rounded to two digits, so that every machine arrives at the same env. So it may
+        miss the target by a few percent.
         """
         # The package's one import from a higher layer: `from_id` must solve the link it builds.
         from harq_env.kinds import model_of
@@ -119,5 +120,5 @@ def not_a_link(given: Any) -> TypeError:
     """The error for something else in a link's place."""
     return TypeError(
         f"Expected a Link, got {given!r}. Use Link(...), Link.from_id('AckNack') "
-        "or env.unwrapped.link."
+        "or env.unwrapped.link. The link of a queue or a scenario is its .link."
     )

@@ -9,13 +9,14 @@ import gymnasium
 
 from harq_env.inputs import MAX_ROUNDS, suggestion
 
-ENTRY_POINT = "harq_env.env:HarqEnv"
+ENTRY_POINT, ENDLESS_ENTRY_POINT = "harq_env.env:HarqEnv", "harq_env.env:EndlessEnv"
+VECTOR_ENTRY_POINT = "harq_env.vector_env:HarqVectorEnv"
 ENV_ARGUMENTS = ("outage_penalty", "sampling", "render_mode", "autoreset_mode")  # not the link's
 
 EPISODE_SLOTS = 1000  # after which a queue's episode is truncated
 QUEUED = {"pathloss_to_noise": 50.0, "feedback": "information", "latency": 8}
 
-ENVIRONMENTS: dict[str, dict[str, Any]] = {
+MESSAGES: dict[str, dict[str, Any]] = {
     "harq/AckNack-v0": {},
     "harq/SoftFeedback-v0": {"feedback": "information"},
     "harq/UltraReliable-v0": {"pathloss_to_noise": 100.0, "outage_target": 1e-7},
@@ -66,9 +67,12 @@ ENVIRONMENTS: dict[str, dict[str, Any]] = {
             "skew": 0.3065,
         },
     },
+}
+QUEUES: dict[str, dict[str, Any]] = {
     "harq/Queue-v0": {**QUEUED, "arrival_probability": 0.25, "outage_target": 1e-3},
     "harq/ReliableQueue-v0": {**QUEUED, "arrival_probability": 0.2},
 }
+ENVIRONMENTS = MESSAGES | QUEUES
 
 
 def short_name(env_id: str) -> str:
@@ -116,17 +120,21 @@ def own_code_of(env_id: str) -> str:
 
 def register() -> None:
     """Add the environments to Gymnasium's registry."""
-    for env_id, fields in ENVIRONMENTS.items():
-        # The fields go in as `link`, so that a caller's own link replaces them all at once.
-        # Only a queue has max_episode_steps: it would mark a message's last round as truncated too.
-        queued = "latency" in fields
-        gymnasium.register(
-            env_id,
-            entry_point="harq_env.env:EndlessEnv" if queued else ENTRY_POINT,
-            max_episode_steps=EPISODE_SLOTS if queued else None,
-            vector_entry_point="harq_env.vector_env:HarqVectorEnv",
-            kwargs={"link": copy.deepcopy(fields)},
-        )
+    # The fields go in as `link`, so that a caller's own link replaces them all at once.
+    for env_id, fields in MESSAGES.items():
+        _register(env_id, ENTRY_POINT, None, {"link": fields})
+    for env_id, fields in QUEUES.items():
+        _register(env_id, ENDLESS_ENTRY_POINT, EPISODE_SLOTS, {"link": fields})
+
+
+def _register(env_id: str, entry_point: str, steps: int | None, arguments: dict[str, Any]) -> None:
+    gymnasium.register(
+        env_id,
+        entry_point=entry_point,
+        max_episode_steps=steps,
+        vector_entry_point=VECTOR_ENTRY_POINT,
+        kwargs=copy.deepcopy(arguments),
+    )
 
 
 def _is_ours(env_id: str) -> bool:

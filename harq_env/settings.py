@@ -67,7 +67,7 @@ class EnvSettings:
         vars(self).update(state)
         if "link" in state:
             self.problem = vars(self).pop("link")
-            if vars(self).pop("_prices", None) and "priced" in state:
+            if vars(self).pop("_prices"):
                 self.rules = kind_of(self.problem).rules(self.sampling, self.priced)
 
     def set_penalty(self, given: Any) -> None:
@@ -141,7 +141,7 @@ class HasSettings:
             ours: Any = next(kind for kind in type(self).__mro__ if HasSettings in kind.__bases__)
             kept = {name: state[name] for name in ("num_envs", *ENV_ARGUMENTS) if name in state}
             settings = {"sampling": old.sampling, "outage_penalty": old._given_penalty}
-            ours.__init__(self, link=old.problem, **settings, **kept)
+            ours.__init__(self, link=old.link, **settings, **kept)
 
     def _first_settings(
         self, link: GivenLink, fields: Mapping[str, Any], sampling: Any, outage_penalty: Any

@@ -16,17 +16,19 @@ ROOT = Path(__file__).parents[1]
 LAYERS = {
     "harq_env": [
         "inputs",
-        "problem link link_range traffic registry",
+        "goal problem link link_range traffic registry making",
         "physics",
         "episodes",
         "policies",
         "lattice",
         "scoring",
         "optimum",
+        "kinds",
     ],
     "baselines": [
         "common",
         "allocators",
+        "kinds",
         "agents",
         "sb3",
         "training",
@@ -40,7 +42,7 @@ LAYERS = {
     ],
 }
 # Imports that only a type checker follows are no dependency. This one is, from inside a function.
-EXCEPTIONS = {("harq_env.problem", "harq_env.optimum")}  # in auto_reference
+EXCEPTIONS = {("harq_env.problem", "harq_env.kinds")}  # in auto_reference
 
 
 def is_package(name):

@@ -13,9 +13,9 @@ from baselines.agents.agent_files import Contents, contents_bytes, read_contents
 from baselines.agents.network import NetworkPolicy
 from baselines.agents.tracks import with_track
 from baselines.common.files import writable_file, write_atomically
-from harq_env.episodes import Layout
+from baselines.kinds import kind_of
 from harq_env.inputs import Singles
-from harq_env.policies import Adapted, LayoutError, Policy, Shift, adapted
+from harq_env.policies import LayoutError, Policy, Shift
 from harq_env.problem import Problem
 
 
@@ -23,7 +23,7 @@ class Agent:
     """A policy from `train`, in its link's own actions. A plain network runs on numpy alone.
 
     Attributes:
-        link: The link, or the range of links, that it was trained on.
+        problem, link: What it was trained on.
         shift: The amount of its shift; for small powers, the logarithm of the factor on them.
         score: Its score on that link. In a range it has no shift, and this is on the middle link.
         unshifted_score: Its score before the shift.
@@ -42,18 +42,20 @@ class Agent:
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
-        self.link: Any = contents.link
+        self.link = self.problem = contents.link
         self.score, self.unshifted_score = contents.score, contents.unshifted_score
         self.curve, self.training = contents.curve, with_track(contents.training)
         self.shift = contents.shift.amount
         if isinstance(contents.policy, NetworkPolicy):
             self.shift += contents.policy.network.offset
-        unshifted = adapted(self.link, contents.policy, contents.learned_on)
-        self._layout = Layout(self.link)
-        self._acting = Adapted(self.link, unshifted, self.link, contents.shift)
+        kind = kind_of(self.problem)
+        self._layout = kind.core.layout()
+        self._acting = kind.acting(contents.policy, contents.learned_on, contents.shift)
 
     def __repr__(self) -> str:
-        score = f"energy={self.score.energy:.4g}, outage={self.score.outage:.3g}"
+        goal = self.problem.goal
+        score = f"{goal.objective}={self.score.objective:.4g}"
+        score += f", {goal.keep}={self.score.kept:.3g}" if goal.keep else ""
         return f"Agent({self.training['algo']}, {score}, shift={self.shift:.3g})"
 
     def __reduce__(self) -> Any:

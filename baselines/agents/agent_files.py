@@ -7,6 +7,7 @@ in, and a file of an earlier format is migrated in memory.
 import io
 import json
 import os
+import warnings
 import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
@@ -14,7 +15,13 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from baselines.agents.curve import CurvePoint
-from baselines.agents.network import ACTIVATIONS, MOST_LAYERS, Network, NetworkPolicy
+from baselines.agents.network import (
+    ACTIVATIONS,
+    MOST_LAYERS,
+    Network,
+    NetworkPolicy,
+    network_policy,
+)
 from baselines.agents.tracks import with_track
 from baselines.common.files import (
     MEGABYTE,
@@ -26,12 +33,13 @@ from baselines.common.files import (
     read_member,
 )
 from baselines.common.records import NewerFormatError, check_version, score_from, score_record
+from baselines.kinds import kind_of
 from harq_env import Score
-from harq_env.episodes import Layout
 from harq_env.inputs import Singles, choice, number, whole
+from harq_env.link import added_behaviour
+from harq_env.making import make_problem
 from harq_env.policies import Policy, Shift, ShiftKind
 from harq_env.problem import Problem
-from harq_env.traffic import make_problem
 
 AGENT_FORMAT = 3  # 2 had no track, and 1 added its shift to the action
 AGENT_DOCUMENT = "agent.json"
@@ -61,6 +69,12 @@ def contents_bytes(contents: Contents) -> bytes:
             f"This agent's policy, a {type(contents.policy).__name__}, is not a plain network, so "
             "it has no file. Save it yourself, or return a Stable-Baselines3 MlpPolicy model or a "
             "torch.nn.Sequential of Linear layers with Tanh or ReLU between them."
+        )
+    if replaced := added_behaviour(contents.link.base):
+        warnings.warn(
+            f"The file holds the link's fields, and not its subclass's {replaced[0]}. To score the "
+            "agent after loading it, give evaluate your own link.",
+            stacklevel=4,
         )
     network, learned_on = contents.policy.network, contents.learned_on
     document = {
@@ -124,9 +138,10 @@ def _read(archive: zipfile.ZipFile, name: str) -> Contents:
     if document["format_version"] == 1:
         document = _from_format_1(document)
     link = make_problem(dict(document["link"]), {})
-    learned_on = link.around(document["reference_power"])
-    network, layout = _network(archive, document["network"]), Layout(link)
-    if not network.fits(layout.size, layout.action_size):
+    kind = kind_of(link)
+    learned_on = kind.centred_on(document["reference_power"])
+    network, layout = _network(archive, document["network"]), kind.core.layout()
+    if not network.fits(layout.size, layout.outputs):
         raise ValueError("its network does not fit its link")
     if missing := TRAINING_KEYS - set(document["training"]):
         raise ValueError(f"its training record lacks {min(missing)!r}")
@@ -137,7 +152,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> Contents:
     return Contents(
         link,
         learned_on,
-        NetworkPolicy(learned_on, network),
+        network_policy(learned_on, network),
         Shift(choice("shift", shift["kind"], kinds), _amount(shift["amount"])),
         score_from(document["score"], link.middle),
         score_from(document["unshifted_score"], link.middle),

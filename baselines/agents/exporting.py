@@ -17,12 +17,12 @@ from baselines.agents.network import (
     MOST_LAYERS,
     MOST_WEIGHTS,
     Network,
-    NetworkPolicy,
     log_feature,
+    network_policy,
 )
 from harq_env import HarqVectorEnv
-from harq_env.episodes import Layout
-from harq_env.policies import Policy, PolicyRunner
+from harq_env.kinds import kind_of
+from harq_env.policies import Policy, Predictor
 from harq_env.problem import Problem
 
 ACTIVATION_NAMES = {torch.nn.Tanh: "tanh", torch.nn.ReLU: "relu"}
@@ -51,17 +51,17 @@ class LogFeatures(BaseFeaturesExtractor):
         return torch.cat([observations, log_feature(observations[:, self.logged], torch)], dim=1)
 
 
-def as_network_policy(link: Problem, policy: Policy) -> Policy:
+def as_network_policy(problem: Problem, policy: Policy) -> Policy:
     """A copy of the policy that runs on numpy, if one acts the same. Otherwise the policy."""
-    layout = Layout(link)
+    layout = kind_of(problem).layout()
     try:
         network = network_of(policy)
     except (AttributeError, TypeError):  # built otherwise than SB3's own, as SBX's models are
         return policy
-    if network is None or not network.fits(layout.size, layout.action_size):
+    if network is None or not network.fits(layout.size, layout.outputs):
         return policy
-    copy = NetworkPolicy(link, network)
-    return copy if _act_alike(link, policy, copy) else policy
+    copy = network_policy(problem, network)
+    return copy if _act_alike(problem, policy, copy) else policy
 
 
 class UnpricedEnvs(HarqVectorEnv):
@@ -70,19 +70,21 @@ class UnpricedEnvs(HarqVectorEnv):
     _priced = False
 
 
-def _act_alike(link: Problem, policy: Policy, copy: NetworkPolicy) -> bool:
+def _act_alike(problem: Problem, policy: Policy, copy: Predictor) -> bool:
     """Half of the envs follow the policy. The others stray from it, as they will under a shift."""
-    sampling = "natural" if link.ages else "rare_event"
-    envs = UnpricedEnvs(PROBE_ENVS, link, sampling=sampling)
-    runner, rng = PolicyRunner(link, policy), np.random.default_rng(0)
+    kind = kind_of(problem)
+    envs = UnpricedEnvs(PROBE_ENVS, problem, sampling=kind.samplings[-1])
+    original, copied = kind.runner(policy), kind.runner(copy)
     observations = envs.reset(seed=0)[0]
-    for step in range(PROBE_EPISODES * (link.rounds + 1)):
-        actions = runner(observations, step == 0)
-        if runner.state is not None:
+    envs.action_space.seed(0)
+    for step in range(PROBE_EPISODES * (problem.base.rounds + 1)):
+        answers = original(observations, step == 0)
+        if original.state is not None:
             return False
-        if np.abs(copy.predict(observations)[0] - actions).max() >= FLOAT32_SLACK:
+        if np.abs(copied(observations) - answers).max() >= FLOAT32_SLACK:
             return False
-        actions[::2] += rng.uniform(-1, 1, actions[::2].shape)
+        actions = copy.predict(observations)[0]
+        actions[::2] = envs.action_space.sample()[::2]
         observations = envs.step(actions)[0]
     return True
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from harq_env.inputs import Floats, Singles
 from harq_env.policies import LinkPolicy
-from harq_env.problem import Problem
+from harq_env.problem import PowerProblem
 
 ACTIVATIONS: dict[str, Callable[[Singles], Singles]] = {
     "tanh": lambda x: np.tanh(x, out=x),  # in place: large batches spend their time on new memory
@@ -66,8 +66,13 @@ class Network:
 class NetworkPolicy(LinkPolicy):
     """A network on the link, or in the range, that it learned on."""
 
-    def __init__(self, link: Problem, network: Network) -> None:
+    def __init__(self, link: PowerProblem, network: Network) -> None:
         self.link, self.network = link, network
 
     def _actions(self, observations: Singles) -> Floats:
         return self.network(observations)
+
+
+def network_policy(problem: Any, network: Network) -> NetworkPolicy:
+    """The network as a policy for this problem."""
+    return NetworkPolicy(problem, network)

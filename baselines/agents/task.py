@@ -6,7 +6,6 @@ Off it they are −energy, over the equal power's. Nothing there comes from the 
 
 import copy
 import functools
-import math
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -14,13 +13,11 @@ import numpy as np
 
 from baselines.agents.curve import Curve
 from baselines.agents.network import NetworkPolicy
-from baselines.agents.task_envs import Meter, TaskEnv, TaskVectorEnv, Terms
+from baselines.agents.task_envs import Meter, TaskEnv, TaskSettings, TaskVectorEnv
 from baselines.agents.tracks import Track
-from baselines.allocators import equal_power
-from harq_env import InfeasibleError, evaluate
-from harq_env.inputs import SCALE_SLOPES, env_count
-from harq_env.optimum import feasible, full_energy, least_outage, shadow_price
-from harq_env.policies import Adapted, Policy, adapted
+from baselines.kinds import kind_of
+from harq_env.inputs import env_count
+from harq_env.policies import Adapted, Policy
 from harq_env.problem import Problem
 
 if TYPE_CHECKING:
@@ -38,7 +35,7 @@ class Task:
     takes an `outage_penalty` in place of the run's: at 0, the rewards are the energy alone.
 
     Attributes:
-        link: The link or range of its envs, on the centred scale. The policy acts on this one.
+        problem, link: What its envs pose; a link is on the centred scale. The policy acts on this.
         seed: The run's seed.
         steps: The budget of env steps, over all its envs.
         track: "guided", "unpriced" or "unaided". Off the first, an outage costs nothing in the
@@ -60,7 +57,7 @@ class Task:
 
     def __init__(
         self,
-        link: Problem,
+        problem: Problem,
         *,
         seed: int,
         track: Track,
@@ -70,22 +67,29 @@ class Task:
         built_in: BuiltIn,
     ) -> None:
         """`train` makes it. The penalty is None only in a range, where each link has its own."""
-        self.link: Any = link if link.base.reference_power else link.around("auto")
+        kind = kind_of(problem)
+        self.problem = kind.for_learning()
         self.seed, self.steps = seed, meter.budget
         self.track, self.sampling = track.name, track.sampling
-        self.reward_scale = 1 / _good_cost(link, track, outage_penalty or 0.0)
-        self._terms = Terms(track.sampling, track.priced, outage_penalty, self.reward_scale, meter)
+        self.reward_scale = 1 / kind.good_cost(track.priced, outage_penalty or 0.0)
+        self._settings = TaskSettings(
+            track.sampling, track.priced, outage_penalty, self.reward_scale, meter
+        )
         self._curve, self._built_in = curve, built_in
         self._streams = np.random.SeedSequence(seed)
         self._has_envs = self._has_headroom = False
 
     def __repr__(self) -> str:
-        return f"Task({self.link!r}, track={self.track!r}, seed={self.seed}, steps={self.steps})"
+        return f"Task({self.problem!r}, track={self.track!r}, seed={self.seed}, steps={self.steps})"
+
+    @property
+    def link(self) -> Problem:
+        return self.problem
 
     @property
     def steps_taken(self) -> int:
         """The steps that its envs have counted so far."""
-        return self._terms.meter.steps
+        return self._settings.meter.steps
 
     def leave_headroom(self) -> float:
         """Move `link`'s reference power to at most P/e², and return the equal power's action.
@@ -99,23 +103,20 @@ class Task:
                 "already. Call it first."
             )
         self._has_headroom = True
-        if self.link.ranges:
-            return 0.0  # each link's reference is its equal power
-        highest = self.link.base.max_power * math.exp(-SCALE_SLOPES[0])
-        self.link = self.link.around(min(self.link.base.reference_power, highest))
-        return float(self.link.base.action(self.link.around("auto").base.reference_power))
+        self.problem, start = kind_of(self.problem).with_headroom()
+        return start
 
     def make(self, *, outage_penalty: float | None = None) -> TaskEnv:
         """A Gymnasium env."""
-        env = TaskEnv(self.link, self._terms.with_penalty(outage_penalty))
+        env = TaskEnv(self.problem, self._settings.with_penalty(outage_penalty))
         env.np_random = np.random.default_rng(self._next_seed())
         env.action_space.seed(self._next_seed())
         return env
 
     def make_vec(self, num_envs: int, *, outage_penalty: float | None = None) -> TaskVectorEnv:
         """A Gymnasium vector env."""
-        terms = self._terms.with_penalty(outage_penalty)
-        envs = TaskVectorEnv(num_envs, self.link, terms, "same_step")
+        settings = self._settings.with_penalty(outage_penalty)
+        envs = TaskVectorEnv(num_envs, self.problem, settings, "same_step")
         envs.np_random = np.random.default_rng(self._next_seed())
         envs.action_space.seed(self._next_seed())
         envs.single_action_space.seed(self._next_seed())
@@ -125,17 +126,17 @@ class Task:
         """A Stable-Baselines3 VecEnv."""
         from baselines.agents.vec_env import BatchedVecEnv  # it loads PyTorch
 
-        terms = self._terms.with_penalty(outage_penalty)
+        settings = self._settings.with_penalty(outage_penalty)
         count = env_count("n_envs", n_envs)
-        envs = BatchedVecEnv(TaskVectorEnv(count, self.link, terms, "disabled"))
+        envs = BatchedVecEnv(TaskVectorEnv(count, self.problem, settings, "disabled"))
         envs.seed(self._next_seed())
         envs.action_space.seed(self._next_seed())
         return envs
 
     def report(self, policy: Policy) -> None:
         """Score the policy, as the learning curve's point at the steps counted so far."""
-        policy, learned_on = plainest_form(self.link, policy)
-        acting = adapted(self._curve.link, policy, learned_on)
+        policy, learned_on = plainest_form(self.problem, policy)
+        acting = kind_of(self._curve.problem).core.adapted(policy, learned_on)
         self._curve.record(self.steps_taken, acting, isinstance(policy, NetworkPolicy))
 
     def learn(self, algo: str, hyperparameters: Mapping[str, Any] | None = None) -> Policy:
@@ -143,8 +144,8 @@ class Task:
         own = copy.copy(self)  # it shares the steps, the curve and the seeds, but not the scale
         own._has_envs = False
         learned = self._built_in(own, algo, hyperparameters)
-        policy, learned_on = plainest_form(own.link, learned)
-        return policy if learned_on == self.link else Rescaled(self.link, policy, learned_on)
+        policy, learned_on = plainest_form(own.problem, learned)
+        return policy if learned_on == self.problem else Rescaled(self.problem, policy, learned_on)
 
     def _next_seed(self) -> int:
         self._has_envs = True
@@ -154,18 +155,18 @@ class Task:
 class Rescaled(Adapted):
     """A policy in the actions of another scale. It keeps the original, which can be stored."""
 
-    def __init__(self, link: Problem, policy: Policy, learned_on: Problem) -> None:
+    def __init__(self, link: Any, policy: Policy, learned_on: Any) -> None:
         super().__init__(link, policy, learned_on)
         self.original = policy, learned_on
 
 
-def plainest_form(link: Problem, policy: Policy) -> tuple[Policy, Problem]:
-    """A policy for this link, as a plain network if it is one, and the link that that acts on."""
+def plainest_form(problem: Problem, policy: Policy) -> tuple[Policy, Problem]:
+    """The policy as a plain network if it is one, and the problem in whose actions that is."""
     from baselines.agents.exporting import as_network_policy  # it loads PyTorch
 
-    if isinstance(policy, Rescaled) and policy.link == link:
+    if isinstance(policy, Rescaled) and policy.link == problem:
         return policy.original
-    return as_network_policy(link, adapted(link, policy)), link
+    return as_network_policy(problem, kind_of(problem).core.adapted(policy)), problem
 
 
 def function_name(learn: Any) -> str:
@@ -173,18 +174,3 @@ def function_name(learn: Any) -> str:
     if isinstance(learn, functools.partial) and not hasattr(learn, "__name__"):
         return function_name(learn.func)
     return str(getattr(learn, "__name__", type(learn).__name__))
-
-
-def _good_cost(problem: Problem, track: Track, outage_penalty: float) -> float:
-    """About the energy and the penalty that a good policy pays for a message."""
-    if problem.ranges:
-        return 1.0  # its envs scale each link's rewards
-    link = problem.middle
-    if not track.priced:
-        try:
-            return evaluate(link, equal_power(link)).energy
-        except InfeasibleError:  # only other lengths than the link's own meet the target
-            return full_energy(link)
-    if feasible(link):
-        return shadow_price(link).energy + outage_penalty * link.outage_target
-    return full_energy(link) + outage_penalty * least_outage(link)

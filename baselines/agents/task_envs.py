@@ -43,7 +43,7 @@ class Meter:
             self._next_report = share + 1 / PROGRESS_REPORTS
 
 
-class Terms(NamedTuple):
+class TaskSettings(NamedTuple):
     """What all the envs of a task share."""
 
     sampling: str
@@ -52,17 +52,23 @@ class Terms(NamedTuple):
     reward_scale: float
     meter: Meter
 
-    def with_penalty(self, penalty: float | None) -> "Terms":
-        """The terms with an algorithm's own penalty, if it gave one."""
+    def with_penalty(self, penalty: float | None) -> "TaskSettings":
+        """The settings with an algorithm's own penalty, if it gave one."""
         return self if penalty is None else self._replace(outage_penalty=penalty)
 
 
 class TaskEnv(HarqEnv):
     """The env of `Task.make`."""
 
-    def __init__(self, link: Problem, terms: Terms) -> None:
-        self._priced, self.meter, self.reward_scale = terms.priced, terms.meter, terms.reward_scale
-        super().__init__(link, sampling=terms.sampling, outage_penalty=terms.outage_penalty)
+    def __init__(self, problem: Problem, settings: TaskSettings) -> None:
+        self._priced, self.meter, self.reward_scale = (
+            settings.priced,
+            settings.meter,
+            settings.reward_scale,
+        )
+        super().__init__(
+            problem, sampling=settings.sampling, outage_penalty=settings.outage_penalty
+        )
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = super().step(action)
@@ -73,13 +79,19 @@ class TaskEnv(HarqEnv):
 class TaskVectorEnv(HarqVectorEnv):
     """The envs of `Task.make_vec`, and those inside `Task.sb3_vec_env`."""
 
-    def __init__(self, num_envs: int, link: Problem, terms: Terms, autoreset_mode: str) -> None:
-        self._priced, self.meter, self.reward_scale = terms.priced, terms.meter, terms.reward_scale
+    def __init__(
+        self, num_envs: int, problem: Problem, settings: TaskSettings, autoreset_mode: str
+    ) -> None:
+        self._priced, self.meter, self.reward_scale = (
+            settings.priced,
+            settings.meter,
+            settings.reward_scale,
+        )
         super().__init__(
             num_envs,
-            link,
-            sampling=terms.sampling,
-            outage_penalty=terms.outage_penalty,
+            problem,
+            sampling=settings.sampling,
+            outage_penalty=settings.outage_penalty,
             autoreset_mode=autoreset_mode,
         )
 

@@ -7,19 +7,12 @@
 | unaided | A real radio. |
 """
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from harq_env.episodes import feedback_of
+from baselines.kinds import kind_of
 from harq_env.inputs import choice
-from harq_env.link import timing_of
-from harq_env.physics import independent
 from harq_env.problem import Problem
-
-GUIDED_STEPS = 300_000  # PPO's default on a plain link of up to five rounds
-QUEUE_STEPS = 3_000_000  # PPO's behind a queue, where losses are seen only as often as they occur
-RICH_POLICY_FACTOR, NATURAL_FACTOR = 3, 4  # on those
 
 
 class Track(NamedTuple):
@@ -39,20 +32,18 @@ class Track(NamedTuple):
     steps: int | None
     algo: str
 
-    def sampling_on(self, link: Problem) -> str:
-        """A queue has only the natural one, on every track."""
-        return "natural" if link.ages else self.sampling
-
-    def budget(self, link: Problem, sampling: str) -> int:
-        """The steps that every algorithm of a comparison gets."""
-        if self.steps is not None:
-            return self.steps
-        if link.ages:
-            return QUEUE_STEPS
-        factor = RICH_POLICY_FACTOR if needs_a_rich_policy(link) else 1
-        return for_rounds(
-            link, GUIDED_STEPS * (NATURAL_FACTOR if sampling == "natural" else factor)
+    def on(self, problem: Problem) -> "Track":
+        """The track without the help that this kind of problem cannot give."""
+        kind = kind_of(problem)
+        return self._replace(
+            sampling=self.sampling if self.sampling in kind.core.samplings else "natural",
+            shift=self.shift and kind.shifts,
+            algo=kind.default_algo(self.algo),
         )
+
+    def budget(self, problem: Problem, sampling: str) -> int:
+        """The steps that every algorithm of a comparison gets."""
+        return self.steps or kind_of(problem).guided_steps(sampling)
 
 
 GUIDED = Track("guided", "rare_event", priced=True, shift=True, steps=None, algo="ppo")
@@ -69,16 +60,3 @@ def track_named(name: Any) -> Track:
 def with_track(training: Mapping[str, Any]) -> dict[str, Any]:
     """A stored record of a training. Those from before there were tracks were all guided."""
     return {**training, "track": track_named(training.get("track", GUIDED.name)).name}
-
-
-def for_rounds(link: Problem, steps: int) -> int:
-    """A budget for five rounds, on this link. Longer episodes get more, but not in proportion."""
-    return int(round(steps * math.sqrt(max(link.rounds / 5, 1)), -3))
-
-
-def needs_a_rich_policy(link: Problem) -> bool:
-    """Whether the best action depends on more than the round and the missing information."""
-    if link.ranges or link.ages or timing_of(link.base).chooses_lengths:
-        return True
-    levels = feedback_of(link.base).levels
-    return levels != 1 and (levels is not None or not independent(link.base))

@@ -13,6 +13,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from harq_env import HarqVectorEnv
 from harq_env.inputs import Flags, Floats, Real, Singles, Whole, env_count, seed_value
+from harq_env.kinds import kind_of
 from harq_env.problem import Problem, checked_problem
 
 COMMON_KEYS = ("power", "energy", "cost", "weight")
@@ -83,7 +84,8 @@ class BatchedVecEnv(VecEnv):
     render_mode = None
     _rounds: Whole = 0  # of the coming step
     _weights: Real = 1.0  # before it
-    link, sampling, outage_penalty = _inner("link"), _inner("sampling"), _inner("outage_penalty")
+    problem = link = _inner("problem")
+    sampling, outage_penalty = _inner("sampling"), _inner("outage_penalty")
 
     def __init__(self, vector_env: HarqVectorEnv) -> None:
         """The vector env must not reset by itself."""
@@ -92,6 +94,11 @@ class BatchedVecEnv(VecEnv):
         spaces = vector_env.single_observation_space, vector_env.single_action_space
         super().__init__(self.num_envs, *spaces)
         self._actions: Any = None
+        self._layout = kind_of(vector_env.problem).layout()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Up to release 0.3 it kept no layout."""
+        vars(self).update(state, _layout=kind_of(state["_vector_env"].problem).layout())
 
     def reset(self) -> Singles:
         seed, options = self._seeds[0], self._options
@@ -124,7 +131,7 @@ class BatchedVecEnv(VecEnv):
             self._weights,
         )
         weakref.finalize(done, _STEPS.pop, id(done))
-        self._rounds = observations[:, : self.link.rounds].argmax(axis=1)
+        self._rounds = self._layout.round_of(observations)
         self._weights = np.where(done, 1.0, columns["weight"])
         return observations, rewards.astype(np.float32), done, infos
 

@@ -6,27 +6,28 @@ harq_env.optimum, which works on the true outage in place of a bound.
 """
 
 import dataclasses
-import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from baselines.allocators.gp import solve_gp
 from harq_env import Link, Schedule
 from harq_env.inputs import MAX_SNR, UNIT_RANGE
+from harq_env.kinds import kind_of, model_of
 from harq_env.link import at_fixed_lengths, with_independent_rounds
 from harq_env.optimum import (
+    Model,
     cheapest_constant_schedule,
     constant_schedule,
     optimal_schedule,
-    optimum,
     require_feasible,
     warn_if_far_too_strong,
     warn_if_giving_up_pays,
-    why_no_optimum,
 )
 from harq_env.physics import independent, marginal_of
-from harq_env.policies import LinkPolicy
-from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
+from harq_env.policies import Predictor
+from harq_env.problem import Problem
+from harq_env.traffic import LinkOrTraffic
 
 
 def max_power(link: LinkOrTraffic) -> Schedule:
@@ -55,7 +56,7 @@ def equal_power(link: LinkOrTraffic, cheapest: bool = False) -> Schedule:
         [0.55, 0.55, 0.55, 0.55, 0.55]
     """
     _check_fixed_lengths(link)
-    found = cheapest_constant_schedule(link) if cheapest else constant_schedule(link)
+    found = (cheapest_constant_schedule if cheapest else constant_schedule)(model_of(link))
     return Schedule(link, found.powers)
 
 
@@ -73,7 +74,7 @@ def gp_bound(link: LinkOrTraffic, diversity: bool = False) -> Schedule:
         >>> baselines.gp_bound(Link()).powers.round(2).tolist()
         [0.54, 0.29, 0.39, 1.0, 1.0]
     """
-    return _gp_schedule(checked_link_or_traffic(link), link.base, diversity)
+    return _gp_schedule(link, model_of(link).link, diversity)
 
 
 def gp_diversity(link: LinkOrTraffic) -> Schedule:
@@ -97,9 +98,10 @@ def infinite_blocklength(link: LinkOrTraffic) -> Schedule:
         >>> baselines.infinite_blocklength(Link()).powers.round(2).tolist()
         [0.46, 0.22, 0.27, 0.72, 1.0]
     """
-    if within_assumptions(checked_link_or_traffic(link).base):
-        require_feasible(link.base)
-    return _gp_schedule(link, dataclasses.replace(link.base, decoder="shannon", code=None), False)
+    radio = model_of(link).link
+    if within_assumptions(radio):
+        model_of(radio).require_feasible()
+    return _gp_schedule(link, dataclasses.replace(radio, decoder="shannon", code=None), False)
 
 
 def best_schedule(link: LinkOrTraffic) -> Schedule:
@@ -113,13 +115,13 @@ def best_schedule(link: LinkOrTraffic) -> Schedule:
         >>> baselines.best_schedule(Link()).powers.round(2).tolist()
         [0.31, 0.28, 0.51, 1.0, 1.0]
     """
-    _check(link)
-    warn_if_giving_up_pays(link)
-    best = optimal_schedule(link)
+    model = _checked_model(link)
+    warn_if_giving_up_pays(model)
+    best = optimal_schedule(model)
     return Schedule(link, best.powers, best.lengths)
 
 
-def best_adaptive(link: LinkOrTraffic) -> LinkPolicy:
+def best_adaptive(link: Problem) -> Predictor:
     """The optimal policy for the link's feedback. Under "ack" that is the best schedule.
 
     Example:
@@ -129,23 +131,10 @@ def best_adaptive(link: LinkOrTraffic) -> LinkPolicy:
         >>> round(evaluate(link, baselines.best_adaptive(link)).energy, 2)
         6.07
     """
-    if reason := why_no_optimum(checked_link_or_traffic(link)):
-        raise ValueError(
-            f"No optimal policy is known {reason}. Use best_schedule(link), or train(link)."
-        )
-    _check(link)
-    warn_if_giving_up_pays(link)
-    best = optimum(link)
-    if not best.certified:
-        warnings.warn(
-            "This is the best policy found, but on this link it could not be shown to lie within "
-            "0.5% of the optimum. Scores here have no gap.",
-            stacklevel=2,
-        )
-    return best.policy
+    return kind_of(link).best_policy()
 
 
-ALLOCATORS: dict[str, Callable[[LinkOrTraffic], LinkPolicy]] = {
+ALLOCATORS: dict[str, Callable[[Any], Predictor]] = {
     allocator.__name__: allocator
     for allocator in (
         max_power,
@@ -160,29 +149,27 @@ ALLOCATORS: dict[str, Callable[[LinkOrTraffic], LinkPolicy]] = {
 ALLOCATORS["equal_power"] = partial(equal_power, cheapest=True)  # a table gives it its best shot
 
 
-def within_assumptions(link: LinkOrTraffic, diversity: bool = False) -> bool:
-    """Whether the link fades as the GP assumes, and has no queue, so that its bound holds."""
-    shape = marginal_of(link.base).gamma_shape
-    return (
-        independent(link.base)
-        and not link.ages
-        and (shape is not None if diversity else shape == 1)
-    )
+def within_assumptions(link: Link, diversity: bool = False) -> bool:
+    """Whether the link fades as the GP assumes, so that its bound holds."""
+    shape = marginal_of(link).gamma_shape
+    return independent(link) and (shape is not None if diversity else shape == 1)
 
 
-def has_diversity(link: LinkOrTraffic) -> bool:
+def has_diversity(link: Link) -> bool:
     """Whether `gp_diversity` differs from `gp_bound` on this link."""
     return (link.antennas, link.nakagami_m) != (1, 1)
 
 
-def _check(link: LinkOrTraffic) -> None:
-    require_feasible(checked_link_or_traffic(link))
-    warn_if_far_too_strong(link)
+def _checked_model(link: LinkOrTraffic) -> Model:
+    model = model_of(link)
+    model.require_feasible()
+    warn_if_far_too_strong(model)
+    return model
 
 
 def _check_fixed_lengths(link: LinkOrTraffic) -> None:
-    _check(link)
-    require_feasible(at_fixed_lengths(link.base), ", at the link's own blocklengths")
+    fixed = at_fixed_lengths(_checked_model(link).link)
+    require_feasible(model_of(fixed), ", at the link's own blocklengths")
 
 
 def _gp_schedule(link: LinkOrTraffic, modelled: Link, diversity: bool) -> Schedule:
@@ -195,5 +182,5 @@ def _gp_schedule(link: LinkOrTraffic, modelled: Link, diversity: bool) -> Schedu
         ratio = min(link.pathloss_to_noise * link.antennas, largest)
         assumed = dataclasses.replace(assumed, pathloss_to_noise=ratio, antennas=1, nakagami_m=1)
         model = " under the independent Rayleigh fading on one antenna that this allocator assumes"
-    require_feasible(assumed, "" if within_assumptions(link.base, diversity) else model)
+    require_feasible(model_of(assumed), "" if within_assumptions(link.base, diversity) else model)
     return Schedule(link, solve_gp(assumed))

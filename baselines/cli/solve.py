@@ -1,5 +1,6 @@
 """`harq solve`."""
 
+import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -68,21 +69,24 @@ def _solved(cases: "list[Case]", display: Display) -> "Iterator[tuple[Case, list
 def _show(solved: "Iterable[tuple[Case, list[Row]]]") -> bool:
     """Print each link's tables as it comes, then the overviews. Return whether there is a sweep."""
     from baselines.reports.labels import FIRST_ORDER, is_first_order
-    from baselines.reports.sections import overviews_of
+    from baselines.reports.sections import overviews_of, section_of
     from baselines.reports.sweeps import sweeps_of
     from baselines.reports.tables.policies import policy_tables
-    from baselines.reports.tables.scores import summary_table
     from baselines.reports.tables.terminal import show_tables
     from baselines.results.comparison import Comparison
-    from baselines.results.rows import summaries
 
-    by_case = {}
-    for case, rows in solved:
-        by_case[case] = rows
-        if case.within is None:
-            show_tables([summary_table(case, summaries(rows)), *policy_tables(rows)])
-    comparison = Comparison(Path(), by_case, {}, failures={}, settings={}, versions={})
-    show_tables(table for section in overviews_of(comparison) for table in section.tables)
+    by_case: dict[Case, list[Row]] = {}
+
+    def so_far() -> Comparison:
+        return Comparison(Path(), by_case, {}, failures={}, settings={}, versions={})
+
+    for _, group in itertools.groupby(solved, lambda pair: pair[0].problem):
+        here = dict(group)
+        by_case |= here
+        show_tables(section_of(so_far(), list(here)).tables)
+        if len(here) == 1:  # a range's test links would fill the screen
+            show_tables(policy_tables(*here.values()))
+    show_tables(table for section in overviews_of(so_far()) for table in section.tables)
     if any(map(is_first_order, by_case)):
         say(f"\n{FIRST_ORDER}")
     return bool(sweeps_of(by_case))

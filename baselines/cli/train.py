@@ -56,9 +56,9 @@ def train(
         overwrite: Replace that file if it exists.
     """
     with Display() as display, display.working("train"), contextlib.ExitStack() as stack:
+        from baselines.agents.tracks import track_named
         from baselines.common.files import writable_file
         from baselines.comparison.links import cases_of
-        from baselines.reports.tables.ranges import middle_of
         from baselines.reports.tables.scores import agent_table, curve_table
         from baselines.reports.tables.terminal import show_tables
         from baselines.training.settings import checked_settings
@@ -72,7 +72,7 @@ def train(
                 "Give each one value, or use harq compare."
             )
         warn_if_beyond_the_table(link, [case])
-        name, learn = _algorithm(algo, track, stack)
+        name, learn = _algorithm(algo or track_named(track).on(case.problem).algo, stack)
         given: dict[str, Any] = {"steps": steps, "seed": seed, "sampling": sampling, "shift": shift}
         given["hyperparameters"] = assignments(set)
         settings = checked_settings(case.problem, learn, track, **given)
@@ -95,8 +95,8 @@ def train(
                 progress=lambda share: display.progress(f"{name} on {case.run_title}", share),
             )
         _save(agent, path)
-        show_tables([curve_table(agent), agent_table(middle_of(case), agent)])
-    if case.within is not None:
+        show_tables([curve_table(agent), agent_table(case.middle, agent)])
+    if case != case.middle:
         say("\nThat is the middle link of the range. harq compare scores the agent on test links.")
     pickled = (
         "" if agent.storable else ". It is no plain network, so only compare --policy opens it."
@@ -104,12 +104,11 @@ def train(
     say(f"\nSaved {path}{pickled}")
 
 
-def _algorithm(spec: str | None, track: str, stack: contextlib.ExitStack) -> tuple[str, Any]:
+def _algorithm(spec: str, stack: contextlib.ExitStack) -> tuple[str, Any]:
     """Its name, and what `train` takes for it. A plug-in stays loaded while the stack is open."""
-    from baselines.agents.tracks import track_named
     from baselines.comparison.algorithms import algorithms_of
 
-    found = algorithms_of(track_named(track).algo if spec is None else spec, ())
+    found = algorithms_of(spec, ())
     if len(found) != 1:
         raise ValueError(f"train takes one algorithm, not {spec!r}. Name one, or use harq compare.")
     name, learner = found[0]

@@ -113,7 +113,7 @@ def _replay(
     runner: PolicyRunner, draws: Draws, undecoded: Floats, silent: float, rng: Generator
 ) -> Iterator[Replayed]:
     """Tell the policy what each message's SNRs would have told it, and weigh its answers."""
-    link, count = runner.link, len(undecoded)
+    link, count = runner.link.base, len(undecoded)
     layout, receiver, state = Layout(link), receiver_of(link), Dynamics(link).first
     observations, starts = np.tile(layout.first, (count, 1)), np.arange(count) * layout.size
     least = receiver.least_missing

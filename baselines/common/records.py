@@ -8,7 +8,8 @@ from importlib import metadata
 from typing import Any
 
 from harq_env import Score
-from harq_env.traffic import LinkOrTraffic
+from harq_env.evaluation import Figure
+from harq_env.problem import Problem
 
 RECORDED_LIBRARIES = (
     "harq-env",
@@ -37,18 +38,20 @@ def check_version(found: Any, known: int, what: str) -> None:
 
 
 def score_record(score: Score) -> dict[str, Any]:
+    """A score as JSON data, without its problem and without the fields that it does not have."""
     return {
-        name: value
-        for name, value in dataclasses.asdict(score).items()
-        if name != "link" and value is not None
+        field.name: getattr(score, field.name)
+        for field in dataclasses.fields(score)
+        if field.name != "link" and repr(getattr(score, field.name)) != repr(field.default)
     }
 
 
-def score_from(record: dict[str, Any], link: LinkOrTraffic) -> Score:
+def score_from(record: dict[str, Any], problem: Problem) -> Score:
     fields: dict[str, Any] = {
         name: tuple(x) if isinstance(x, list) else x for name, x in record.items()
     }
-    return Score(**fields, link=link)
+    fields["figures"] = tuple(Figure(*figure) for figure in fields.get("figures", ()))
+    return Score(**fields, link=problem)
 
 
 def versions() -> dict[str, str]:

@@ -16,6 +16,7 @@ from baselines.codes import Measurement
 from baselines.common.files import READ_ERRORS, writable_folder, write_atomically
 from baselines.common.records import digest, score_from, score_record
 from baselines.comparison.own_policies import policy_on_case
+from baselines.kinds import kind_of
 from baselines.results.cases import Case
 from baselines.results.comparison import agent_of
 from baselines.results.folder import Folder
@@ -75,16 +76,12 @@ def with_held_out(
 
 def baseline_policy(row: Row) -> Policy:
     """The policy of a baseline's row."""
-    link = row.case.link
+    link = row.case.link.base
     return ALLOCATORS[row.policy](link) if row.powers is None else Schedule(link, row.powers)
 
 
 def _why_not(measurement: Measurement, case: Case) -> str | None:
-    if case.within is not None:
-        return "A range's test links get no held-out scores. Compare on one link of it."
-    if case.link.ages:
-        return "Decodes are of lone messages, and cannot score a queue. Compare on its link alone."
-    return measurement.why_no_score(case.link.base)
+    return kind_of(case.problem).why_not_held_out or measurement.why_no_score(case.link.base)
 
 
 def _score(

@@ -15,9 +15,10 @@ from baselines.agents.agent import Agent
 from baselines.agents.task import Learn
 from baselines.common.records import digest, versions
 from baselines.comparison.references import reference_of
+from baselines.kinds import kind_of
+from baselines.kinds.profiles import Profile
 from baselines.results.cases import Case
 from baselines.results.formats import documents
-from baselines.results.profiles import Profile, profile_of
 from baselines.results.rows import Reference, Row
 from baselines.training.settings import TrainingSettings
 from baselines.training.train import train
@@ -26,8 +27,9 @@ from baselines.user_code.run_files import read_rows, run_bytes
 from baselines.user_code.sources import cause_of, users_line
 from harq_env import evaluate
 from harq_env.calibration import best_calibration
+from harq_env.kinds import model_of
 from harq_env.policies import Policy
-from harq_env.traffic import LinkOrTraffic
+from harq_env.problem import Problem
 
 # Part of every job's fingerprint. Raise it when a change alters what a job computes, so that
 # results from before the change are not reused.
@@ -47,7 +49,7 @@ class BaselineJob(NamedTuple):
 
     @property
     def file(self) -> str:
-        settings = [METHOD_VERSION, self.case.link.identity(), self.case.within is None]
+        settings = [METHOD_VERSION, self.case.link.identity(), self.case.link == self.case.problem]
         return f"baselines/{self.case.slug}-{digest(settings)}.json"
 
     def run(self, progress: Callable[[float], None]) -> bytes:
@@ -153,10 +155,10 @@ class TrainingJob(NamedTuple):
     def _row(self, case: Case, agent: Agent) -> Row:
         policy: Policy = agent
         unshifted, score, shift = agent.unshifted_score, agent.score, agent.shift
-        if case.within is not None:  # no one shift suits all of a range's links
+        if case.link != score.link:  # it learned in a range, whose links each need their own shift
             unshifted = score = evaluate(case.link, agent)
             if agent.training["shift"]:
-                policy, found, score = best_calibration(case.link, agent, unshifted)
+                policy, found, score = best_calibration(model_of(case.link), agent, unshifted)
                 shift = found.amount
         return dataclasses.replace(
             self._blank_row(case, ""),
@@ -171,10 +173,10 @@ class TrainingJob(NamedTuple):
         )
 
 
-def _profile(link: LinkOrTraffic, policy: Policy) -> Profile | None:
+def _profile(problem: Problem, policy: Policy) -> Profile | None:
     """A profile asks about states that episodes may never reach. A failure there costs no score."""
     try:
-        return profile_of(link, policy)
+        return kind_of(problem).profile(policy)
     except Exception as error:
         warnings.warn(f"Its policy cannot be drawn: {cause_of(error)}", stacklevel=2)
         return None

@@ -12,8 +12,8 @@ import gymnasium
 import numpy as np
 
 from harq_env import HarqEnv
+from harq_env.making import problem_from_id
 from harq_env.registry import own_code_of
-from harq_env.traffic import problem_from_id
 
 TRIAL_STEPS = 5000
 FREE: dict[str, Any] = {"outage_penalty": 0.0}  # so that no optimum is solved for
@@ -39,6 +39,6 @@ def _played(env: Any) -> list[Any]:
         seen, _, terminated, truncated, info = env.step(action)
         outcome = [info.get(name) for name in ("power", "energy", "cost", "weight")]
         steps.append(repr((np.asarray(seen).tolist(), bool(terminated), outcome)))
-        if terminated or (truncated and not env.unwrapped.link.ages):  # a queue has no end
+        if terminated or truncated:
             env.reset()
     return steps

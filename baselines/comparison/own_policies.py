@@ -2,14 +2,15 @@
 
 from typing import Any
 
+from baselines.kinds import kind_of
 from baselines.results.cases import Case
 from baselines.results.rows import Row
 from baselines.user_code.policies import UserPolicy, are_powers
 from baselines.user_code.sources import cause_of
 from harq_env import Schedule, evaluate
-from harq_env.episodes import Layout
+from harq_env.kinds import model_of
 from harq_env.link_range import OutsideRangeError
-from harq_env.policies import LayoutError, adapted, knows_its_link
+from harq_env.policies import LayoutError
 
 
 def user_rows(cases: list[Case], name: str, own: UserPolicy) -> list[Row]:
@@ -33,12 +34,7 @@ def user_rows(cases: list[Case], name: str, own: UserPolicy) -> list[Row]:
 
 
 def policy_on_case(case: Case, policy: Any) -> Any:
-    """On a range, a policy sees what the range's env shows, unless it was made for one link."""
+    """A user's policy, or powers, as a policy for the case's link."""
     if are_powers(policy):
-        return Schedule(case.link, policy)
-    if case.within is None or knows_its_link(policy):
-        return policy
-    space = getattr(policy, "observation_space", None)
-    if space is not None and space.shape != (Layout(case.within).size,):
-        return policy
-    return adapted(case.link, policy, case.within)
+        return Schedule(model_of(case.link).problem, policy)
+    return kind_of(case.problem).own_policy(policy, case.link)

@@ -11,11 +11,12 @@ from baselines.comparison.jobs import TrainingJob
 from baselines.results.cases import Case
 from baselines.results.rows import NATURAL_SUFFIX
 from baselines.training.settings import checked_settings
+from harq_env.problem import Problem
 
 
 def training_jobs(
     cases: list[Case],
-    algorithms: list[Algorithm],
+    algorithms: list[Algorithm] | None,
     seeds: list[int],
     track: Track,
     *,
@@ -26,23 +27,28 @@ def training_jobs(
 ) -> list[TrainingJob]:
     """Every run, seed by seed: a comparison that is cut short has each algorithm on each link.
 
-    With no `samplings`, each link has its track's.
+    With no `samplings`, or with None for the algorithms, each problem has its track's.
     """
-    _check(algorithms, samplings, hyperparameters)
+    _check(algorithms or [], samplings, hyperparameters)
     problems, jobs = grouped(cases, lambda case: case.problem), []
-    runs = itertools.product(seeds, problems, algorithms, samplings or [""])
+    runs = [
+        (seed, problem, algorithm, asked)
+        for seed, problem in itertools.product(seeds, problems)
+        for algorithm in (_usual(track, problem) if algorithms is None else algorithms)
+        for asked in samplings or [""]
+    ]
     for seed, problem, (name, learner), asked in runs:
-        kind = asked or track.sampling_on(problem)
-        if kind == "natural" and len(samplings) > 1:
+        sampling = asked or track.on(problem).sampling
+        if sampling == "natural" and len(samplings) > 1:
             name += NATURAL_SUFFIX
         plugin = None if isinstance(learner, str) else learner
         settings = checked_settings(
             problem,
             plugin.unpack if plugin else learner,  # any function stands for one that is not loaded
             track.name,
-            steps=track.budget(problem, kind) if steps is None else steps,
+            steps=track.budget(problem, sampling) if steps is None else steps,
             seed=seed,
-            sampling=kind,
+            sampling=sampling,
             shift=shift,
             hyperparameters=None if plugin else hyperparameters,
         )
@@ -50,6 +56,11 @@ def training_jobs(
             settings = settings._replace(algo=plugin.function)
         jobs.append(TrainingJob(tuple(problems[problem]), name, settings, plugin))
     return jobs
+
+
+def _usual(track: Track, problem: Problem) -> list[Algorithm]:
+    name = track.on(problem).algo
+    return [Algorithm(name, name)]
 
 
 def _check(

@@ -14,7 +14,7 @@ from baselines.results.cases import Case
 from baselines.results.folder import Folder
 from baselines.results.rows import Reference, Row
 from harq_env import InfeasibleError
-from harq_env.optimum import require_feasible
+from harq_env.kinds import kind_of
 
 
 class Findings(NamedTuple):
@@ -104,7 +104,7 @@ def gather(
         found.by_case[row.case].append(row)
     for case, here in found.by_case.items():
         reference = found.references.get(case)
-        found.by_case[case] = with_gaps(here, reference.optimal_energy if reference else None)
+        found.by_case[case] = with_gaps(here, reference.best_objective if reference else None)
     return found
 
 
@@ -120,7 +120,7 @@ def _outcomes(
 def _why_out_of_reach(case: Case) -> list[Row]:
     """A row that says so, if no policy can meet the link's target."""
     try:
-        require_feasible(case.link)
+        kind_of(case.link).require_feasible()
     except InfeasibleError as error:
         return [Row(case=case, policy="max_power", kind="baseline", note=str(error))]
     return []

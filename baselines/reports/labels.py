@@ -1,14 +1,16 @@
 """Titles, policies' names and numbers, as tables and figures show them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from baselines.agents.tracks import TRACKS
 from baselines.common.grouping import grouped
-from baselines.results.cases import Case, field_text
+from baselines.kinds.names import field_text
+from baselines.results.cases import Case
 from baselines.results.rows import NATURAL_SUFFIX, Reference
+from harq_env import Goal
 from harq_env.problem import Problem
 from harq_env.registry import short_name
 
@@ -23,6 +25,7 @@ POLICIES = {
     **{algo: algo.upper() for algo in ("ppo", "a2c", "sac", "td3")},
     "ppo_lagrangian": "PPO-Lagrangian",
 }
+RARE = 0.1  # a limit below this is on something rare
 LONGEST_TITLE = 60  # characters that fit above a figure's axes
 FIRST_ORDER = (
     "The speed gives a first-order fade, with the correlation ρ^k at a lag of k rounds. On Jakes' "
@@ -68,9 +71,9 @@ def track_text(runs: Iterable[tuple[Problem, Mapping[str, Any]]]) -> str:
         track, trainings = TRACKS[name], [training for _, training in here]
         overrides = []
         samplings = dict.fromkeys(training["sampling"] for training in trainings)
-        if any(each["sampling"] != track.sampling_on(link) for link, each in here):
+        if any(each["sampling"] != track.on(link).sampling for link, each in here):
             overrides.append(f"{' and '.join(samplings).replace('_', '-')} sampling")
-        if any(training["shift"] != track.shift for training in trainings):
+        if any(each["shift"] != track.on(link).shift for link, each in here):
             overrides.append("no shift" if track.shift else "the shift")
         if any(each["steps"] != track.budget(link, each["sampling"]) for link, each in here):
             budgets = sorted(training["steps"] for training in trainings)
@@ -87,14 +90,7 @@ def is_first_order(case: Case) -> bool:
 
 def best_words(reference: Reference) -> str:
     """The name of the baseline that agents are drawn over."""
-    return policy_words(reference.best) if reference.optimal_energy is None else "optimum"
-
-
-def heading(case: Case) -> str:
-    """The title of a link's table."""
-    if "target" in case.title:
-        return case.title
-    return f"{case.title}, outage target {case.link.outage_target:g}"
+    return policy_words(reference.best) if reference.best_objective is None else "optimum"
 
 
 def title_without(case: Case, swept: str) -> str:
@@ -108,9 +104,9 @@ def short_title(case: Case, swept: str = "") -> str:
     title = title_without(case, swept)
     if len(title) <= LONGEST_TITLE:
         return title
-    link = case.link
-    listed = [name for name in case.given if hasattr(link, name)]  # they tell figures apart
-    facts = {name: field_text(link, name, getattr(link, name)) for name in listed}
+    link = case.link.base
+    listed = [name for name in case.given if hasattr(case.link, name)]  # they tell figures apart
+    facts = {name: field_text(link, name, getattr(case.link, name)) for name in listed}
     facts["message_bits"] = f"{link.message_bits:.4g} bits"
     facts["blocklengths"] = counted(link.rounds, "round")
     if link.antennas > 1 or "antennas" in listed:
@@ -124,7 +120,7 @@ def short_title(case: Case, swept: str = "") -> str:
 
 
 def _loss_text(case: Case, swept: str) -> list[str]:
-    if swept in ("pathloss", "pathloss_to_noise"):
+    if swept in ("pathloss", "pathloss_to_noise") or case.title == case.family:
         return []
     return [case.title.removeprefix(f"{case.family}, ")]
 
@@ -144,6 +140,11 @@ def energy_text(energy: float) -> str:
 
 def outage_text(outage: float) -> str:
     return _short_exponent(f"{outage:.2e}") if outage else "0"
+
+
+def kept_text(goal: Goal) -> Callable[[float], str]:
+    """How the quantity that a goal limits is written: like an outage, unless it is a budget."""
+    return outage_text if goal.keep == "outage" or abs(goal.limit) < RARE else energy_text
 
 
 def share_text(share: float) -> str:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from baselines.agents.tracks import TRACKS
+from baselines.common.grouping import grouped
+from baselines.kinds import kind_of
 from baselines.reports.labels import FIRST_ORDER, is_first_order, track_text
 from baselines.reports.sweeps import Sweep, sweeps_of
 from baselines.reports.tables.markdown import markdown_text
@@ -13,10 +15,9 @@ from baselines.reports.tables.scores import summary_table, sweep_table
 from baselines.reports.tables.table import Table
 from baselines.results.cases import Case
 from baselines.results.comparison import Comparison
-from baselines.results.ranges import ranges_of
 from baselines.results.ranking import contests_of, ranking_of
 from baselines.results.rows import Row, all_rows
-from baselines.training.hyperparameters import ALGORITHMS, defaults
+from baselines.training.hyperparameters import ALGORITHMS
 
 if TYPE_CHECKING:
     from baselines.reports.figures.pictures import Picture, Pictures
@@ -52,15 +53,21 @@ class Section(NamedTuple):
 
 
 def sections_of(comparison: Comparison) -> list[Section]:
-    """One for each link, and then the overviews."""
-    links = [_of_link(comparison, case) for case in comparison.by_case if case.within is None]
-    return [*links, *overviews_of(comparison)]
+    """One for each problem, and then the overviews."""
+    problems = grouped(comparison.by_case, lambda case: case.problem).values()
+    return [*(section_of(comparison, cases) for cases in problems), *overviews_of(comparison)]
+
+
+def section_of(comparison: Comparison, cases: list[Case]) -> Section:
+    """That of one problem, given the cases on which it is scored."""
+    builders = {"scores": _of_scores, "range": _of_range}
+    rows = {case: comparison.by_case[case] for case in cases}
+    return builders[kind_of(cases[0].problem).section](comparison, rows)
 
 
 def overviews_of(comparison: Comparison) -> list[Section]:
-    """One for each range and each sweep, and then one for each ranking."""
+    """One for each sweep, and then one for each ranking."""
     return [
-        *(_of_range(*each) for each in ranges_of(comparison.by_case).items()),
         *(_of_sweep(comparison, sweep) for sweep in sweeps_of(comparison.by_case)),
         *(
             _of_ranking(comparison, rows, n)
@@ -79,19 +86,20 @@ def tables_of(comparison: Comparison) -> list[Table]:
     ]
 
 
-def _of_link(comparison: Comparison, case: Case) -> Section:
-    table = summary_table(case, comparison.summaries[case])
-    settings = _settings_text(case, comparison.by_case[case])
-    return Section(
-        [table], settings, lambda pictures: pictures.of_link(case), {case: comparison.by_case[case]}
-    )
+def _of_scores(comparison: Comparison, by_case: dict[Case, list[Row]]) -> Section:
+    ((case, rows),) = by_case.items()
+    table, settings = summary_table(case, comparison.summaries[case]), _settings_text(case, rows)
+    return Section([table], settings, lambda pictures: pictures.of_case(case), by_case)
 
 
-def _of_range(title: str, by_link: dict[Case, list[Row]]) -> Section:
+def _of_range(comparison: Comparison, by_link: dict[Case, list[Row]]) -> Section:
     case = max(by_link, key=lambda case: len(by_link[case]))  # one that agents were scored on
     text = f"{RANGE_LEGEND}\n\n{_settings_text(case, by_link[case])}"
     return Section(
-        range_tables(title, by_link), text, lambda pictures: pictures.of_range(by_link), by_link
+        range_tables(case.run_title, by_link),
+        text,
+        lambda pictures: pictures.of_range(by_link),
+        by_link,
     )
 
 
@@ -129,12 +137,14 @@ def _training_facts(case: Case, training: dict[str, Any], counted: list[int]) ->
         f"{training['sampling']} sampling",
     ]
     if training["hyperparameters"] and training["algo"] in ALGORITHMS:
-        usual = defaults(case.problem, training["algo"], training["sampling"], training["steps"])
+        usual = kind_of(case.problem).defaults(
+            training["algo"], training["sampling"], training["steps"]
+        )
         changed = training["hyperparameters"].items()
         facts += [f"`{name}={value}`" for name, value in changed if value != usual.get(name)]
     if "source" in training:
         facts.append(f"from {markdown_text(training['source'])}")
-    if training["shift"] != TRACKS[training["track"]].shift:
+    if training["shift"] != TRACKS[training["track"]].on(case.problem).shift:
         facts.append("shifted" if training["shift"] else "no shift")
     if counted:
         ends = sorted({min(counted), max(counted)})

@@ -1,12 +1,14 @@
 """Sweeps: the links of a comparison that differ in one number alone."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from baselines.common.records import digest
+from baselines.kinds import kind_of
+from baselines.kinds.names import UNITS, file_name
 from baselines.reports.labels import title_without
 from baselines.reports.units import dbm_levels
-from baselines.results.cases import UNITS, Case
+from baselines.results.cases import Case
 from harq_env import Link
 from harq_env.registry import short_name
 
@@ -45,12 +47,6 @@ QUANTITIES = {
     "pathloss": Quantity("path loss", "dB"),
     "round_interval": Quantity("time between rounds"),
 }
-# A field that follows from a part of the budget changes with it, and is no sweep of its own.
-FOLLOWS = {
-    SNR: ("pathloss", "noise_figure"),
-    "correlation": ("speed", "carrier", "round_interval"),
-    "doppler": ("speed", "carrier", "round_interval"),
-}
 
 
 class Sweep(NamedTuple):
@@ -66,7 +62,7 @@ class Sweep(NamedTuple):
 
 def sweeps_of(cases: Iterable[Case]) -> list[Sweep]:
     """Every sweep among these links. Two swept fields give one for each value of the other."""
-    settings = {case: _settings(case) for case in cases if case.within is None}
+    settings = {case: kind_of(case.problem).swept_settings(case) for case in cases}
     groups: dict[tuple[str, str, str], list[Case]] = {}
     for case, numbers in settings.items():
         for field, value in numbers.items():
@@ -77,9 +73,9 @@ def sweeps_of(cases: Iterable[Case]) -> list[Sweep]:
     sweeps = []
     for (env, field, others), group in groups.items():
         group.sort(key=lambda case: settings[case][field])
-        link = group[0].link.base
+        link, goal = group[0].link.base, group[0].link.goal
         alone = sum(key[:2] == (env, field) for key in groups) == 1
-        slug = f"{short_name(env)}-energy-{'S' if field == SNR else field}"
+        slug = file_name(f"{short_name(env)}-{goal.objective}-{'S' if field == SNR else field}")
         sweeps.append(
             Sweep(
                 field=field,
@@ -91,19 +87,6 @@ def sweeps_of(cases: Iterable[Case]) -> list[Sweep]:
             )
         )
     return sweeps
-
-
-def _settings(case: Case) -> dict[str, Any]:
-    """The link's fields, with the budget in place of what follows from it."""
-    settings = {**case.link.identity(), **case.given}
-    for field in (*QUANTITIES, *UNITS):  # to_dict leaves out some that are at their default
-        settings.setdefault(field, getattr(case.link, field, None))
-    for field, sources in FOLLOWS.items():
-        if any(source in case.given for source in sources):
-            del settings[field]
-    if "reference_power" not in case.given:  # it is found for each link
-        settings.pop("reference_power", None)
-    return settings
 
 
 def _quantity(field: str, link: Link) -> Quantity:

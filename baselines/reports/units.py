@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from harq_env import Link
 from harq_env.inputs import Floats
-from harq_env.traffic import LinkOrTraffic
+from harq_env.problem import Problem
 
 PREFIXES = {-18: "a", -15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 MILLIWATT = 1e-3
@@ -20,23 +21,24 @@ class EnergyUnit(NamedTuple):
     symbol: str = ""  # empty on a link without a bandwidth, whose energy is Σ p·L
     joules: float | None = None
 
-    def of(self, link: LinkOrTraffic, energy: float) -> float:
-        """An energy on this link, in this unit."""
-        if self.joules is None or link.bandwidth is None:
-            return energy
-        return energy / link.bandwidth / self.joules
+    def of(self, problem: Problem, objective: float) -> float:
+        """An objective of this problem, in this unit."""
+        bandwidth = problem.base.bandwidth
+        if self.joules is None or bandwidth is None:
+            return objective
+        return objective / bandwidth / self.joules
 
     def label(self, quantity: str) -> str:
         return f"{quantity} ({self.symbol})" if self.symbol else quantity
 
 
-def energy_unit(energies: Iterable[tuple[LinkOrTraffic, float]]) -> EnergyUnit:
+def energy_unit(energies: Iterable[tuple[Problem, float]]) -> EnergyUnit:
     """The multiple of the joule in which the least of these energies lies from 1 to 1000."""
     joules = []
-    for link, energy in energies:
-        if link.bandwidth is None:
+    for problem, energy in energies:
+        if problem.base.bandwidth is None or problem.goal.objective != "energy":
             return EnergyUnit()
-        joules.append(energy / link.bandwidth)
+        joules.append(energy / problem.base.bandwidth)
     if not joules:
         return EnergyUnit()
     exponent = prefix_exponent(min((value for value in joules if value > 0), default=1))
@@ -56,11 +58,11 @@ def dbm_levels(watts: ArrayLike) -> Floats:
     return levels
 
 
-def power_label(link: LinkOrTraffic, quantity: str = "power") -> str:
+def power_label(link: Link, quantity: str = "power") -> str:
     return quantity if link.bandwidth is None else f"{quantity} (dBm)"
 
 
-def power_text(link: LinkOrTraffic, power: float) -> str:
+def power_text(link: Link, power: float) -> str:
     """A power as tables give it, without its unit."""
     if link.bandwidth is None:
         return f"{power:.4g}"

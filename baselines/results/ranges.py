@@ -12,6 +12,7 @@ import numpy as np
 from baselines.common.grouping import grouped
 from baselines.results.cases import Case
 from baselines.results.rows import Row, all_rows, by_policy
+from harq_env.goal import rank
 
 
 class RangeSummary(NamedTuple):
@@ -50,7 +51,7 @@ def _summary(rows: list[Row]) -> RangeSummary:
     missing = {row.seed for row in rows if not row.meets}
     gaps = [row.gap for row in rows if row.gap is not None]
     raw = [row.unshifted_score for row in rows if row.unshifted_score]
-    ratios = [score.outage / score.link.outage_target for score in raw]
+    ratios = [score.outage / score.link.goal.limit for score in raw]
     return RangeSummary(
         policy=rows[0].policy,
         runs=len(seeds),
@@ -65,7 +66,6 @@ def _summary(rows: list[Row]) -> RangeSummary:
 
 def _rank(summary: RangeSummary) -> tuple[bool, float, float]:
     share_missing = 1 - summary.meeting / summary.runs
-    figure = np.inf if summary.mean_gap is None else summary.mean_gap
-    if share_missing and summary.unshifted_ratio:
-        figure = summary.unshifted_ratio[1]
-    return bool(summary.why_unranked), share_missing, figure
+    gap = np.inf if summary.mean_gap is None else summary.mean_gap
+    overrun = summary.unshifted_ratio[1] if summary.unshifted_ratio else gap
+    return bool(summary.why_unranked), *rank(share_missing, gap, overrun)

@@ -1,8 +1,8 @@
 """The algorithms of a comparison, ranked over all its links.
 
 Only runs with the same help, which is one track and one sampling, are ranked together. Each run
-gives one number, its excess: its energy over the optimum's, less 1. Where no optimum is known, the
-least energy that meets the target on that link stands in. A run that misses the target, or fails,
+gives one number, its excess: its gap to the optimum. Where no optimum is known, the best
+objective that meets the target on that link stands in. A run that misses the target, or fails,
 has an infinite excess.
 
 An algorithm ranks by the interquartile mean of its runs' excesses (see statistics.py). Ties go to
@@ -18,7 +18,7 @@ import numpy as np
 
 from baselines.common.grouping import grouped
 from baselines.results.cases import Case
-from baselines.results.rows import Reference, Row, all_rows
+from baselines.results.rows import Reference, Row, all_rows, by_policy
 from baselines.results.statistics import (
     FAILURE,
     Statistic,
@@ -28,6 +28,7 @@ from baselines.results.statistics import (
     probability_of_improvement,
 )
 from harq_env import Score
+from harq_env.goal import Goal, rank
 from harq_env.inputs import Floats
 from harq_env.problem import Problem
 
@@ -82,6 +83,10 @@ class Run(NamedTuple):
     arrival: float | None  # the steps that it needed to come close
     rows: list[Row]
 
+    @property
+    def rank(self) -> tuple[float, float]:
+        return rank(self.excess == FAILURE, self.excess, self.overrun)
+
 
 def contests_of(by_case: Mapping[Case, list[Row]]) -> list[dict[Case, list[Row]]]:
     """The rows, parted into those that may be ranked together. Each part has the baselines."""
@@ -104,7 +109,7 @@ def contests_of(by_case: Mapping[Case, list[Row]]) -> list[dict[Case, list[Row]]
 def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Reference]) -> Ranking:
     """Rank the trained policies of one contest. A range counts as one link."""
     least = {
-        case: min((_energy(row) for row in here if not row.why_unranked), default=FAILURE)
+        case: min((_cost(row) for row in here if not row.why_unranked), default=FAILURE)
         for case, here in rows.items()
     }
     runs: dict[str, dict[Problem, list[Run]]] = {}
@@ -138,9 +143,7 @@ def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Referen
 def _improvement(ours: dict[Problem, list[Run]], theirs: dict[Problem, list[Run]]) -> Statistic:
     """Only the order of two runs counts here. Of two that miss, the nearer one is the better."""
     shared = [problem for problem in ours if problem in theirs]
-    results = [
-        [[(run.excess, run.overrun) for run in own[p]] for p in shared] for own in (ours, theirs)
-    ]
+    results = [[[run.rank for run in own[p]] for p in shared] for own in (ours, theirs)]
     order = sorted({result for side in results for here in side for result in here})
     places = {result: float(place) for place, result in enumerate(order)}
     first, second = ([np.array([places[x] for x in here]) for here in side] for side in results)
@@ -149,7 +152,7 @@ def _improvement(ours: dict[Problem, list[Run]], theirs: dict[Problem, list[Run]
 
 def _names(cases: list[Case]) -> dict[Problem, str]:
     """Each link's or range's: its env's name, or all of its title if that is not enough."""
-    short = {case.problem: case.family if case.within is None else case.run_title for case in cases}
+    short = {case.problem: min(case.family, case.run_title, key=len) for case in cases}
     if len(set(short.values())) == len(short):
         return short
     titles = {case.problem: case.run_title for case in cases}
@@ -165,47 +168,51 @@ def steps_to_come_close(row: Row, reference: Reference) -> float:
     """
     if _gap(row) == FAILURE:
         return FAILURE
-    for steps, energy, outage in row.curve or ():
-        least = _least_energy(outage, row.case.link.outage_target, reference)
-        if least is not None and energy <= (1 + CLOSE) * least:
+    goal = row.case.link.goal
+    for steps, objective, kept in row.curve or ():
+        gap = goal.gap(objective, _best_at(kept, goal, reference))
+        if gap is not None and gap <= CLOSE:
             return steps
     last_step = row.budget if row.steps is None else row.steps  # format 1 did not count them
     return last_step if last_step is not None and _gap(row) <= CLOSE else FAILURE
 
 
-def _least_energy(outage: float, target: float, reference: Reference) -> float | None:
+def _best_at(kept: float, goal: Goal, reference: Reference) -> float | None:
     """What a point of a curve is held against, or None if it misses the target by too much.
 
     Above the target that is the optimum at the point's own outage, so missing buys nothing.
     """
-    if outage <= target:
-        return reference.optimal_energy
-    known = max((point[0] for point in reference.frontier), default=target)
-    if outage > min(OUTAGE_SLACK * target, known):
+    if kept <= goal.limit:
+        return reference.best_objective
+    known = max((point[0] for point in reference.frontier), default=goal.limit)
+    if kept > known or goal.overrun(kept) > OUTAGE_SLACK:
         return None
-    log_outages, log_energies = np.log(reference.frontier).T
-    return float(np.exp(np.interp(np.log(outage), log_outages, log_energies)))
+    limits, objectives = np.array(reference.frontier).T
+    if min(limits.min(), objectives.min()) <= 0:
+        return float(np.interp(kept, limits, objectives))
+    return float(np.exp(np.interp(np.log(kept), np.log(limits), np.log(objectives))))
 
 
 def _rows_by_run(rows: Mapping[Case, list[Row]]) -> list[list[Row]]:
     """A run on a link has one row, and a run on a range has one for each test link."""
-    trained = [row for row in all_rows(rows) if row.kind == "agent"]
-    alone = [[row] for row in trained if row.case.within is None]
-    on_ranges = (row for row in trained if row.case.within is not None)
-    return [
-        *alone,
-        *grouped(on_ranges, lambda row: (row.case.within, row.policy, row.seed)).values(),
-    ]
+    runs: list[list[Row]] = []
+    for cases in grouped(rows, lambda case: case.problem).values():
+        trained = [by_policy(row for row in rows[case] if row.kind == "agent") for case in cases]
+        for policy in dict.fromkeys(name for here in trained for name in here):
+            runs += map(
+                list, zip(*(here[policy] for here in trained if policy in here), strict=True)
+            )
+    return runs
 
 
 def _run(rows: list[Row], references: Mapping[Case, Reference], least: Mapping[Case, float]) -> Run:
     first = rows[0]
     overrun = max(0.0 if row.meets else _over_target(row.score) for row in rows)
-    if not all(row.case in references and references[row.case].optimal_energy for row in rows):
-        excess = fmean(_energy(row) / least[row.case] - 1 if row.meets else FAILURE for row in rows)
+    if not all(row.case in references and references[row.case].best_objective for row in rows):
+        excess = fmean(_excess(row, least[row.case]) for row in rows)
         return Run(excess, overrun, None, None, rows)
     gap, arrival = fmean(map(_gap, rows)), None
-    if first.case.within is None:  # a range's curve is not taken on its test links
+    if first.case == first.case.middle:  # a range's curve is not taken on its test links
         arrival = steps_to_come_close(first, references[first.case])
     return Run(gap, overrun, gap, arrival, rows)
 
@@ -239,12 +246,16 @@ def _standing(policy: str, by_link: list[list[Run]]) -> Standing:
 
 
 def _over_target(score: Score | None) -> float:
-    return FAILURE if score is None else score.outage / score.link.base.outage_target
+    return FAILURE if score is None else score.link.goal.overrun(score.kept or 0.0)
 
 
-def _energy(row: Row) -> float:
-    return row.score.energy if row.score and row.score.meets_target else FAILURE
+def _cost(row: Row) -> float:
+    return row.case.link.goal.sign * row.score.objective if row.score and row.meets else FAILURE
+
+
+def _excess(row: Row, least_cost: float) -> float:
+    return (_cost(row) - least_cost) / (abs(least_cost) or 1.0) if row.meets else FAILURE
 
 
 def _gap(row: Row) -> float:
-    return FAILURE if row.gap is None or _energy(row) == FAILURE else row.gap
+    return row.gap if row.gap is not None and row.meets else FAILURE

@@ -1,25 +1,26 @@
 """One policy's result on one link, and the statistics of those over seeds.
 
 A figure over seeds is the interquartile mean. Policies rank by the share of their runs that meet
-the target. Those that always meet it then rank by energy, and the others by outage.
+the target. Those that always meet it then rank by the objective, and the others by the miss.
 """
 
 import dataclasses
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from baselines.agents.curve import CurvePoint
 from baselines.common.grouping import grouped
+from baselines.kinds.profiles import Profile
 from baselines.results.cases import Case
-from baselines.results.profiles import Profile
 from baselines.results.statistics import bootstrap_interval, interquartile_mean
 from harq_env import Score
+from harq_env.goal import Goal, rank
 
 NATURAL_SUFFIX = (
     "_natural"  # ends the name of a natural-sampling agent that stands beside the other kind
 )
 NO_STEPS = "took no steps in the task's envs"
-OUTSIDE_ASSUMPTIONS = "outside its assumptions"  # the note on a GP whose bound does not hold
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -31,7 +32,7 @@ class Row:
     kind: Literal["baseline", "agent", "user"]
     seed: int | None = None
     score: Score | None = None
-    gap: float | None = None  # the energy above the optimum, as a share of it
+    gap: float | None = None  # by how much its objective is worse than the optimum's, as a share
     saving: float | None = None  # the energy below the GP's, as a share of it
     note: str = ""
     powers: list[float] | None = None  # of a baseline that is a schedule
@@ -71,13 +72,13 @@ class Row:
         """The steps that an agent was given."""
         return None if self.training is None else int(self.training["steps"])
 
-    def against(self, optimal_energy: float | None, gp_energy: float | None) -> "Row":
+    def against(self, best_objective: float | None, gp_energy: float | None) -> "Row":
         """The row with its gap and its saving filled in."""
         if self.score is None:
             return self
         return dataclasses.replace(
             self,
-            gap=self.score.energy / optimal_energy - 1 if optimal_energy else None,
+            gap=self.case.link.goal.gap(self.score.objective, best_objective),
             saving=1 - self.score.energy / gp_energy if gp_energy else None,
         )
 
@@ -86,10 +87,10 @@ class Reference(NamedTuple):
     """A link's baselines."""
 
     rows: list[Row]
-    optimal_energy: float | None
-    frontier: list[tuple[float, float]]  # (outage, the least energy at that outage)
+    best_objective: float | None
+    frontier: list[tuple[float, float]]  # (what the goal limits, the best objective at that limit)
     best: str  # the baseline that learned policies are drawn over
-    profile: Profile  # what it sends
+    profile: Profile | None  # what it sends
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -116,11 +117,17 @@ class Summary:
     held_out_outage: float | None = None
     # All seeds are scored on the same decodes, so more seeds do not narrow this.
     held_out_outage_interval: tuple[float, float] | None = None
+    # The goal's two quantities. On a link they are the energy and the outage again.
+    objective: float | None = None
+    objective_interval: tuple[float, float] | None = None
+    kept: float | None = None
+    kept_interval: tuple[float, float] | None = None
 
 
 def summaries(rows: Iterable[Row]) -> list[Summary]:
     """Summarise one link's rows. Whatever misses the target ranks below all that meets it."""
-    return sorted(map(_summary, by_policy(rows).values()), key=_rank)
+    found = [(_summary(own), own[0].case.link.goal) for own in by_policy(rows).values()]
+    return [summary for summary, _ in sorted(found, key=lambda pair: _rank(*pair))]
 
 
 def not_ranked(reason: str) -> str:
@@ -138,25 +145,29 @@ def all_rows(by_case: Mapping[Case, list[Row]]) -> list[Row]:
     return [row for rows in by_case.values() for row in rows]
 
 
-def _rank(summary: Summary) -> tuple[bool, bool, float, float]:
-    share_missing = 1 - summary.meeting / summary.runs
-    figure = summary.outage if share_missing else summary.energy
-    return summary.energy is None, not summary.ranked, share_missing, figure or 0
+def _rank(summary: Summary, goal: Goal) -> tuple[float, ...]:
+    cost, share_missing = goal.sign * (summary.objective or 0), 1 - summary.meeting / summary.runs
+    return (
+        summary.objective is None,
+        not summary.ranked,
+        *rank(share_missing, cost, summary.kept or 0),
+    )
 
 
 def _summary(rows: list[Row]) -> Summary:
-    scores = [row.score for row in rows if row.score]
+    scores, goal = [row.score for row in rows if row.score], rows[0].case.link.goal
 
     def middle(values: Iterable[float | None]) -> float | None:
-        known = [value for value in values if value is not None]
+        known = [value for value in values if value is not None and not math.isnan(value)]
         if len(known) < 2:
             return known[0] if known else None
         return float(interquartile_mean(known))
 
-    def interval(name: str) -> tuple[float, float] | None:
-        if len(scores) == 1:
-            return None if scores[0].method == "exact" else getattr(scores[0], f"{name}_interval")
-        ends = bootstrap_interval([getattr(score, name) for score in scores])
+    def interval(name: str | None) -> tuple[float, float] | None:
+        figures = [score.figure(name) for score in scores if name and name in score.intervals]
+        if len(figures) == 1:
+            return None if scores[0].method == "exact" else (figures[0].low, figures[0].high)
+        ends = bootstrap_interval([figure.value for figure in figures])
         return None if ends is None else (float(ends[0]), float(ends[1]))
 
     held_out = [row.held_out for row in rows if row.held_out]
@@ -183,4 +194,8 @@ def _summary(rows: list[Row]) -> Summary:
         held_out_energy=middle(score.energy for score in held_out),
         held_out_outage=middle(score.outage for score in held_out),
         held_out_outage_interval=None if low is None or high is None else (low, high),
+        objective=middle(score.objective for score in scores),
+        objective_interval=interval(goal.objective),
+        kept=middle(score.kept for score in scores),
+        kept_interval=interval(goal.keep),
     )

@@ -7,7 +7,7 @@ import torch
 
 from baselines.agents.exporting import LogFeatures
 from baselines.agents.task import Task
-from harq_env.episodes import Layout
+from harq_env.kinds import kind_of
 
 NEARLY_ONE = 0.99  # the largest action that a tanh can start at and still learn
 
@@ -26,8 +26,7 @@ def log_features(task: Task) -> dict[str, Any]:
         >>> train(Link(feedback="information"), learn, shift=False).steps
         50
     """
-    layout = Layout(task.link)
-    logged = () if layout.feedback.levels else tuple(range(layout.news.start, layout.place.start))
+    logged = kind_of(task.problem).layout().real_numbers
     return {
         "features_extractor_class": LogFeatures,
         "features_extractor_kwargs": {"logged": logged},

@@ -26,6 +26,7 @@ import torch
 from torch import nn
 
 from baselines import sb3
+from harq_env import round_of
 
 if TYPE_CHECKING:
     from baselines import Task
@@ -36,7 +37,7 @@ PRICE_LIMITS = (1e-4, 1e3)
 FIRST_OUTAGES, FEWEST_OUTAGES = 100.0, 0.5
 TIGHTENING = 0.7  # the share of the learning over which the aim falls from the one to the other
 PRIOR_OUTAGES = (
-    5.0  # a rollout's count of outages is weighed against this many that are as foreseen
+    5.0  # a rollout's count of outages is weighed against this many that are as predicted
 )
 SPREAD_MEMORY = 0.9  # of a round's mean squared advantage, from one rollout to the next
 WIDEST_OUTPUT, SMALLEST = 30.0, 1e-150  # against overflow in e^y, and division by 0
@@ -77,7 +78,8 @@ class Learner:
 
     def __init__(self, task: "Task", settings: dict[str, Any]) -> None:
         start = task.leave_headroom() if settings["headroom"] else 0.0
-        self.settings, self.rounds = settings, task.link.rounds
+        self.settings, self.rounds = settings, task.problem.base.rounds
+        self.problem = task.problem
         self.is_natural = task.sampling == "natural"
         self.stepper = sb3.Stepper(task, settings["n_envs"])
         self.rng = np.random.default_rng(task.seed)
@@ -92,7 +94,7 @@ class Learner:
         self.rate = sb3.falling_rate(settings["learning_rate"], settings["warm_up"])
         self.levels, self.spreads = np.zeros((self.rounds, 2)), np.zeros(self.rounds)
         # ln κ is linear in a link's place, if the task is a range of links.
-        self.log_price = np.append(math.log(FIRST_PRICE), np.zeros(len(task.link.ranges)))
+        self.log_price = np.append(math.log(FIRST_PRICE), np.zeros(len(task.problem.ranges)))
 
     def mean_actions(self, observations: Any) -> Any:
         with torch.no_grad():
@@ -105,8 +107,8 @@ class Learner:
             self.log_std.requires_grad_(False).fill_(first + done * (final - first))
         self.optimiser.param_groups[0]["lr"] = self.rate(1 - done)
         rollout = self._played()
-        rounds = rollout.observations[..., : self.rounds].argmax(axis=-1)
-        values, errors = self._judged(rollout, rounds, self.rounds if done == 0 else 1)
+        rounds = round_of(self.problem, rollout.observations)
+        values, errors = self._values_and_errors(rollout, rounds, self.rounds if done == 0 else 1)
         prices = self._prices(rollout, done)
         advantages = self._scaled(-errors[..., 0] - prices * errors[..., 1], rounds[:-1])
         self._descend(rollout, rounds[:-1].ravel(), advantages, values, values + errors)
@@ -144,7 +146,7 @@ class Learner:
             costs = np.column_stack([played.energies, played.outages])
             if played.truncated.any():
                 last = played.last_observations
-                levels = self.levels[last[:, : self.rounds].argmax(axis=1)]
+                levels = self.levels[round_of(self.problem, last)]
                 shapes = self._shapes(last, played.weights[played.truncated])
                 costs[played.truncated] += self.settings["gamma"] * shapes * np.exp(levels)
             steps.append((actions, means, costs, ~played.ended, played.outages, played.messages))
@@ -153,7 +155,7 @@ class Learner:
         columns: list[Any] = [observations, weights, *zip(*steps, strict=True)]
         return Rollout(*(np.stack(column) for column in columns))
 
-    def _judged(self, rollout: Rollout, rounds: Any, fits: int) -> tuple[Any, Any]:
+    def _values_and_errors(self, rollout: Rollout, rounds: Any, fits: int) -> tuple[Any, Any]:
         """Fit the levels, and return each step's values with their errors, as GAE gives them."""
         shapes = np.stack(list(map(self._shapes, rollout.observations, rollout.weights)))
         discounts = self.settings["gamma"] * rollout.goes_on[..., None]
@@ -163,8 +165,8 @@ class Learner:
             for step in reversed(range(len(errors) - 1)):
                 errors[step] += self.settings["gae_lambda"] * discounts[step] * errors[step + 1]
             if fit < fits:
-                foreseen, seen = values[:-1], np.maximum(values[:-1] + errors, 0)
-                sums = (self._by_round(each, rounds[:-1]) for each in (seen, seen**2, foreseen))
+                predicted, seen = values[:-1], np.maximum(values[:-1] + errors, 0)
+                sums = (self._by_round(each, rounds[:-1]) for each in (seen, seen**2, predicted))
                 self.levels += _log_ratio(*sums)
         return values[:-1], errors
 
@@ -211,7 +213,7 @@ class Learner:
 
         units = (self._by_round(values, rounds) / np.maximum(counts, 1)[:, None] + SMALLEST)[rounds]
         observations, actions = batches(rollout.observations[:-1]), batches(rollout.actions)
-        foreseen, seen = (batches(each.reshape(-1, 2) / units) for each in (values, returns))
+        predicted, seen = (batches(each.reshape(-1, 2) / units) for each in (values, returns))
         gains, clip = batches(advantages)[..., 0], settings["clip_range"]
         with torch.no_grad():
             old_densities = self._log_density(batches(rollout.means), actions)
@@ -221,7 +223,7 @@ class Learner:
             ratios = (densities - old_densities[n]).clamp(max=WIDEST_OUTPUT).exp()
             gain = torch.minimum(ratios * gains[n], ratios.clamp(1 - clip, 1 + clip) * gains[n])
             change = (self.critic(observations[n]) - old_logs[n]).clamp(max=WIDEST_OUTPUT)
-            misfit = foreseen[n] * change.exp() - seen[n] * change
+            misfit = predicted[n] * change.exp() - seen[n] * change
             self.optimiser.zero_grad()
             (misfit.mean() - gain.mean()).backward()
             for network in (self.actor, self.critic):
@@ -237,8 +239,8 @@ class Learner:
         return np.column_stack([np.bincount(rounds.ravel(), each, self.rounds) for each in columns])
 
 
-def _log_ratio(seen: Any, squares: Any, foreseen: Any) -> Any:
-    """ln(seen/foreseen), shrunk towards 0 where a few outages make up all that was seen."""
+def _log_ratio(seen: Any, squares: Any, predicted: Any) -> Any:
+    """ln(seen/predicted), shrunk towards 0 where a few outages make up all that was seen."""
     one_outage = np.where(squares > 0, squares / np.maximum(seen, SMALLEST), 1.0)
     prior = PRIOR_OUTAGES * one_outage
-    return np.log((seen + prior) / (foreseen + prior))
+    return np.log((seen + prior) / (predicted + prior))

@@ -28,6 +28,7 @@ from scipy.special import gammainc, logsumexp, softmax
 
 from baselines.agents.task import Task
 from baselines.sb3.stepping import Stepper
+from harq_env import round_of
 from harq_env.inputs import TINY, Singles
 
 TRIALS = 8
@@ -81,13 +82,14 @@ def safe_offset(
     """
     # More envs are quicker, but leave more episodes unfinished when a trial ends.
     count = max(2 * math.isqrt(max(steps, 0) // TRIALS), 1)
-    length = max(steps, 0) // (TRIALS * count * task.link.rounds) * task.link.rounds
+    rounds = task.problem.base.rounds
+    length = max(steps, 0) // (TRIALS * count * rounds) * rounds
     if not length:
         return 0.0
     stepper, offset = Stepper(task, count), 0.0
-    parts: list[list[Trial]] = [[] for _ in range(2 ** len(task.link.ranges))]
+    parts: list[list[Trial]] = [[] for _ in range(2 ** len(task.problem.ranges))]
     for number in range(TRIALS):
-        tried = _tried(stepper, policy, offset, length, task.link.rounds)
+        tried = _tried(stepper, policy, offset, length, rounds)
         for trials, trial in zip(parts, tried, strict=True):
             trials.append(trial)
         above = 0.0 if number else PROBE_EXCESS
@@ -105,7 +107,7 @@ def _tried(
     sums = np.zeros((4, 2**fields))
     for step in range(length):
         # Of the messages that begin too late for all their rounds, only the lucky ones would end.
-        in_time = step - stepper.observations[:, :rounds].argmax(axis=1) <= length - rounds
+        in_time = step - round_of(stepper.envs.problem, stepper.observations) <= length - rounds
         places = stepper.places(stepper.observations)
         actions = np.array(policy(stepper.observations), dtype=np.float64).reshape(len(places), -1)
         actions[:, 0] += offset

@@ -17,6 +17,7 @@ from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.vec_env import VecNormalize
 
+from harq_env.episodes import coming_round
 from harq_env.inputs import TINY
 
 REFRESH_STEPS = 16  # the means and the odds are recomputed after this many vector steps at most
@@ -65,7 +66,7 @@ class WeightedReplay(ReplayBuffer):
             self._weight = np.ones(self.n_envs)
         after = np.array([info["weight"] for info in infos])
         self._before[self.pos], self._after[self.pos] = self._weight, after
-        self._round[self.pos] = obs[:, : self._rounds].argmax(axis=1)
+        self._round[self.pos] = coming_round(obs, self._rounds)
         self._weight = np.where(done, 1.0, after)
         self._added += 1
         super().add(obs, next_obs, action, reward, done, infos)
@@ -83,7 +84,7 @@ class WeightedReplay(ReplayBuffer):
         drawn = np.sort(np.random.random(batch_size)) * self._odds[-1]  # noqa: NPY002
         at = np.divmod(np.searchsorted(self._odds, drawn), self.n_envs)
         round_, before = self._round[at], np.maximum(self._before[at], TINY)
-        next_round = self.next_observations[at][:, : self._rounds].argmax(axis=1)
+        next_round = coming_round(self.next_observations[at], self._rounds)
         terminated = self.dones[at] * (1 - self.timeouts[at])  # a truncated episode would go on
         relative = self._means[round_] / before
         rewards = self.rewards[at] * relative / self._cost

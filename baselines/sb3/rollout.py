@@ -19,6 +19,7 @@ import torch
 from stable_baselines3.common.buffers import RolloutBuffer
 
 from baselines.agents.vec_env import BatchedVecEnv, Step, step_of
+from harq_env.episodes import coming_round
 from harq_env.inputs import Flags, Floats, Indices
 
 WIDEST_LOG = 30.0  # of the critic's output, so that an untrained one cannot overflow
@@ -82,7 +83,7 @@ class WeightedRollout(RolloutBuffer):
 
         rounds, truncated, own_rewards = stacked("rounds"), stacked("truncated"), stacked("rewards")
         next_rounds = np.stack(
-            [step.last_observations[:, : self._rounds].argmax(axis=1) for step in steps]
+            [coming_round(step.last_observations, self._rounds) for step in steps]
         )
         _check_rewards(self.rewards, own_rewards, truncated)
         # On a truncation SB3 has added γ·y to the reward, taking the logarithm y for a value.

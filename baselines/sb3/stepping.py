@@ -6,6 +6,7 @@ import numpy as np
 
 from baselines.agents.task import Task
 from harq_env.inputs import Flags, Floats, Singles
+from harq_env.kinds import kind_of
 
 
 class Played(NamedTuple):
@@ -39,7 +40,7 @@ class Stepper:
     """
 
     def __init__(self, task: Task, num_envs: int) -> None:
-        self.envs, self._link = task.make_vec(num_envs, outage_penalty=0), task.link
+        self.envs, self._kind = task.make_vec(num_envs, outage_penalty=0), kind_of(task.problem)
         self.reset()
 
     def reset(self) -> None:
@@ -57,15 +58,15 @@ class Stepper:
         if truncated.any():
             last = np.stack(infos["final_obs"][truncated])
         return Played(
-            -rewards, outages, self._link.messages_in(ended), weights, ended, truncated, last
+            -rewards, outages, self._kind.messages_in(ended), weights, ended, truncated, last
         )
 
     def places(self, observations: Singles) -> Singles:
         """Each observation's place in a range of links. Elsewhere the last axis is empty."""
-        return observations[..., observations.shape[-1] - len(self._link.ranges) :]
+        return observations[..., observations.shape[-1] - len(self._kind.problem.ranges) :]
 
     def targets(self, places: Singles) -> Floats:
         """The outage target at each of these places."""
-        varying = self._link.values_at(places) if self._link.ranges else {}
-        target = varying.get("outage_target", self._link.base.outage_target)
+        varying = self._kind.problem.values_at(places.astype(np.float64))
+        target = varying.get("outage_target", self._kind.problem.goal.limit)
         return np.broadcast_to(np.asarray(target, dtype=np.float64), places.shape[:-1])

@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 
 from baselines.agents.task import function_name
 from baselines.agents.tracks import TRACKS, Track, track_named
+from baselines.kinds import kind_of
 from baselines.training.hyperparameters import (
     ALGORITHMS,
     LARGEST_BUDGET,
     NEED_A_PRICE,
     checked_hyperparameters,
-    tuned_steps,
 )
 from harq_env.inputs import choice, seed_value, whole
-from harq_env.physics import sampling_for
 from harq_env.problem import Problem
 
 
@@ -29,13 +28,13 @@ class TrainingSettings(NamedTuple):
     hyperparameters: dict[str, Any]
 
     @property
-    def help(self) -> Track:
+    def given_track(self) -> Track:
         """Its track, with what was overridden."""
         return TRACKS[self.track]._replace(sampling=self.sampling, shift=self.shift)
 
 
 def checked_settings(
-    link: Problem,
+    problem: Problem,
     algo: Any,
     track: Any,
     *,
@@ -46,26 +45,42 @@ def checked_settings(
     hyperparameters: Mapping[str, Any] | None = None,
 ) -> TrainingSettings:
     """Check the arguments of `train`. `algo` is a built-in's name, or a function of a task."""
-    usual, own = track_named(track), callable(algo)
-    name = _own_name(algo) if own else built_in_name(usual.algo if algo is None else algo, usual)
-    sampling = sampling_for(link, usual.sampling_on(link) if sampling is None else sampling)
+    kind, usual, own = kind_of(problem), track_named(track).on(problem), callable(algo)
+    name = (
+        _own_name(algo)
+        if own
+        else built_in_name(usual.algo if algo is None else algo, usual, problem)
+    )
+    sampling = kind.core.checked_sampling(usual.sampling if sampling is None else sampling)
     if steps is None:
-        steps = (not own and tuned_steps(link, name, sampling)) or usual.budget(link, sampling)
+        steps = (not own and kind.tuned_steps(name, sampling)) or usual.budget(problem, sampling)
+    if shift and not kind.shifts:
+        raise ValueError(
+            f"A {kind.core.name} has no shift: its actions need not be powers. Leave shift out."
+        )
     steps = whole("steps", steps, 1, LARGEST_BUDGET)
     if own and hyperparameters:
         raise ValueError(
             f"hyperparameters are for the built-in algorithms, and {name} is your own. Give it "
             "its settings with functools.partial."
         )
-    settings = {} if own else checked_hyperparameters(link, name, sampling, steps, hyperparameters)
+    settings = (
+        {} if own else checked_hyperparameters(problem, name, sampling, steps, hyperparameters)
+    )
     shifted = usual.shift if shift is None else bool(shift)
     return TrainingSettings(name, usual.name, steps, seed_value(seed), sampling, shifted, settings)
 
 
-def built_in_name(algo: Any, track: Track) -> str:
-    """Read the name of a built-in algorithm that can run on this track."""
+def built_in_name(algo: Any, track: Track, problem: Problem) -> str:
+    """Read the name of a built-in algorithm that can run on this track and this problem."""
     name = choice("algo", algo, ALGORITHMS)
-    if name in NEED_A_PRICE and not track.priced:
+    kind = kind_of(problem)
+    if name not in kind.algorithms:
+        raise ValueError(
+            f"{name} cannot take the actions of a {kind.core.name}. "
+            f"Use one of {', '.join(kind.algorithms)}."
+        )
+    if name in NEED_A_PRICE and problem.goal.keep and not track.priced:
         raise ValueError(
             f"{name} needs the price of an outage in its rewards, and the {track.name} track gives "
             f"none. Use {track.algo}, which finds the price itself, or the guided track."

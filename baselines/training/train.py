@@ -24,12 +24,13 @@ from baselines.agents.task_envs import Meter
 from baselines.agents.tracks import TRACKS
 from baselines.common.files import writable_folder
 from baselines.common.records import versions
+from baselines.kinds import kind_of
 from baselines.training.hyperparameters import NEED_A_PRICE, checked_hyperparameters
 from baselines.training.settings import TrainingSettings, built_in_name, checked_settings
 from harq_env import evaluate
 from harq_env.calibration import best_calibration
-from harq_env.optimum import checked_penalty, feasible, outage_penalty_of, require_feasible
-from harq_env.policies import Policy, Shift, adapted, seeded_globally
+from harq_env.optimum import checked_penalty
+from harq_env.policies import Policy, Shift, seeded_globally
 from harq_env.problem import Problem, checked_problem
 
 
@@ -86,8 +87,9 @@ def train(
         >>> agent.score.meets_target, agent.score.gap < 0.42  # the GP is 42% above the optimum
         (True, True)
     """
+    problem = checked_problem(link)
     settings = checked_settings(
-        checked_problem(link),
+        problem,
         algo,
         track,
         steps=steps,
@@ -96,15 +98,16 @@ def train(
         shift=shift,
         hyperparameters=hyperparameters,
     )
-    penalty, scored, outer = _penalty(link, settings, outage_penalty), link.middle, _running.get()
+    penalty, outer = _penalty(problem, settings, outage_penalty), _running.get()
+    scored = problem.middle
     run = OpenCall(Meter(settings.steps, progress, outer.meter if outer else None), [])
     started = time.perf_counter()
     with _one_thread(), _tensorboard(tensorboard) as writer, _as_running(run, settings.seed):
         curve = Curve(scored, writer)
         task = Task(
-            link,
+            problem,
             seed=settings.seed,
-            track=settings.help,
+            track=settings.given_track,
             outage_penalty=penalty,
             meter=run.meter,
             curve=curve,
@@ -117,12 +120,12 @@ def train(
         if any(given is agent for agent in run.inner) and not curve.points:
             _continue_curve(curve, given, task.steps_taken)
 
-        policy = adapted(scored, learned, learned_on)
+        policy = kind_of(scored).core.adapted(learned, learned_on)
         unshifted = score = evaluate(scored, policy)
-        curve.add(CurvePoint(task.steps_taken, score.energy, score.outage))
-        found = Shift()
-        if settings.shift and not link.ranges and feasible(scored):
-            _, found, score = best_calibration(scored, policy, unshifted)
+        curve.add(CurvePoint.of(task.steps_taken, score))
+        found, model = Shift(), kind_of(problem).core.model
+        if settings.shift and model and model.feasible():
+            _, found, score = best_calibration(model, policy, unshifted)
     training = {
         **settings._asdict(),
         "outage_penalty": penalty,
@@ -131,7 +134,7 @@ def train(
         "versions": versions(),
     }
     agent = Agent(
-        Contents(link, learned_on, learned, found, score, unshifted, curve.points, training)
+        Contents(problem, learned_on, learned, found, score, unshifted, curve.points, training)
     )
     if outer:
         outer.inner.append(agent)
@@ -139,9 +142,9 @@ def train(
 
 
 def _built_in(task: Task, algo: str, changes: Mapping[str, Any] | None) -> Policy:
-    name = built_in_name(algo, TRACKS[task.track])
+    name = built_in_name(algo, TRACKS[task.track], task.problem)
     steps = max(task.steps - task.steps_taken, 1)
-    settings = checked_hyperparameters(task.link, name, task.sampling, steps, changes)
+    settings = checked_hyperparameters(task.problem, name, task.sampling, steps, changes)
     from baselines.sb3 import algorithms, lagrangian  # they load PyTorch
 
     if name in NEED_A_PRICE:
@@ -149,36 +152,38 @@ def _built_in(task: Task, algo: str, changes: Mapping[str, Any] | None) -> Polic
     return lagrangian.learn(task, settings)
 
 
-def _penalty(link: Problem, settings: TrainingSettings, given: float | None) -> float | None:
+def _penalty(problem: Problem, settings: TrainingSettings, given: float | None) -> float | None:
     """The checked penalty. None where each link of a range has its own."""
     if given is not None:
-        if not settings.help.priced or settings.algo == "ppo_lagrangian":
+        if not settings.given_track.priced or settings.algo == "ppo_lagrangian":
             raise ValueError(
                 f"outage_penalty={given} would not be used: {settings.algo} on the "
                 f"{settings.track} track must find the price itself. Leave it out, or use ppo on "
                 "the guided track."
             )
         return checked_penalty(given)
-    if not link.ranges:
-        require_feasible(link.middle)
-    if not settings.help.priced:
-        return 0.0
-    return None if link.ranges else outage_penalty_of(link.middle)
+    kind = kind_of(problem).core
+    kind.require_feasible()
+    return kind.price() if settings.given_track.priced else 0.0
 
 
 def _as_learned(given: Policy, task: Task) -> tuple[Policy, Problem]:
     """What an algorithm returned, before any shift, and the link in whose actions that is."""
     if not isinstance(given, Agent):
-        return plainest_form(task.link, given)
+        return plainest_form(task.problem, given)
     policy, learned_on = learned_policy(given)
-    if learned_on.around(None) == task.link.around(None):
+    if _differ_in_scale_alone(learned_on, task.problem):
         return policy, learned_on
-    return plainest_form(task.link, given.unshifted())
+    return plainest_form(task.problem, given.unshifted())
+
+
+def _differ_in_scale_alone(one: Problem, other: Problem) -> bool:
+    return kind_of(one).centred_on(None) == kind_of(other).centred_on(None)
 
 
 def _continue_curve(curve: Curve, agent: Any, steps_taken: int) -> None:
     """Take over the curve of an inner call on the same link, as the end of the steps taken."""
-    if agent.score.link.around(None) == curve.link.around(None):
+    if _differ_in_scale_alone(agent.score.link, curve.problem):
         for point in agent.curve:
             curve.add(point._replace(steps=point.steps + steps_taken - agent.steps))
 
@@ -189,7 +194,8 @@ def _outside_help(settings: TrainingSettings, inner: list[Agent], given: Policy)
     for agent in inner:
         theirs = agent.training
         had = {
-            "the optimum's price": TRACKS[theirs["track"]].priced and not settings.help.priced,
+            "the optimum's price": TRACKS[theirs["track"]].priced
+            and not settings.given_track.priced,
             "rare-event sampling": theirs["sampling"] != settings.sampling == "natural",
             # A shifted agent can only be unshifted if it is what the algorithm returns.
             "a shift that cannot be undone": agent.shift and not isinstance(given, Agent),

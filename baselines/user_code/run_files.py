@@ -24,7 +24,7 @@ LARGEST_RUN = 500 * MEGABYTE
 LARGEST_ROWS = 20 * MEGABYTE
 LARGEST_PICKLE = LARGEST_RUN - 2 * LARGEST_ROWS  # so that the scores always fit
 FACTS = (
-    *("link", "steps", "sampling", "reward_scale", "outage_penalty", "num_envs"),
+    *("link", "problem", "steps", "sampling", "reward_scale", "outage_penalty", "num_envs"),
     *("observation_space", "action_space", "single_observation_space", "single_action_space"),
 )
 

@@ -31,6 +31,10 @@ class Spaces(Protocol):
     @property
     def outputs(self) -> int: ...
 
+    @property
+    def real_numbers(self) -> tuple[int, ...]:
+        """The columns in which a NACK tells a real number, such as what is missing."""
+
     def space(self) -> Box:
         """The observation space."""
 

@@ -77,6 +77,10 @@ class Layout:
     def outputs(self) -> int:
         return self.action_size
 
+    @property
+    def real_numbers(self) -> tuple[int, ...]:
+        return () if self.feedback.levels else tuple(range(self.news.start, self.place.start))
+
     def space(self) -> Box:
         return Box(self._low, self._high, dtype=np.float32)
 

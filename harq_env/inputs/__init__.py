@@ -23,6 +23,7 @@ from harq_env.inputs.budget import (
     BUDGET_READERS,
     DERIVED,
     Budget,
+    arguments_of,
     changed,
 )
 from harq_env.inputs.fields import (
@@ -91,6 +92,7 @@ __all__ = [
     "Size",
     "Timing",
     "Whole",
+    "arguments_of",
     "as_number",
     "changed",
     "check_lengths_fit",

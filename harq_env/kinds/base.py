@@ -5,14 +5,17 @@ the others say that it has no such thing, and their callers do without.
 """
 
 import dataclasses
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from harq_env import optimum
 from harq_env.episodes import EnvRules, Layout, Spaces
-from harq_env.inputs import BUDGET_READERS, READERS, TRAFFIC_READERS
+from harq_env.inputs import BUDGET_READERS, READERS, TRAFFIC_READERS, Flags, Floats
 from harq_env.physics import Sampling, sampling_name
-from harq_env.policies import Policy, adapted
+from harq_env.policies import Policy, Predictor, Runner, adapted
 from harq_env.problem import Problem
 from harq_env.traffic import LinkOrTraffic
 
@@ -49,14 +52,25 @@ class Kind(ABC):
         """How its episodes go. Unless `priced`, nothing in them comes from the optimum."""
 
     @abstractmethod
-    def adapted(self, policy: Policy) -> Policy:
-        """The policy as it acts in this problem's env. One that would be misread is refused."""
+    def adapted(self, policy: Policy, learned_on: Any = None) -> Policy:
+        """The policy as it acts in this problem's env. One that would be misread is refused.
+
+        `learned_on` is the problem in whose actions the policy is, if that is known.
+        """
+
+    @abstractmethod
+    def runner(self, policy: Policy, deterministic: bool = True) -> Runner:
+        """What asks the adapted policy for its actions, and checks them."""
 
     @abstractmethod
     def score(
         self, policy: Policy, method: str, episodes: int | None, seed: int, deterministic: bool
     ) -> dict[str, Any]:
         """The fields of a `Score`, but for its problem, by "auto", "exact" or a simulation."""
+
+    def messages_in(self, ended: Flags) -> Floats:
+        """How many messages a step of each env accounts for, given which episodes it ended."""
+        return ended.astype(np.float64)
 
     @property
     def model(self) -> "PowerKind | None":
@@ -74,6 +88,10 @@ class Kind(ABC):
     def warn_if_hard_to_learn(self) -> None:
         """Say so if its actions suit a learner badly."""
         return
+
+    def best_policy(self) -> Predictor:
+        """The optimal policy. Where none is known, the error says why."""
+        raise TypeError(f"No optimal policy is known for a {self.name}. {self.why_no_model}")
 
     def best_objective(self) -> float | None:
         """The optimum's objective, where that is known."""
@@ -103,7 +121,7 @@ class Kind(ABC):
 
 
 @dataclasses.dataclass(frozen=True)
-class PowerKind(Kind, optimum.Model):
+class PowerKind(optimum.Model, Kind):
     """What a link and a queue share: the solvers of `harq_env.optimum` serve both."""
 
     problem: LinkOrTraffic
@@ -121,8 +139,8 @@ class PowerKind(Kind, optimum.Model):
     def layout(self) -> Layout:
         return Layout(self.problem)
 
-    def adapted(self, policy: Policy) -> Policy:
-        return adapted(self.problem, policy)
+    def adapted(self, policy: Policy, learned_on: Any = None) -> Policy:
+        return adapted(self.problem, policy, learned_on)
 
     def score(
         self, policy: Policy, method: str, episodes: int | None, seed: int, deterministic: bool
@@ -146,6 +164,23 @@ class PowerKind(Kind, optimum.Model):
 
     def warn_if_hard_to_learn(self) -> None:
         optimum.warn_if_squeezed(self)
+
+    def best_policy(self) -> Predictor:
+        if reason := optimum.why_no_optimum(self):
+            raise ValueError(
+                f"No optimal policy is known {reason}. Use best_schedule(link), or train(link)."
+            )
+        self.require_feasible()
+        optimum.warn_if_far_too_strong(self)
+        optimum.warn_if_giving_up_pays(self)
+        best = optimum.optimum(self)
+        if not best.certified:
+            warnings.warn(
+                "This is the best policy found, but on this link it could not be shown to lie "
+                "within 0.5% of the optimum. Scores here have no gap.",
+                stacklevel=3,
+            )
+        return best.policy
 
     def best_objective(self) -> float | None:
         best = optimum.optimal_energy(self)

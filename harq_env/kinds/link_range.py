@@ -1,14 +1,15 @@
 """A range of links: each episode draws one. A policy is scored on links of it, one at a time."""
 
-from typing import Any
+from typing import Any, cast
 
 from harq_env.episodes import Layout, RangeRules
 from harq_env.kinds.base import POWER_FIELDS, Kind
 from harq_env.kinds.link import LinkKind
+from harq_env.link import Link
 from harq_env.link_range import LinkRange
 from harq_env.optimum import prices_of
 from harq_env.physics import Sampling, forcing_of
-from harq_env.policies import Policy, adapted
+from harq_env.policies import Policy, PolicyRunner, adapted
 from harq_env.problem import not_a_link
 
 
@@ -32,8 +33,11 @@ class RangeKind(Kind):
         tilts = forcing_of(middle.link) if sampling == "rare_event" else None
         return RangeRules(self.problem, tilts, prices_of(self.problem, middle, priced).draw)
 
-    def adapted(self, policy: Policy) -> Policy:
-        return adapted(self.problem, policy)
+    def adapted(self, policy: Policy, learned_on: Any = None) -> Policy:
+        return adapted(self.problem, policy, learned_on)
+
+    def runner(self, policy: Policy, deterministic: bool = True) -> PolicyRunner:
+        return PolicyRunner(cast(Link, self.problem), policy, deterministic)  # it is only asked
 
     def score(
         self, policy: Policy, method: str, episodes: int | None, seed: int, deterministic: bool

@@ -3,10 +3,12 @@
 import dataclasses
 from collections.abc import Callable, Iterator
 
+import numpy as np
 from numpy.random import Generator
 
 from harq_env import scoring
 from harq_env.episodes import QueueRules
+from harq_env.inputs import Flags, Floats
 from harq_env.kinds.base import PowerKind
 from harq_env.kinds.link import LinkKind
 from harq_env.lattice import QueueProcess, QueueScheduleProcess, Solution
@@ -26,6 +28,9 @@ class QueueKind(PowerKind, queues.QueueModel):
 
     def rules(self, sampling: Sampling, priced: bool) -> QueueRules:
         return QueueRules(self.problem)
+
+    def messages_in(self, ended: Flags) -> Floats:
+        return np.full(ended.shape, self.problem.arrival_probability)  # a slot's mean
 
     def process(self, adaptive: bool = True) -> Process:
         return QueueScheduleProcess if independent(self.link) and not adaptive else QueueProcess

@@ -6,7 +6,7 @@ puts its wrappers and any change of power scale around it, and a `PolicyRunner` 
 
 from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted, with_its_problem
 from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
-from harq_env.policies.runner import PolicyRunner
+from harq_env.policies.runner import PolicyRunner, Runner
 from harq_env.policies.schedule import Schedule
 from harq_env.policies.seeding import seeded_globally
 from harq_env.policies.shifts import Shift, ShiftKind
@@ -19,6 +19,7 @@ __all__ = [
     "Policy",
     "PolicyRunner",
     "Predictor",
+    "Runner",
     "Schedule",
     "Shift",
     "ShiftKind",

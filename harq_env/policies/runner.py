@@ -1,6 +1,6 @@
 """The transmitter: any policy, put to work on a link. Every score asks its policy through this."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,6 +10,14 @@ from harq_env.policies.adapting import adapted
 from harq_env.policies.base import Policy
 from harq_env.policies.predictors import as_predictor, checked_actions
 from harq_env.traffic import LinkOrTraffic
+
+
+class Runner(Protocol):
+    """Asks a policy about a batch of observations. `state` is what its last answer carried over."""
+
+    state: Any
+
+    def __call__(self, observations: Singles, first_round: bool = False) -> Floats: ...
 
 
 class PolicyRunner:

@@ -29,7 +29,7 @@ from harq_env.lattice import (
 from harq_env.link import Link, checked_link
 from harq_env.policies import LinkPolicy, PolicyRunner, Schedule
 from harq_env.scoring.probing import Play, Probe
-from harq_env.traffic import LinkOrTraffic, Traffic
+from harq_env.traffic import LinkOrTraffic
 
 Process: TypeAlias = type[DecisionProcess[Any]]
 
@@ -74,10 +74,6 @@ def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
         >>> [f"{chance:.1e}" for chance in outage(Link(), [1] * 5)]
         ['4.9e-01', '5.3e-02', '3.4e-03', '1.6e-04', '6.2e-06']
     """
-    if isinstance(link, Traffic):
-        raise TypeError(
-            "A queue has no outage by round. Give its .link, or use evaluate for its loss."
-        )
     schedule = Schedule(checked_link(link), powers, lengths)
     process = process_of(link, adaptive=False)
     if reason := process.why_not_scored(link):

@@ -22,7 +22,7 @@ def warn_if_sampling_misled(policy: Any, outage_over_target: float) -> None:
         warnings.warn(
             f"This {type(model).__name__} misses the outage target {outage_over_target:.0f} times "
             f"over. {remedy}",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

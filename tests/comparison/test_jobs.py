@@ -13,6 +13,7 @@ from baselines.comparison.references import baseline_rows, with_gaps
 from baselines.results.ranges import range_summaries
 from baselines.user_code.run_files import load_policy
 from harq_env import Link, LinkRange, evaluate
+from harq_env.kinds import model_of
 from harq_env.optimum.best import optimal_energy
 
 SHORT = {"pathloss_to_noise": 300, "blocklengths": (20, 20)}
@@ -72,7 +73,7 @@ def test_on_a_range_a_plugin_is_shifted_on_each_test_link(tmp_path):
     links = LinkRange(Link(**SHORT), outage_target=(1e-4, 1e-2))
     rows = run(links, tmp_path / "run.zip")
     assert [row.case.link for row in rows] == links.sample(8)
-    by_case = {row.case: with_gaps([row], optimal_energy(row.case.link)) for row in rows}
+    by_case = {row.case: with_gaps([row], optimal_energy(model_of(row.case.link))) for row in rows}
     ((summary,),) = range_summaries(by_case).values()
     gaps = [row.score.gap for row in rows]
     assert (summary.runs, summary.meeting, summary.links) == (1, 1, 8)

@@ -9,6 +9,7 @@ from scipy import stats
 
 import baselines
 from harq_env import HarqEnv, HarqVectorEnv, Link, LinkRange, Schedule, evaluate
+from harq_env.kinds import model_of
 from harq_env.optimum.range_prices import prices_of
 
 COUNT = 40_000
@@ -32,7 +33,7 @@ def test_links_are_drawn_log_uniformly_and_shown_in_the_observation(links):
 @pytest.mark.slow
 def test_interpolated_prices_are_near_each_links_own(links):
     for link in links.sample(3):
-        price, energy = prices_of(links).at(links.place_of(link))
+        price, energy = prices_of(links, model_of(links.middle)).at(links.place_of(link))
         assert price == pytest.approx(HarqEnv(link).outage_penalty, rel=0.25)
         assert energy == pytest.approx(
             evaluate(link, baselines.best_adaptive(link)).energy, rel=0.1
@@ -50,7 +51,7 @@ def test_an_episodes_return_is_its_own_links_score_scaled():
     for corner in ([-0.9, 0.9], [0.9, -0.9]):
         link = links.link_at(np.array(corner))
         score = evaluate(link, Schedule(link, [link.power(0.1)] * 5))
-        price, unit = prices_of(links).at(np.array(corner))
+        price, unit = prices_of(links, model_of(links.middle)).at(np.array(corner))
         near = returns[np.abs(places - corner).max(axis=1) < 0.1]
         expected = -(score.energy + price * score.outage) / unit
         assert abs(near.mean() - expected) < 4 * near.std() / np.sqrt(near.size)

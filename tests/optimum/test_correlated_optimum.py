@@ -9,6 +9,7 @@ from scipy import stats
 
 import baselines
 from harq_env import Link, evaluate
+from harq_env.kinds import model_of
 from harq_env.optimum.plans import best_plan
 from tests.independent import assert_rates_agree, play
 from tests.scoring.test_correlated_scores import WEAK, assert_matches_simulation
@@ -78,7 +79,7 @@ def test_no_nearby_policy_beats_the_optimum_at_its_price(column):
 
         return evaluate(COSTLY, policy)
 
-    score, price = evaluate(COSTLY, best), best_plan(COSTLY).solution.priced.price
+    score, price = evaluate(COSTLY, best), best_plan(model_of(COSTLY)).solution.priced.price
     for other in (nudged(-0.15), nudged(0.15)):
         assert other.energy + price * other.outage > score.energy + price * score.outage
 

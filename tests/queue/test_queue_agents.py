@@ -8,7 +8,7 @@ import pytest
 
 import baselines
 from baselines import Agent, Comparison
-from baselines.results.profiles import profile_of
+from baselines.kinds import kind_of
 from harq_env import Schedule, Traffic, evaluate
 from tests.queue.test_queue_scores import TWO_ANTENNAS as SHORT
 
@@ -121,7 +121,7 @@ def test_a_profile_shows_the_power_by_age_with_and_without_a_message_behind():
         ages = seen[:, 4:]
         return SHORT.action(0.1 * (3 - ages[:, ::-1].argmax(axis=1)) + 0.2 * ages.sum(axis=1))
 
-    profile, nan = profile_of(SHORT, policy), np.nan
+    profile, nan = kind_of(SHORT).profile(policy), np.nan
     alone = np.array([[0.2, 0.3, 0.4, 0.5], [nan, 0.3, 0.4, 0.5], [nan, nan, 0.4, 0.5]])
     np.testing.assert_allclose(profile.powers, alone, rtol=1e-5)
     np.testing.assert_allclose(profile.followed, alone + np.array([nan, 0.2, 0.2, 0.2]), rtol=1e-5)

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.allocators import ALLOCATORS, within_assumptions
+from baselines.allocators import ALLOCATORS
+from baselines.kinds import kind_of
 from harq_env import HarqEnv, InfeasibleError, Link, Schedule, Traffic, calibrate, evaluate
 from tests.queue.slots import simulate_queues
 from tests.queue.test_queue_scores import QUEUE, TWO_ANTENNAS, as_function, assert_agrees
@@ -44,7 +45,8 @@ def test_the_optimum_holds_in_a_slot_by_slot_simulation():
 def test_the_gp_is_the_links_own_and_outside_its_assumptions():
     ours, links = baselines.gp_bound(QUEUE), baselines.gp_bound(QUEUE.link)
     np.testing.assert_array_equal(ours.powers, links.powers)
-    assert within_assumptions(QUEUE.link) and not within_assumptions(QUEUE)
+    assert kind_of(QUEUE.link).assumptions_hold("gp_bound")
+    assert not kind_of(QUEUE).assumptions_hold("gp_bound")
 
 
 @pytest.mark.slow

@@ -34,7 +34,7 @@ def test_a_version_1_folder_opens_whole_and_unchanged(old):
     agent, reference = Agent.load(old / rows[-1].file), comparison.references[case]
     assert (rows[-1].score, rows[-1].curve) == (agent.score, agent.curve)
     assert rows[-1].profile.powers.shape == reference.profile.powers.shape == (5, 50)
-    assert reference.optimal_energy == pytest.approx(6.067, rel=1e-3) and reference.frontier
+    assert reference.best_objective == pytest.approx(6.067, rel=1e-3) and reference.frontier
     assert contents(old) == contents(STORED / "results-v1")
 
 

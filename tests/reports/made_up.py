@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from baselines.kinds.profiles import Profile
 from baselines.results.cases import Case
 from baselines.results.comparison import Comparison
-from baselines.results.profiles import Profile
 from baselines.results.rows import Reference, Row
 from harq_env import Link, Score
 

@@ -23,7 +23,7 @@ def deployed():
         row("equal_power", 0.288, 1e-4, DEPLOYED, "baseline"),
         row("ppo", 0.15, 1e-4, DEPLOYED, curve=CURVE, profile=profile(0, *powers[1:])),
     ]
-    pictures = Pictures(comparison(rows, {DEPLOYED: best})).of_link(DEPLOYED)
+    pictures = Pictures(comparison(rows, {DEPLOYED: best})).of_case(DEPLOYED)
     return {picture.name.split("-")[-1]: picture.figure for picture in pictures}
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from baselines.comparison.references import baseline_rows, with_gaps
+from baselines.kinds.profiles import Profile
 from baselines.reports.sections import tables_of
 from baselines.reports.tables.policies import policy_tables
 from baselines.reports.tables.scores import summary_table
 from baselines.reports.tables.table import Table
 from baselines.results.cases import Case
-from baselines.results.profiles import Profile
 from baselines.results.rows import Row, summaries
 from harq_env import Link, Traffic
 from tests.reports.made_up import CASE, DEPLOYED, comparison, row

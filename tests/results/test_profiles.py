@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from baselines.results.profiles import Profile, profile_of
+from baselines.kinds.profiles import Profile, profile_of
 from harq_env import Link, Schedule
 from harq_env.episodes import Layout
 

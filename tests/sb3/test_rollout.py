@@ -17,7 +17,8 @@ def one_hot(round_):
 class TwoRounds:
     """Two-round episodes, whose last reward is proportional to their weight but for a surprise."""
 
-    num_envs, link = ENVS, Link(blocklengths=(10, 10))
+    num_envs = ENVS
+    problem = link = Link(blocklengths=(10, 10))
     single_observation_space, single_action_space = Box(0, 1, (2,)), Box(-1, 1, (1,))
 
     def __init__(self, surprise):

@@ -10,9 +10,10 @@ from stable_baselines3 import PPO, TD3
 
 from baselines import sb3
 from baselines.agents.vec_env import BatchedVecEnv
+from baselines.kinds import kind_of
 from baselines.sb3.lagrangian import Learner
-from baselines.training.hyperparameters import defaults
 from harq_env import Link
+from harq_env.episodes import coming_round
 
 GAMMA, COSTS, LENGTH, ENVS = 0.9, np.array([1.0, 3.0]), 3, 4
 # V_0 = 1 + γ·V_1 and V_1 = 3 + γ·V_0
@@ -22,7 +23,8 @@ VALUES = (COSTS + GAMMA * COSTS[::-1]) / (1 - GAMMA**2)
 class Alternating:
     """Two rounds take turns for ever. An episode is cut off after three steps."""
 
-    num_envs, link = ENVS, Link(blocklengths=(10, 10))
+    num_envs = ENVS
+    problem = link = Link(blocklengths=(10, 10))
     single_observation_space, single_action_space = Box(0, 1, (2,)), Box(-1, 1, (1,))
 
     def __init__(self, resets_itself=False):
@@ -83,12 +85,13 @@ def test_the_replay_buffer_bootstraps_through_a_truncation():
 
 
 @pytest.mark.slow
-def test_the_lagrangian_critic_finds_the_endless_values():
+def test_the_lagrangian_critic_finds_the_endless_values(monkeypatch):
     link = Alternating.link
-    task = SimpleNamespace(link=link, seed=0, sampling="rare_event")
+    monkeypatch.setattr("baselines.sb3.lagrangian.round_of", lambda _, seen: coming_round(seen, 2))
+    task = SimpleNamespace(problem=link, seed=0, sampling="rare_event")
     task.make_vec = lambda count, outage_penalty: Alternating(resets_itself=True)
     changes = {"gamma": GAMMA, "headroom": False, "n_envs": ENVS, "n_steps": 7, "batch_size": 8}
-    settings = defaults(link, "ppo_lagrangian", "rare_event", 1000) | changes
+    settings = kind_of(link).defaults("ppo_lagrangian", "rare_event", 1000) | changes
     learner = Learner(task, settings | {"gradient_steps": 1, "learning_rate": 1e-12})
     for _ in range(60):
         learner.improve(0.5)

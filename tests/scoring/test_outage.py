@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 from harq_env import Link, Schedule, evaluate, outage
-from harq_env.lattice.table import schedule_process
+from harq_env.lattice import ScheduleProcess
 from tests.independent import assert_rates_agree, assert_within_interval, gain_cdf, symbol_outages
 from tests.references import OUTAGES
 
@@ -39,7 +39,7 @@ def test_outage_matches_the_reference_values(fields, powers, expected):
 def test_a_finer_lattice_does_not_change_the_outage(fields, powers):
     link = Link(**fields)
     coarse, fine = (
-        schedule_process(link, level).log_failures(np.array(powers), link.blocklengths)
+        ScheduleProcess(link, level).log_failures(np.array(powers), link.blocklengths)
         for level in (5, 6)
     )
     np.testing.assert_allclose(outage(link, powers), np.exp(fine + (fine - coarse) / 3), rtol=2e-4)

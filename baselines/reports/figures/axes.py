@@ -52,6 +52,18 @@ def window_of(
     return Window(low - margin, high + margin, False)
 
 
+def limit_window(values: ArrayLike, limit: float, least: float, most: float = np.inf) -> Window:
+    """The window of a quantity that a goal limits. That of a rare one is logarithmic."""
+    if 0 < limit < 1:
+        return window_of(np.hstack([values, limit / 2, limit * 2]), least, most, logarithmic=True)
+    return window_of(np.hstack([values, limit]))
+
+
+def objective_window(values: ArrayLike, low: float, high: float, reach: float) -> Window:
+    """The window of an objective, without the values that lie `reach` times beyond these two."""
+    return window_of(values, low / reach, high * reach) if low > 0 else window_of(values)
+
+
 def log_ticks(axis: Axis, low: float, high: float) -> None:
     """Enough labelled ticks on a short logarithmic axis, as plain numbers where those are short."""
     span = high / low

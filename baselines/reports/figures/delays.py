@@ -20,7 +20,7 @@ def delay_figure(case: Case, scored: dict[str, list[Row]], styles: Styles) -> Fi
         for name, rows in scored.items()
     }
     figure, axes = new_figure(short_title(case))
-    least = case.link.outage_target / DELAY_REACH
+    least = case.link.goal.limit / DELAY_REACH
     window_of(list(laws.values()), least, logarithmic=True).apply(axes, "y")
     axes.set(xlabel="delay (slots)", ylabel="share of the delivered messages")
     axes.locator_params(axis="x", integer=True)

@@ -78,10 +78,12 @@ def add_subtitle(figure: Figure, text: str) -> None:
         figure.suptitle(f"{figure.get_suptitle()}\n{line}", fontsize="medium", parse_math=False)
 
 
-def mark_target(axes: Axes, target: float, vertical: bool = False) -> None:
+def mark_target(
+    axes: Axes, target: float, vertical: bool = False, label: str = "outage target"
+) -> None:
     """Draw the outage target."""
     line = axes.axvline if vertical else axes.axhline
-    line(target, color="0.3", linestyle=":", label="outage target")
+    line(target, color="0.3", linestyle=":", label=label)
 
 
 def mark_misses(axes: Axes, x: Floats, y: Floats) -> None:

@@ -1,4 +1,4 @@
-"""Learning curves: the true energy and outage of each algorithm as it trains."""
+"""Learning curves: what each algorithm truly achieves as it trains."""
 
 from typing import NamedTuple
 
@@ -7,12 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from baselines.kinds import kind_of
 from baselines.reports.figures.axes import (
     ENERGY_REACH,
     LOG_FROM,
     OUTAGE_REACH,
+    limit_window,
+    objective_window,
     plot_line,
-    window_of,
 )
 from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, mark_target, new_figure
 from baselines.reports.labels import best_words, energy_text, policy_words, short_title, steps_text
@@ -20,7 +22,7 @@ from baselines.reports.units import EnergyUnit
 from baselines.results.cases import Case
 from baselines.results.rows import Reference, Row
 from baselines.results.statistics import bootstrap_interval, interquartile_mean
-from harq_env.inputs import Floats
+from harq_env.inputs import TINY, Floats
 
 MOST_POINTS, CURVE_MARKS = 100, 6  # of one curve
 
@@ -41,7 +43,7 @@ def learning_figure(
     styles: Styles,
 ) -> Figure:
     """The interquartile mean over seeds, in the band of its interval or of a few seeds' range."""
-    target, size = case.link.outage_target, unit.of(case.link, 1.0)
+    goal, words, size = case.link.goal, kind_of(case.link).words(), unit.of(case.link, 1.0)
     curves = {name: aligned(rows) for name, rows in learning.items()}
     energies = [size * interquartile_mean(each.energies) for each in curves.values()]
     outages = [interquartile_mean(each.outages) for each in curves.values()]
@@ -49,24 +51,27 @@ def learning_figure(
 
     shifted = any(row.shift for rows in learning.values() for row in rows)
     title = short_title(case) + (": before the shift" if shifted else "")
-    figure, (top, bottom) = new_figure(title, 2, sharex=True)
+    figure, panels = new_figure(title, 2 if goal.keep else 1, sharex=True, squeeze=False)
+    top, bottom = panels[0, 0], panels[-1, 0]
     typical = float(np.median([*(curve[-1] for curve in energies), *levels.values()]))
-    reach = min([typical, *levels.values()]) / ENERGY_REACH, typical * ENERGY_REACH
-    window_of(np.hstack([*energies, *levels.values()]), *reach).apply(top, "y")
-    every_outage = np.hstack([*outages, target / 2, target * 2])
-    least_outage = min(target, float(np.median([curve[-1] for curve in outages]))) / OUTAGE_REACH
-    window_of(every_outage, least_outage, logarithmic=True).apply(bottom, "y")
+    shown, lowest = np.hstack([*energies, *levels.values()]), min([typical, *levels.values()])
+    highest = max([typical, *(curve[-1] for curve in energies)]) if not goal.keep else typical
+    objective_window(shown, lowest, highest, ENERGY_REACH).apply(top, "y")
     for name, each in curves.items():
         _draw(top, each.steps, size * each.energies, styles, name)
-        _draw(bottom, each.steps, each.outages, styles, name)
     for (label, level), dash in zip(levels.items(), ("-", "--"), strict=False):
         if level > top.get_ylim()[1]:
             label += f" ({energy_text(level)}, off the scale)"
         top.axhline(level, color=OPTIMUM_GREY, linewidth=2.5, linestyle=dash, label=label, zorder=1)
-    top.set(ylabel=unit.label("energy per message"))
-    bottom.set(ylabel="outage probability")
+    top.set(ylabel=unit.label(words.objective))
+    if goal.keep:
+        least = min(goal.limit, float(np.median([curve[-1] for curve in outages]))) / OUTAGE_REACH
+        limit_window(np.hstack(outages), goal.limit, least or TINY).apply(bottom, "y")
+        for name, each in curves.items():
+            _draw(bottom, each.steps, each.outages, styles, name)
+        bottom.set(ylabel=words.kept)
+        mark_target(bottom, goal.limit, label=words.limit)
     _steps_axis(bottom, [each.steps[-1] for each in curves.values()])
-    mark_target(bottom, target)
     return figure
 
 
@@ -81,7 +86,7 @@ def aligned(rows: list[Row]) -> Curves:
 
 
 def _levels(reference: Reference | None) -> dict[str, float]:
-    """The energy of the best baseline, and of the GP where that meets the target."""
+    """The objective of the best baseline, and of the GP where that meets the target."""
     if reference is None:
         return {}
     scores = {row.policy: row.score for row in reference.rows}
@@ -89,7 +94,7 @@ def _levels(reference: Reference | None) -> dict[str, float]:
     for name, label in ((reference.best, best_words(reference)), ("gp_bound", None)):
         score = scores.get(name)
         if score and score.meets_target:
-            levels[label or policy_words(name)] = score.energy
+            levels[label or policy_words(name)] = score.objective
     return levels
 
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from baselines.kinds import kind_of
+from baselines.kinds.names import file_name
 from baselines.reports.figures.delays import delay_figure
 from baselines.reports.figures.drawing import Styles
 from baselines.reports.figures.learning import learning_figure
@@ -14,8 +16,8 @@ from baselines.reports.figures.ranking import leaderboard_figure, performance_fi
 from baselines.reports.figures.sweep import sweep_figure
 from baselines.reports.figures.trade_off import trade_off_figure
 from baselines.reports.sweeps import Sweep
-from baselines.reports.tables.ranges import middle_of
 from baselines.reports.tables.scores import unit_for
+from baselines.reports.units import EnergyUnit
 from baselines.results.cases import Case
 from baselines.results.comparison import Comparison
 from baselines.results.ranking import Ranking
@@ -37,25 +39,16 @@ class Pictures:
         self._comparison = comparison
         self._styles = Styles(row.policy for row in all_rows(comparison.by_case))
 
-    def of_link(self, case: Case) -> Iterator[Picture]:
-        rows = self._comparison.by_case[case]
-        reference = self._comparison.references.get(case)
-        unit = unit_for({case: self._comparison.summaries[case]})
-        scored = by_policy([row for row in rows if row.score])
-        learning = by_policy([row for row in rows if row.curve])
-        learned = [row for row in rows if row.kind == "agent" and row.profile]
-        if scored:
-            figure = trade_off_figure(case, scored, reference, unit, self._styles)
-            yield Picture(f"{case.slug}-energy-outage", "Energy against outage", figure)
-        if learning:
-            figure = learning_figure(case, learning, reference, unit, self._styles)
-            yield Picture(f"{case.slug}-learning", "Learning curves", figure)
-        if learned and reference:
-            figure = policy_figure(case, learned, reference, self._styles)
-            yield Picture(f"{case.slug}-policies", "Learned policies", figure)
-        if scored and case.link.ages:
-            figure = delay_figure(case, scored, self._styles)
-            yield Picture(f"{case.slug}-delays", "The law of the delay", figure)
+    def of_case(self, case: Case) -> Iterator[Picture]:
+        """The figures that the case's kind names, where there is anything to draw."""
+        drawers = {
+            "trade-off": self._trade_off,
+            "learning": self._learning,
+            "policies": self._policies,
+            "delays": self._delays,
+        }
+        for name in kind_of(case.link).figures:
+            yield from drawers[name](case, self._comparison.by_case[case])
 
     def of_range(self, rows: Mapping[Case, list[Row]]) -> Iterator[Picture]:
         every = all_rows(rows)
@@ -68,9 +61,8 @@ class Pictures:
         worst = max(trained, key=lambda row: row.gap or 0).case
         learning = by_policy([row for row in rows[worst] if row.curve])
         if learning:
-            middle = middle_of(worst)
-            unit = unit_for({worst: self._comparison.summaries[worst]})
-            figure = learning_figure(middle, learning, None, unit, styles)
+            middle = worst.middle
+            figure = learning_figure(middle, learning, None, self._unit(worst), styles)
             yield Picture(f"{slug}-learning", "Learning curves on the middle link", figure)
         learned = [row for row in trained if row.case == worst and row.profile]
         if learned and worst in self._comparison.references:
@@ -81,9 +73,10 @@ class Pictures:
 
     def of_sweep(self, sweep: Sweep) -> Iterator[Picture]:
         found = {case: self._comparison.summaries[case] for case in sweep.cases}
-        if any(summary.energy is not None for here in found.values() for summary in here):
+        if any(summary.objective is not None for here in found.values() for summary in here):
             figure = sweep_figure(sweep, found, self._styles)
-            yield Picture(sweep.slug, f"Energy against the {sweep.quantity.words}", figure)
+            objective = sweep.cases[0].link.goal.objective.capitalize()
+            yield Picture(sweep.slug, f"{objective} against the {sweep.quantity.words}", figure)
 
     def of_ranking(self, ranking: Ranking, suffix: str = "") -> Iterator[Picture]:
         standings = [each for each in ranking.standings if each.gaps and not each.why_unranked]
@@ -94,3 +87,31 @@ class Pictures:
         if len(ranking.link_names) > 1:
             figure = leaderboard_figure(ranking, self._styles)
             yield Picture(f"gap-by-link{suffix}", "Each run's gap, by link", figure)
+
+    def _trade_off(self, case: Case, rows: list[Row]) -> Iterator[Picture]:
+        scored, goal = by_policy([row for row in rows if row.score]), case.link.goal
+        if scored and goal.keep:
+            reference = self._comparison.references.get(case)
+            figure = trade_off_figure(case, scored, reference, self._unit(case), self._styles)
+            name = file_name(f"{case.slug}-{goal.objective}-{goal.keep}")
+            yield Picture(name, f"{goal.objective.capitalize()} against {goal.keep}", figure)
+
+    def _learning(self, case: Case, rows: list[Row]) -> Iterator[Picture]:
+        if learning := by_policy([row for row in rows if row.curve]):
+            reference = self._comparison.references.get(case)
+            figure = learning_figure(case, learning, reference, self._unit(case), self._styles)
+            yield Picture(f"{case.slug}-learning", "Learning curves", figure)
+
+    def _policies(self, case: Case, rows: list[Row]) -> Iterator[Picture]:
+        learned = [row for row in rows if row.kind == "agent" and row.profile]
+        if learned and (reference := self._comparison.references.get(case)):
+            figure = policy_figure(case, learned, reference, self._styles)
+            yield Picture(f"{case.slug}-policies", "Learned policies", figure)
+
+    def _delays(self, case: Case, rows: list[Row]) -> Iterator[Picture]:
+        if scored := by_policy([row for row in rows if row.score]):
+            figure = delay_figure(case, scored, self._styles)
+            yield Picture(f"{case.slug}-delays", "The law of the delay", figure)
+
+    def _unit(self, case: Case) -> EnergyUnit:
+        return unit_for({case: self._comparison.summaries[case]})

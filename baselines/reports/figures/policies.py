@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from baselines.kinds.profiles import Profile
 from baselines.reports.figures.axes import Window, plot_line, window_of
 from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, new_figure
 from baselines.reports.labels import (
@@ -17,7 +18,6 @@ from baselines.reports.labels import (
 )
 from baselines.reports.units import dbm_levels, power_label
 from baselines.results.cases import Case
-from baselines.results.profiles import Profile
 from baselines.results.rows import Reference, Row
 from harq_env import Link
 from harq_env.inputs import Floats
@@ -38,13 +38,15 @@ def policy_figure(case: Case, learned: list[Row], reference: Reference, styles: 
     """Powers by round, or by what the feedback tells. Below them, any lengths or a fuller queue."""
     link = case.link.base
     best = {"color": OPTIMUM_GREY, "linewidth": 4, "label": best_words(reference)}
-    policies = [StyledProfile(reference.profile, best)]
+    policies = [StyledProfile(reference.profile, best)] if reference.profile else []
     policies += [
         StyledProfile(row.profile, styles.of(row.policy)) for row in learned if row.profile
     ]
     profile = policies[-1].profile
     adapts = profile.axis in FEEDBACK_AXES
-    rounds = spread_rounds(min(link.rounds, case.link.ages or link.rounds), MOST_PANELS)
+    # A message behind a queue cannot have more rounds than it has ages.
+    most = profile.values.size if profile.axis == "age" else link.rounds
+    rounds = spread_rounds(min(link.rounds, most), MOST_PANELS)
     history = "if every NACK told the same" if profile.timetable else ""  # it sets the time left
     title = ", ".join(part for part in (short_title(case), profile.condition, history) if part)
     figure, panels = new_figure(

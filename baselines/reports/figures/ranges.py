@@ -35,7 +35,7 @@ def range_figure(rows: Mapping[Case, list[Row]], styles: Styles) -> Figure:
                 if not row.score.meets_target:
                     misses.append((place, 100 * row.gap))
             if row.unshifted_score:
-                ratio = row.unshifted_score.outage / case.link.outage_target
+                ratio = row.unshifted_score.outage / case.link.goal.limit
                 ratios.setdefault(row.policy, []).append((place, ratio))
 
     title = textwrap.shorten(next(iter(rows)).run_title, LONGEST_TITLE, placeholder=" …")

@@ -1,4 +1,4 @@
-"""Energy against one number of the link."""
+"""The objective against one number of the problem."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from baselines.kinds import kind_of
 from baselines.reports.figures.axes import ENERGY_REACH, add_decibels, plot_line, window_of
 from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, mark_misses, new_figure
 from baselines.reports.labels import short_title
@@ -26,17 +27,17 @@ def sweep_figure(sweep: Sweep, found: Mapping[Case, Sequence[Summary]], styles: 
     lines: dict[str, Floats] = {}
     for index, case in enumerate(sweep.cases):
         for summary in found[case]:
-            if summary.energy is not None:
-                low, high = summary.energy_interval or (summary.energy, summary.energy)
-                energies = [unit.of(case.link, energy) for energy in (summary.energy, low, high)]
+            if summary.objective is not None:
+                low, high = summary.objective_interval or (summary.objective, summary.objective)
+                energies = [unit.of(case.link, energy) for energy in (summary.objective, low, high)]
                 line = lines.setdefault(summary.policy, np.full((4, values.size), np.nan))
                 line[:, index] = [*energies, summary.meeting < summary.runs]
 
     figure, axes = new_figure(short_title(sweep.cases[0], sweep.field))
     by_value = np.array([line[0] for line in lines.values()]).T
     typical = max(np.nanmedian(here) for here in by_value if not np.isnan(here).all())
-    window_of(by_value, most=ENERGY_REACH * typical).apply(axes, "y")
-    axes.set(ylabel=unit.label("energy per message"))
+    window_of(by_value, most=ENERGY_REACH * typical if typical > 0 else np.inf).apply(axes, "y")
+    axes.set(ylabel=unit.label(kind_of(sweep.cases[0].link).words().objective))
     _value_axis(axes, sweep)
     for name, (energy, low, high, misses) in lines.items():
         style = styles.of(name)

@@ -1,4 +1,4 @@
-"""Energy against outage on one link, with the optimal frontier.
+"""The objective against what the goal limits, with the optimal frontier.
 
 The frontier is the optimum at several targets, joined by a monotone cubic in the logarithms.
 """
@@ -8,9 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 
-from baselines.reports.figures.axes import ENERGY_REACH, OUTAGE_REACH, plot_points, window_of
+from baselines.kinds import kind_of
+from baselines.reports.figures.axes import (
+    ENERGY_REACH,
+    OUTAGE_REACH,
+    limit_window,
+    plot_points,
+    window_of,
+)
 from baselines.reports.figures.drawing import Styles, mark_target, new_figure
-from baselines.reports.labels import energy_text, outage_text, short_title
+from baselines.reports.labels import energy_text, kept_text, short_title
 from baselines.reports.units import EnergyUnit
 from baselines.results.cases import Case
 from baselines.results.rows import Reference, Row
@@ -30,7 +37,7 @@ def trade_off_figure(
     """A mark for each run, and a small one for an agent before its shift."""
 
     def points(scores: list[Score | None]) -> Floats:
-        pairs = [(score.outage, unit.of(case.link, score.energy)) for score in scores if score]
+        pairs = [(score.kept, unit.of(case.link, score.objective)) for score in scores if score]
         return np.array(pairs).reshape(-1, 2).T
 
     final = {name: points([row.score for row in rows]) for name, rows in scored.items()}
@@ -41,11 +48,12 @@ def trade_off_figure(
     frontier = _smoothed(reference.frontier if reference else [])
     frontier[1] *= unit.of(case.link, 1.0)
 
+    goal, words = case.link.goal, kind_of(case.link).words()
     figure, axes = new_figure(short_title(case))
     typical = float(np.median([np.median(energies) for _, energies in final.values()]))
     everything = np.hstack([frontier, *final.values(), *raw.values()])
-    _set_limits(axes, everything, case.link.outage_target, typical)
-    axes.set(xlabel="outage probability", ylabel=unit.label("energy per message"))
+    _set_limits(axes, everything, goal.limit, typical)
+    axes.set(xlabel=words.kept, ylabel=unit.label(words.objective))
     if frontier.size:
         axes.plot(*frontier, color="black", linewidth=1, label="optimal frontier")
     for name in scored:
@@ -53,25 +61,27 @@ def trade_off_figure(
         if not _within(axes, *np.median(final[name], axis=1)):
             outage, energy = np.median(final[name], axis=1)
             place = f"{energy_text(energy)} {unit.symbol}".rstrip()
-            style["label"] += f"\n({place} at {outage_text(outage)})"
+            style["label"] += f"\n({place} at {kept_text(goal)(outage)})"
         plot_points(axes, *final[name], **style)
         if raw[name].size:
             small = {"markersize": 3.5, "markerfacecolor": style["color"], "label": None}
             plot_points(axes, *raw[name], **{**style, **small})
             axes.plot([], [], "o", color="0.3", markersize=3.5, label="filled: before the shift")
-    mark_target(axes, case.link.outage_target, vertical=True)
+    mark_target(axes, goal.limit, vertical=True, label=words.limit)
     return figure
 
 
 def _set_limits(axes: Axes, points: Floats, target: float, typical_energy: float) -> None:
     outages, energies = points
-    near = (typical_energy / ENERGY_REACH**2 <= energies) & (
-        energies <= typical_energy * ENERGY_REACH
-    )
-    # On several antennas the GP lies five decades under the target, and readers look for it.
-    near &= (target / OUTAGE_REACH**2 <= outages) & (outages <= target * OUTAGE_REACH)
+    near = np.ones(energies.size, dtype=bool)
+    if typical_energy > 0:
+        near &= energies >= typical_energy / ENERGY_REACH**2
+        near &= energies <= typical_energy * ENERGY_REACH
+    if target > 0:
+        # On several antennas the GP lies five decades under the target, and readers look for it.
+        near &= (target / OUTAGE_REACH**2 <= outages) & (outages <= target * OUTAGE_REACH)
     window_of(energies[near] if near.any() else [typical_energy]).apply(axes, "y")
-    window_of([*outages[near], target / 2, target * 2], logarithmic=True).apply(axes, "x")
+    limit_window(outages[near], target, 0.0).apply(axes, "x")
 
 
 def _within(axes: Axes, x: float, y: float) -> bool:
@@ -82,7 +92,7 @@ def _within(axes: Axes, x: float, y: float) -> bool:
 def _smoothed(frontier: list[tuple[float, float]]) -> Floats:
     """A curve through the points. Chords would lie above the frontier, which is convex."""
     points = np.array(frontier).reshape(-1, 2).T
-    if len(frontier) < 3:
+    if len(frontier) < 3 or points.min() <= 0:
         return points
     outages, energies = np.log(points)
     fine = np.linspace(outages[0], outages[-1], SMOOTH_POINTS)

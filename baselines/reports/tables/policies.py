@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from baselines.kinds.profiles import Profile, shown_states
 from baselines.reports.labels import FEEDBACK_AXES, QUEUE_STATES, spread_rounds
 from baselines.reports.tables.table import Table
 from baselines.reports.units import power_label, power_text
-from baselines.results.profiles import Profile, shown_states
 from baselines.results.rows import Row, summaries
 from harq_env import Link
 

@@ -28,11 +28,6 @@ RANGED_HEADINGS = {
 YARDSTICKS = ("best_schedule", "gp_bound")  # the baselines that are shown link by link
 
 
-def middle_of(case: Case) -> Case:
-    """Where an agent's own score and curve are taken: on its link, or in its range's middle."""
-    return case._replace(link=case.problem.middle)
-
-
 def range_tables(title: str, rows: Mapping[Case, list[Row]]) -> list[Table]:
     """Each policy over the whole range, and then link by link."""
     found = {case: summaries(here) for case, here in rows.items()}

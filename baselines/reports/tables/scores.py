@@ -4,10 +4,12 @@ import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 
 from baselines.agents.agent import Agent
+from baselines.kinds import kind_of
+from baselines.kinds.link import OUTSIDE_ASSUMPTIONS
 from baselines.reports.labels import (
     counted,
     energy_text,
-    heading,
+    kept_text,
     outage_text,
     share_text,
     track_text,
@@ -16,7 +18,7 @@ from baselines.reports.sweeps import Sweep
 from baselines.reports.tables.table import MISSED, NOTE, Table
 from baselines.reports.units import EnergyUnit, energy_unit
 from baselines.results.cases import Case
-from baselines.results.rows import OUTSIDE_ASSUMPTIONS, Row, Summary, summaries
+from baselines.results.rows import Row, Summary, summaries
 
 LEGEND = (
     "Policies that meet the target come first, by energy, and then the others, by outage. "
@@ -38,7 +40,7 @@ OVER_BUDGET = "OVER BUDGET"
 
 def summary_table(case: Case, found: Sequence[Summary]) -> Table:
     """A line for each policy. A column that would be empty is left out."""
-    unit = unit_for({case: found})
+    unit, goal = unit_for({case: found}), case.link.goal
     shifted = any(each.unshifted_outage not in (None, each.outage) for each in found)
     if any(map(_is_unsound_reference, found)):
         found = [dataclasses.replace(each, saving=None) for each in found]
@@ -46,15 +48,16 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
     def energy(value: float) -> str:
         return energy_text(unit.of(case.link, value))
 
-    headings = ["policy", unit.label("energy"), "outage", "target", "saving", "gap", "raw outage"]
+    headings = ["policy", unit.label(goal.objective), goal.keep or "", "target", "saving"]
+    headings += ["gap", "raw outage"]
     headings += ["mean delay (slots)"]
     headings += [unit.label("held-out energy"), "held-out outage"]
     lines = [
         [
             summary.policy,
-            with_interval(summary.energy, summary.energy_interval, energy),
-            with_interval(summary.outage, summary.outage_interval, outage_text),
-            "" if summary.energy is None else verdict(summary.meeting, summary.runs),
+            with_interval(summary.objective, summary.objective_interval, energy),
+            with_interval(summary.kept, summary.kept_interval, kept_text(goal)),
+            "" if summary.kept is None else verdict(summary.meeting, summary.runs),
             unless_missed(
                 with_interval(summary.saving, None, share_text), summary.meeting, summary.runs
             ),
@@ -69,22 +72,23 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
         ]
         for summary in found
     ]
-    return Table(heading(case), [*headings, NOTE], lines).without_empty_columns()
+    return Table(kind_of(case.link).heading(case), [*headings, NOTE], lines).without_empty_columns()
 
 
 def sweep_table(sweep: Sweep, found: Mapping[Case, Sequence[Summary]]) -> Table:
-    """Each policy's energy at each value, in parentheses where it misses the target."""
+    """Each policy's objective at each value, in parentheses where it misses the target."""
     unit = unit_for({case: found[case] for case in sweep.cases})
+    objective = sweep.cases[0].link.goal.objective
     cells: dict[str, dict[Case, str]] = {}
     for case in sweep.cases:
         for summary in found[case]:
-            if summary.energy is not None:
-                energy = energy_text(unit.of(case.link, summary.energy))
+            if summary.objective is not None:
+                energy = energy_text(unit.of(case.link, summary.objective))
                 cells.setdefault(summary.policy, {})[case] = unless_missed(
                     energy, summary.meeting, summary.runs
                 )
     return Table(
-        f"{sweep.title}: {unit.label('energy')} against the {sweep.quantity.label}",
+        f"{sweep.title}: {unit.label(objective)} against the {sweep.quantity.label}",
         ["policy", *(f"{value:.4g}" for value in sweep.values)],
         [[name, *(line.get(case, "-") for case in sweep.cases)] for name, line in cells.items()],
     )
@@ -105,22 +109,27 @@ def agent_table(case: Case, agent: Agent) -> Table:
 
 def curve_table(agent: Agent) -> Table:
     """The learning curve."""
-    link = agent.score.link
-    unit = energy_unit([(link, agent.score.energy)])
+    problem, goal = agent.score.link, agent.score.link.goal
+    unit = energy_unit([(problem, agent.score.objective)])
     lines = [
-        [f"{steps:,}", energy_text(unit.of(link, energy)), outage_text(outage)]
-        for steps, energy, outage in agent.curve
+        [
+            f"{steps:,}",
+            energy_text(unit.of(problem, objective)),
+            kept_text(goal)(kept) if goal.keep else "",
+        ]
+        for steps, objective, kept in agent.curve
     ]
-    return Table("Learning curve", ["steps", unit.label("energy"), "outage"], lines)
+    headings = ["steps", unit.label(goal.objective), goal.keep or ""]
+    return Table("Learning curve", headings, lines).without_empty_columns()
 
 
 def unit_for(found: Mapping[Case, Sequence[Summary]]) -> EnergyUnit:
     """The unit that suits the energies on these links."""
     return energy_unit(
-        (case.link, summary.energy)
+        (case.link, summary.objective)
         for case, here in found.items()
         for summary in here
-        if summary.energy is not None
+        if summary.objective is not None
     )
 
 

@@ -1,8 +1,10 @@
 """Rows and summaries as flat records: the lines of results.csv."""
 
 import dataclasses
+import math
 from typing import Any
 
+from baselines.kinds import kind_of
 from baselines.results.cases import Case
 from baselines.results.rows import Row, Summary
 from harq_env import Score
@@ -17,16 +19,13 @@ HELD_OUT_COLUMNS = ("energy", "outage", "energy_low", "energy_high", "outage_low
 
 def case_columns(cases: list[Case]) -> dict[Case, dict[str, Any]]:
     """Each case's columns: every field and budget argument that any of the cases has."""
-    records = {case: case.link.identity() for case in cases}
-    for case in cases:
-        if case.link.code is not None:  # its numbers are in results.json
-            records[case]["code"] = case.link.code.name
+    records = {case: kind_of(case.link).settings() for case in cases}
     fields = dict.fromkeys(name for record in records.values() for name in record)
     budget = dict.fromkeys(name for case in cases for name in case.given if name not in fields)
     return {
         case: {
-            "pathloss_to_noise": case.link.pathloss_to_noise,
-            "pathloss_to_noise_db": decibels(case.link.pathloss_to_noise),
+            "pathloss_to_noise": case.link.base.pathloss_to_noise,
+            "pathloss_to_noise_db": decibels(case.link.base.pathloss_to_noise),
             **{name: record.get(name, getattr(case.link, name, None)) for name in fields},
             **{name: case.given.get(name) for name in budget if not hasattr(case.link, name)},
         }
@@ -66,6 +65,8 @@ def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
         **{f"held_out_{name}": held_out[name] for name in HELD_OUT_COLUMNS},
         "track": row.track,
         "mean_delay": row.score.mean_delay if row.score else None,
+        "objective": row.score and row.score.objective,
+        "kept": row.score and row.score.kept,
     }
 
 
@@ -74,4 +75,5 @@ def _figures(score: Score | None) -> dict[str, Any]:
         return dict.fromkeys(SCORE_COLUMNS)
     values = (score.energy, score.outage, score.mean_rounds, score.method)
     ends = (*score.energy_interval, *score.outage_interval)
-    return dict(zip(SCORE_COLUMNS, values + ends, strict=True))
+    known = (None if isinstance(x, float) and math.isnan(x) else x for x in values + ends)
+    return dict(zip(SCORE_COLUMNS, known, strict=True))

@@ -9,10 +9,11 @@ from baselines.agents.curve import CurvePoint
 from baselines.agents.tracks import GUIDED, with_track
 from baselines.common.files import MEGABYTE, read_bounded
 from baselines.common.records import check_version, score_from, score_record
+from baselines.kinds.profiles import Profile
 from baselines.results.cases import Case
-from baselines.results.profiles import Profile
 from baselines.results.rows import Reference, Row
-from harq_env.traffic import make_problem
+from harq_env import LinkRange
+from harq_env.making import make_problem
 
 FOLDER_FORMAT = 3  # of a result folder, and so of each JSON document in it. 2 had no tracks.
 LARGEST_RESULTS = 500 * MEGABYTE  # of results.json, where a run takes about 0.02 MB
@@ -39,14 +40,12 @@ def document_bytes(content: dict[str, Any], indent: int | None = None) -> bytes:
 
 
 def case_record(case: Case) -> dict[str, Any]:
-    within = None if case.within is None else case.within.to_dict()
+    within = case.within and case.within.to_dict()
     return {"env": case.env, "link": case.link.to_dict(), "given": case.given, "within": within}
 
 
 def case_from(record: dict[str, Any]) -> Case:
-    within = make_problem(record["within"], {}) if record["within"] else None
-    if within and not within.ranges:
-        raise ValueError("a range in it has no field that varies")
+    within = record["within"] and LinkRange.from_dict(record["within"])
     link = make_problem(dict(record["link"]), {}).middle
     return Case(record["env"], link, tuple(record["given"].items()), within)
 
@@ -82,17 +81,22 @@ def on_its_track(row: Row) -> Row:
 
 
 def reference_record(reference: Reference) -> dict[str, Any]:
-    rows = [row_record(row) for row in reference.rows]
-    return {**reference._asdict(), "rows": rows, "profile": reference.profile.to_record()}
+    return {
+        "rows": [row_record(row) for row in reference.rows],
+        "optimal_energy": reference.best_objective,
+        "frontier": reference.frontier,
+        "best": reference.best,
+        "profile": reference.profile and reference.profile.to_record(),
+    }
 
 
 def reference_from(record: dict[str, Any], case: Case) -> Reference:
     return Reference(
         rows=[row_from(row, case) for row in record["rows"]],
-        optimal_energy=record["optimal_energy"],
-        frontier=[(outage, energy) for outage, energy in record["frontier"]],
+        best_objective=record["optimal_energy"],
+        frontier=[(kept, objective) for kept, objective in record["frontier"]],
         best=record["best"],
-        profile=Profile.from_record(record["profile"]),
+        profile=record["profile"] and Profile.from_record(record["profile"]),
     )
 
 

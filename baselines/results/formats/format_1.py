@@ -10,9 +10,9 @@ import numpy as np
 from baselines.agents.agent import Agent
 from baselines.common.files import READ_ERRORS
 from baselines.common.records import digest
+from baselines.kinds.profiles import Axis, Profile, profile_of
 from baselines.results.cases import Case
 from baselines.results.formats.documents import on_its_track, read_document, row_from, runs_folder
-from baselines.results.profiles import Axis, Profile, profile_of
 from baselines.results.rows import Reference, Row
 from harq_env import Link, Score
 from harq_env.episodes import feedback_of
@@ -96,7 +96,7 @@ def _with_its_agent(row: Row, folder: Path) -> Row:
         unshifted_score=agent.unshifted_score,
         curve=agent.curve,
         steps=agent.curve[-1].steps,
-        profile=profile_of(row.case.link, agent, axis),
+        profile=profile_of(row.case.link.base, agent, axis),
     )
 
 
@@ -111,7 +111,7 @@ def _reference(document: dict[str, Any], case: Case) -> Reference:
         profile = Profile("missing", FORMAT_1_SHARES, powers, None, condition)
     return Reference(
         rows=[row_from({**row, "kind": "baseline"}, case) for row in document["rows"]],
-        optimal_energy=document["optimal_energy"],
+        best_objective=document["optimal_energy"],
         frontier=[(outage, energy) for outage, energy in document["frontier"]],
         best=document["best"],
         profile=profile,

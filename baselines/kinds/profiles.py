@@ -15,7 +15,6 @@ from harq_env.inputs import Floats, Real, Singles
 from harq_env.link import powers_for, timing_of
 from harq_env.physics import independent
 from harq_env.policies import Policy, PolicyRunner
-from harq_env.traffic import LinkOrTraffic
 
 Axis = Literal["round", "missing", "level", "gain", "age"]
 
@@ -93,11 +92,8 @@ class Situations(NamedTuple):
     condition: str = ""
 
 
-def profile_of(link: LinkOrTraffic, policy: Policy, axis: Axis | None = None) -> Profile:
+def profile_of(link: Link, policy: Policy, axis: Axis | None = None) -> Profile:
     """Ask a policy what it sends, along `axis` or along what matters most on this link."""
-    if link.ages:
-        return _queue_profile(PolicyRunner(link, policy))
-    link = link.base
     axis = axis or _axis(link)
     told, chooses_lengths = _situations(link, axis), timing_of(link).chooses_lengths
     runner = PolicyRunner(link, policy)
@@ -116,9 +112,9 @@ def shown_states(count: int) -> list[int]:
     return [round(index) for index in np.linspace(0, count - 1, min(count, SHOWN_STATES))]
 
 
-def _queue_profile(runner: PolicyRunner) -> Profile:
+def queue_profile(runner: PolicyRunner) -> Profile:
     """A message starts at each age, and is a slot older in each round."""
-    ages = np.arange(runner.link.ages)
+    ages = np.arange(runner.link.queue_size)
     told = Situations(ages.astype(np.float64), 0, np.full(ages.size, HALF))
     tables = np.full((2, runner.link.rounds, ages.size), np.nan)
     for behind, table in enumerate(tables):
@@ -156,14 +152,13 @@ def _situations(link: Link, axis: Axis) -> Situations:
 def _play(runner: PolicyRunner, told: Situations, behind: int = 0) -> tuple[Floats, Floats]:
     """Each round's powers and lengths. They are NaN once a deadline has left no slot."""
     link, count = runner.link.base, told.values.size
-    layout, ages = Layout(runner.link), np.arange(runner.link.ages)
+    layout, ages = Layout(runner.link), np.arange(runner.link.queue_size)
     observations = np.tile(layout.first, (count, 1))
     powers, lengths = np.full((2, link.rounds, count), np.nan)
     time_left = np.full(count, timing_of(link).total)
     for round_ in range(link.rounds):
-        if ages.size:
-            younger = np.minimum(ages + round_, ages[-1])[:, None] - ages  # than the oldest
-            observations[:, layout.ages] = (younger >= 0) & (younger <= behind)
+        younger = np.minimum(ages + round_, ages.size - 1)[:, None] - ages  # than the oldest
+        observations[: ages.size, layout.ages] = (younger >= 0) & (younger <= behind)
         sent = time_left >= link.slot
         power, length, time_left = _send(runner, told, round_, observations, time_left)
         powers[round_, sent], lengths[round_, sent] = power[sent], length[sent]

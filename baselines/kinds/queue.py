@@ -1,0 +1,51 @@
+"""A queue: its link's allocators, a discount and larger rollouts, and the law of its delay."""
+
+from typing import Any
+
+from baselines.kinds.defaults import ON_POLICY, power_defaults
+from baselines.kinds.link import LinkKind
+from baselines.kinds.profiles import Profile, queue_profile
+from harq_env.policies import Policy
+from harq_env.registry import QUEUES
+
+QUEUE_STEPS = 3_000_000  # PPO's budget. Losses are seen only as often as they occur.
+# A queue's episode never terminates, so its returns need a discount. It empties within some tens
+# of slots, which is all that an action can affect.
+QUEUE_DISCOUNT, QUEUE_GAE_LAMBDA = 0.97, 0.3
+WIDE_EXPLORATION = {"log_std_init": -1.4, "log_std_final": -2.0}  # to show through the arrivals
+ON_POLICY_FOR_A_QUEUE: dict[str, dict[str, Any]] = {
+    "ppo": {"n_envs": 1024, "n_steps": 16, "batch_size": 2048, **WIDE_EXPLORATION},
+    "a2c": {"n_envs": 512, "n_steps": 8, "learning_rate": 4e-3, **WIDE_EXPLORATION},
+}
+
+
+class QueueKind(LinkKind):
+    """A `Traffic`."""
+
+    figures = (*LinkKind.figures, "delays")
+    envs = tuple(QUEUES)
+    curve_simulation = "monte_carlo", 100_000
+    why_not_held_out = (
+        "Decodes are of lone messages, and cannot score a queue. Compare on its link alone."
+    )
+
+    def needs_a_rich_policy(self) -> bool:
+        return True
+
+    def guided_steps(self, sampling: str) -> int:
+        return QUEUE_STEPS
+
+    def tuned_steps(self, algo: str, sampling: str) -> int | None:
+        return None if algo in ON_POLICY else super().tuned_steps(algo, sampling)
+
+    def defaults(self, algo: str, sampling: str, steps: int) -> dict[str, Any]:
+        usual = power_defaults(self.core.link, algo, sampling, steps)
+        ours = {"gamma": QUEUE_DISCOUNT, "gae_lambda": QUEUE_GAE_LAMBDA, "weighted_buffer": True}
+        changed = {name: value for name, value in ours.items() if name in usual}
+        return usual | changed | ON_POLICY_FOR_A_QUEUE.get(algo, {})
+
+    def profile(self, policy: Policy) -> Profile:
+        return queue_profile(self.core.runner(policy))
+
+    def assumptions_hold(self, gp: str) -> bool:
+        return False  # a geometric program knows of no queue
