@@ -1,12 +1,12 @@
 """Many envs as arrays: what the vector env and the SB3 adapter are both made of."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.episodes import Episodes, Picture, Rows
+from harq_env.episodes import Episodes, Messages, Picture, Rows, SplitRules, resampled
 from harq_env.inputs import Flags, Floats, Indices, Singles, env_count
 from harq_env.settings import EnvSettings
 
@@ -18,6 +18,7 @@ class BatchStep(NamedTuple):
 
     rewards: Floats
     done: Flags
+    dropped: Flags  # cut short by the batch itself
     infos: dict[str, Floats]
 
 
@@ -30,7 +31,13 @@ class Group(NamedTuple):
 
 
 class Batch:
-    """`count` envs. An episode ends under the settings that it began under."""
+    """`count` envs. An episode ends under the settings that it began under.
+
+    Attributes:
+        lasting_info: The keys of the info that a restart leaves as the step gave them.
+    """
+
+    lasting_info: tuple[str, ...] = ()
 
     def __init__(self, settings: EnvSettings, count: Any, name: str) -> None:
         """`name` is what the caller calls the count."""
@@ -44,8 +51,8 @@ class Batch:
     def checked_actions(self, actions: Any) -> Any:
         return self._layout.checked_actions(actions, self.count)
 
-    def restart(self, rng: Generator, rows: Indices, settings: EnvSettings) -> None:
-        """Begin new episodes in these rows."""
+    def restart(self, rng: Generator, rows: Indices, settings: EnvSettings, anew: Flags) -> None:
+        """Begin new episodes in these rows. Those of the envs marked `anew` follow no other."""
         if settings is not self._groups[-1].settings:
             episodes = settings.rules.episodes(self.count, self.observations)
             self._groups.append(Group(settings, episodes, np.zeros(self.count, dtype=bool)))
@@ -70,7 +77,10 @@ class Batch:
                 for key, values in info.items():
                     if isinstance(values, np.ndarray) or values != self.first_info[key]:
                         infos[key][rows] = values
-        return BatchStep(rewards, done, infos)
+        return BatchStep(rewards, done, np.zeros(self.count, dtype=bool), infos)
+
+    def bin_of(self, observations: Singles) -> Indices:
+        return self._layout.round_of(observations)
 
     def picture(self, row: int) -> Picture:
         """Of one env. Its steps must have been traced."""
@@ -81,3 +91,37 @@ class Batch:
             return [slice(start, start + BLOCK) for start in range(0, self.count, BLOCK)]
         (rows,) = chosen.nonzero()
         return [rows[start : start + BLOCK] for start in range(0, rows.size, BLOCK)]
+
+
+class SplitBatch(Batch):
+    """Weighted envs that are resampled after each step. They are one long run, with one settings.
+
+    One that is not drawn is dropped, and starts again as a copy of another. One that a time limit
+    truncates goes on from where it was, since to empty it would bias the long run.
+    """
+
+    lasting_info = ("weight",)
+
+    def __init__(self, settings: EnvSettings, count: Any, name: str) -> None:
+        super().__init__(settings, count, name)
+        self._weights, self._sources = np.ones(self.count), np.arange(self.count)
+
+    def restart(self, rng: Generator, rows: Indices, settings: EnvSettings, anew: Flags) -> None:
+        old = cast(Messages, self._groups[0].episodes)
+        if settings is not self._groups[0].settings:
+            new = cast(Messages, settings.rules.episodes(self.count, self.observations))
+            new.put(slice(None), old.state(), self.observations)
+            self._groups, old = [self._groups[0]._replace(settings=settings, episodes=new)], new
+        old.copy(rows, self._sources[rows])
+        old.begin(rng, rows[anew[rows]])
+        if anew.all():
+            self._weights = np.ones(self.count)
+
+    def step(self, rng: Generator, actions: Any, sending: Flags | None, traced: bool) -> BatchStep:
+        step = super().step(rng, actions, sending, traced)
+        step.infos.update(weight=self._weights, cost=step.infos["cost"] * self._weights)
+        self._sources, self._weights = resampled(rng, self.bin_of(self.observations), self._weights)
+        return step._replace(dropped=self._sources != np.arange(self.count))
+
+    def bin_of(self, observations: Singles) -> Indices:
+        return cast(SplitRules, self._groups[0].settings.rules).bin_of(observations)

@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from harq_env.batch import Batch
+from harq_env.batch import Batch, SplitBatch
 from harq_env.env import HarqEnv
 from harq_env.episodes import Renderer, render_mode_name
 from harq_env.inputs import Flags, Floats, Indices, Singles, choice, seed_value
@@ -25,6 +25,8 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
     - `autoreset_mode`: `"next_step"` (Gymnasium's default: a filler step with reward 0 follows
       each episode), `"same_step"` (the last step's data is in `final_obs` and `final_info`) or
       `"disabled"` (call `reset(options={"reset_mask": mask})`). An `AutoresetMode` works too.
+    - `sampling="splitting"`: behind a queue, rare queues are copied and common ones are truncated.
+      Steps and rewards stay natural. `info["weight"]` averages 1, and `cost` is the loss times it.
     - `max_episode_steps`: truncates each episode, as Gymnasium's `TimeLimit` does. None is no limit
       for a message, and 1,000 slots for a queue; −1 is no limit for either.
 
@@ -59,7 +61,13 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._settings = self._first_settings(link, fields, sampling, outage_penalty)
-        self._batch = Batch(self._settings, num_envs, "num_envs")
+        splits = self.sampling == "splitting"
+        if splits and self.autoreset_mode is AutoresetMode.NEXT_STEP:
+            raise ValueError(
+                "sampling='splitting' restarts envs in every step, and leaves no room for the "
+                "filler steps of autoreset_mode='next_step'. Give autoreset_mode='same_step'."
+            )
+        self._batch = (SplitBatch if splits else Batch)(self._settings, num_envs, "num_envs")
         self.num_envs, layout = self._batch.count, self._settings.rules.layout
         self.single_observation_space = layout.space()
         self.single_action_space = layout.action_space()
@@ -79,6 +87,7 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         options: dict[str, Any] | None = None,
     ) -> tuple[Singles, dict[str, Any]]:
         options = dict(options or {})
+        follows = self._done & ("reset_mask" in options)
         mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, dtype=bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise ValueError(
@@ -93,7 +102,7 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
             self._apply_options(options)
             self.np_random = rng
         restarted = mask if self._started else np.ones_like(mask)
-        self._restart(np.flatnonzero(restarted))
+        self._restart(np.flatnonzero(restarted), restarted & ~follows)
         self._done, self._started = self._done & ~mask, True
         infos = {key: np.where(mask, first, 0.0) for key, first in self._batch.first_info.items()}
         return self._batch.observations.copy(), _masked(infos, mask)
@@ -104,13 +113,13 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         actions = self._batch.checked_actions(actions)
         sending = self._sending()
         traced = self.render_mode is not None
-        rewards, terminated, values = self._batch.step(self.np_random, actions, sending, traced)
-        if self._most_steps is None:
-            truncated, ended = np.zeros(self.num_envs, dtype=bool), terminated.copy()
-        else:
+        rewards, terminated, truncated, values = self._batch.step(
+            self.np_random, actions, sending, traced
+        )
+        if self._most_steps is not None:
             self._steps += 1 if sending is None else sending
-            truncated = self._steps >= self._most_steps
-            ended = terminated | truncated
+            truncated |= self._steps >= self._most_steps
+        ended = terminated | truncated
         infos = _masked(values, self._all)
         if self._renderer.has_window:
             self.render()
@@ -127,6 +136,10 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         if self._renderer.has_window:
             return self._renderer.render(self._batch.picture(0))
         return tuple(self._renderer.render(self._batch.picture(n)) for n in range(self.num_envs))
+
+    def bin_of(self, observations: Singles) -> Indices:
+        """A number that like observations share: their bin under splitting, or else their round."""
+        return self._batch.bin_of(observations)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """An attribute, once for each env, as in Gymnasium's own vector envs."""
@@ -186,11 +199,11 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
                 f"step() was called after the episode's end in env {ended[0]}. "
                 "Call reset(options={'reset_mask': terminated | truncated})."
             )
-        self._restart(ended)
+        self._restart(ended, ~self._all)
         return ~self._done
 
-    def _restart(self, rows: Indices) -> None:
-        self._batch.restart(self.np_random, rows, self._settings)
+    def _restart(self, rows: Indices, anew: Flags) -> None:
+        self._batch.restart(self.np_random, rows, self._settings, anew)
         if self._most_steps is not None:
             self._steps[rows] = 0
 
@@ -202,9 +215,10 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         shares = done.astype(np.float64)  # cast once, and not in each product
         final_info = {key: infos[key] * shares for key in self._batch.first_info}
         for key, first in self._batch.first_info.items():
-            infos[key][ended] = first
+            if key not in self._batch.lasting_info:
+                infos[key][ended] = first
         infos |= _masked({"final_obs": final, "final_info": _masked(final_info, done)}, done)
-        self._restart(ended)
+        self._restart(ended, ~self._all)
 
 
 def _masked(values: dict[str, Any], mask: Flags) -> dict[str, Any]:

@@ -14,9 +14,9 @@ import numpy as np
 from baselines.agents.curve import Curve
 from baselines.agents.network import NetworkPolicy
 from baselines.agents.task_envs import Meter, TaskEnv, TaskSettings, TaskVectorEnv
-from baselines.agents.tracks import Track
+from baselines.agents.tracks import Track, env_sampling
 from baselines.kinds import kind_of
-from harq_env.inputs import env_count
+from harq_env.inputs import env_count, switch
 from harq_env.policies import Adapted, Policy
 from harq_env.problem import Problem
 
@@ -41,6 +41,7 @@ class Task:
         track: "guided", "unpriced" or "unaided". Off the first, an outage costs nothing in the
             rewards, and the policy must meet the target by itself.
         sampling: "rare_event" or "natural".
+        can_split: Whether its vector envs take `splitting=True`, as a queue's do with a simulator.
         reward_scale: The factor on rewards, which brings a good policy's return near −1.
 
     Example:
@@ -70,10 +71,11 @@ class Task:
         kind = kind_of(problem)
         self.problem = kind.for_learning()
         self.seed, self.steps = seed, meter.budget
-        self.track, self.sampling = track.name, track.sampling
+        self.track, self.can_split = track.name, track.sampling == "splitting"
+        self.sampling = env_sampling(track.sampling)
         self.reward_scale = 1 / kind.good_cost(track.priced, outage_penalty or 0.0)
         self._settings = TaskSettings(
-            track.sampling, track.priced, outage_penalty, self.reward_scale, meter
+            self.sampling, track.priced, outage_penalty, self.reward_scale, meter
         )
         self._curve, self._built_in = curve, built_in
         self._streams = np.random.SeedSequence(seed)
@@ -113,20 +115,20 @@ class Task:
         env.action_space.seed(self._next_seed())
         return env
 
-    def make_vec(self, num_envs: int, *, outage_penalty: float | None = None) -> TaskVectorEnv:
+    def make_vec(self, num_envs: int, *, outage_penalty: float | None = None, splitting: bool = False) -> TaskVectorEnv:
         """A Gymnasium vector env."""
-        settings = self._settings.with_penalty(outage_penalty)
+        settings = self._for_vector_envs(outage_penalty, splitting)
         envs = TaskVectorEnv(num_envs, self.problem, settings, "same_step")
         envs.np_random = np.random.default_rng(self._next_seed())
         envs.action_space.seed(self._next_seed())
         envs.single_action_space.seed(self._next_seed())
         return envs
 
-    def sb3_vec_env(self, n_envs: int, *, outage_penalty: float | None = None) -> "BatchedVecEnv":
+    def sb3_vec_env(self, n_envs: int, *, outage_penalty: float | None = None, splitting: bool = False) -> "BatchedVecEnv":
         """A Stable-Baselines3 VecEnv."""
         from baselines.agents.vec_env import BatchedVecEnv  # it loads PyTorch
 
-        settings = self._settings.with_penalty(outage_penalty)
+        settings = self._for_vector_envs(outage_penalty, splitting)
         count = env_count("n_envs", n_envs)
         envs = BatchedVecEnv(TaskVectorEnv(count, self.problem, settings, "disabled"))
         envs.seed(self._next_seed())
@@ -146,6 +148,19 @@ class Task:
         learned = self._built_in(own, algo, hyperparameters)
         policy, learned_on = plainest_form(own.problem, learned)
         return policy if learned_on == self.problem else Rescaled(self.problem, policy, learned_on)
+
+    def _for_vector_envs(self, outage_penalty: float | None, splitting: bool) -> TaskSettings:
+        settings = self._settings.with_penalty(outage_penalty)
+        if not switch("splitting", splitting):
+            return settings
+        kind_of(self.problem).core.checked_sampling("splitting")
+        if not self.can_split:
+            raise ValueError(
+                f"splitting=True is refused on the unaided track and under sampling='natural', and "
+                f"this run is {self.track}, with {self.sampling} sampling. Give "
+                "splitting=task.can_split."
+            )
+        return settings._replace(sampling="splitting")
 
     def _next_seed(self) -> int:
         self._has_envs = True

@@ -21,7 +21,7 @@ class Meter:
     ) -> None:
         self.steps, self.budget = 0, budget
         self._progress, self._outer = progress, outer
-        self._next_report = 0.0
+        self._next_report, self.has_split = 0.0, False
 
     def __deepcopy__(self, memo: Any) -> Self:
         """The steps of a copied env count too."""
@@ -33,10 +33,11 @@ class Meter:
             "Use task.make_vec(n) or task.sb3_vec_env(n), which are quicker too."
         )
 
-    def count(self, steps: int) -> None:
+    def count(self, steps: int, split: bool = False) -> None:
         self.steps += steps
+        self.has_split |= split
         if self._outer:
-            self._outer.count(steps)
+            self._outer.count(steps, split)
         share = min(self.steps / self.budget, 1.0)
         if self._progress and share >= self._next_report:
             self._progress(share)
@@ -97,5 +98,5 @@ class TaskVectorEnv(HarqVectorEnv):
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
         observations, rewards, terminated, truncated, infos = super().step(actions)
-        self.meter.count(self.num_envs)
+        self.meter.count(self.num_envs, self.sampling == "splitting")
         return observations, self.reward_scale * rewards, terminated, truncated, infos

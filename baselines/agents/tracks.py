@@ -19,6 +19,7 @@ class Track(NamedTuple):
     """The help that a run gets.
 
     Attributes:
+        sampling: That of its envs. Under "splitting" they are natural unless asked to split.
         priced: Whether the rewards hold the optimum's price of an outage.
         shift: Whether the link's model brings the learned policy onto the target.
         steps: The budget. None where it grows with the link.
@@ -33,10 +34,10 @@ class Track(NamedTuple):
     algo: str
 
     def on(self, problem: Problem) -> "Track":
-        """The track without the help that this kind of problem cannot give."""
+        """The track with the help that this kind of problem can give."""
         kind = kind_of(problem)
         return self._replace(
-            sampling=self.sampling if self.sampling in kind.core.samplings else "natural",
+            sampling="natural" if self.sampling == "natural" else kind.core.samplings[-1],
             shift=self.shift and kind.shifts,
             algo=kind.default_algo(self.algo),
         )
@@ -55,6 +56,16 @@ TRACKS = {track.name: track for track in (GUIDED, UNPRICED, UNAIDED)}
 def track_named(name: Any) -> Track:
     """Read a track's name."""
     return TRACKS[choice("track", name, tuple(TRACKS))]
+
+
+def env_sampling(sampling: str) -> str:
+    """That of a task's envs, unless its algorithm asks for splitting as it would for any aid."""
+    return "natural" if sampling == "splitting" else sampling
+
+
+def sampling_words(sampling: str) -> str:
+    """A sampling's name, as it stands in a sentence."""
+    return sampling if sampling == "splitting" else f"{sampling.replace('_', '-')} sampling"
 
 
 def with_track(training: Mapping[str, Any]) -> dict[str, Any]:

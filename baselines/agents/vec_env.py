@@ -48,7 +48,7 @@ def sb3_vec_env(
 
 
 class Step(NamedTuple):
-    """A step of all the envs, as arrays. A weight is the episode's, after the step."""
+    """A step of all the envs, as arrays. A weight is the one in the rewards, after the step."""
 
     rewards: Singles
     weights: Floats
@@ -56,6 +56,7 @@ class Step(NamedTuple):
     last_observations: Singles  # from before any env was reset
     rounds: Whole = 0  # that the step sent, counted from 0
     weights_before: Real = 1.0
+    bins: Whole = 0  # that the step began in
 
 
 _STEPS: dict[int, Step] = {}  # by the id of a step's `dones`, for as long as that array lives
@@ -84,6 +85,7 @@ class BatchedVecEnv(VecEnv):
     render_mode = None
     _rounds: Whole = 0  # of the coming step
     _weights: Real = 1.0  # before it
+    _bins: Whole = 0
     problem = link = _inner("problem")
     sampling, outage_penalty = _inner("sampling"), _inner("outage_penalty")
 
@@ -108,7 +110,7 @@ class BatchedVecEnv(VecEnv):
         self._reset_seeds()
         observations, columns = self._vector_env.reset(seed=seed, options=options[0])
         self.reset_infos = _infos(columns)
-        self._rounds, self._weights = 0, 1.0
+        self._rounds, self._weights, self._bins = 0, 1.0, 0
         return observations
 
     def step_async(self, actions: Any) -> None:
@@ -122,17 +124,20 @@ class BatchedVecEnv(VecEnv):
             observations, _ = self._vector_env.reset(options={"reset_mask": done})
             for env, observation in zip(np.flatnonzero(done).tolist(), last[done], strict=True):
                 infos[env]["terminal_observation"] = observation
+        weights = np.ones(self.num_envs) if self.sampling == "splitting" else columns["weight"]
         _STEPS[id(done)] = Step(
             rewards.astype(np.float32),
-            columns["weight"],
+            weights,
             truncated,
             last,
             self._rounds,
             self._weights,
+            self._bins,
         )
         weakref.finalize(done, _STEPS.pop, id(done))
         self._rounds = self._layout.round_of(observations)
-        self._weights = np.where(done, 1.0, columns["weight"])
+        self._weights = np.where(done, 1.0, weights)
+        self._bins = self._vector_env.bin_of(observations)
         return observations, rewards.astype(np.float32), done, infos
 
     def close(self) -> None:

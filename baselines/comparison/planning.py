@@ -48,7 +48,7 @@ def training_jobs(
             track.name,
             steps=track.budget(problem, sampling) if steps is None else steps,
             seed=seed,
-            sampling=sampling,
+            sampling=asked or None,
             shift=shift,
             hyperparameters=None if plugin else hyperparameters,
         )

@@ -17,6 +17,7 @@ ON_POLICY_FOR_A_QUEUE: dict[str, dict[str, Any]] = {
     "ppo": {"n_envs": 1024, "n_steps": 16, "batch_size": 2048, **WIDE_EXPLORATION},
     "a2c": {"n_envs": 512, "n_steps": 8, "learning_rate": 4e-3, **WIDE_EXPLORATION},
 }
+WITH_SPLITTING: dict[str, dict[str, Any]] = {"ppo": {}, "a2c": {}, "ppo_lagrangian": {}}
 
 
 class QueueKind(LinkKind):
@@ -24,7 +25,7 @@ class QueueKind(LinkKind):
 
     figures = (*LinkKind.figures, "delays")
     envs = tuple(QUEUES)
-    curve_simulation = "monte_carlo", 100_000
+    curve_simulation = "auto", 25_000
     why_not_held_out = (
         "Decodes are of lone messages, and cannot score a queue. Compare on its link alone."
     )
@@ -39,10 +40,13 @@ class QueueKind(LinkKind):
         return None if algo in ON_POLICY else super().tuned_steps(algo, sampling)
 
     def defaults(self, algo: str, sampling: str, steps: int) -> dict[str, Any]:
-        usual = power_defaults(self.core.link, algo, sampling, steps)
+        usual = power_defaults(self.core.link, algo, "natural", steps)
         ours = {"gamma": QUEUE_DISCOUNT, "gae_lambda": QUEUE_GAE_LAMBDA, "weighted_buffer": True}
         changed = {name: value for name, value in ours.items() if name in usual}
-        return usual | changed | ON_POLICY_FOR_A_QUEUE.get(algo, {})
+        settings = usual | changed | ON_POLICY_FOR_A_QUEUE.get(algo, {})
+        if sampling == "splitting":
+            settings |= {"splitting": algo in WITH_SPLITTING, **WITH_SPLITTING.get(algo, {})}
+        return settings
 
     def profile(self, policy: Policy) -> Profile:
         return queue_profile(self.core.runner(policy))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.agents.tracks import TRACKS
+from baselines.agents.tracks import TRACKS, env_sampling
 from baselines.common.grouping import grouped
 from baselines.kinds.names import field_text
 from baselines.results.cases import Case
@@ -70,8 +70,8 @@ def track_text(runs: Iterable[tuple[Problem, Mapping[str, Any]]]) -> str:
     for name, here in grouped(runs, lambda run: run[1]["track"]).items():
         track, trainings = TRACKS[name], [training for _, training in here]
         overrides = []
-        samplings = dict.fromkeys(training["sampling"] for training in trainings)
-        if any(each["sampling"] != track.on(link).sampling for link, each in here):
+        samplings = dict.fromkeys(env_sampling(training["sampling"]) for training in trainings)
+        if any(env_sampling(each["sampling"]) != env_sampling(track.on(link).sampling) for link, each in here):
             overrides.append(f"{' and '.join(samplings).replace('_', '-')} sampling")
         if any(each["shift"] != track.on(link).shift for link, each in here):
             overrides.append("no shift" if track.shift else "the shift")
@@ -79,7 +79,9 @@ def track_text(runs: Iterable[tuple[Problem, Mapping[str, Any]]]) -> str:
             budgets = sorted(training["steps"] for training in trainings)
             ends = dict.fromkeys(map(steps_text, (budgets[0], budgets[-1])))
             overrides.append(f"{' to '.join(ends)} steps")
-        texts.append(f"{name} track" + (f", but with {', '.join(overrides)}" if overrides else ""))
+        split = [training["sampling"] == "splitting" for training in trainings]
+        aid = "" if not any(split) else " (splitting)" if all(split) else " (splitting in some runs)"
+        texts.append(f"{name} track{aid}" + (f", but with {', '.join(overrides)}" if overrides else ""))
     return "; ".join(texts)
 
 

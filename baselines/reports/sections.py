@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from baselines.agents.tracks import TRACKS
+from baselines.agents.tracks import TRACKS, sampling_words
 from baselines.common.grouping import grouped
 from baselines.kinds import kind_of
 from baselines.reports.labels import FIRST_ORDER, is_first_order, track_text
@@ -134,7 +134,7 @@ def _training_facts(case: Case, training: dict[str, Any], counted: list[int]) ->
     facts = [
         f"{training['track']} track",
         f"{training['steps']:,} steps",
-        f"{training['sampling']} sampling",
+        sampling_words(training["sampling"]),
     ]
     if training["hyperparameters"] and training["algo"] in ALGORITHMS:
         usual = kind_of(case.problem).defaults(

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.agents.tracks import env_sampling
 from baselines.common.grouping import grouped
 from baselines.results.cases import Case
 from baselines.results.rows import Reference, Row, all_rows, by_policy
@@ -91,7 +92,7 @@ class Run(NamedTuple):
 def contests_of(by_case: Mapping[Case, list[Row]]) -> list[dict[Case, list[Row]]]:
     """The rows, parted into those that may be ranked together. Each part has the baselines."""
     agents = [row for row in all_rows(by_case) if row.kind == "agent"]
-    samplings = {row.policy: row.training["sampling"] for row in agents if row.training}
+    samplings = {row.policy: env_sampling(row.training["sampling"]) for row in agents if row.training}
     usual = next(iter(samplings.values()), None)  # for an algorithm whose runs all failed
 
     def help_of(row: Row) -> tuple[str | None, str | None]:

@@ -11,8 +11,10 @@ from baselines.sb3.replay import weighted_replay
 from baselines.sb3.rollout import weighted_rollouts
 from baselines.sb3.schedules import LearningCurve, SigmaSchedule, falling_rate
 from baselines.sb3.stepping import Stepper
+from baselines.sb3.truncation import BatchBootstrap
 
 __all__ = [
+    "BatchBootstrap",
     "LearningCurve",
     "LogFeatures",
     "SigmaSchedule",

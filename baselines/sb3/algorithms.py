@@ -27,7 +27,8 @@ def learn(task: "Task", algo: str, hyperparameters: dict[str, Any]) -> BaseAlgor
     """Train for the steps that are left. What is not popped here goes to the model's class."""
     settings, steps = dict(hyperparameters), max(task.steps - task.steps_taken, 1)
     start = task.leave_headroom() if settings.pop("headroom") else 0.0
-    envs = task.sb3_vec_env(settings.pop("n_envs"))
+    splitting = settings.pop("splitting", False)
+    envs = task.sb3_vec_env(settings.pop("n_envs"), splitting=splitting)
     equal_start, actor_rate = settings.pop("equal_start"), settings.pop("actor_rate", None)
     settings["learning_rate"] = sb3.falling_rate(settings["learning_rate"], settings.pop("warm_up"))
     network = {
@@ -40,6 +41,8 @@ def learn(task: "Task", algo: str, hyperparameters: dict[str, Any]) -> BaseAlgor
         network["log_std_init"] = settings.pop("log_std_init")
         if (final := settings.pop("log_std_final")) is not None:
             callbacks.append(sb3.SigmaSchedule(network["log_std_init"], final))
+        if splitting:
+            callbacks.append(sb3.BatchBootstrap())
         if not settings.get("use_rms_prop"):
             network["optimizer_kwargs"] = {"fused": True, "eps": ON_POLICY_ADAM_EPSILON}
         if settings.pop("weighted_buffer"):

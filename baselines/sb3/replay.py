@@ -36,13 +36,17 @@ def weighted_replay(envs: Any, gamma: float = 1.0) -> dict[str, Any]:
         640
     """
     own = {"rounds": envs.get_attr("link", 0)[0].rounds, "gamma": gamma}
+    if envs.get_attr("sampling", 0)[0] == "splitting":  # its rewards hold no weight
+        own["weighted"] = False
     return {"replay_buffer_class": WeightedReplay, "replay_buffer_kwargs": own, "gamma": gamma}
 
 
 class WeightedReplay(ReplayBuffer):
     """Replays the env's own rewards, with the `weight` from its info."""
 
-    def __init__(self, *args: Any, rounds: int, gamma: float, **kwargs: Any) -> None:
+    _weighted = True  # for stored buffers
+
+    def __init__(self, *args: Any, rounds: int, gamma: float, weighted: bool = True, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if self.optimize_memory_usage:
             raise ValueError(
@@ -52,7 +56,7 @@ class WeightedReplay(ReplayBuffer):
         self._rounds, self._gamma, self._added = rounds, gamma, 0
         self._before, self._after = np.zeros((2, self.buffer_size, self.n_envs))
         self._round = np.zeros((self.buffer_size, self.n_envs), dtype=np.intp)
-        self._weight = np.ones(self.n_envs)
+        self._weight, self._weighted = np.ones(self.n_envs), weighted
         self._interval = min(REFRESH_STEPS, max(self.buffer_size // 4, 1))
         self._refreshed = -self._interval
 
@@ -64,7 +68,7 @@ class WeightedReplay(ReplayBuffer):
     def add(self, obs: Any, next_obs: Any, action: Any, reward: Any, done: Any, infos: Any) -> None:
         if self._were_reset(obs):
             self._weight = np.ones(self.n_envs)
-        after = np.array([info["weight"] for info in infos])
+        after = np.array([info["weight"] if self._weighted else 1.0 for info in infos])
         self._before[self.pos], self._after[self.pos] = self._weight, after
         self._round[self.pos] = coming_round(obs, self._rounds)
         self._weight = np.where(done, 1.0, after)

@@ -6,7 +6,8 @@ the critic's output y is a logarithm, and a state's value is c·w·e^y. The cons
 round, is the one that makes the values add up to the rewards.
 
 A late round holds little of the return, but its power matters as much. So each round's advantages
-are normalised apart, which leaves the best action alone.
+are normalised apart, which leaves the best action alone. Under splitting the same goes for each bin,
+and the rewards hold no weight.
 
 Where an episode is truncated, the value of its last observation stands in for the rest.
 """
@@ -26,7 +27,7 @@ WIDEST_LOG = 30.0  # of the critic's output, so that an untrained one cannot ove
 # The critic's target is its error as a share of the value. This share of the round's mean value is
 # added to that value, so that states which hardly matter do not drown those which do.
 SOFTENING = 0.3
-LARGEST_ERROR = 5.0
+LARGEST_ERROR, BLURRED_LOG = 5.0, 0.1
 SQUARABLE_TINY = 1e-150  # stands in for 0 in a divisor, and can be squared
 
 
@@ -88,6 +89,9 @@ class WeightedRollout(RolloutBuffer):
         _check_rewards(self.rewards, own_rewards, truncated)
         # On a truncation SB3 has added γ·y to the reward, taking the logarithm y for a value.
         last_logs = (self.rewards - own_rewards) / (self.gamma or 1)
+        # Beside a large penalty, float32 keeps nothing of y.
+        blurred = np.spacing(np.abs(own_rewards)) > BLURRED_LOG
+        last_logs = np.where(blurred, self.values, last_logs)
         self.rewards[:] = own_rewards
         goes_on = 1.0 - np.vstack([self.episode_starts[1:], dones])
         next_logs = np.vstack([self.values[1:], last_values.cpu().numpy().ravel()])
@@ -104,9 +108,10 @@ class WeightedRollout(RolloutBuffer):
             later = advantages[step] = errors[step] + onward * later
 
         # No value is above 0.
-        typical = values + SOFTENING * _round_means(rounds, values) - SQUARABLE_TINY
+        bins = stacked("bins")
+        typical = values + SOFTENING * _bin_means(bins, values) - SQUARABLE_TINY
         targets = self.values + np.clip(advantages / typical, -LARGEST_ERROR, LARGEST_ERROR)
-        spreads = np.sqrt(_round_means(rounds, advantages**2)) + SQUARABLE_TINY
+        spreads = np.sqrt(_bin_means(bins, advantages**2)) + SQUARABLE_TINY
         self.returns = targets.astype(np.float32)
         self.advantages = (advantages / spreads).astype(np.float32)
 
@@ -165,8 +170,8 @@ def _exp(logs: Floats) -> Floats:
     return values
 
 
-def _round_means(rounds: Indices, values: Floats) -> Floats:
-    """For each entry, the mean over those of its round."""
-    counts = np.maximum(np.bincount(rounds.ravel()), 1)
-    means: Floats = (np.bincount(rounds.ravel(), values.ravel()) / counts)[rounds]
+def _bin_means(bins: Indices, values: Floats) -> Floats:
+    """For each entry, the mean over those of its bin."""
+    counts = np.maximum(np.bincount(bins.ravel()), 1)
+    means: Floats = (np.bincount(bins.ravel(), values.ravel()) / counts)[bins]
     return means

@@ -14,7 +14,7 @@ from harq_env.problem import Problem
 
 NEED_A_PRICE = ("ppo", "a2c", "sac", "td3")
 ALGORITHMS = (*NEED_A_PRICE, "ppo_lagrangian")
-AIDS = ("headroom", "equal_start", "log_features", "weighted_buffer")  # each is on or off
+AIDS = ("headroom", "equal_start", "log_features", "weighted_buffer", "splitting")  # on or off
 LARGEST_BUDGET = 10**10
 USUAL_REPLAY, LEAST_REPLAY = 64, 4  # steps of each env that a replay buffer holds
 FEW_ROLLOUTS = 20  # with more, the last one passes the budget by under 5%

@@ -13,6 +13,7 @@ from baselines.training.hyperparameters import (
     checked_hyperparameters,
 )
 from harq_env.inputs import choice, seed_value, whole
+from harq_env.physics import sampling_name
 from harq_env.problem import Problem
 
 
@@ -51,6 +52,7 @@ def checked_settings(
         if own
         else built_in_name(usual.algo if algo is None else algo, usual, problem)
     )
+    asks_to_split = sampling is not None and sampling_name(sampling) == "splitting"
     sampling = kind.core.checked_sampling(usual.sampling if sampling is None else sampling)
     if steps is None:
         steps = (not own and kind.tuned_steps(name, sampling)) or usual.budget(problem, sampling)
@@ -67,6 +69,16 @@ def checked_settings(
     settings = (
         {} if own else checked_hyperparameters(problem, name, sampling, steps, hyperparameters)
     )
+    if asks_to_split and usual.sampling != "splitting":
+        raise ValueError(
+            f"sampling='splitting' needs a simulator, and the {usual.name} track stands for a real "
+            "radio. Leave it out, or use the unpriced track."
+        )
+    if asks_to_split and not (own or settings["splitting"]):
+        raise ValueError(
+            f"sampling='splitting' would not be used, as {name} has splitting=False. Set that "
+            "hyperparameter to true, or leave the sampling out."
+        )
     shifted = usual.shift if shift is None else bool(shift)
     return TrainingSettings(name, usual.name, steps, seed_value(seed), sampling, shifted, settings)
 

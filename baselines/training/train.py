@@ -21,7 +21,7 @@ from baselines.agents.agent_files import Contents
 from baselines.agents.curve import Curve, CurvePoint
 from baselines.agents.task import Learn, Task, plainest_form
 from baselines.agents.task_envs import Meter
-from baselines.agents.tracks import TRACKS
+from baselines.agents.tracks import TRACKS, sampling_words
 from baselines.common.files import writable_folder
 from baselines.common.records import versions
 from baselines.kinds import kind_of
@@ -69,7 +69,8 @@ def train(
             one that A2C, SAC or TD3 was tuned at.
         seed: One seed gives one agent, on one kind of machine. The global generators are seeded
             with it, and put back afterwards.
-        sampling: "rare_event" or "natural". None is the track's.
+        sampling: "rare_event" or "natural"; for a queue, "splitting" or "natural". None is the
+            track's. "splitting" lets an algorithm ask for it, and the record says whether it did.
         track: The help that the algorithm gets. "guided" has rare-event sampling, the optimum's
             price of an outage in the rewards, and the shift. "unpriced" has only the sampling,
             and "unaided" none of them.
@@ -128,6 +129,7 @@ def train(
             _, found, score = best_calibration(model, policy, unshifted)
     training = {
         **settings._asdict(),
+        "sampling": "splitting" if run.meter.has_split else task.sampling,
         "outage_penalty": penalty,
         "outside_help": _outside_help(settings, run.inner, given),
         "seconds": round(time.perf_counter() - started, 1),
@@ -144,7 +146,8 @@ def train(
 def _built_in(task: Task, algo: str, changes: Mapping[str, Any] | None) -> Policy:
     name = built_in_name(algo, TRACKS[task.track], task.problem)
     steps = max(task.steps - task.steps_taken, 1)
-    settings = checked_hyperparameters(task.problem, name, task.sampling, steps, changes)
+    sampling = "splitting" if task.can_split else task.sampling
+    settings = checked_hyperparameters(task.problem, name, sampling, steps, changes)
     from baselines.sb3 import algorithms, lagrangian  # they load PyTorch
 
     if name in NEED_A_PRICE:
@@ -196,7 +199,7 @@ def _outside_help(settings: TrainingSettings, inner: list[Agent], given: Policy)
         had = {
             "the optimum's price": TRACKS[theirs["track"]].priced
             and not settings.given_track.priced,
-            "rare-event sampling": theirs["sampling"] != settings.sampling == "natural",
+            sampling_words(theirs["sampling"]): theirs["sampling"] != settings.sampling == "natural",
             # A shifted agent can only be unshifted if it is what the algorithm returns.
             "a shift that cannot be undone": agent.shift and not isinstance(given, Agent),
         }

@@ -22,6 +22,7 @@ from harq_env.episodes.queue import NEWEST, BeforeArrivals, QueueRules, Words, f
 from harq_env.episodes.ranges import RangeRules
 from harq_env.episodes.rendering import RENDER_MODES, Picture, Renderer, render_mode_name
 from harq_env.episodes.rules import FIRST_INFO, Rules
+from harq_env.episodes.splitting import SplitRules, resampled
 
 __all__ = [
     "DEPTH_NATS",
@@ -46,6 +47,7 @@ __all__ = [
     "Rows",
     "Rules",
     "Spaces",
+    "SplitRules",
     "Words",
     "action_size",
     "action_space",
@@ -60,5 +62,6 @@ __all__ = [
     "many_actions",
     "one_action",
     "render_mode_name",
+    "resampled",
     "slots_held",
 ]

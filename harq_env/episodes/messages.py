@@ -133,6 +133,13 @@ class Messages:
             self._state["missing"][rows] = drawn.message_nats
             self.observations[rows, self.rules.layout.place] = drawn.place
 
+    def copy(self, rows: Indices, sources: Indices) -> None:
+        """Make these rows copies of those."""
+        self.put(rows, self.state(sources), self.observations[sources])
+        if self._trace is not None:
+            self._trace[rows] = self._trace[sources]
+            self._traced_rounds[rows] = self._traced_rounds[sources]
+
     def put(self, rows: Rows, state: State, observations: Singles) -> None:
         """Give these rows this state, and its observations."""
         for name, array in self._state.items():

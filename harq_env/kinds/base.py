@@ -20,6 +20,10 @@ from harq_env.problem import Problem
 from harq_env.traffic import LinkOrTraffic
 
 POWER_FIELDS = (*READERS, *BUDGET_READERS, *TRAFFIC_READERS)
+SAMPLING_NEEDS = {
+    "rare_event": "forces every round to fail, and so needs messages that do not affect each other",
+    "splitting": "copies the long queues of a Traffic",
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -114,8 +118,8 @@ class Kind(ABC):
         sampling = sampling_name(given)
         if sampling not in self.samplings:
             raise ValueError(
-                f"A {self.name} has no sampling={sampling!r}: forcing rounds to fail would change "
-                f"what follows them. Use sampling={self.samplings[0]!r}, or leave it out."
+                f"A {self.name} has no sampling={sampling!r}, which {SAMPLING_NEEDS[sampling]}. "
+                f"Use sampling={' or '.join(map(repr, self.samplings))}, or leave it out."
             )
         return sampling
 

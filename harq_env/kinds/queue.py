@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from harq_env import scoring
-from harq_env.episodes import QueueRules
+from harq_env.episodes import QueueRules, SplitRules
 from harq_env.inputs import Flags, Floats
 from harq_env.kinds.base import PowerKind
 from harq_env.kinds.link import LinkKind
@@ -27,10 +27,11 @@ class QueueKind(PowerKind, queues.QueueModel):
 
     problem: Traffic
     name = "queue"
+    samplings = ("natural", "splitting")
     simulations = ("splitting", "monte_carlo")
 
     def rules(self, sampling: Sampling, priced: bool) -> QueueRules:
-        return QueueRules(self.problem)
+        return (SplitRules if sampling == "splitting" else QueueRules)(self.problem)
 
     def messages_in(self, ended: Flags) -> Floats:
         return np.full(ended.shape, self.problem.arrival_probability)  # a slot's mean

@@ -30,7 +30,7 @@ from harq_env.physics.choices import fading_of, receiver_of
 from harq_env.physics.forcing import MILD_NOISE_TILT, Forcing, Resampling, Tilts
 from harq_env.physics.state import LEAST_SNR, Failure, ForcedDraws, Round, State, Transmission
 
-Sampling = Literal["natural", "rare_event"]
+Sampling = Literal["natural", "rare_event", "splitting"]
 
 IDLE_SHARE = 1e-3  # a round is idle if it brings less than this share of what is missing
 
