@@ -82,6 +82,10 @@ class Batch:
     def bin_of(self, observations: Singles) -> Indices:
         return self._layout.round_of(observations)
 
+    @property
+    def bin_count(self) -> int:
+        return self._groups[-1].settings.problem.base.rounds
+
     def picture(self, row: int) -> Picture:
         """Of one env. Its steps must have been traced."""
         return next(group for group in self._groups if group.members[row]).episodes.picture(row)
@@ -125,3 +129,7 @@ class SplitBatch(Batch):
 
     def bin_of(self, observations: Singles) -> Indices:
         return cast(SplitRules, self._groups[0].settings.rules).bin_of(observations)
+
+    @property
+    def bin_count(self) -> int:
+        return cast(SplitRules, self._groups[0].settings.rules).bin_count

@@ -141,6 +141,11 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         """A number that like observations share: their bin under splitting, or else their round."""
         return self._batch.bin_of(observations)
 
+    @property
+    def bin_count(self) -> int:
+        """`bin_of` gives numbers below this."""
+        return self._batch.bin_count
+
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """An attribute, once for each env, as in Gymnasium's own vector envs."""
         own = {

@@ -13,7 +13,6 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from harq_env import HarqVectorEnv
 from harq_env.inputs import Flags, Floats, Real, Singles, Whole, env_count, seed_value
-from harq_env.kinds import kind_of
 from harq_env.problem import Problem, checked_problem
 
 COMMON_KEYS = ("power", "energy", "cost", "weight")
@@ -54,9 +53,9 @@ class Step(NamedTuple):
     weights: Floats
     truncated: Flags
     last_observations: Singles  # from before any env was reset
-    rounds: Whole = 0  # that the step sent, counted from 0
     weights_before: Real = 1.0
-    bins: Whole = 0  # that the step began in
+    bins: Whole = 0  # of `HarqVectorEnv.bin_of`, before the step
+    last_bins: Whole = 0
 
 
 _STEPS: dict[int, Step] = {}  # by the id of a step's `dones`, for as long as that array lives
@@ -83,9 +82,8 @@ class BatchedVecEnv(VecEnv):
     """Resets an env in the step that ends it, and puts its last observation in the info."""
 
     render_mode = None
-    _rounds: Whole = 0  # of the coming step
+    _bins: Whole = 0  # of the coming step
     _weights: Real = 1.0  # before it
-    _bins: Whole = 0
     problem = link = _inner("problem")
     sampling, outage_penalty = _inner("sampling"), _inner("outage_penalty")
 
@@ -96,11 +94,6 @@ class BatchedVecEnv(VecEnv):
         spaces = vector_env.single_observation_space, vector_env.single_action_space
         super().__init__(self.num_envs, *spaces)
         self._actions: Any = None
-        self._layout = kind_of(vector_env.problem).layout()
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Up to release 0.3 it kept no layout."""
-        vars(self).update(state, _layout=kind_of(state["_vector_env"].problem).layout())
 
     def reset(self) -> Singles:
         seed, options = self._seeds[0], self._options
@@ -110,7 +103,7 @@ class BatchedVecEnv(VecEnv):
         self._reset_seeds()
         observations, columns = self._vector_env.reset(seed=seed, options=options[0])
         self.reset_infos = _infos(columns)
-        self._rounds, self._weights, self._bins = 0, 1.0, 0
+        self._bins, self._weights = 0, 1.0
         return observations
 
     def step_async(self, actions: Any) -> None:
@@ -130,12 +123,11 @@ class BatchedVecEnv(VecEnv):
             weights,
             truncated,
             last,
-            self._rounds,
             self._weights,
             self._bins,
+            self._vector_env.bin_of(last),
         )
         weakref.finalize(done, _STEPS.pop, id(done))
-        self._rounds = self._layout.round_of(observations)
         self._weights = np.where(done, 1.0, weights)
         self._bins = self._vector_env.bin_of(observations)
         return observations, rewards.astype(np.float32), done, infos

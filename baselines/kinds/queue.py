@@ -17,7 +17,11 @@ ON_POLICY_FOR_A_QUEUE: dict[str, dict[str, Any]] = {
     "ppo": {"n_envs": 1024, "n_steps": 16, "batch_size": 2048, **WIDE_EXPLORATION},
     "a2c": {"n_envs": 512, "n_steps": 8, "learning_rate": 4e-3, **WIDE_EXPLORATION},
 }
-WITH_SPLITTING: dict[str, dict[str, Any]] = {"ppo": {}, "a2c": {}, "ppo_lagrangian": {}}
+WITH_SPLITTING: dict[str, dict[str, Any]] = {
+    "ppo": {"n_epochs": 2, "log_std_final": -2.3},
+    "a2c": {},
+    "ppo_lagrangian": {"trial_share": 0.25, "confidence": 0.99},
+}
 
 
 class QueueKind(LinkKind):

@@ -13,6 +13,7 @@ the budget go to `safe_offset`. All of this is found by trial, and none of it is
   rollout, and a large budget is spent on large rollouts.
 - Where a rollout holds few outages at ε, the run first aims at an outage that it can see, and then
   tightens that aim.
+- Under splitting, a queue's bins take the place of the rounds.
 
 This is a plug-in like any other. It uses public names only, and a test holds it to that.
 """
@@ -26,7 +27,6 @@ import torch
 from torch import nn
 
 from baselines import sb3
-from harq_env import round_of
 
 if TYPE_CHECKING:
     from baselines import Task
@@ -68,7 +68,7 @@ def learn(task: "Task", settings: dict[str, Any]) -> nn.Module:
         learner.improve(float(done))
     if settings["trial_share"]:
         steps = last_step - task.steps_taken
-        offset = sb3.safe_offset(task, learner.mean_actions, steps, settings["confidence"])
+        offset = sb3.safe_offset(task, learner.mean_actions, steps, settings["confidence"], learner.stepper.splitting)
         learner.output.bias.data[0] += offset
     return learner.actor
 
@@ -79,9 +79,9 @@ class Learner:
     def __init__(self, task: "Task", settings: dict[str, Any]) -> None:
         start = task.leave_headroom() if settings["headroom"] else 0.0
         self.settings, self.rounds = settings, task.problem.base.rounds
-        self.problem = task.problem
-        self.is_natural = task.sampling == "natural"
-        self.stepper = sb3.Stepper(task, settings["n_envs"])
+        self.stepper = sb3.Stepper(task, settings["n_envs"], settings.get("splitting", False))
+        self.is_natural = self.stepper.envs.sampling == "natural"
+        self.bin_of, self.bins = self.stepper.envs.bin_of, self.stepper.envs.bin_count
         self.rng = np.random.default_rng(task.seed)
         torch.manual_seed(task.seed)
         (actions,) = self.stepper.envs.single_action_space.shape or ()
@@ -92,7 +92,7 @@ class Learner:
         parameters = [*self.actor.parameters(), *self.critic.parameters(), self.log_std]
         self.optimiser = torch.optim.Adam(parameters, eps=1e-5, fused=True)
         self.rate = sb3.falling_rate(settings["learning_rate"], settings["warm_up"])
-        self.levels, self.spreads = np.zeros((self.rounds, 2)), np.zeros(self.rounds)
+        self.levels, self.spreads = np.zeros((self.bins, 2)), np.zeros(self.bins)
         # ln κ is linear in a link's place, if the task is a range of links.
         self.log_price = np.append(math.log(FIRST_PRICE), np.zeros(len(task.problem.ranges)))
 
@@ -107,11 +107,11 @@ class Learner:
             self.log_std.requires_grad_(False).fill_(first + done * (final - first))
         self.optimiser.param_groups[0]["lr"] = self.rate(1 - done)
         rollout = self._played()
-        rounds = round_of(self.problem, rollout.observations)
-        values, errors = self._values_and_errors(rollout, rounds, self.rounds if done == 0 else 1)
+        bins = self.bin_of(rollout.observations)
+        values, errors = self._values_and_errors(rollout, bins, self.rounds if done == 0 else 1)
         prices = self._prices(rollout, done)
-        advantages = self._scaled(-errors[..., 0] - prices * errors[..., 1], rounds[:-1])
-        self._descend(rollout, rounds[:-1].ravel(), advantages, values, values + errors)
+        advantages = self._scaled(-errors[..., 0] - prices * errors[..., 1], bins[:-1])
+        self._descend(rollout, bins[:-1].ravel(), advantages, values, values + errors)
 
     def _network(self, task: "Task", outputs: int) -> tuple[nn.Module, nn.Linear]:
         """A perceptron that starts near 0, and its last layer."""
@@ -131,7 +131,7 @@ class Learner:
         return nn.Sequential(*layers, last), last
 
     def _shapes(self, observations: Any, weights: Any) -> Any:
-        """w·e^y: the values, but for their rounds' levels."""
+        """w·e^y: the values, but for their bins' levels."""
         with torch.no_grad():
             logs = self.critic(torch.from_numpy(observations)).numpy().astype(np.float64)
         return weights[:, None] * np.exp(logs.clip(-WIDEST_OUTPUT, WIDEST_OUTPUT))
@@ -146,27 +146,28 @@ class Learner:
             costs = np.column_stack([played.energies, played.outages])
             if played.truncated.any():
                 last = played.last_observations
-                levels = self.levels[round_of(self.problem, last)]
+                levels = self.levels[self.bin_of(last)]
                 shapes = self._shapes(last, played.weights[played.truncated])
                 costs[played.truncated] += self.settings["gamma"] * shapes * np.exp(levels)
-            steps.append((actions, means, costs, ~played.ended, played.outages, played.messages))
+            outages = played.outages * played.shares
+            steps.append((actions, means, costs, ~played.ended, outages, played.messages))
             observations.append(stepper.observations)
             weights.append(stepper.weights)
         columns: list[Any] = [observations, weights, *zip(*steps, strict=True)]
         return Rollout(*(np.stack(column) for column in columns))
 
-    def _values_and_errors(self, rollout: Rollout, rounds: Any, fits: int) -> tuple[Any, Any]:
+    def _values_and_errors(self, rollout: Rollout, bins: Any, fits: int) -> tuple[Any, Any]:
         """Fit the levels, and return each step's values with their errors, as GAE gives them."""
         shapes = np.stack(list(map(self._shapes, rollout.observations, rollout.weights)))
         discounts = self.settings["gamma"] * rollout.goes_on[..., None]
         for fit in range(fits + 1):
-            values = shapes * np.exp(self.levels)[rounds]
+            values = shapes * np.exp(self.levels)[bins]
             errors = rollout.costs + discounts * values[1:] - values[:-1]
             for step in reversed(range(len(errors) - 1)):
                 errors[step] += self.settings["gae_lambda"] * discounts[step] * errors[step + 1]
             if fit < fits:
                 predicted, seen = values[:-1], np.maximum(values[:-1] + errors, 0)
-                sums = (self._by_round(each, rounds[:-1]) for each in (seen, seen**2, predicted))
+                sums = (self._by_bin(each, bins[:-1]) for each in (seen, seen**2, predicted))
                 self.levels += _log_ratio(*sums)
         return values[:-1], errors
 
@@ -191,27 +192,27 @@ class Learner:
         self.log_price[0] = self.log_price[0].clip(*np.log(PRICE_LIMITS))
         return prices
 
-    def _scaled(self, advantages: Any, rounds: Any) -> Any:
-        """Over each round's running spread. One rollout's own would play down a lone outage."""
-        counts = np.bincount(rounds.ravel(), minlength=self.rounds)
-        squares = self._by_round(advantages[..., None] ** 2, rounds)[:, 0] / np.maximum(counts, 1)
+    def _scaled(self, advantages: Any, bins: Any) -> Any:
+        """Over each bin's running spread. One rollout's own would play down a lone outage."""
+        counts = np.bincount(bins.ravel(), minlength=self.bins)
+        squares = self._by_bin(advantages[..., None] ** 2, bins)[:, 0] / np.maximum(counts, 1)
         memory = np.where(counts > 0, SPREAD_MEMORY * (self.spreads > 0), 1)
         self.spreads = memory * self.spreads + (1 - memory) * squares
-        return advantages / (np.sqrt(self.spreads) + SMALLEST)[rounds]
+        return advantages / (np.sqrt(self.spreads) + SMALLEST)[bins]
 
     def _descend(
-        self, rollout: Rollout, rounds: Any, advantages: Any, values: Any, returns: Any
+        self, rollout: Rollout, bins: Any, advantages: Any, values: Any, returns: Any
     ) -> None:
         """Gradient steps on PPO's clipped objective, and on the critic's Poisson loss."""
-        settings, counts = self.settings, np.bincount(rounds, minlength=self.rounds)
-        odds = np.maximum(counts, 1)[rounds] ** -settings["balance"]
+        settings, counts = self.settings, np.bincount(bins, minlength=self.bins)
+        odds = np.maximum(counts, 1)[bins] ** -settings["balance"]
         shape = (settings["gradient_steps"], settings["batch_size"])
-        drawn = self.rng.choice(rounds.size, shape, p=odds / odds.sum())
+        drawn = self.rng.choice(bins.size, shape, p=odds / odds.sum())
 
         def batches(array: Any) -> Any:
-            return torch.from_numpy(array.reshape(rounds.size, -1)[drawn].astype(np.float32))
+            return torch.from_numpy(array.reshape(bins.size, -1)[drawn].astype(np.float32))
 
-        units = (self._by_round(values, rounds) / np.maximum(counts, 1)[:, None] + SMALLEST)[rounds]
+        units = (self._by_bin(values, bins) / np.maximum(counts, 1)[:, None] + SMALLEST)[bins]
         observations, actions = batches(rollout.observations[:-1]), batches(rollout.actions)
         predicted, seen = (batches(each.reshape(-1, 2) / units) for each in (values, returns))
         gains, clip = batches(advantages)[..., 0], settings["clip_range"]
@@ -233,10 +234,10 @@ class Learner:
     def _log_density(self, means: Any, actions: Any) -> Any:
         return -(((actions - means) / self.log_std.exp()) ** 2 / 2 + self.log_std).sum(dim=-1)
 
-    def _by_round(self, values: Any, rounds: Any) -> Any:
-        """The sums over each round's steps, with a column for each of the last axis."""
-        columns = values.reshape(rounds.size, -1).T
-        return np.column_stack([np.bincount(rounds.ravel(), each, self.rounds) for each in columns])
+    def _by_bin(self, values: Any, bins: Any) -> Any:
+        """The sums over each bin's steps, with a column for each of the last axis."""
+        columns = values.reshape(bins.size, -1).T
+        return np.column_stack([np.bincount(bins.ravel(), each, self.bins) for each in columns])
 
 
 def _log_ratio(seen: Any, squares: Any, predicted: Any) -> Any:

@@ -15,7 +15,8 @@ The model holds only locally. So trials run near the answer, but for one that sh
 those that land far from it count for less. On a link with much diversity they can land very far.
 Those only centre the prior of b, so the search then begins as the secant method. Where a trial is
 too short to see outages at ε, it runs where it sees some, and the model is extrapolated. A weighted
-trial counts as (Σc)²/Σc² outages, for its costs c.
+trial counts as (Σc)²/Σc² outages, for its costs c. Under splitting, copies of one queue are lost
+together, so there c is the sum over a block of slots.
 """
 
 import math
@@ -27,7 +28,7 @@ from scipy.optimize import brentq
 from scipy.special import gammainc, logsumexp, softmax
 
 from baselines.agents.task import Task
-from baselines.sb3.stepping import Stepper
+from baselines.sb3.stepping import Played, Stepper
 from harq_env import round_of
 from harq_env.inputs import TINY, Singles
 
@@ -43,6 +44,9 @@ FAR = 3.0  # a trial that lands this much further off than the nearest is left o
 LEAST_WORTH = 1.0  # in outages. A trial that counts for less would only be an upper bound.
 LEAST_OUTAGES = 10.0  # that a trial should see
 LONGEST_MOVE = 0.3  # from one trial's x to the next's
+# A split trial is cut into blocks. Queues settle in the first ones, and in more if they began empty.
+BLOCKS, SETTLING, FILLING = 8, 1, 3
+SPREAD_FACTOR, MOST_WORTH = 1.5, 30.0  # neighbouring blocks are a little alike; and in outages
 WIDEST_OFFSET = 2.0  # the span of the actions
 
 
@@ -60,7 +64,7 @@ class Trial(NamedTuple):
 
 
 def safe_offset(
-    task: Task, policy: Callable[[Singles], Any], steps: int, confidence: float = 0.95
+    task: Task, policy: Callable[[Singles], Any], steps: int, confidence: float = 0.95, splitting: bool = False
 ) -> float:
     """What to add to a policy's action for the power, so that it meets the target.
 
@@ -70,6 +74,7 @@ def safe_offset(
         steps: The most that the trials take together. With too few for any, the answer is 0.
         confidence: The chance of meeting the target that it aims for. In a range of links, it is
             for the worst of the parts that halving each field gives.
+        splitting: Whether a queue's trials are split.
 
     Example:
         >>> from baselines import sb3, train
@@ -86,14 +91,17 @@ def safe_offset(
     length = max(steps, 0) // (TRIALS * count * rounds) * rounds
     if not length:
         return 0.0
-    stepper, offset = Stepper(task, count), 0.0
+    stepper, offset = Stepper(task, count, splitting), 0.0
     parts: list[list[Trial]] = [[] for _ in range(2 ** len(task.problem.ranges))]
     for number in range(TRIALS):
-        tried = _tried(stepper, policy, offset, length, rounds)
+        if splitting:
+            tried = [_split_trial(stepper, policy, offset, length, SETTLING if number else FILLING)]
+        else:
+            tried = _tried(stepper, policy, offset, length, rounds)
         for trials, trial in zip(parts, tried, strict=True):
             trials.append(trial)
         above = 0.0 if number else PROBE_EXCESS
-        wanted = max(_least_offset(each, 0.5, _visible(task, each[-1]) + above) for each in parts)
+        wanted = max(_least_offset(each, 0.5, _visible(stepper, each[-1]) + above) for each in parts)
         offset = float(np.clip(wanted, offset - LONGEST_MOVE, offset + LONGEST_MOVE))
     return max(_least_offset(trials, confidence, 0.0) for trials in parts)
 
@@ -109,9 +117,7 @@ def _tried(
         # Of the messages that begin too late for all their rounds, only the lucky ones would end.
         in_time = step - round_of(stepper.envs.problem, stepper.observations) <= length - rounds
         places = stepper.places(stepper.observations)
-        actions = np.array(policy(stepper.observations), dtype=np.float64).reshape(len(places), -1)
-        actions[:, 0] += offset
-        played, targets = stepper.step(actions), stepper.targets(places)
+        played, targets = _step(stepper, policy, offset), stepper.targets(places)
         part, excess = (places > 0) @ 2 ** np.arange(fields), played.outages / targets
         terms = (excess, excess**2, played.messages, played.messages / targets)
         sums += [np.bincount(part, each * in_time, 2**fields) for each in terms]
@@ -123,10 +129,34 @@ def _tried(
     return trials
 
 
-def _visible(task: Task, trial: Trial) -> float:
+def _split_trial(
+    stepper: Stepper, policy: Callable[[Singles], Any], offset: float, length: int, skipped: int
+) -> Trial:
+    """The queues go on from the trial before, and the first `skipped` blocks do not count."""
+    losses, messages = np.zeros((2, BLOCKS))
+    for step in range(length):
+        played, block = _step(stepper, policy, offset), step * BLOCKS // length
+        losses[block] += np.sum(played.outages * played.shares)
+        messages[block] += played.messages.sum()
+    losses, messages = losses[skipped:], messages[skipped:]
+    total, target = losses.sum(), float(stepper.targets(stepper.places(stepper.observations))[0])
+    spread = np.sum((losses - total * messages / messages.sum()) ** 2)
+    # The spread of so few blocks is itself rough, so a trial's worth has a limit.
+    unit = max(spread / total * SPREAD_FACTOR, total / MOST_WORTH) if total else 1.0
+    return Trial(offset, total / unit, target * messages.sum() / unit)
+
+
+def _step(stepper: Stepper, policy: Callable[[Singles], Any], offset: float) -> Played:
+    actions = np.array(policy(stepper.observations), dtype=np.float64)
+    actions = actions.reshape(len(stepper.observations), -1)
+    actions[:, 0] += offset
+    return stepper.step(actions)
+
+
+def _visible(stepper: Stepper, trial: Trial) -> float:
     """The least ln(outage/ε) at which a trial like this sees enough outages, or 0."""
-    if task.sampling != "natural":
-        return 0.0  # forced failures are seen however rare they are
+    if stepper.envs.sampling == "rare_event" or (stepper.splitting and trial.outages):
+        return 0.0  # these see outages however rare they are
     return math.log(max(LEAST_OUTAGES / trial.allowed, 1))
 
 

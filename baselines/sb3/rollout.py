@@ -6,10 +6,12 @@ the critic's output y is a logarithm, and a state's value is c·w·e^y. The cons
 round, is the one that makes the values add up to the rewards.
 
 A late round holds little of the return, but its power matters as much. So each round's advantages
-are normalised apart, which leaves the best action alone. Under splitting the same goes for each bin,
-and the rewards hold no weight.
+are normalised apart, which leaves the best action alone.
 
 Where an episode is truncated, the value of its last observation stands in for the rest.
+
+Under splitting the rewards hold no weight, but long queues have values many decades above the short
+ones'. There the bins take the place of the rounds, and c·e^y is what a queue adds to an empty one's value.
 """
 
 import warnings
@@ -20,7 +22,6 @@ import torch
 from stable_baselines3.common.buffers import RolloutBuffer
 
 from baselines.agents.vec_env import BatchedVecEnv, Step, step_of
-from harq_env.episodes import coming_round
 from harq_env.inputs import Flags, Floats, Indices
 
 WIDEST_LOG = 30.0  # of the critic's output, so that an untrained one cannot overflow
@@ -28,6 +29,7 @@ WIDEST_LOG = 30.0  # of the critic's output, so that an untrained one cannot ove
 # added to that value, so that states which hardly matter do not drown those which do.
 SOFTENING = 0.3
 LARGEST_ERROR, BLURRED_LOG = 5.0, 0.1
+INERTIA, LEAST_KEPT, FIRST_SHARE, CRITIC_NOISE = 1000, 0.3, 0.01, 0.7
 SQUARABLE_TINY = 1e-150  # stands in for 0 in a divisor, and can be squared
 
 
@@ -50,7 +52,8 @@ def weighted_rollouts(envs: Any) -> dict[str, Any]:
             f"{type(inner).__name__}. Give task.sb3_vec_env(n), or baselines.sb3_vec_env(link, n)."
         )
     own = {"rounds": inner.link.rounds}
-    return {"rollout_buffer_class": WeightedRollout, "rollout_buffer_kwargs": own}
+    kind = SplitRollout if inner.sampling == "splitting" else WeightedRollout
+    return {"rollout_buffer_class": kind, "rollout_buffer_kwargs": own}
 
 
 class WeightedRollout(RolloutBuffer):
@@ -62,7 +65,6 @@ class WeightedRollout(RolloutBuffer):
 
     def __init__(self, *args: Any, rounds: int, envs: object = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._rounds = rounds
         self._constants = np.zeros(rounds)  # c
 
     def reset(self) -> None:
@@ -82,10 +84,7 @@ class WeightedRollout(RolloutBuffer):
         def stacked(name: str) -> Any:
             return np.stack([np.broadcast_to(getattr(step, name), self.n_envs) for step in steps])
 
-        rounds, truncated, own_rewards = stacked("rounds"), stacked("truncated"), stacked("rewards")
-        next_rounds = np.stack(
-            [coming_round(step.last_observations, self._rounds) for step in steps]
-        )
+        truncated, own_rewards = stacked("truncated"), stacked("rewards")
         _check_rewards(self.rewards, own_rewards, truncated)
         # On a truncation SB3 has added γ·y to the reward, taking the logarithm y for a value.
         last_logs = (self.rewards - own_rewards) / (self.gamma or 1)
@@ -96,11 +95,11 @@ class WeightedRollout(RolloutBuffer):
         goes_on = 1.0 - np.vstack([self.episode_starts[1:], dones])
         next_logs = np.vstack([self.values[1:], last_values.cpu().numpy().ravel()])
         next_logs = np.where(truncated, last_logs, next_logs)
+        discounts = self.gamma * (goes_on + truncated)
         shapes = stacked("weights_before") * _exp(self.values)
-        next_shapes = self.gamma * (goes_on + truncated) * stacked("weights") * _exp(next_logs)
-        self._fit_constants(rounds, next_rounds, shapes, next_shapes)
-        values = self._constants[rounds] * shapes
-        errors = self.rewards + self._constants[next_rounds] * next_shapes - values
+        next_shapes = discounts * stacked("weights") * _exp(next_logs)
+        bins, next_bins = stacked("bins"), stacked("last_bins")
+        values, errors = self._values_and_errors(bins, next_bins, shapes, next_shapes, discounts)
 
         advantages, later = np.zeros_like(errors), np.zeros(self.n_envs)
         for step in reversed(range(self.buffer_size)):
@@ -108,12 +107,23 @@ class WeightedRollout(RolloutBuffer):
             later = advantages[step] = errors[step] + onward * later
 
         # No value is above 0.
-        bins = stacked("bins")
         typical = values + SOFTENING * _bin_means(bins, values) - SQUARABLE_TINY
-        targets = self.values + np.clip(advantages / typical, -LARGEST_ERROR, LARGEST_ERROR)
+        changes, gains = self._lessons(bins, advantages, typical)
+        self.returns = (self.values + changes.clip(-LARGEST_ERROR, LARGEST_ERROR)).astype(np.float32)
+        self.advantages = gains.astype(np.float32)
+
+    def _values_and_errors(
+        self, bins: Indices, next_bins: Indices, shapes: Floats, next_shapes: Floats, discounts: Floats
+    ) -> tuple[Floats, Floats]:
+        """Fit the constants. Return each step's c·w·e^y, and its temporal-difference error."""
+        self._fit_constants(bins, next_bins, shapes, next_shapes)
+        values = self._constants[bins] * shapes
+        return values, self.rewards + self._constants[next_bins] * next_shapes - values
+
+    def _lessons(self, bins: Indices, advantages: Floats, typical: Floats) -> tuple[Floats, Floats]:
+        """The change that the critic should make to each y, and the actor's advantages."""
         spreads = np.sqrt(_bin_means(bins, advantages**2)) + SQUARABLE_TINY
-        self.returns = targets.astype(np.float32)
-        self.advantages = (advantages / spreads).astype(np.float32)
+        return advantages / typical, advantages / spreads
 
     def _fit_constants(
         self, rounds: Indices, next_rounds: Indices, shapes: Floats, next_shapes: Floats
@@ -123,7 +133,7 @@ class WeightedRollout(RolloutBuffer):
         That is a linear system, and a triangular one unless a message follows another within an
         episode. A round that this rollout lacks keeps its constant.
         """
-        count, each_round = self._rounds, rounds.ravel()
+        count, each_round = self._constants.size, rounds.ravel()
         here = np.bincount(each_round, shapes.ravel(), count)
         rewards = np.bincount(each_round, self.rewards.ravel(), count)
         moves = each_round * count + next_rounds.ravel()
@@ -136,6 +146,55 @@ class WeightedRollout(RolloutBuffer):
         else:  # by this rollout the values have no bound, so take one step from the last ones
             totals = known + shares @ (self._constants * here)[seen]
         self._constants[seen] = totals / here[seen]
+
+
+class SplitRollout(WeightedRollout):
+    """The same for a queue under splitting. The constant of bin 0 is an empty queue's value."""
+
+    _squares: Floats = np.zeros(0)  # by bin, the running mean of the squared advantages
+
+    def _values_and_errors(
+        self, bins: Indices, next_bins: Indices, shapes: Floats, next_shapes: Floats, discounts: Floats
+    ) -> tuple[Floats, Floats]:
+        used, places = np.unique(np.append([0], [bins, next_bins]), return_inverse=True)
+        (here, there), count = places[1:].reshape(2, -1), used.size
+        self._constants = _at_least(self._constants, used[-1] + 1)
+        shapes, next_shapes = shapes * (bins > 0), next_shapes * (next_bins > 0)
+
+        # Each bin's errors add up to 0. Its constant so far counts as some steps of its own.
+        own, steps, rewards, ending = (
+            np.bincount(here, each, count)
+            for each in (shapes.ravel(), None, self.rewards.ravel(), 1 - discounts.ravel())
+        )
+        onward = np.bincount(here * count + there, next_shapes.ravel(), count**2)
+        before = self._constants[used]
+        inertia = np.where(before < 0, INERTIA, 0) * own / np.maximum(steps, 1) + (steps == 0)
+        matrix = np.diag(own + inertia) - onward.reshape(count, count)
+        matrix[:, 0] += ending
+        found = np.linalg.solve(matrix, rewards + inertia * before)
+        nearest = np.where(before < 0, LEAST_KEPT * before, FIRST_SHARE * np.median(self.rewards))
+        self._constants[used] = np.where(steps > 0, np.minimum(found, nearest), before)
+
+        values, empty = self._constants[bins] * shapes, self._constants[0]
+        ahead = self._constants[next_bins] * next_shapes + (discounts - 1) * empty
+        return values, self.rewards + ahead - values
+
+    def _lessons(self, bins: Indices, advantages: Floats, typical: Floats) -> tuple[Floats, Floats]:
+        advantages = advantages * (bins > 0)  # an idle slot's action does nothing
+        counts = np.bincount(bins.ravel(), minlength=self._squares.size)
+        squares = np.bincount(bins.ravel(), advantages.ravel() ** 2, counts.size)
+        # One rollout's own spread would play down a lone loss.
+        before = _at_least(self._squares, counts.size)
+        memory = np.where(before > 0, INERTIA / (INERTIA + counts), 0)
+        self._squares = memory * before + (1 - memory) * squares / np.maximum(counts, 1)
+        changes = advantages / typical
+        noise = np.sqrt(_bin_means(bins, changes**2))
+        return changes / np.maximum(noise / CRITIC_NOISE, 1), advantages / (np.sqrt(self._squares[bins]) + SQUARABLE_TINY)
+
+
+def _at_least(values: Floats, size: int) -> Floats:
+    """Padded with zeros to this size."""
+    return np.pad(values, (0, max(size - values.size, 0)))
 
 
 def _step(dones: Flags) -> Step:

@@ -5,12 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.agents.task import Task
-from harq_env.inputs import Flags, Floats, Singles
+from harq_env.inputs import Flags, Floats, Real, Singles
 from harq_env.kinds import kind_of
 
 
 class Played(NamedTuple):
-    """One step of each env. Energies and outages are weighted, so their means are the true ones."""
+    """One step of each env. Energies and outages are weighted, so their means are the true ones.
+
+    Under splitting they are natural, and their means are the true ones if weighted by `shares`.
+    """
 
     energies: Floats  # scaled as the task's rewards are
     outages: Floats
@@ -19,6 +22,7 @@ class Played(NamedTuple):
     ended: Flags
     truncated: Flags
     last_observations: Singles  # of the truncated envs alone
+    shares: Real = 1.0  # what each env counts for in a mean
 
 
 class Stepper:
@@ -26,6 +30,7 @@ class Stepper:
 
     Attributes:
         observations: The envs' present ones.
+        splitting: Whether a queue's envs are split.
         weights: The running episodes' weights.
 
     Example:
@@ -39,8 +44,9 @@ class Stepper:
         [0. 0. 0.]
     """
 
-    def __init__(self, task: Task, num_envs: int) -> None:
-        self.envs, self._kind = task.make_vec(num_envs, outage_penalty=0), kind_of(task.problem)
+    def __init__(self, task: Task, num_envs: int, splitting: bool = False) -> None:
+        self.envs = task.make_vec(num_envs, outage_penalty=0, splitting=splitting)
+        self.splitting, self._kind = splitting, kind_of(task.problem)
         self.reset()
 
     def reset(self) -> None:
@@ -50,16 +56,19 @@ class Stepper:
     def step(self, actions: Any) -> Played:
         self.observations, rewards, terminated, truncated, infos = self.envs.step(actions)
         ended, outages, weights = terminated | truncated, infos["cost"], infos["weight"]
-        self.weights, truncated = weights, truncated & ~terminated
+        self.weights = self.weights if self.splitting else weights
+        truncated = truncated & ~terminated
         last = self.observations[:0]
         if ended.any():  # those envs were reset at once, and their step is in final_info
             outages = np.where(ended, infos["final_info"]["cost"], outages)
             weights = np.where(ended, infos["final_info"]["weight"], weights)
         if truncated.any():
             last = np.stack(infos["final_obs"][truncated])
-        return Played(
-            -rewards, outages, self._kind.messages_in(ended), weights, ended, truncated, last
-        )
+        messages = self._kind.messages_in(ended)
+        played = Played(-rewards, outages, messages, weights, ended, truncated, last)
+        if self.splitting:
+            return played._replace(outages=outages / weights, weights=self.weights, shares=weights)
+        return played
 
     def places(self, observations: Singles) -> Singles:
         """Each observation's place in a range of links. Elsewhere the last axis is empty."""

@@ -34,6 +34,10 @@ class SplitRules(QueueRules):
         places = ages * self.link.rounds + self.layout.round_of(observations)
         return np.where(counts > 0, places * MOST_COUNTED + np.minimum(counts, MOST_COUNTED), 0)
 
+    @property
+    def bin_count(self) -> int:
+        return self._latency * self.link.rounds * MOST_COUNTED + 1
+
 
 def resampled(rng: Generator, bins: Indices, weights: Floats) -> tuple[Indices, Floats]:
     """For each row, the row that it becomes a copy of, and its new weight. One drawn stays put."""
