@@ -20,7 +20,14 @@ ON_POLICY_FOR_A_QUEUE: dict[str, dict[str, Any]] = {
 WITH_SPLITTING: dict[str, dict[str, Any]] = {
     "ppo": {"n_epochs": 2, "log_std_final": -2.3},
     "a2c": {},
-    "ppo_lagrangian": {"trial_share": 0.25, "confidence": 0.99},
+    "ppo_lagrangian": {
+        "gamma": 0.92,  # its critics resolve a shorter horizon better
+        "gradient_steps": 20,
+        "batch_size": 768,
+        "price_rate": 0.07,
+        "trial_share": 0.25,
+        "confidence": 0.98,
+    },
 }
 
 

@@ -39,6 +39,7 @@ TIGHTENING = 0.7  # the share of the learning over which the aim falls from the 
 PRIOR_OUTAGES = (
     5.0  # a rollout's count of outages is weighed against this many that are as predicted
 )
+LEAST_ERROR = 0.01  # as a share of the value, in the critic's units under splitting
 SPREAD_MEMORY = 0.9  # of a round's mean squared advantage, from one rollout to the next
 WIDEST_OUTPUT, SMALLEST = 30.0, 1e-150  # against overflow in e^y, and division by 0
 ACTIVATION_MODULES = {"tanh": nn.Tanh, "relu": nn.ReLU}
@@ -206,13 +207,19 @@ class Learner:
         """Gradient steps on PPO's clipped objective, and on the critic's Poisson loss."""
         settings, counts = self.settings, np.bincount(bins, minlength=self.bins)
         odds = np.maximum(counts, 1)[bins] ** -settings["balance"]
+        sizes = self._by_bin(values, bins) / np.maximum(counts, 1)[:, None]
+        if self.stepper.splitting:
+            odds[bins == 0] *= SMALLEST  # an idle slot's action does nothing
+            # The loss's errors are large, and would drown the energy's. So each has its own unit.
+            squares = self._by_bin((returns - values) ** 2, bins) / np.maximum(counts, 1)[:, None]
+            sizes = np.maximum(np.sqrt(squares), LEAST_ERROR * sizes)
         shape = (settings["gradient_steps"], settings["batch_size"])
         drawn = self.rng.choice(bins.size, shape, p=odds / odds.sum())
 
         def batches(array: Any) -> Any:
             return torch.from_numpy(array.reshape(bins.size, -1)[drawn].astype(np.float32))
 
-        units = (self._by_bin(values, bins) / np.maximum(counts, 1)[:, None] + SMALLEST)[bins]
+        units = (sizes + SMALLEST)[bins]
         observations, actions = batches(rollout.observations[:-1]), batches(rollout.actions)
         predicted, seen = (batches(each.reshape(-1, 2) / units) for each in (values, returns))
         gains, clip = batches(advantages)[..., 0], settings["clip_range"]

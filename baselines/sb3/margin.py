@@ -16,7 +16,7 @@ those that land far from it count for less. On a link with much diversity they c
 Those only centre the prior of b, so the search then begins as the secant method. Where a trial is
 too short to see outages at ε, it runs where it sees some, and the model is extrapolated. A weighted
 trial counts as (Σc)²/Σc² outages, for its costs c. Under splitting, copies of one queue are lost
-together, so there c is the sum over a block of slots.
+together, so there the spread between blocks of slots says what a trial counts as.
 """
 
 import math
@@ -46,7 +46,8 @@ LEAST_OUTAGES = 10.0  # that a trial should see
 LONGEST_MOVE = 0.3  # from one trial's x to the next's
 # A split trial is cut into blocks. Queues settle in the first ones, and in more if they began empty.
 BLOCKS, SETTLING, FILLING = 8, 1, 3
-SPREAD_FACTOR, MOST_WORTH = 1.5, 30.0  # neighbouring blocks are a little alike; and in outages
+SPREAD_FACTOR = 2.0  # on the blocks' variance, as they are few, skewed and a little alike
+MOST_WORTH, NEAR_RATIO = 100.0, 3.0  # in outages, and as a factor on the target
 WIDEST_OFFSET = 2.0  # the span of the actions
 
 
@@ -93,13 +94,14 @@ def safe_offset(
         return 0.0
     stepper, offset = Stepper(task, count, splitting), 0.0
     parts: list[list[Trial]] = [[] for _ in range(2 ** len(task.problem.ranges))]
+    split: list[tuple[Trial, float]] = []
     for number in range(TRIALS):
         if splitting:
-            tried = [_split_trial(stepper, policy, offset, length, SETTLING if number else FILLING)]
+            split.append(_split_trial(stepper, policy, offset, length, SETTLING if number else FILLING))
+            parts = [_as_counts(split)]
         else:
             tried = _tried(stepper, policy, offset, length, rounds)
-        for trials, trial in zip(parts, tried, strict=True):
-            trials.append(trial)
+            parts = [[*trials, trial] for trials, trial in zip(parts, tried, strict=True)]
         above = 0.0 if number else PROBE_EXCESS
         wanted = max(_least_offset(each, 0.5, _visible(stepper, each[-1]) + above) for each in parts)
         offset = float(np.clip(wanted, offset - LONGEST_MOVE, offset + LONGEST_MOVE))
@@ -131,8 +133,8 @@ def _tried(
 
 def _split_trial(
     stepper: Stepper, policy: Callable[[Singles], Any], offset: float, length: int, skipped: int
-) -> Trial:
-    """The queues go on from the trial before, and the first `skipped` blocks do not count."""
+) -> tuple[Trial, float]:
+    """A trial in weighted losses, and their relative variance. The queues go on from the last."""
     losses, messages = np.zeros((2, BLOCKS))
     for step in range(length):
         played, block = _step(stepper, policy, offset), step * BLOCKS // length
@@ -140,10 +142,23 @@ def _split_trial(
         messages[block] += played.messages.sum()
     losses, messages = losses[skipped:], messages[skipped:]
     total, target = losses.sum(), float(stepper.targets(stepper.places(stepper.observations))[0])
-    spread = np.sum((losses - total * messages / messages.sum()) ** 2)
-    # The spread of so few blocks is itself rough, so a trial's worth has a limit.
-    unit = max(spread / total * SPREAD_FACTOR, total / MOST_WORTH) if total else 1.0
-    return Trial(offset, total / unit, target * messages.sum() / unit)
+    spread = np.sum((losses - total * messages / max(messages.sum(), TINY)) ** 2)
+    return Trial(offset, total, target * max(messages.sum(), TINY)), spread / max(total**2, TINY)
+
+
+def _as_counts(split: list[tuple[Trial, float]]) -> list[Trial]:
+    """The trials, as counts with their mean precision.
+
+    By its own spread, one that met a heavy loss would count for little, and the mean would be low.
+    """
+    variances = [variance for trial, variance in split if trial.outages]
+    worth = 1 / max(SPREAD_FACTOR * float(np.mean(variances or 1)), 1 / MOST_WORTH)
+    trials = []
+    for (offset, losses, allowed), _ in split:
+        # Near the target they share one unit. Far from it, each has about the same worth.
+        unit = np.clip(allowed, losses / NEAR_RATIO, losses * NEAR_RATIO) / worth if losses else 1.0
+        trials.append(Trial(offset, losses / unit, allowed / unit))
+    return trials
 
 
 def _step(stepper: Stepper, policy: Callable[[Singles], Any], offset: float) -> Played:
