@@ -1,4 +1,4 @@
-"""How often splitting's intervals cover the exact scores of generated queues, and how wide they are.
+"""How often splitting's intervals cover the exact scores of generated queues, and their width.
 
 python -m benchmarks.splitting [queues] [first seed] [episodes] [loss]
 """
@@ -42,7 +42,9 @@ def generated(seed, loss=None):
     def excess(log_ratio):
         return math.log(max(evaluate(*scheduled(log_ratio), "exact").outage, 1e-300) / loss)
 
-    low = math.log(2 ** (fields["message_bits"] / length / rounds) - 1) - math.log(fields["antennas"])
+    low = math.log(2 ** (fields["message_bits"] / length / rounds) - 1) - math.log(
+        fields["antennas"]
+    )
     high = next((low + step for step in (2, 4, 7, 12, 20) if excess(low + step) < 0), None)
     if high is None:  # no S within the limits loses so little
         return generated(seed + 10**6, loss)
@@ -60,10 +62,12 @@ def main(queues=100, first_seed=200, episodes=100_000, loss=None):
         started = time.process_time()
         score = evaluate(traffic, policy, "splitting", int(episodes), seed)
         seconds, (low, high) = time.process_time() - started, score.outage_interval
-        # An exact energy has a small error of its own, which a simulation can be sharp enough to see.
+        # An exact energy has a small error of its own, which a sharp simulation can see.
         least, most = np.array(score.energy_interval) * [1 - 1e-5, 1 + 1e-5]
         covered.append([low <= exact.outage <= high, least <= exact.energy <= most])
-        missed = [name for name, hit in zip(("loss", "energy"), covered[-1], strict=True) if not hit]
+        missed = [
+            name for name, hit in zip(("loss", "energy"), covered[-1], strict=True) if not hit
+        ]
         print(
             f"{seed:5}{traffic.antennas:4}{traffic.arrival_probability:6}{traffic.latency:4}"
             f"{exact.outage:10.1e}{score.outage / exact.outage:7.3f}"

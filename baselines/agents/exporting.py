@@ -73,7 +73,9 @@ class UnpricedEnvs(HarqVectorEnv):
 def _act_alike(problem: Problem, policy: Policy, copy: Predictor) -> bool:
     """Half of the envs follow the policy. The others stray from it, as they will under a shift."""
     kind = kind_of(problem)
-    envs = UnpricedEnvs(PROBE_ENVS, problem, sampling=kind.samplings[-1], autoreset_mode="same_step")
+    envs = UnpricedEnvs(
+        PROBE_ENVS, problem, sampling=kind.samplings[-1], autoreset_mode="same_step"
+    )
     original, copied = kind.runner(policy), kind.runner(copy)
     observations = envs.reset(seed=0)[0]
     envs.action_space.seed(0)

@@ -115,7 +115,9 @@ class Task:
         env.action_space.seed(self._next_seed())
         return env
 
-    def make_vec(self, num_envs: int, *, outage_penalty: float | None = None, splitting: bool = False) -> TaskVectorEnv:
+    def make_vec(
+        self, num_envs: int, *, outage_penalty: float | None = None, splitting: bool = False
+    ) -> TaskVectorEnv:
         """A Gymnasium vector env."""
         settings = self._for_vector_envs(outage_penalty, splitting)
         envs = TaskVectorEnv(num_envs, self.problem, settings, "same_step")
@@ -124,7 +126,9 @@ class Task:
         envs.single_action_space.seed(self._next_seed())
         return envs
 
-    def sb3_vec_env(self, n_envs: int, *, outage_penalty: float | None = None, splitting: bool = False) -> "BatchedVecEnv":
+    def sb3_vec_env(
+        self, n_envs: int, *, outage_penalty: float | None = None, splitting: bool = False
+    ) -> "BatchedVecEnv":
         """A Stable-Baselines3 VecEnv."""
         from baselines.agents.vec_env import BatchedVecEnv  # it loads PyTorch
 

@@ -71,7 +71,10 @@ def track_text(runs: Iterable[tuple[Problem, Mapping[str, Any]]]) -> str:
         track, trainings = TRACKS[name], [training for _, training in here]
         overrides = []
         samplings = dict.fromkeys(env_sampling(training["sampling"]) for training in trainings)
-        if any(env_sampling(each["sampling"]) != env_sampling(track.on(link).sampling) for link, each in here):
+        if any(
+            env_sampling(each["sampling"]) != env_sampling(track.on(link).sampling)
+            for link, each in here
+        ):
             overrides.append(f"{' and '.join(samplings).replace('_', '-')} sampling")
         if any(each["shift"] != track.on(link).shift for link, each in here):
             overrides.append("no shift" if track.shift else "the shift")
@@ -80,8 +83,12 @@ def track_text(runs: Iterable[tuple[Problem, Mapping[str, Any]]]) -> str:
             ends = dict.fromkeys(map(steps_text, (budgets[0], budgets[-1])))
             overrides.append(f"{' to '.join(ends)} steps")
         split = [training["sampling"] == "splitting" for training in trainings]
-        aid = "" if not any(split) else " (splitting)" if all(split) else " (splitting in some runs)"
-        texts.append(f"{name} track{aid}" + (f", but with {', '.join(overrides)}" if overrides else ""))
+        aid = (
+            "" if not any(split) else " (splitting)" if all(split) else " (splitting in some runs)"
+        )
+        texts.append(
+            f"{name} track{aid}" + (f", but with {', '.join(overrides)}" if overrides else "")
+        )
     return "; ".join(texts)
 
 

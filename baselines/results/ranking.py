@@ -92,7 +92,9 @@ class Run(NamedTuple):
 def contests_of(by_case: Mapping[Case, list[Row]]) -> list[dict[Case, list[Row]]]:
     """The rows, parted into those that may be ranked together. Each part has the baselines."""
     agents = [row for row in all_rows(by_case) if row.kind == "agent"]
-    samplings = {row.policy: env_sampling(row.training["sampling"]) for row in agents if row.training}
+    samplings = {
+        row.policy: env_sampling(row.training["sampling"]) for row in agents if row.training
+    }
     usual = next(iter(samplings.values()), None)  # for an algorithm whose runs all failed
 
     def help_of(row: Row) -> tuple[str | None, str | None]:

@@ -69,7 +69,9 @@ def learn(task: "Task", settings: dict[str, Any]) -> nn.Module:
         learner.improve(float(done))
     if settings["trial_share"]:
         steps = last_step - task.steps_taken
-        offset = sb3.safe_offset(task, learner.mean_actions, steps, settings["confidence"], learner.stepper.splitting)
+        offset = sb3.safe_offset(
+            task, learner.mean_actions, steps, settings["confidence"], learner.stepper.splitting
+        )
         learner.output.bias.data[0] += offset
     return learner.actor
 

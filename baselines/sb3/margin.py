@@ -44,7 +44,7 @@ FAR = 3.0  # a trial that lands this much further off than the nearest is left o
 LEAST_WORTH = 1.0  # in outages. A trial that counts for less would only be an upper bound.
 LEAST_OUTAGES = 10.0  # that a trial should see
 LONGEST_MOVE = 0.3  # from one trial's x to the next's
-# A split trial is cut into blocks. Queues settle in the first ones, and in more if they began empty.
+# A split trial is cut into blocks. Queues settle in the first, and in more if they began empty.
 BLOCKS, SETTLING, FILLING = 8, 1, 3
 SPREAD_FACTOR = 2.0  # on the blocks' variance, as they are few, skewed and a little alike
 MOST_WORTH, NEAR_RATIO = 100.0, 3.0  # in outages, and as a factor on the target
@@ -65,7 +65,11 @@ class Trial(NamedTuple):
 
 
 def safe_offset(
-    task: Task, policy: Callable[[Singles], Any], steps: int, confidence: float = 0.95, splitting: bool = False
+    task: Task,
+    policy: Callable[[Singles], Any],
+    steps: int,
+    confidence: float = 0.95,
+    splitting: bool = False,
 ) -> float:
     """What to add to a policy's action for the power, so that it meets the target.
 
@@ -97,13 +101,17 @@ def safe_offset(
     split: list[tuple[Trial, float]] = []
     for number in range(TRIALS):
         if splitting:
-            split.append(_split_trial(stepper, policy, offset, length, SETTLING if number else FILLING))
+            split.append(
+                _split_trial(stepper, policy, offset, length, SETTLING if number else FILLING)
+            )
             parts = [_as_counts(split)]
         else:
             tried = _tried(stepper, policy, offset, length, rounds)
             parts = [[*trials, trial] for trials, trial in zip(parts, tried, strict=True)]
         above = 0.0 if number else PROBE_EXCESS
-        wanted = max(_least_offset(each, 0.5, _visible(stepper, each[-1]) + above) for each in parts)
+        wanted = max(
+            _least_offset(each, 0.5, _visible(stepper, each[-1]) + above) for each in parts
+        )
         offset = float(np.clip(wanted, offset - LONGEST_MOVE, offset + LONGEST_MOVE))
     return max(_least_offset(trials, confidence, 0.0) for trials in parts)
 

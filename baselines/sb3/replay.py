@@ -46,7 +46,9 @@ class WeightedReplay(ReplayBuffer):
 
     _weighted = True  # for stored buffers
 
-    def __init__(self, *args: Any, rounds: int, gamma: float, weighted: bool = True, **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, rounds: int, gamma: float, weighted: bool = True, **kwargs: Any
+    ) -> None:
         super().__init__(*args, **kwargs)
         if self.optimize_memory_usage:
             raise ValueError(

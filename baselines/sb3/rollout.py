@@ -10,8 +10,8 @@ are normalised apart, which leaves the best action alone.
 
 Where an episode is truncated, the value of its last observation stands in for the rest.
 
-Under splitting the rewards hold no weight, but long queues have values many decades above the short
-ones'. There the bins take the place of the rounds, and c·e^y is what a queue adds to an empty one's value.
+Under splitting the rewards hold no weight, but values span many decades from bin to bin. So bins
+take the place of the rounds, and c·e^y is what a queue's messages add to an empty queue's value.
 """
 
 import warnings
@@ -29,7 +29,11 @@ WIDEST_LOG = 30.0  # of the critic's output, so that an untrained one cannot ove
 # added to that value, so that states which hardly matter do not drown those which do.
 SOFTENING = 0.3
 LARGEST_ERROR, BLURRED_LOG = 5.0, 0.1
-INERTIA, LEAST_KEPT, FIRST_SHARE, CRITIC_NOISE = 1000, 0.3, 0.01, 0.7
+# Under splitting, a rare bin has few steps in a rollout, so its past counts as this many more.
+INERTIA = 1000
+# Messages can only cost. So a constant keeps this share of its last value, or has this of a reward.
+LEAST_KEPT, FIRST_SHARE = 0.3, 0.01
+CRITIC_NOISE = 0.7  # the changes to y in a bin with rare losses are scaled down to this spread
 SQUARABLE_TINY = 1e-150  # stands in for 0 in a divisor, and can be squared
 
 
@@ -109,11 +113,18 @@ class WeightedRollout(RolloutBuffer):
         # No value is above 0.
         typical = values + SOFTENING * _bin_means(bins, values) - SQUARABLE_TINY
         changes, gains = self._lessons(bins, advantages, typical)
-        self.returns = (self.values + changes.clip(-LARGEST_ERROR, LARGEST_ERROR)).astype(np.float32)
+        self.returns = (self.values + changes.clip(-LARGEST_ERROR, LARGEST_ERROR)).astype(
+            np.float32
+        )
         self.advantages = gains.astype(np.float32)
 
     def _values_and_errors(
-        self, bins: Indices, next_bins: Indices, shapes: Floats, next_shapes: Floats, discounts: Floats
+        self,
+        bins: Indices,
+        next_bins: Indices,
+        shapes: Floats,
+        next_shapes: Floats,
+        discounts: Floats,
     ) -> tuple[Floats, Floats]:
         """Fit the constants. Return each step's c·w·e^y, and its temporal-difference error."""
         self._fit_constants(bins, next_bins, shapes, next_shapes)
@@ -154,7 +165,12 @@ class SplitRollout(WeightedRollout):
     _squares: Floats = np.zeros(0)  # by bin, the running mean of the squared advantages
 
     def _values_and_errors(
-        self, bins: Indices, next_bins: Indices, shapes: Floats, next_shapes: Floats, discounts: Floats
+        self,
+        bins: Indices,
+        next_bins: Indices,
+        shapes: Floats,
+        next_shapes: Floats,
+        discounts: Floats,
     ) -> tuple[Floats, Floats]:
         used, places = np.unique(np.append([0], [bins, next_bins]), return_inverse=True)
         (here, there), count = places[1:].reshape(2, -1), used.size
@@ -172,7 +188,7 @@ class SplitRollout(WeightedRollout):
         matrix = np.diag(own + inertia) - onward.reshape(count, count)
         matrix[:, 0] += ending
         found = np.linalg.solve(matrix, rewards + inertia * before)
-        nearest = np.where(before < 0, LEAST_KEPT * before, FIRST_SHARE * np.median(self.rewards))
+        nearest = np.where(before < 0, LEAST_KEPT * before, FIRST_SHARE * np.median(self.rewards) - SQUARABLE_TINY)
         self._constants[used] = np.where(steps > 0, np.minimum(found, nearest), before)
 
         values, empty = self._constants[bins] * shapes, self._constants[0]
@@ -189,7 +205,9 @@ class SplitRollout(WeightedRollout):
         self._squares = memory * before + (1 - memory) * squares / np.maximum(counts, 1)
         changes = advantages / typical
         noise = np.sqrt(_bin_means(bins, changes**2))
-        return changes / np.maximum(noise / CRITIC_NOISE, 1), advantages / (np.sqrt(self._squares[bins]) + SQUARABLE_TINY)
+        return changes / np.maximum(noise / CRITIC_NOISE, 1), advantages / (
+            np.sqrt(self._squares[bins]) + SQUARABLE_TINY
+        )
 
 
 def _at_least(values: Floats, size: int) -> Floats:

@@ -199,7 +199,9 @@ def _outside_help(settings: TrainingSettings, inner: list[Agent], given: Policy)
         had = {
             "the optimum's price": TRACKS[theirs["track"]].priced
             and not settings.given_track.priced,
-            sampling_words(theirs["sampling"]): theirs["sampling"] != settings.sampling == "natural",
+            sampling_words(theirs["sampling"]): theirs["sampling"]
+            != settings.sampling
+            == "natural",
             # A shifted agent can only be unshifted if it is what the algorithm returns.
             "a shift that cannot be undone": agent.shift and not isinstance(given, Agent),
         }

@@ -121,12 +121,14 @@ class BeforeArrivals(QueueRules):
 
 def slots_held(waiting: Words) -> Indices:
     """The oldest message's age plus 1, or 0 in an empty queue."""
-    return WORD - np.bitwise_count(_oldest(waiting) - np.uint64(1)).astype(np.intp)
+    spare: Indices = np.bitwise_count(_oldest(waiting) - np.uint64(1)).astype(np.intp)
+    return WORD - spare
 
 
 def filled(slots: Indices) -> Words:
     """Queues in which a message has arrived in each of the last `slots`, from 1 to 64."""
-    return np.negative(NEWEST >> (slots - 1).astype(np.uint64))
+    waiting: Words = np.negative(NEWEST >> (slots - 1).astype(np.uint64))
+    return waiting
 
 
 def _age(bit: Any) -> Any:

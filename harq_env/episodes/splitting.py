@@ -2,7 +2,7 @@
 
 The queues carry weights. After each slot they are sorted into bins, by the oldest message's age,
 its round, and the count. A bin keeps its weight W, and gets a number of queues that grows only as
-W^`FLATNESS`. Those are drawn from its present ones by weight, so weighted means stay the natural ones.
+W^`FLATNESS`. Those are drawn from its present ones by weight, so weighted means stay natural.
 """
 
 from typing import NoReturn

@@ -1,4 +1,4 @@
-"""A round in two parts, for a simulation that follows both: bad luck that makes it fail, and the rest.
+"""A round in two parts, for a simulation that follows both: its unlucky failures, and the rest.
 
 Luck is bad if the noise D or the gain lies in its lowest few percent. `Unlucky` draws the failures
 that come with bad luck, however rare they are. As in any forced round, D comes from a tilted law,
@@ -9,7 +9,7 @@ spread from slightly to extremely bad luck, and the caller keeps those that it h
 So the two weighted rounds add up to the natural law. Where failures are common, it leaves them to
 the natural round, whose weight adds no noise.
 
-A policy may ease off when next to nothing is missing, so such a near miss can count as bad luck too.
+A policy may ease off when next to nothing is missing, so a near miss can count as bad luck too.
 """
 
 import math
@@ -42,7 +42,8 @@ NOISE_LEANS, GAIN_LEANS, SHARES = np.array(
 ).T
 ANY_GAIN = 1e3  # times the mean: a limit that hardly any gain reaches
 NEAR_MISS = 1e-4  # of the message, at the most, is missing after one
-# This share of the draws look for one, with a quantile that lies within so many e-folds of 1.
+# This share of the draws look for one. Half of those have a quantile that lies at a distance from 1
+# which is log-uniform over so many e-folds.
 NEAR_MISS_DRAWS, NEAR_MISS_SPAN = 0.1, 23.0
 
 
@@ -60,11 +61,13 @@ class Ordinary(Dynamics):
         result = super().step(rng, state, sent, size)
         noise, gain = self._edges(rng, state, sent)
         after = result.state
-        unlucky = (after.noise < noise) | (result.gain < gain) | self._is_near(after.missing)
-        return result._replace(state=after._replace(weight=1.0 - (result.failed & unlucky)))
+        unlucky = (after.noise < noise) | (result.gain < gain) | self._is_near(state, after.missing)
+        return result._replace(state=after._replace(weight=np.where(result.failed & unlucky, 0.0, 1.0)))
 
-    def _is_near(self, missing: Real) -> Flag:
-        return self.near_misses and np.less(missing, NEAR_MISS * self.link.message_nats)
+    def _is_near(self, state: State, missing: Real) -> Flag:
+        """Whether a round that leaves this much missing is the message's first near miss."""
+        edge = NEAR_MISS * self.link.message_nats
+        return self.near_misses and np.less(missing, edge) & (state.missing >= edge)
 
     def _edges(self, rng: Generator, state: State, sent: Transmission) -> tuple[Real, Real]:
         """The D and the gain below which luck is bad. Both parts need only draw them alike."""
@@ -95,9 +98,9 @@ class Unlucky(Ordinary):
         bad_noise, bad_gain = self._edges(rng, state, sent)
         quantiles, near_share = special.ndtr(gain_lucks), NEAR_MISS_DRAWS * self.near_misses
         near = rng.random(size) < near_share
-        distance = np.exp(-NEAR_MISS_SPAN * rng.random(np.count_nonzero(near)))
-        quantiles[-1, near], ratio = 1 - distance, np.exp(log_ratio + log_noise_ratio)
-        ratio[near] *= NEAR_MISS_SPAN * distance / NEAR_MISS_DRAWS
+        ratio = np.exp(log_ratio + log_noise_ratio)
+        quantiles[-1, near], near_ratio = _near_one(rng, int(np.count_nonzero(near)))
+        ratio[near] *= near_ratio / NEAR_MISS_DRAWS
         ratio[~near] /= 1 - near_share
         limit = np.where(near | (noise < bad_noise), limit, np.minimum(limit, bad_gain))
         gain, channel, below = self._fade_below(rng, state, limit, list(quantiles))
@@ -107,7 +110,7 @@ class Unlucky(Ordinary):
         energy, time_left, stops = self._spend(state, sent)
         if self.link.false_ack:
             stops = stops | (rng.random(size) < self.link.false_ack)
-        weight = below * ratio * (near == self._is_near(missing))
+        weight = below * ratio * (near == self._is_near(state, missing))
         after = State(state.round + 1, missing, snr, noise, channel, time_left, weight)
         return Round(after, sent, gain, True, stops, energy, energy, weight * stops)
 
@@ -121,3 +124,10 @@ def _luck(rng: Generator, quantiles: int, size: int) -> tuple[Floats, Floats, Fl
     for a, b, share in zip(NOISE_LEANS, GAIN_LEANS, SHARES, strict=True):
         density += np.exp(a * noise + b * gain + (math.log(share) - (a * a + b * b) / 2))
     return noise, gains, -np.log(density)
+
+
+def _near_one(rng: Generator, size: int) -> tuple[Floats, Floats]:
+    """Quantiles of which half are uniform and half lie near 1, and their likelihood ratios."""
+    uniform, is_spread = rng.random(size), rng.random(size) < 0.5
+    distances = np.where(is_spread, np.exp(-NEAR_MISS_SPAN * uniform), 1 - uniform)
+    return 1 - distances, 2 / (1 + 1 / (NEAR_MISS_SPAN * distances))

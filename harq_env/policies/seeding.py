@@ -37,7 +37,7 @@ def seeded_globally(seed: int) -> Iterator[None]:
 
 @contextlib.contextmanager
 def rewinding(policy: Any) -> Iterator[None]:
-    """Seed the global generators, and afterwards put back those and the ones that a policy holds."""
+    """Seed the global generators, and afterwards put back those and the policy's own."""
     with seeded_globally(0), contextlib.ExitStack() as afterwards:
         for held in _generators_in(policy, GENERATOR_DEPTH):
             if isinstance(held, np.random.Generator):

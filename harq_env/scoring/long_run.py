@@ -1,7 +1,7 @@
-"""A queue's long run, from any simulation of it: when to begin to count, and how sure the means are.
+"""A queue's long run, from any simulation of it: when to begin to count, and how sure it all is.
 
-Losses come in bursts, so messages are no independent samples. Whole groups of queues are. Each gives
-one sample of every total, and the intervals come from the spread of those samples.
+Losses come in bursts, so messages are no independent samples. Whole groups of queues are. Each
+gives one sample of every total, and the intervals come from the spread of those samples.
 
 No formula says how long queues take to forget how they began: near a load of 1 it can be millions
 of slots. So half the groups begin nearly empty and half begin full, and counting begins well after
@@ -15,7 +15,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import stdtrit
 
-from harq_env.episodes import Words, filled
+from harq_env.episodes import Words, filled, slots_held
 from harq_env.inputs import TINY, Floats
 from harq_env.scoring.moments import Z_95, Mean
 from harq_env.scoring.simulation import Estimate
@@ -61,6 +61,13 @@ def first_queues(traffic: Traffic, count: int) -> Words:
     return filled(np.repeat([shortest, longest], count // 2))
 
 
+def law_of_ages(traffic: Traffic, waiting: Words, weights: Floats) -> Floats:
+    """`Queues.ages`, of weighted queues that stand in the order of their groups."""
+    places = traffic.latency + 1
+    cells = np.arange(GROUPS).repeat(waiting.size // GROUPS) * places + slots_held(waiting)
+    return np.bincount(cells, weights, GROUPS * places).reshape(GROUPS, places).astype(np.float64)
+
+
 class LongRun:
     """Warms queues up, and then counts their slots.
 
@@ -96,7 +103,9 @@ class LongRun:
         student = (float(stdtrit(count - 1, 0.975)) / Z_95) ** 2
         variance = student * count / (count - 1) * float(errors @ errors)
         shares = totals / max(float(totals.sum()), TINY)
-        return Mean(value, variance, float(errors.max()), 1 / max(float(shares @ shares), 1 / count))
+        return Mean(
+            value, variance, float(errors.max()), 1 / max(float(shares @ shares), 1 / count)
+        )
 
     def estimate(self, unseen_energy: float = 0.0, unseen_loss: float = 0.0) -> Estimate:
         """The score. Each upper end allows for one more event, which would add this to its mean."""
@@ -147,7 +156,7 @@ class LongRun:
             met |= difference <= SAME_WITHIN * error + NEGLIGIBLE * loss
         self.settled = bool(met.all())
         if self.settled:
-            # By now the difference has fallen from 1 to a small share of the loss, at a steady rate.
+            # So far the difference has fallen steadily, from 1 to a small share of the loss.
             decayed = FURTHER_DECAY - math.log(loss / self._traffic.arrival_probability)
             further = math.ceil(self.warm_up * FURTHER_DECAY / max(decayed, FURTHER_DECAY))
             further = max(further, LEAST_WARM_UP + latency - self.warm_up)

@@ -35,10 +35,13 @@ class Outlook:
         present, rows = np.zeros(waiting.size), np.arange(waiting.size)
         for place in range(1, int(counts.max()) + 1):
             rows, waiting = rows[waiting > 0], waiting[waiting > 0]
-            present[rows] += self._of_a_message[rounds[rows], place, latency + 1 - slots_held(waiting)]
+            present[rows] += self._of_a_message[
+                rounds[rows], place, latency + 1 - slots_held(waiting)
+            ]
             waiting = waiting & (waiting - np.uint64(1))
         cells = rounds * (latency + 1) + counts
-        return present + np.stack([self._of_arrivals.take(cells), self._arriving().take(cells + 1)])
+        coming: Floats = np.stack([self._of_arrivals.take(cells), self._arriving().take(cells + 1)])
+        return present + coming
 
     def learn(self, state: State, weights: Floats, failures: Floats) -> None:
         """Take in a slot: each queue's weight, and the part of it whose round failed."""

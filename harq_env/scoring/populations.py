@@ -10,6 +10,8 @@ and the importance decides only the variance. It has three parts:
     a constant          follows the weights, which serves the energy
     the `Outlook`       follows the queues that are on their way to a loss
     the bin's rarity    spreads over all that may matter, in case that forecast is wrong
+
+A correlated fade may take many slots to sink, so there a fourth part grows smoothly with its depth.
 """
 
 from typing import Any, NamedTuple, cast
@@ -31,17 +33,19 @@ from harq_env.physics import (
     saddle_point,
 )
 from harq_env.policies import CopiedMemory, PolicyRunner, Schedule
-from harq_env.scoring.long_run import GROUPS, HALVES, LOSSES, Slot, first_queues
+from harq_env.scoring.long_run import GROUPS, HALVES, LOSSES, Slot, first_queues, law_of_ages
 from harq_env.scoring.outlook import Outlook
 from harq_env.traffic import Traffic
 
 # These were found by trial. They move the variance, and no mean.
 NATURAL_SHARE, OUTLOOK_SHARE, RARITY_SHARE = 0.15, 0.45, 0.4
+FADE_SHARE = 1.0  # on top of those
 FLATNESS = 0.1  # a bin of weight W gets a share that grows as W to this power
 BELOW_THE_LOSS = 0.1  # bins that weigh less than this share of a slot's losses cannot add much
 LOSS_MEMORY = 0.9  # of that running loss, from one slot to the next
-# Unlucky rounds add noise to the weights, which builds up over a long wait. So there they are fewer.
+# Unlucky rounds add noise to the weights, which builds up over a long wait. So there are fewer.
 MOST_BAD_LUCK, BAD_LUCK_IN_A_WAIT = 0.06, 0.5
+SINKING, LONGEST_FADE = 3, 200  # a fade sinks in this many times its memory, of at most these slots
 AGE_LEVELS, COUNT_LEVELS, ROUND_LEVELS, DEPTH_LEVELS, FADE_LEVELS = 8, 3, 8, 32, 12
 DEPTH_STEP = 1.5  # in e-folds of the chance of a loss
 FADE_STEP = 0.6  # in standard deviations of the gain
@@ -52,12 +56,12 @@ ARRIVED = np.array([[0], [1]])
 
 
 class Outcomes(NamedTuple):
-    """What the rounds of a slot leave: first every queue's ordinary one, and then its unlucky one."""
+    """What the rounds of a slot leave: first all the ordinary ones, and then the unlucky ones."""
 
     state: State
     observations: Singles
     weights: Floats
-    rows: Indices  # of `state` and `observations`. An idle queue has one row for both.
+    rows: Indices  # of `state` and `observations`. A round that is not split has one for both.
 
 
 class Populations:
@@ -69,10 +73,12 @@ class Populations:
     def __init__(self, runner: PolicyRunner, size: int, rng: Generator, unseen: float) -> None:
         """No effort goes to losses below `unseen`."""
         traffic = cast(Traffic, runner.link)
-        link, bad_share = without_floor(traffic.link), BAD_LUCK_IN_A_WAIT / traffic.latency
+        link, kept = without_floor(traffic.link), traffic.correlation**2
+        wait = traffic.latency + SINKING * kept / max(1 - kept, 1 / LONGEST_FADE)
+        bad_share = min(BAD_LUCK_IN_A_WAIT / wait, MOST_BAD_LUCK)
         may_ease_off = type(runner.policy) is not Schedule and feedback_of(link).levels is None
         ordinary, unlucky = (
-            part(link, min(bad_share, MOST_BAD_LUCK), may_ease_off) for part in (Ordinary, Unlucky)
+            part(link, bad_share, may_ease_off) for part in (Ordinary, Unlucky)
         )
         self._ordinary = BeforeArrivals(traffic, ordinary)
         self._unlucky = BeforeArrivals(traffic, unlucky)
@@ -86,9 +92,7 @@ class Populations:
         self._least_loss, self._loss = unseen * traffic.arrival_probability, 0.0
 
     def ages(self) -> Floats:
-        places = self._traffic.latency + 1
-        where = self._groups * places + slots_held(self._state.waiting)
-        return np.bincount(where, self._weights, GROUPS * places).reshape(GROUPS, places)
+        return law_of_ages(self._traffic, self._state.waiting, self._weights)
 
     def step(self) -> Slot:
         outcomes, slot = self._played(self._policy(self._observations)[:, 0])
@@ -99,23 +103,25 @@ class Populations:
     def _played(self, actions: Floats) -> tuple[Outcomes, Slot]:
         traffic, state, count = self._traffic, self._state, actions.size
         held = slots_held(state.waiting)
-        (busy,) = held.nonzero()
+        # An idle slot's luck matters only if the fade outlasts it.
+        is_split = (held > 0) | bool(traffic.correlation)
+        (split,) = is_split.nonzero()
         rows = np.tile(np.arange(count), 2)
-        rows[count + busy] = count + np.arange(busy.size)
-        observations = self._observations.take(np.append(np.arange(count), busy), axis=0)
+        rows[count + split] = count + np.arange(split.size)
+        observations = self._observations.take(np.append(np.arange(count), split), axis=0)
         flat, starts = observations.reshape(-1), np.arange(len(observations)) * len(observations.T)
         ordinary = self._ordinary.step(self._rng, state, [actions], flat, starts[:count], count)
         unlucky = self._unlucky.step(
-            self._rng, self._rows(state, busy), [actions[busy]], flat, starts[count:], busy.size
+            self._rng, self._rows(state, split), [actions[split]], flat, starts[count:], split.size
         )
 
         weights = np.zeros((2, count))
-        weights[0] = self._weights * np.where(held > 0, ordinary.state.weight, 1.0)
-        weights[1, busy] = self._weights[busy] * unlucky.state.weight
+        weights[0] = self._weights * np.where(is_split, ordinary.state.weight, 1.0)
+        weights[1, split] = self._weights[split] * unlucky.state.weight
         weights *= self._conserving(weights.sum(axis=0) - self._weights)
         sent = weights.sum(axis=0) * (held > 0)
         delivered = weights[0] * np.greater(ordinary.delay, 0)
-        failed = weights[0] * (ordinary.failed & (held > 0)) + weights[1]
+        failed = (weights[0] * ordinary.failed + weights[1]) * (held > 0)
         self._outlook.learn(state, self._weights, failed)
 
         # A false ACK may be too rare to draw, so each failure counts with the chance of one.
@@ -151,6 +157,10 @@ class Populations:
         least = BELOW_THE_LOSS * max(self._loss, self._least_loss)
         importance = NATURAL_SHARE + OUTLOOK_SHARE * _of_mean_one(forecasts, weights)
         importance += RARITY_SHARE * _of_mean_one(_rarities(weights, bins, least), weights)
+        if self._traffic.correlation:
+            chances = np.maximum(self._bins.fade_chances(state), least / arrivals)
+            depths = np.tile(chances.take(outcomes.rows) ** (FLATNESS - 1), 2)
+            importance += FADE_SHARE * _of_mean_one(_by_group(depths), weights)
         picks, self._weights = _drawn(self._rng, weights, importance, self._size)
 
         outcome, queue = np.divmod(picks, self._size)
@@ -195,13 +205,16 @@ class Bins:
             depths[missing < share * self._link.message_nats] = level
         return depths
 
+    def fade_chances(self, state: State) -> Floats:
+        """How rarely a gain is lower than the one that each queue can expect next."""
+        kept, gains = self._link.correlation**2, np.abs(np.asarray(state.channel)) ** 2
+        return np.asarray(self._marginal.cdf(kept * gains + (1 - kept) * self._link.antennas))
+
     def _fades(self, state: State) -> Any:
         if not self._link.correlation:
             return 0
-        kept = self._link.correlation**2
-        gains = np.real(state.channel) ** 2 + np.imag(state.channel) ** 2
-        depths = -ndtri(self._marginal.cdf(kept * gains + (1 - kept) * self._link.antennas))
-        return np.clip(depths / FADE_STEP + 1, 0, FADE_LEVELS - 1).astype(np.intp)
+        depths = -ndtri(self.fade_chances(state)) / FADE_STEP
+        return np.clip(depths + 1, 0, FADE_LEVELS - 1).astype(np.intp)
 
 
 def _by_group(values: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Which way a queue is simulated: naturally where that sees enough losses, and else by splitting."""
+"""How a queue is simulated: naturally where that sees enough losses, and else by splitting."""
 
 from typing import cast
 

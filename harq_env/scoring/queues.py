@@ -11,10 +11,10 @@ from typing import cast
 import numpy as np
 from numpy.random import Generator
 
-from harq_env.episodes import Messages, QueueRules, slots_held
+from harq_env.episodes import Messages, QueueRules
 from harq_env.inputs import TINY, Floats
 from harq_env.policies import PolicyRunner, Schedule
-from harq_env.scoring.long_run import GROUPS, MESSAGES, LongRun, Slot, first_queues
+from harq_env.scoring.long_run import GROUPS, MESSAGES, LongRun, Slot, first_queues, law_of_ages
 from harq_env.scoring.probing import Probe
 from harq_env.scoring.queue_probing import forced_rounds_in_queues
 from harq_env.scoring.simulation import Estimate
@@ -44,19 +44,18 @@ class NaturalQueues:
         self._queues = Messages(rules, GROUPS * size)
         self._queues.put(slice(None), *rules.holding(first_queues(traffic, GROUPS * size)))
         self._runner, self._rng, self._size, self._started = runner, rng, size, False
-        self._places = traffic.latency + 1
+        self._traffic, self._places = traffic, traffic.latency + 1
 
     def step(self) -> Slot:
         actions = self._runner(self._queues.observations, not self._started)
         result, self._started = self._queues.step(self._rng, actions), True
         flows = result.done, result.energy, np.greater(result.sent.length, 0), result.cost
         delays = np.bincount(np.asarray(result.delay, dtype=np.intp), minlength=self._places)
-        return Slot(np.reshape(flows, (-1, GROUPS, self._size)).mean(axis=2), delays / self._size)
+        return Slot(np.array(flows).reshape(-1, GROUPS, self._size).mean(axis=2), delays / self._size)
 
     def ages(self) -> Floats:
-        groups = np.arange(GROUPS).repeat(self._size)
-        where = groups * self._places + slots_held(self._queues.state().waiting)
-        return np.bincount(where, minlength=GROUPS * self._places).reshape(GROUPS, -1) / self._size
+        weights = np.full(GROUPS * self._size, 1 / self._size)
+        return law_of_ages(self._traffic, self._queues.state().waiting, weights)
 
 
 def natural_estimate(runner: PolicyRunner, messages: int, rng: Generator, warns: bool) -> Estimate:
