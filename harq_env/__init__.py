@@ -7,11 +7,15 @@ from harq_env.evaluation import Score, evaluate
 from harq_env.goal import Goal
 from harq_env.link import Link
 from harq_env.link_range import LinkRange
+from harq_env.markov import markov_channel
 from harq_env.observing import round_of
 from harq_env.optimum import InfeasibleError
 from harq_env.policies import Schedule, Wrapped
+from harq_env.scenario import Scenario
 from harq_env.scoring import outage
+from harq_env.slots import Slot
 from harq_env.traffic import Traffic
+from harq_env.tuning import best_of
 from harq_env.vector_env import HarqVectorEnv
 
 __all__ = [
@@ -21,12 +25,16 @@ __all__ = [
     "InfeasibleError",
     "Link",
     "LinkRange",
+    "Scenario",
     "Schedule",
     "Score",
+    "Slot",
     "Traffic",
     "Wrapped",
+    "best_of",
     "calibrate",
     "evaluate",
+    "markov_channel",
     "outage",
     "round_of",
 ]

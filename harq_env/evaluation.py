@@ -8,26 +8,17 @@ import contextlib
 import dataclasses
 import math
 import warnings
-from typing import NamedTuple
 
 import numpy as np
 
 from harq_env.inputs import choice, seed_value, whole
 from harq_env.kinds import KINDS, Kind, kind_of
+from harq_env.making import AnyProblem
 from harq_env.policies import Policy, Schedule, seeded_globally
 from harq_env.problem import Problem
-from harq_env.scoring import Method
+from harq_env.scoring import Figure, Method
 
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
-
-
-class Figure(NamedTuple):
-    """A long-run mean, or a ratio of two, with the ends of its 95% interval."""
-
-    name: str
-    value: float
-    low: float
-    high: float
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -120,8 +111,17 @@ class Score:
         """By how much the objective is worse than the optimum's: 0.02 is 2%.
 
         None where no optimum is known. A policy that misses the target can have a negative gap.
+        Where a scenario's observation hides a part of its state, it is the gap to a bound.
         """
-        return self.link.goal.gap(self.objective, kind_of(self.link).best_objective())
+        kind = kind_of(self.link)
+        best = kind.best_objective()
+        if best is not None and kind.optimum_is_a_bound:
+            warnings.warn(
+                "This gap is to a bound, which no policy may reach: the observation hides a part "
+                "of the state, and the bound is the optimum of a policy that sees it all.",
+                stacklevel=2,
+            )
+        return self.link.goal.gap(self.objective, best)
 
     @property
     def joules(self) -> float | None:
@@ -143,7 +143,7 @@ class Score:
 
 
 def evaluate(
-    link: Problem,
+    link: AnyProblem,
     policy: Policy,
     method: str = "auto",
     episodes: int | None = None,
@@ -162,7 +162,7 @@ def evaluate(
             rare-event simulation on links without a lattice and for policies that randomise or
             keep state. A queue is simulated by "monte_carlo" alone.
         episodes: How many messages to simulate. None is a million: fewer beyond five rounds, and up
-            to ten million behind a queue with a strict target.
+            to ten million behind a queue with a strict target. In a scenario it counts slots.
         seed: Of the simulation. One seed gives every policy the same random numbers.
         deterministic: Passed to `predict`. False scores the policy's random actions. Then `seed`
             also seeds the global generators, which are put back afterwards.

@@ -40,6 +40,7 @@ from harq_env.problem import PowerProblem, Problem, not_a_link
 from harq_env.registry import registered
 
 Many = NDArray[Any] | list[float] | tuple[float, ...]
+CAP_SLACK = 1 + 1e-6  # a power that rounding has lifted this far above the cap counts as the cap
 ALWAYS_STORED = 10  # fields. The later ones are stored and shown only off their defaults.
 
 
@@ -276,6 +277,8 @@ def make_link(link: Problem | Mapping[str, Any] | None, fields: Mapping[str, Any
         _warn_if_the_noise_stays(checked_link(link), fields)
     if "ranges" in given:
         raise ValueError("This is a range of links, not one. Use LinkRange.from_id(name).")
+    if "scenario" in given:
+        raise ValueError("This is a scenario, not a link. Import it from harq_env.scenarios.")
     if given.keys() & TRAFFIC_READERS:
         raise ValueError("This is a link behind a queue. Use Traffic.from_id(name), or its .link.")
     arguments = budget.changed(given, fields)

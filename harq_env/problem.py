@@ -42,10 +42,6 @@ class Problem:
         """`to_dict` without the budget: the same for equal problems, however they were made."""
         return {name: value for name, value in self.to_dict().items() if name != "budget"}
 
-    def frozen(self) -> "Problem":
-        """The problem as it is now, as a value that can be hashed and never changes."""
-        return self
-
     @property
     def middle(self) -> "Problem":
         """The one problem that stands for it, as in a learning curve: itself, unless it varies."""
@@ -104,16 +100,6 @@ class PowerProblem(Problem):
     def rounds(self) -> int:
         """M, the most rounds that a message may take."""
         return len(self.base.blocklengths)
-
-
-def checked_problem(problem: Any) -> Problem:
-    """The problem, frozen. Anything else is refused, with the way to get one."""
-    if isinstance(problem, type) and issubclass(problem, Problem):
-        name = problem.__name__
-        raise TypeError(f"{name} is a class. Give an instance of it: {name}().")
-    if not isinstance(problem, Problem):
-        raise not_a_link(problem)
-    return problem.frozen()
 
 
 def not_a_link(given: Any) -> TypeError:

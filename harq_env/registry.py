@@ -13,7 +13,7 @@ ENTRY_POINT, ENDLESS_ENTRY_POINT = "harq_env.env:HarqEnv", "harq_env.env:Endless
 VECTOR_ENTRY_POINT = "harq_env.vector_env:HarqVectorEnv"
 ENV_ARGUMENTS = ("outage_penalty", "sampling", "render_mode", "autoreset_mode")  # not the link's
 
-EPISODE_SLOTS = 1000  # after which a queue's episode is truncated
+EPISODE_SLOTS = 1000  # after which an episode without an end is truncated
 QUEUED = {"pathloss_to_noise": 50.0, "feedback": "information", "latency": 8}
 
 MESSAGES: dict[str, dict[str, Any]] = {
@@ -72,7 +72,11 @@ QUEUES: dict[str, dict[str, Any]] = {
     "harq/Queue-v0": {**QUEUED, "arrival_probability": 0.25, "outage_target": 1e-3},
     "harq/ReliableQueue-v0": {**QUEUED, "arrival_probability": 0.2},
 }
-ENVIRONMENTS = MESSAGES | QUEUES
+SCENARIOS: dict[str, dict[str, Any]] = {
+    f"harq/{name}-v0": {"scenario": name}
+    for name in ("Freshness", "Harvest", "LinkAdaptation", "TwoUsers")
+}
+ENVIRONMENTS = MESSAGES | QUEUES | SCENARIOS
 
 
 def short_name(env_id: str) -> str:
@@ -125,6 +129,8 @@ def register() -> None:
         _register(env_id, ENTRY_POINT, None, {"link": fields})
     for env_id, fields in QUEUES.items():
         _register(env_id, ENDLESS_ENTRY_POINT, EPISODE_SLOTS, {"link": fields})
+    for env_id, arguments in SCENARIOS.items():  # there, a caller's link is the scenario's radio
+        _register(env_id, ENDLESS_ENTRY_POINT, EPISODE_SLOTS, arguments)
 
 
 def _register(env_id: str, entry_point: str, steps: int | None, arguments: dict[str, Any]) -> None:

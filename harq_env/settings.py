@@ -12,13 +12,13 @@ from typing import Any, TypeVar, cast
 from harq_env.episodes import label
 from harq_env.inputs import budget, suggestion, whole
 from harq_env.kinds import kind_of
-from harq_env.making import make_problem
+from harq_env.making import AnyProblem, make_problem
 from harq_env.optimum import checked_penalty
 from harq_env.physics import sampling_name
 from harq_env.problem import Problem
 from harq_env.registry import ENV_ARGUMENTS
 
-GivenLink = Problem | Mapping[str, Any] | None
+GivenLink = AnyProblem | Mapping[str, Any] | None
 Init = TypeVar("Init", bound=Callable[..., None])
 SETTABLE = (
     "link",

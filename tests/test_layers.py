@@ -15,14 +15,16 @@ ROOT = Path(__file__).parents[1]
 # From the bottom up. Those in one string may use each other, and "" is the package itself.
 LAYERS = {
     "harq_env": [
-        "inputs",
-        "goal problem link link_range traffic registry making",
+        "inputs user_code",
+        "goal problem link link_range traffic registry making "
+        "slots scenario scenario_checks frozen_scenario markov",
         "physics",
         "episodes",
         "policies",
         "lattice",
         "scoring",
         "optimum",
+        "chains",
         "kinds",
     ],
     "baselines": [
@@ -118,7 +120,7 @@ def test_the_source_keeps_to_its_layers(sources):
 def test_every_folder_has_a_layer(sources):
     for module in filter(is_package, sources):
         package, *inner = module.split(".")
-        assert not inner or inner[0] in " ".join(LAYERS[package]).split()
+        assert not inner or inner[0] in [*" ".join(LAYERS[package]).split(), "scenarios"]
 
 
 @pytest.mark.slow

@@ -14,7 +14,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from harq_env import HarqVectorEnv
 from harq_env.inputs import Flags, Floats, Real, Singles, Whole, env_count, seed_value
 from harq_env.kinds import kind_of
-from harq_env.problem import Problem, checked_problem
+from harq_env.making import checked_problem
+from harq_env.problem import Problem
 
 COMMON_KEYS = ("power", "energy", "cost", "weight")
 

@@ -29,11 +29,11 @@ from baselines.codes.workers import Decode, DecodingBatch, Workers
 from baselines.common.display import Display
 from baselines.common.files import writable_file
 from baselines.common.records import digest, versions
-from baselines.user_code.pickling import fingerprint_of
 from baselines.user_code.sources import users_modules
 from harq_env import Link, Schedule, evaluate
 from harq_env.inputs import COMBININGS, Code, seed_value, whole
 from harq_env.link import checked_link, make_link, with_independent_rounds
+from harq_env.user_code import fingerprint_of
 
 DEFAULT_MODULATION = "64qam"
 MOST_MESSAGES, MOST_JOBS = 10**6, 1024

@@ -12,9 +12,9 @@ import joblib
 import numpy as np
 from numpy.random import Generator, SeedSequence
 
-from baselines.user_code.pickling import UNPICKLABLE, ByValue
 from baselines.user_code.sources import users_modules
 from harq_env.inputs import Floats, Indices
+from harq_env.user_code import UNPICKLABLE, ByValue
 
 Decode: TypeAlias = Callable[[Floats, Generator], Any]
 

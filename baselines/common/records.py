@@ -8,8 +8,8 @@ from importlib import metadata
 from typing import Any
 
 from harq_env import Score
-from harq_env.evaluation import Figure
 from harq_env.problem import Problem
+from harq_env.scoring import Figure
 
 RECORDED_LIBRARIES = (
     "harq-env",

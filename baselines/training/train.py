@@ -29,9 +29,10 @@ from baselines.training.hyperparameters import NEED_A_PRICE, checked_hyperparame
 from baselines.training.settings import TrainingSettings, built_in_name, checked_settings
 from harq_env import evaluate
 from harq_env.calibration import best_calibration
+from harq_env.making import checked_problem
 from harq_env.optimum import checked_penalty
 from harq_env.policies import Policy, Shift, seeded_globally
-from harq_env.problem import Problem, checked_problem
+from harq_env.problem import Problem
 
 
 class OpenCall(NamedTuple):

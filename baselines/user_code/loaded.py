@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from baselines.user_code.modules import Module
-from baselines.user_code.sources import MODULE_PREFIX, is_installed, users_files
+from harq_env.user_code import MODULE_PREFIX, is_installed, users_files
 
 # The keys of the record begin so, or are a path as the run gave it.
 SHIPPED, BESIDE = "module ", "<the algorithm's folder>/"

@@ -15,7 +15,8 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import NamedTuple
 
-from baselines.user_code.sources import is_users, read_source
+from baselines.user_code.sources import read_source
+from harq_env.user_code import is_users
 
 
 class Module(NamedTuple):

@@ -19,13 +19,15 @@ from baselines.agents.task import Learn, function_name
 from baselines.common.records import digest
 from baselines.user_code.loaded import Loaded
 from baselines.user_code.modules import Module, imported_modules, imports_in, serve_modules
-from baselines.user_code.pickling import UNPICKLABLE, ByValue, fingerprint_of
-from baselines.user_code.pythons import signature_of, this_python, unpickled
-from baselines.user_code.sources import (
-    SourceSpec,
-    Surroundings,
-    load_attribute,
-    read_source,
+from baselines.user_code.pickling import reduced_model
+from baselines.user_code.sources import SourceSpec, Surroundings, load_attribute, read_source
+from harq_env.user_code import (
+    UNPICKLABLE,
+    ByValue,
+    fingerprint_of,
+    signature_of,
+    this_python,
+    unpickled,
     users_modules,
 )
 
@@ -80,12 +82,12 @@ def live_plugin(learn: Learn) -> Plugin:
     name = function_name(learn)
     _check_signature(learn, name)
     by_value = users_modules()  # so that a setting like `mine.RATE = 0.1` reaches the run
-    pickler = ByValue(by_value)
+    pickler = ByValue(by_value, reduced_model)
     try:
         pickled = pickler.pickled(learn)
     except UNPICKLABLE as error:
         afresh = ", ".join(sorted(set(_modules_of(pickler.met)) & by_value - {"__main__"}))
-        pickler = ByValue(by_value := {"__main__"})
+        pickler = ByValue(by_value := {"__main__"}, reduced_model)
         try:
             pickled = pickler.pickled(learn)
         except UNPICKLABLE:
@@ -102,7 +104,7 @@ def live_plugin(learn: Learn) -> Plugin:
     subject = f"The algorithm {name!r}, which was sent to this worker,"
     alternative = "give it as 'NAME=my_file.py:learn', which is sent as its source"
     unpack = functools.partial(unpickled, pickled, this_python(), subject, alternative)
-    return Plugin(name, name, unpack, fingerprint_of(learn, by_value), modules)
+    return Plugin(name, name, unpack, fingerprint_of(learn, by_value, reduced_model), modules)
 
 
 def definition_of(learn: Any) -> str:

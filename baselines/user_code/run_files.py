@@ -8,6 +8,7 @@ import json
 import warnings
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from baselines.agents.agent import Agent, agent_bytes
@@ -15,9 +16,9 @@ from baselines.agents.agent_files import AGENT_DOCUMENT
 from baselines.agents.task import Task
 from baselines.agents.task_envs import TaskEnv, TaskVectorEnv
 from baselines.common.files import MEGABYTE, READ_ERRORS, open_archive, read_bounded, read_member
-from baselines.user_code.pickling import ByValue
-from baselines.user_code.pythons import OtherPythonError, unpickled
-from baselines.user_code.sources import MODULE_PREFIX, cause_of, users_modules
+from baselines.user_code.pickling import reduced_model
+from baselines.user_code.sources import cause_of
+from harq_env.user_code import MODULE_PREFIX, ByValue, OtherPythonError, unpickled, users_modules
 
 ROWS, PICKLE = "rows.json", "policy.pickle"
 LARGEST_RUN = 500 * MEGABYTE
@@ -95,23 +96,23 @@ def _opened(path: Path) -> zipfile.ZipFile:
     return open_archive(read_bounded(path, LARGEST_RUN), LARGEST_RUN)
 
 
-def _facts(value: Any) -> dict[str, Any] | None:
-    """What a policy may read of its task or the task's envs, which themselves end with the run."""
+def _reduced(value: Any) -> Any:
+    """A task and its envs end with the run. Only what a policy may read of them is kept."""
     is_env = isinstance(value, TaskEnv | TaskVectorEnv) or type(value).__name__ == "BatchedVecEnv"
     if not (is_env or isinstance(value, Task)):
-        return None
+        return reduced_model(value)
     facts = {name: getattr(value, name) for name in FACTS if hasattr(value, name)}
-    return facts if is_env else {**facts, "seed": value.seed}
+    return SimpleNamespace, (), facts if is_env else {**facts, "seed": value.seed}
 
 
 def _pickled(agent: Agent) -> bytes:
     """With all the user's code. Failing that, with the algorithm's own file, and names for more."""
     modules = users_modules()
     try:
-        content = ByValue(modules, _facts).pickled(agent)
+        content = ByValue(modules, _reduced).pickled(agent)
     except Exception:
         own = {name for name in modules if name == "__main__" or name.startswith(MODULE_PREFIX)}
-        content = ByValue(own, _facts).pickled(agent)
+        content = ByValue(own, _reduced).pickled(agent)
     if len(content) > LARGEST_PICKLE:
         raise ValueError(f"it takes more than {LARGEST_PICKLE // MEGABYTE} MB")
     return content

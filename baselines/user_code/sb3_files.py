@@ -14,10 +14,10 @@ import gymnasium
 from gymnasium.spaces import Box
 
 from baselines.common.files import MEGABYTE, read_bounded
-from baselines.user_code.pythons import OtherPythonError
 from baselines.user_code.sb3_pickles import LARGEST_DESCRIPTION, loaded_model
 from harq_env import Wrapped
 from harq_env.policies import saw_plain_observations
+from harq_env.user_code import OtherPythonError
 
 LARGEST_STATISTICS = LARGEST_DESCRIPTION  # they too hold the last observation of every env
 LARGEST_CONFIG = MEGABYTE

@@ -8,7 +8,7 @@ import zipfile
 from typing import Any
 
 from baselines.common.files import MEGABYTE, read_member
-from baselines.user_code.pythons import is_foreign, other_python_error
+from harq_env.user_code import is_foreign, other_python_error
 
 LARGEST_DESCRIPTION = 100 * MEGABYTE  # it holds the last observation of every env
 SYSTEM_INFO, PICKLED = "system_info.txt", ":serialized:"

@@ -22,6 +22,13 @@ from harq_env.episodes.queue import QueueRules
 from harq_env.episodes.ranges import RangeRules
 from harq_env.episodes.rendering import RENDER_MODES, Picture, Renderer, render_mode_name
 from harq_env.episodes.rules import FIRST_INFO, Rules
+from harq_env.episodes.scenarios import (
+    ScenarioLayout,
+    ScenarioRules,
+    TabledEpisodes,
+    as_array,
+    nats_of,
+)
 
 __all__ = [
     "DEPTH_NATS",
@@ -43,10 +50,14 @@ __all__ = [
     "RoundReport",
     "Rows",
     "Rules",
+    "ScenarioLayout",
+    "ScenarioRules",
     "Spaces",
+    "TabledEpisodes",
     "action_size",
     "action_space",
     "actions_for",
+    "as_array",
     "coming_round",
     "feedback_of",
     "label",
@@ -54,6 +65,7 @@ __all__ = [
     "labelled_sampling",
     "level_edges",
     "many_actions",
+    "nats_of",
     "one_action",
     "render_mode_name",
 ]

@@ -23,10 +23,15 @@ class Spaces(Protocol):
 
     Attributes:
         size: The entries of one observation.
+        processes: How many messages it can tell of at once.
         outputs: Those of a network that gives its actions.
     """
 
-    size: int
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def processes(self) -> int: ...
 
     @property
     def outputs(self) -> int: ...
@@ -43,7 +48,7 @@ class Spaces(Protocol):
     def checked_actions(self, actions: Any, count: int) -> NDArray[Any]:
         """A batch of actions that `step` was given, in the form that `Episodes` take."""
 
-    def round_of(self, observations: Singles) -> Indices:
+    def round_of(self, observations: Singles, process: int = 0) -> Indices:
         """The coming round of each observation, from 0."""
 
     def take_over(self, other: Any) -> None:

@@ -36,6 +36,7 @@ class Layout:
         ages: The columns of the queue.
     """
 
+    processes = 1
     ages = slice(0, 0)  # for stored pickles
     varying: tuple[str, ...] = ()  # the fields along which `place` runs
 
@@ -90,7 +91,7 @@ class Layout:
     def checked_actions(self, actions: Any, count: int) -> Floats:
         return many_actions(actions, count, self.action_size)
 
-    def round_of(self, observations: Singles) -> Indices:
+    def round_of(self, observations: Singles, process: int = 0) -> Indices:
         return coming_round(observations, self._rounds)
 
     def take_over(self, other: Any) -> None:

@@ -2,18 +2,26 @@
 
 from typing import Any
 
+from harq_env.frozen_scenario import FrozenScenario
 from harq_env.kinds.base import Kind, PowerKind
 from harq_env.kinds.link import LinkKind
 from harq_env.kinds.link_range import RangeKind
 from harq_env.kinds.queue import QueueKind
+from harq_env.kinds.scenario import ScenarioKind
 from harq_env.link import Link
 from harq_env.link_range import LinkRange
-from harq_env.problem import Problem, checked_problem, not_a_link
+from harq_env.making import checked_problem
+from harq_env.problem import Problem, not_a_link
 from harq_env.traffic import Traffic
 
-__all__ = ["KINDS", "Kind", "PowerKind", "kind_of", "model_of"]
+__all__ = ["KINDS", "Kind", "PowerKind", "ScenarioKind", "kind_of", "model_of"]
 
-KINDS: dict[type[Problem], type[Kind]] = {Link: LinkKind, LinkRange: RangeKind, Traffic: QueueKind}
+KINDS: dict[type[Problem], type[Kind]] = {
+    Link: LinkKind,
+    LinkRange: RangeKind,
+    Traffic: QueueKind,
+    FrozenScenario: ScenarioKind,
+}
 
 
 def kind_of(problem: Any) -> Kind:

@@ -19,6 +19,7 @@ from harq_env.policies import Policy, Predictor, Runner, adapted
 from harq_env.problem import Problem
 from harq_env.traffic import LinkOrTraffic
 
+ROUGH_SEED = 1  # reported scores use seed 0
 POWER_FIELDS = (*READERS, *BUDGET_READERS, *TRAFFIC_READERS)
 
 
@@ -67,6 +68,14 @@ class Kind(ABC):
         self, policy: Policy, method: str, episodes: int | None, seed: int, deterministic: bool
     ) -> dict[str, Any]:
         """The fields of a `Score`, but for its problem, by "auto", "exact" or a simulation."""
+
+    def rough_metrics(self, policy: Policy, trusted: bool) -> tuple[dict[str, float], bool]:
+        """A quick score, for a search or a figure; and whether policies like this can be trusted.
+
+        A `trusted` policy is taken for a fixed function of the observation, without probing.
+        """
+        fields = self.score(policy, "auto", None, ROUGH_SEED, True)
+        return {name: fields[name] for name in ("energy", "outage")}, False
 
     def messages_in(self, ended: Flags) -> Floats:
         """How many messages a step of each env accounts for, given which episodes it ended."""

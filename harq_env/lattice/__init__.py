@@ -8,7 +8,7 @@ from harq_env.lattice.backward import (
     SolvableProcess,
     backward_pass,
 )
-from harq_env.lattice.cells import lattice_of
+from harq_env.lattice.cells import Lattice, finest_level, lattice_of
 from harq_env.lattice.correlated import (
     ROUGH_STRENGTH,
     STRIP_PROBES,
@@ -52,6 +52,7 @@ __all__ = [
     "DecisionProcess",
     "ExactScore",
     "InformationProcess",
+    "Lattice",
     "LevelProcess",
     "MarkovLattice",
     "Moment",
@@ -66,6 +67,7 @@ __all__ = [
     "Solution",
     "SolvableProcess",
     "backward_pass",
+    "finest_level",
     "gain_edges",
     "heard_shares",
     "lattice_of",

@@ -11,7 +11,7 @@ which the tests hold to closed forms and to simulations, and no bound.
 import math
 import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,7 +25,21 @@ UNKNOWN_ERROR = 1.0
 NEGLIGIBLE_LOG = math.log(1e-18)  # far below any target: not worth refining for
 FIRST_TRUSTED = 2  # the level from which on two extrapolations can be compared
 
-Level = tuple[DecisionProcess[Any], Floats]  # a process, and the logarithms found on it
+
+class Refinable(Protocol):
+    """What `refine` reads of a level. `DecisionProcess` says what each is."""
+
+    level: int
+    spacing: float
+    tolerance: float
+    caution: float
+    doubt: float
+
+    @property
+    def finest(self) -> int: ...
+
+
+Level = tuple[Refinable, Floats]  # a process, and the logarithms found on it
 
 
 class Refined(NamedTuple):

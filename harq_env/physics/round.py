@@ -89,6 +89,8 @@ class Dynamics:
         noise = self._receiver.noise(rng, state, sent.length, size)
         fade_age: Any = state.channel != 0 if self._in_stream else state.round
         gain, channel = self._fading.draw(rng, fade_age, state.channel, size)
+        if sent.gain is not None:
+            gain = np.where(np.isnan(sent.gain), gain, sent.gain)[()]
         missing, snr, failed = self._receiver.receive(
             state, sent.length, sent.mean_snr * gain, noise
         )

@@ -27,6 +27,7 @@ class Transmission(NamedTuple):
     power: Real  # p
     length: Real  # L
     mean_snr: Real  # S·p
+    gain: Real | None = None  # in place of a natural round's random one, where it is not NaN
 
 
 class ForcedDraws(NamedTuple):

@@ -6,6 +6,7 @@ puts its wrappers and any change of power scale around it, and a `PolicyRunner` 
 
 from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted, with_its_problem
 from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
+from harq_env.policies.choosing import ChoiceRunner, ScenarioPolicy, drawn_actions, fitted
 from harq_env.policies.runner import PolicyRunner, Runner
 from harq_env.policies.schedule import Schedule
 from harq_env.policies.seeding import seeded_globally
@@ -14,17 +15,21 @@ from harq_env.policies.wrappers import Wrapped, saw_plain_observations
 
 __all__ = [
     "Adapted",
+    "ChoiceRunner",
     "LayoutError",
     "LinkPolicy",
     "Policy",
     "PolicyRunner",
     "Predictor",
     "Runner",
+    "ScenarioPolicy",
     "Schedule",
     "Shift",
     "ShiftKind",
     "Wrapped",
     "adapted",
+    "drawn_actions",
+    "fitted",
     "knows_its_link",
     "saw_plain_observations",
     "seeded_globally",

@@ -153,7 +153,7 @@ def with_its_problem(policy: Any) -> tuple[Policy, Problem | None, bool]:
         return (wrapped if wrapped.changes_anything else policy), wrapped.link, False
     own = getattr(policy, "link", None)
     if isinstance(own, Problem):
-        return policy, own.frozen(), False
+        return policy, own, False
     return policy, labelled_link(getattr(policy, "action_space", None)), True
 
 

@@ -10,12 +10,9 @@ import numpy as np
 
 from harq_env.episodes import Layout, actions_for, coming_round
 from harq_env.inputs import Floats, Singles, check_lengths_fit, number, numbers, read_lengths, units
-from harq_env.link import Link
+from harq_env.link import CAP_SLACK, Link
 from harq_env.policies.base import LayoutError, LinkPolicy
 from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
-
-# A power that rounding has lifted this far above the cap still counts as the cap.
-CAP_SLACK = 1 + 1e-6
 
 
 class Schedule(LinkPolicy):

@@ -3,7 +3,7 @@
 from harq_env.scoring.exact import Process, outage, refined_failures
 from harq_env.scoring.hints import warn_if_sampling_misled
 from harq_env.scoring.methods import Method, Scorer
-from harq_env.scoring.moments import Z_95, Mean, Moments
+from harq_env.scoring.moments import Z_95, Figure, Mean, Moments
 from harq_env.scoring.probing import forced_rounds, random_states
 from harq_env.scoring.queue_probing import forced_rounds_in_queues
 from harq_env.scoring.queues import LEAST_SEEN_TARGET, default_messages, queue_estimate
@@ -24,6 +24,7 @@ __all__ = [
     "LEAST_SEEN_TARGET",
     "Z_95",
     "Estimate",
+    "Figure",
     "FittedTilts",
     "Mean",
     "Method",

@@ -20,6 +20,15 @@ Z_95 = 1.959964  # of a two-sided 95% interval
 LEAST_EFFECTIVE = 30
 
 
+class Figure(NamedTuple):
+    """A long-run mean, or a ratio of two, with the ends of its 95% interval."""
+
+    name: str
+    value: float
+    low: float
+    high: float
+
+
 class Mean(NamedTuple):
     """The mean of a non-negative quantity's samples."""
 

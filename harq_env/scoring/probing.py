@@ -8,7 +8,6 @@ those rounds meets can escape.
 import inspect
 import pickle
 import random
-import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
@@ -31,6 +30,7 @@ from harq_env.lattice import (
 from harq_env.physics import Tilts
 from harq_env.policies import PolicyRunner
 from harq_env.scoring.simulation import PlayedRound, Stream, generator, lockstep
+from harq_env.user_code import global_generator_states
 
 PROBE_ROUNDS = 40_000
 # A network's float32 sums depend a little on a row's place in its batch.
@@ -163,8 +163,5 @@ def random_states(policy: Any) -> list[bytes]:
             *inspect.getclosurevars(function).nonlocals.values(),
             *(function.__defaults__ or ()),
         ]
-    states: list[Any] = [np.random.get_state(), random.getstate()]  # noqa: NPY002
-    states += [x for x in held if isinstance(x, GENERATORS) and type(x) is not random.SystemRandom]
-    if "torch" in sys.modules:
-        states.append(sys.modules["torch"].get_rng_state().numpy().tobytes())
-    return [pickle.dumps(state) for state in states]
+    own = [x for x in held if isinstance(x, GENERATORS) and type(x) is not random.SystemRandom]
+    return [*global_generator_states(), *map(pickle.dumps, own)]

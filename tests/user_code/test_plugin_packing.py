@@ -14,9 +14,9 @@ import pytest
 from stable_baselines3 import PPO
 
 from baselines.comparison.algorithms import algorithms_of
-from baselines.user_code.pickling import ByValue
 from baselines.user_code.plugins import live_plugin
 from baselines.user_code.sources import cause_of
+from harq_env.user_code import ByValue
 
 CELL = """
 import dataclasses, functools

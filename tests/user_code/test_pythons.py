@@ -10,10 +10,10 @@ from stable_baselines3.common.torch_layers import FlattenExtractor
 import baselines
 from baselines.user_code.plugins import file_plugin, live_plugin
 from baselines.user_code.policies import named_policies
-from baselines.user_code.pythons import this_python
 from baselines.user_code.run_files import load_policy, run_bytes
 from baselines.user_code.sources import SourceSpec
 from harq_env import Link, evaluate
+from harq_env.user_code.pythons import this_python
 
 LINK = Link(blocklengths="2x20", pathloss_to_noise=1000)
 REFUSAL = rf"only Python {this_python()} can run, and this is Python 3\.99\. Use Python"

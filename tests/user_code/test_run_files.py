@@ -5,9 +5,9 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 import baselines
-from baselines.user_code import sources
 from baselines.user_code.run_files import load_policy, run_bytes
 from harq_env import Link, evaluate
+from harq_env.user_code import modules
 
 
 @pytest.mark.slow
@@ -16,12 +16,12 @@ def test_a_normalised_model_is_stored_where_sb3_is_used_from_a_clone(tmp_path, m
     def learn(task):
         return PPO("MlpPolicy", VecNormalize(task.sb3_vec_env(8)), n_steps=8, seed=0).learn(64)
 
-    agent, installed = baselines.train(Link(), learn, steps=1000), sources.is_installed
+    agent, installed = baselines.train(Link(), learn, steps=1000), modules._is_installed_module
     monkeypatch.setattr(
-        sources,
-        "is_installed",
-        lambda file: installed(file) and "stable_baselines3" not in file.parts,
+        modules,
+        "_is_installed_module",
+        lambda file: installed(file) and "stable_baselines3" not in file,
     )
-    assert "stable_baselines3.ppo" in sources.users_files()
+    assert "stable_baselines3.ppo" in modules.users_files()
     (path := tmp_path / "run.zip").write_bytes(run_bytes(agent, b"{}"))
     assert evaluate(Link(), load_policy(path)) == agent.score

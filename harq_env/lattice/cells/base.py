@@ -49,6 +49,10 @@ class Lattice(ABC):
         """A row for each power."""
 
     @abstractmethod
+    def kernel_at(self, round_: int, length: int, snr: float) -> Floats:
+        """The kernel of a round whose SNR is given, and above 0."""
+
+    @abstractmethod
     def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
         """The mass that has not decoded after one more round."""
 

@@ -57,6 +57,12 @@ class ConvolutionLattice(Lattice):
     def kernels(self, round_: int, length: int, powers: Floats) -> Floats:
         return self.table(length).kernels(powers)
 
+    def kernel_at(self, round_: int, length: int, snr: float) -> Floats:
+        columns, block = self.table(length).given_snr(np.log([snr]))
+        kernel = np.zeros(self.back + self.size)
+        kernel[columns] = block[0]
+        return kernel
+
     def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
         size = self.size
         moved = np.zeros(2 * size + self.back - 1)
@@ -122,6 +128,11 @@ class RestartingLattice(Lattice):
         short_moves = inner.kernels(round_, length, powers)[:, : inner.back + inner.start + 1]
         failures: Floats = short_moves.sum(axis=1, keepdims=True)
         return failures
+
+    def kernel_at(self, round_: int, length: int, snr: float) -> Floats:
+        inner = self._one_round
+        short_moves = inner.kernel_at(round_, length, snr)[: inner.back + inner.start + 1]
+        return np.array([short_moves.sum()])
 
     def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
         return mass * kernel

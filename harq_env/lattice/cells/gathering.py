@@ -69,6 +69,12 @@ class GatheringLattice(Lattice):
         masses = snrs.masses(log_means, 0, snrs.log_snrs.size)
         return np.column_stack([snrs.below(log_means), masses])
 
+    def kernel_at(self, round_: int, length: int, snr: float) -> Floats:
+        snrs = np.append(0.0, np.exp(self._moves_of(round_ * self.rounds_differ).snrs.log_snrs))
+        place = np.interp(np.log1p(snr), np.log1p(snrs), np.arange(snrs.size), right=np.inf)
+        shares: Floats = np.maximum(1 - np.abs(np.arange(snrs.size) - place), 0)
+        return shares  # of the two nearest nodes
+
     def forward(self, round_: int, mass: Floats, kernel: Floats) -> Floats:
         return self._forward_one(round_, mass[None], [kernel])
 
