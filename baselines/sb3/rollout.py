@@ -188,7 +188,9 @@ class SplitRollout(WeightedRollout):
         matrix = np.diag(own + inertia) - onward.reshape(count, count)
         matrix[:, 0] += ending
         found = np.linalg.solve(matrix, rewards + inertia * before)
-        nearest = np.where(before < 0, LEAST_KEPT * before, FIRST_SHARE * np.median(self.rewards) - SQUARABLE_TINY)
+        nearest = np.where(
+            before < 0, LEAST_KEPT * before, FIRST_SHARE * np.median(self.rewards) - SQUARABLE_TINY
+        )
         self._constants[used] = np.where(steps > 0, np.minimum(found, nearest), before)
 
         values, empty = self._constants[bins] * shapes, self._constants[0]

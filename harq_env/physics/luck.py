@@ -62,7 +62,9 @@ class Ordinary(Dynamics):
         noise, gain = self._edges(rng, state, sent)
         after = result.state
         unlucky = (after.noise < noise) | (result.gain < gain) | self._is_near(state, after.missing)
-        return result._replace(state=after._replace(weight=np.where(result.failed & unlucky, 0.0, 1.0)))
+        return result._replace(
+            state=after._replace(weight=np.where(result.failed & unlucky, 0.0, 1.0))
+        )
 
     def _is_near(self, state: State, missing: Real) -> Flag:
         """Whether a round that leaves this much missing is the message's first near miss."""

@@ -6,6 +6,7 @@ puts its wrappers and any change of power scale around it, and a `PolicyRunner` 
 
 from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted, with_its_problem
 from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
+from harq_env.policies.choosing import ChoiceRunner, ScenarioPolicy, drawn_actions, fitted
 from harq_env.policies.memory import SAME_ACTION, CopiedMemory, UncopiableMemoryError
 from harq_env.policies.runner import PolicyRunner, Runner
 from harq_env.policies.schedule import Schedule
@@ -17,6 +18,7 @@ __all__ = [
     "GENERATORS",
     "SAME_ACTION",
     "Adapted",
+    "ChoiceRunner",
     "CopiedMemory",
     "LayoutError",
     "LinkPolicy",
@@ -24,12 +26,15 @@ __all__ = [
     "PolicyRunner",
     "Predictor",
     "Runner",
+    "ScenarioPolicy",
     "Schedule",
     "Shift",
     "ShiftKind",
     "UncopiableMemoryError",
     "Wrapped",
     "adapted",
+    "drawn_actions",
+    "fitted",
     "knows_its_link",
     "referred_to",
     "saw_plain_observations",

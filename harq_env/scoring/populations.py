@@ -77,9 +77,7 @@ class Populations:
         wait = traffic.latency + SINKING * kept / max(1 - kept, 1 / LONGEST_FADE)
         bad_share = min(BAD_LUCK_IN_A_WAIT / wait, MOST_BAD_LUCK)
         may_ease_off = type(runner.policy) is not Schedule and feedback_of(link).levels is None
-        ordinary, unlucky = (
-            part(link, bad_share, may_ease_off) for part in (Ordinary, Unlucky)
-        )
+        ordinary, unlucky = (part(link, bad_share, may_ease_off) for part in (Ordinary, Unlucky))
         self._ordinary = BeforeArrivals(traffic, ordinary)
         self._unlucky = BeforeArrivals(traffic, unlucky)
         self._traffic, self._rng, self._size = traffic, rng, size

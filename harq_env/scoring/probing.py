@@ -7,7 +7,6 @@ those rounds meets can escape.
 
 import pickle
 import random
-import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
@@ -30,6 +29,7 @@ from harq_env.lattice import (
 from harq_env.physics import Tilts
 from harq_env.policies import GENERATORS, SAME_ACTION, PolicyRunner, referred_to
 from harq_env.scoring.simulation import PlayedRound, Stream, generator, lockstep
+from harq_env.user_code import global_generator_states
 
 PROBE_ROUNDS = 40_000
 NARROW_ACTION = 0.01  # a played action that stands out by this much from both sides is a feature
@@ -155,8 +155,5 @@ def forced_rounds(runner: PolicyRunner, rng: Generator) -> Iterator[PlayedRound]
 def random_states(policy: Any) -> list[bytes]:
     """The states of the global random generators, and of those that the policy refers to."""
     held = referred_to(policy)
-    states: list[Any] = [np.random.get_state(), random.getstate()]  # noqa: NPY002
-    states += [x for x in held if isinstance(x, GENERATORS) and type(x) is not random.SystemRandom]
-    if "torch" in sys.modules:
-        states.append(sys.modules["torch"].get_rng_state().numpy().tobytes())
-    return [pickle.dumps(state) for state in states]
+    own = [x for x in held if isinstance(x, GENERATORS) and type(x) is not random.SystemRandom]
+    return [*global_generator_states(), *map(pickle.dumps, own)]

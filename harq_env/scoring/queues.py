@@ -51,7 +51,9 @@ class NaturalQueues:
         result, self._started = self._queues.step(self._rng, actions), True
         flows = result.done, result.energy, np.greater(result.sent.length, 0), result.cost
         delays = np.bincount(np.asarray(result.delay, dtype=np.intp), minlength=self._places)
-        return Slot(np.array(flows).reshape(-1, GROUPS, self._size).mean(axis=2), delays / self._size)
+        return Slot(
+            np.array(flows).reshape(-1, GROUPS, self._size).mean(axis=2), delays / self._size
+        )
 
     def ages(self) -> Floats:
         weights = np.full(GROUPS * self._size, 1 / self._size)

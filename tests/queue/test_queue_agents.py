@@ -45,7 +45,7 @@ def test_the_sb3_envs_truncate_a_queue_and_keep_its_last_observation():
 @pytest.mark.slow
 def test_the_built_in_ppo_beats_the_best_schedule_and_its_file_keeps_its_score(tmp_path):
     agent = baselines.train(SHORT, steps=400_000, seed=10)
-    assert agent.training["sampling"] == "natural" and agent.score.meets_target
+    assert agent.training["sampling"] == "splitting" and agent.score.meets_target
     assert agent.score.energy < 0.75 * evaluate(SHORT, baselines.best_schedule(SHORT)).energy
     agent.save(tmp_path / "agent.zip")
     loaded = Agent.load(tmp_path / "agent.zip")
@@ -54,18 +54,18 @@ def test_the_built_in_ppo_beats_the_best_schedule_and_its_file_keeps_its_score(t
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("algo", "track"),
+    ("algo", "track", "sampling"),
     [
-        ("a2c", "guided"),
-        ("sac", "guided"),
-        ("td3", "guided"),
-        (None, "unpriced"),
-        (None, "unaided"),
+        ("a2c", "guided", "splitting"),
+        ("sac", "guided", "natural"),
+        ("td3", "guided", "natural"),
+        (None, "unpriced", "splitting"),
+        (None, "unaided", "natural"),
     ],
 )
-def test_every_algorithm_and_track_runs_with_natural_sampling(algo, track):
+def test_every_algorithm_and_track_runs_with_its_own_sampling(algo, track, sampling):
     agent = baselines.train(SHORT, algo, 4000, track=track)
-    assert agent.training["sampling"] == "natural" and agent.score.mean_delay >= 1
+    assert agent.training["sampling"] == sampling and agent.score.mean_delay >= 1
     with pytest.raises(ValueError, match="sampling='natural'"):
         baselines.train(SHORT, algo, 4000, sampling="rare_event", track=track)
 

@@ -152,7 +152,7 @@ def test_scores_and_envs_agree_with_a_slot_by_slot_simulation(traffic):
     score = evaluate(traffic, policy, episodes=100_000)
     has_lattice = traffic.feedback != "ack" and traffic.latency <= 10
     if not traffic.correlation:
-        assert score.method == ("exact" if has_lattice else "monte_carlo")
+        assert (score.method == "exact") == has_lattice
     assert_agrees(simulate_queues(traffic, policy, 400, 300), score)
     assert_agrees(env_totals(traffic, policy, 400, 300), score)
 
@@ -239,7 +239,7 @@ def test_a_queue_refuses_what_it_does_not_have():
         evaluate(QUEUE, schedule, "rare_event")
     with pytest.raises(TypeError, match="no outage by round"):
         outage(QUEUE, [1] * 5)
-    with pytest.raises(ValueError, match=r"latency=11; the limit is 10.*monte_carlo"):
+    with pytest.raises(ValueError, match=r"latency=11; the limit is 10.*splitting"):
         evaluate(dataclasses.replace(QUEUE, latency=11), lambda seen: seen[:, 0], "exact")
     with pytest.raises(ValueError, match="latency=8"):
         evaluate(dataclasses.replace(QUEUE, latency=6), baselines.best_adaptive(QUEUE))
