@@ -25,6 +25,7 @@ from harq_env.inputs import Floats, Indices, Singles
 from harq_env.link import without_floor
 from harq_env.physics import (
     NEAR_MISS,
+    ChaseCombining,
     Ordinary,
     State,
     Unlucky,
@@ -46,9 +47,9 @@ LOSS_MEMORY = 0.9  # of that running loss, from one slot to the next
 # Unlucky rounds add noise to the weights, which builds up over a long wait. So there are fewer.
 MOST_BAD_LUCK, BAD_LUCK_IN_A_WAIT = 0.06, 0.5
 SINKING, LONGEST_FADE = 3, 200  # a fade sinks in this many times its memory, of at most these slots
-AGE_LEVELS, COUNT_LEVELS, ROUND_LEVELS, DEPTH_LEVELS, FADE_LEVELS = 8, 3, 8, 32, 12
+AGE_LEVELS, COUNT_LEVELS, ROUND_LEVELS, DEPTH_LEVELS, FADE_LEVELS = 8, 3, 8, 64, 12
 DEPTH_STEP = 1.5  # in e-folds of the chance of a loss
-FADE_STEP = 0.6  # in standard deviations of the gain
+FADE_STEP = SNR_STEP = 0.6  # in standard deviations of the gain
 SORTING_STEPS = 80  # for each e-fold of the importance
 LEAST_FACTOR, LEAST_MEAN = 1e-3, 1e-100  # these keep weights above 0, and importances finite
 
@@ -196,11 +197,18 @@ class Bins:
         return bins
 
     def _depths(self, state: State) -> Indices:
-        missing = self._receiver.shortfall(state, self._link.blocklengths[0], 0.0, state.noise, 0.0)
-        levels = np.floor(self._levels_per_nat * missing * (state.round > 0)).astype(np.intp)
+        link, missing = self._link, np.asarray(state.missing)
+        depth = self._levels_per_nat * missing
+        if isinstance(self._receiver, ChaseCombining):
+            # One unseen noise lasts the message. The SNR that is still needed takes that in.
+            length = link.blocklengths[0]
+            usual = np.expm1(link.message_nats / length) / link.rounds
+            needed = self._receiver.threshold(state, length, state.noise) / usual
+            depth = np.log1p(needed) / (SNR_STEP * self._marginal.spread)
+        levels = np.floor(depth * (state.round > 0)).astype(np.intp)
         depths: Indices = levels % DEPTH_LEVELS  # levels that lie this far apart may share a bin
         for level, share in enumerate(self._near_misses, DEPTH_LEVELS):
-            depths[missing < share * self._link.message_nats] = level
+            depths[missing < share * link.message_nats] = level
         return depths
 
     def fade_chances(self, state: State) -> Floats:
