@@ -56,6 +56,7 @@ from harq_env.inputs.parsing import (
 from harq_env.inputs.scales import SCALE_SLOPES, PowerScale, power_scale
 from harq_env.inputs.timing import Deadline, FixedLengths, Timing
 from harq_env.inputs.units import dbm, decibels, is_unit, snr_text
+from harq_env.inputs.waterfall import Waterfall
 
 __all__ = [
     "BUDGET_ARGUMENTS",
@@ -90,6 +91,7 @@ __all__ = [
     "Singles",
     "Size",
     "Timing",
+    "Waterfall",
     "Whole",
     "as_number",
     "changed",

@@ -9,6 +9,7 @@ import numpy as np
 
 from harq_env.inputs.arrays import Floats, Real
 from harq_env.inputs.parsing import choice, items, number, whole
+from harq_env.inputs.waterfall import Waterfall, read_waterfall
 
 LARGEST = 10**12  # of any fitted number
 LARGEST_SKEW = 1.5  # one tail is then twenty times as long as the other
@@ -36,6 +37,8 @@ class Code:
         skew: κ. At 0 the curves are normal, and above it their tail of failures is longer.
         floor: An error floor: a share of the messages that no SNR delivers. They are taken to be
             sent and acknowledged as the curves say, and are lost all the same.
+        table: The curves of a BLER table: one under chase combining, or one for each round. They
+            take the place of that formula for F_m, and q_m and σ_m then only sum them up.
     """
 
     name: str
@@ -48,6 +51,7 @@ class Code:
     deviations: tuple[float, ...]
     skew: float = 0.0
     floor: float = 0.0
+    table: tuple[Waterfall, ...] = ()
 
     def __post_init__(self) -> None:
         lengths = [whole("code.blocklengths", x, 1, LARGEST) for x in items(self.blocklengths)]
@@ -58,7 +62,11 @@ class Code:
             "combining": choice("code.combining", self.combining, COMBININGS),
             "skew": number("code.skew", self.skew, -LARGEST_SKEW, LARGEST_SKEW),
             "floor": number("code.floor", self.floor, 0, 1),
+            "table": tuple(map(read_waterfall, self.table)),
         }
+        needed = 1 if read["combining"] == "chase" else len(lengths)
+        if len(read["table"]) not in (0, needed):
+            raise ValueError(f"code.table has {len(read['table'])} curves. Give it {needed}.")
         for name in CURVES:
             given = items(getattr(self, name))
             values = tuple(number(f"code.{name}", x, 1 / LARGEST, LARGEST) for x in given)
@@ -72,8 +80,9 @@ class Code:
             object.__setattr__(self, name, value)
 
     def to_dict(self) -> dict[str, Any]:
-        """Its fields. A floor of 0 is left out, so that a stored run's fingerprint holds."""
-        return {name: value for name, value in vars(self).items() if name != "floor" or value}
+        """Its fields. No floor and no table are left out, so that stored fingerprints hold."""
+        fields = {**vars(self), "table": [curve.to_dict() for curve in self.table]}
+        return {name: x for name, x in fields.items() if x or name not in ("floor", "table")}
 
     def __repr__(self) -> str:
         return f"Code({self.name!r})"

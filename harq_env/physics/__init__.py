@@ -5,7 +5,7 @@ Its equations are cited by their LaTeX labels, and docs/paper.md lists its mispr
 is written once, for a lone message in plain numbers and for many in arrays.
 """
 
-from harq_env.physics.choices import fading_of, independent, marginal_of, receiver_of
+from harq_env.physics.choices import code_receiver, fading_of, independent, marginal_of, receiver_of
 from harq_env.physics.decoders import Decoder
 from harq_env.physics.fading import GainLaw, GaussMarkov
 from harq_env.physics.forcing import Forcing, Tilts, forcing_of
@@ -13,8 +13,10 @@ from harq_env.physics.measured import MeasuredCode
 from harq_env.physics.receivers import ChaseCombining, IncrementalRedundancy, NoCombining
 from harq_env.physics.round import Dynamics, Sampling, sampling_for, sampling_name
 from harq_env.physics.state import Round, State, Transmission
+from harq_env.physics.tabled import MOST_WORTH, TabledCode, Undecoded, undecoded_by
 
 __all__ = [
+    "MOST_WORTH",
     "ChaseCombining",
     "Decoder",
     "Dynamics",
@@ -27,8 +29,11 @@ __all__ = [
     "Round",
     "Sampling",
     "State",
+    "TabledCode",
     "Tilts",
     "Transmission",
+    "Undecoded",
+    "code_receiver",
     "fading_of",
     "forcing_of",
     "independent",
@@ -36,4 +41,5 @@ __all__ = [
     "receiver_of",
     "sampling_for",
     "sampling_name",
+    "undecoded_by",
 ]

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+from harq_env.inputs import Code
 from harq_env.link import Link
 from harq_env.physics.decoders import DECODERS
 from harq_env.physics.fading import (
@@ -16,18 +17,24 @@ from harq_env.physics.fading import (
 )
 from harq_env.physics.measured import MeasuredCode
 from harq_env.physics.receivers import ChaseCombining, IncrementalRedundancy, NoCombining, Receiver
+from harq_env.physics.tabled import TabledCode
 
 
 def receiver_of(link: Link) -> Receiver:
     """The link's receiver."""
     if link.code is not None:
-        return MeasuredCode(link.code, link.message_nats)
+        return code_receiver(link.code, link.message_nats)
     decoder = DECODERS[link.decoder]
     if link.combining == "chase":
         return ChaseCombining(decoder, link.blocklengths[0])
     if link.combining == "none":
         return NoCombining(decoder)
     return IncrementalRedundancy(decoder)
+
+
+def code_receiver(code: Code, message_nats: float) -> MeasuredCode:
+    """The receiver of a measured code."""
+    return TabledCode(code, message_nats) if code.table else MeasuredCode(code, message_nats)
 
 
 def fading_of(link: Link, in_stream: bool = False) -> Fading:

@@ -8,12 +8,14 @@ from typing import Any
 from harq_env.lattice.cells.base import Lattice
 from harq_env.lattice.cells.convolution import ConvolutionLattice, RestartingLattice
 from harq_env.lattice.cells.gathering import ChaseLattice, CodeLattice
+from harq_env.lattice.cells.tabled import TableLattice
 from harq_env.link import Link
 from harq_env.physics import (
     ChaseCombining,
     IncrementalRedundancy,
     MeasuredCode,
     NoCombining,
+    TabledCode,
     receiver_of,
 )
 
@@ -23,6 +25,7 @@ LATTICES: dict[type, tuple[Callable[[Link, Any, int], Lattice], int]] = {
     NoCombining: (RestartingLattice, 7),
     ChaseCombining: (ChaseLattice, 5),  # 2,048 nodes, each with some 5,000 SNRs
     MeasuredCode: (CodeLattice, 4),
+    TabledCode: (TableLattice, 4),
 }
 # Links that differ only in these fields share their lattices.
 NOT_IN_A_LATTICE = (
