@@ -5,7 +5,9 @@ import dataclasses
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+from cyclopts import Parameter
 
 from baselines.cli.app import app
 from baselines.cli.flags import LinkFlags, given_fields
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
     from baselines.codes import Measurement
     from baselines.results.cases import Case
 
+Repeated: TypeAlias = Annotated[list[str] | None, Parameter(negative=(), json_list=False)]
+
 
 @app.command(sort_key=5)
 def measure(
@@ -22,6 +26,11 @@ def measure(
     out: Path,
     env: str = "AckNack",
     table: Path | None = None,
+    snr_column: str | None = None,
+    bler_column: Repeated = None,
+    where: Repeated = None,
+    snr_unit: str | None = None,
+    error_floor: str | None = None,
     modulation: str = "64qam",
     messages: str = "20000",
     seed: str = "0",
@@ -35,7 +44,12 @@ def measure(
     Args:
         out: The measurement's file, like ldpc.zip.
         env: The env, whose link gives the code its sizes. The default is AckNack.
-        table: A text file of the BLER against the SNR in dB, in place of the 5G code.
+        table: A text or .xlsx file of the BLER against the SNR, in place of the 5G code.
+        snr_column: The table's column of SNRs, by its name or by its number from 1.
+        bler_column: Its column of BLERs, likewise. For one by round, list them: 2,3,4.
+        where: The rows to use, like MCS=10, or a workbook's sheet=NAME. It can be repeated.
+        snr_unit: dB, linear, Es/N0 or Eb/N0. The default is what the header says, or dB.
+        error_floor: The code's error floor, or 0 for none. By default a flat tail is one.
         modulation: qpsk, 16qam, 64qam (the default) or 256qam.
         messages: How many to decode. The default is 20000.
         seed: The default is 0.
@@ -62,6 +76,11 @@ def measure(
                 modulation,
                 decode=own,
                 table=table,
+                snr_column=snr_column,
+                bler_column=bler_column,
+                where=where,
+                snr_unit=snr_unit,
+                error_floor=error_floor,
                 out=out,
                 overwrite=overwrite,
                 **numbers,
@@ -137,7 +156,9 @@ def _show(case: "Case", measured: "Measurement") -> None:
     ]
     show_tables([summary_table(case, summaries(scored))])
     if measured.table:
+        say("\nHeld-out scores are simulated on the table itself.")
+    if measured.table and measured.floor_bound > measured.code.floor:
         say(
-            "\nHeld-out scores are on the table itself. Their intervals allow for an error floor "
-            f"of {measured.floor_bound:.2g}, which it does not rule out."
+            f"Their intervals allow for an error floor of {measured.floor_bound:.2g}, which it "
+            "does not rule out. If you know the floor, give --error-floor."
         )

@@ -41,7 +41,7 @@ def first_guess(link: Link, name: str) -> Code:
 def fitted(link: Link, name: str, snrs: Floats, undecoded: Floats, with_skew: bool = True) -> Code:
     """The likeliest curves, in the unit of information that makes the mean threshold q.
 
-    `undecoded` has, by message and round, 1 if it is undecoded after it; or the chance of that.
+    `undecoded` has, by message and round, 1 if it is undecoded after it.
     """
     guess = first_guess(link, name)
     decodes = _Decodes(snrs, undecoded, chase=link.combining == "chase")
@@ -78,10 +78,10 @@ def fitted(link: Link, name: str, snrs: Floats, undecoded: Floats, with_skew: bo
     deviations = np.maximum(deviations / unit, SHARPEST * link.message_nats)
     return dataclasses.replace(
         guess,
-        slopes=_rounded(slopes / unit),
-        snr_gaps=_rounded(gaps),
-        thresholds=_rounded(thresholds / unit),
-        deviations=_rounded(deviations),
+        slopes=rounded(slopes / unit),
+        snr_gaps=rounded(gaps),
+        thresholds=rounded(thresholds / unit),
+        deviations=rounded(deviations),
         skew=round(skew(found.x), DIGITS),
     )
 
@@ -124,5 +124,6 @@ class _Decodes:
         return float(value), np.sum(by_logs, axis=1), float((by_probits * steepness).sum())
 
 
-def _rounded(values: Floats) -> tuple[float, ...]:
-    return tuple(float(f"{value:.{DIGITS}g}") for value in values)
+def rounded(values: Floats, digits: int = DIGITS) -> tuple[float, ...]:
+    """To this many significant digits."""
+    return tuple(float(f"{value:.{digits}g}") for value in values)

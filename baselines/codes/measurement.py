@@ -16,26 +16,31 @@ from baselines.codes.floors import floor_bound
 from baselines.codes.mixture import Draws
 from baselines.codes.reweighting import reweighted, why_not_reweighted
 from baselines.codes.storage import NOT_DECODED, Record, read_record, write_record
-from baselines.codes.tables.doubts import leanings
+from baselines.codes.tables.simulating import simulated_on_table
+from baselines.codes.tables.table import BlerTable
 from baselines.common.files import writable_file
 from harq_env import Link, Schedule, Score
 from harq_env.inputs import Floats, number
 from harq_env.link import checked_link, make_link, with_independent_rounds
 from harq_env.policies import Policy, PolicyRunner
 from harq_env.scoring import Estimate
+from harq_env.table_checks import leanings
+
+LEAST_SIMULATED = 20_000  # messages on a table, which puts an outage within about 3%
 
 
 class Measurement:
     """What `measure_code` returns.
 
     Attributes:
-        code: The fitted curves, for `Link(code=...)`.
+        code: The fitted curves, or a table's own, for `Link(code=...)`.
         link: The link that it was measured for, with that code.
         settings: The seed, the number of messages, and what decoded them.
         versions: Of the libraries.
         snrs, failures: By message, the SNR of each round and the count of rounds that failed.
         held_out: The rows that the fit did not see.
-        floor_bound: The highest error floor that the decodes, or the table, do not rule out.
+        floor_bound: The highest error floor that the decodes, or the table, do not rule out;
+            or the `error_floor` that was given.
         table: The BLER table that it was made from, or None.
 
     Example:
@@ -58,8 +63,10 @@ class Measurement:
         self.snrs.flags.writeable = self.failures.flags.writeable = False
         self.held_out = slice(record.fitted_messages, self.failures.size)
         self.table = record.table
-        self.floor_bound = (
-            self.table.lowest if self.table else floor_bound(self.link, self.snrs, self.failures)
+        self.floor_bound: float = (
+            self.settings.get("error_floor", self.table.lowest)
+            if self.table
+            else floor_bound(self.link, self.snrs, self.failures)
         )
 
     def __repr__(self) -> str:
@@ -78,31 +85,33 @@ class Measurement:
         code's floor to be lower, give that as `error_floor`; 0 assumes that it has none.
 
         For a table this is the score on the table itself. It warns if it leans on SNRs beyond it.
+        A schedule, or any policy on a link with this code, is simulated afresh, on any link alike.
         """
         if reason := self.why_no_score(checked_link(link)):
             raise ValueError(reason)
-        draws = Draws(*(array[self.held_out] for array in self._record.draws))
-        runner = PolicyRunner(link, policy)
         floor = (
             self.floor_bound if error_floor is None else number("error_floor", error_floor, 0, 1)
         )
         unseen_floor = max(floor - self.code.floor, 0)
-
-        def estimate(undecoded: Floats) -> Estimate:
-            rng = np.random.default_rng(0)  # only for the gains of silent rounds
-            return reweighted(runner, draws, undecoded, self._record.silent_snr, rng, unseen_floor)
-
-        found = estimate(self._record.undecoded(self.held_out))
-        if table := self.table:
-            least, most = (estimate(end(draws.snrs)) for end in (table.at_least, table.at_most))
-            for warning in leanings(table, link, least.outage, found.outage, most.outage):
-                warnings.warn(warning, stacklevel=2)
+        runner, count = PolicyRunner(link, policy), self.failures[self.held_out].size
+        if self.code.table and type(runner.policy) is Schedule:  # it sees nothing of the receiver
+            coded = self._with_code(link)
+            runner = PolicyRunner(coded, Schedule(coded, runner.policy.powers))
+        if self.code.table and runner.link.code == self.code:
+            count = max(count, LEAST_SIMULATED)
+            found, ends = simulated_on_table(runner, count, unseen_floor)
+        else:
+            found, ends = self._reweighted(runner, unseen_floor)
+        if self.table:
+            least, most = ends
+            for doubt in leanings(self.table.code, link.outage_target, least, found.outage, most):
+                warnings.warn(doubt, stacklevel=2)
         # Few of the messages have the high SNRs at which only the floor is left.
         outage, low, high = (
             max(x, self.code.floor) for x in (found.outage, *found.outage_interval)
         )
         found = found._replace(outage=outage, outage_interval=(low, high))
-        return Score(**found._asdict(), method="held_out", episodes=len(draws.snrs), link=link)
+        return Score(**found._asdict(), method="held_out", episodes=count, link=link)
 
     def warn_if_beyond_the_table(self, link: Link) -> None:
         """Warn if the link's target leans on SNRs that the table lacks, judged at equal power."""
@@ -132,7 +141,34 @@ class Measurement:
                 f"The measurement {str(path)!r} is unfinished, at {done:,} of "
                 f"{record.settings['messages']:,} messages. Run the command that began it again."
             )
+        if record.table and not record.code.table:
+            warnings.warn(_outdated(str(path), record.table), stacklevel=2)
         return cls(record)
+
+    def _reweighted(
+        self, runner: PolicyRunner, unseen_floor: float
+    ) -> tuple[Estimate, list[float]]:
+        """The score on the stored SNRs; and for a table, its outage at least and at most."""
+        draws = Draws(*(array[self.held_out] for array in self._record.draws))
+
+        def estimate(undecoded: Floats) -> Estimate:
+            rng = np.random.default_rng(0)  # only for the gains of silent rounds
+            return reweighted(runner, draws, undecoded, self._record.silent_snr, rng, unseen_floor)
+
+        ends = self.table.undecoded(draws.snrs)[1:] if self.table else ()
+        return estimate(self._record.undecoded(self.held_out)), [estimate(x).outage for x in ends]
 
     def _with_code(self, link: Link) -> Link:
         return make_link(link, {"code": self.code, "decoder": Link.decoder})
+
+
+def _outdated(path: str, table: BlerTable) -> str:
+    """Such a file keeps its curves, as agents and result folders were made with them."""
+    is_invented = table.floor and not table.curves[-1].floor
+    floor = (
+        f" Its rows do not bear out its error floor of {table.floor:.2g}." if is_invented else ""
+    )
+    return (
+        f"{path!r} has curves that an earlier release fitted to its table. On other links they can "
+        f"be off by a factor of two.{floor} Run harq measure --table again, to follow the table."
+    )

@@ -3,13 +3,13 @@
 A stage draws its SNRs from a mixture that favours the failures of the curves fitted so far, and
 keeps their density. The 5G code, the user's `decode` or a BLER table then counts each message's
 failed rounds. The final curves are fitted to the first half of the messages, and checked on the
-second. Each batch has random numbers of its own, so neither the processes nor a restart change the
-result.
+second; a table needs no fit, as it has its own. Each batch has random numbers of its own, so
+neither the processes nor a restart change the result.
 """
 
-import dataclasses
 import os
 import warnings
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -23,10 +23,11 @@ from baselines.codes.floors import lost_against_the_curves
 from baselines.codes.measurement import Measurement
 from baselines.codes.mixture import Draws, Mixture, silent_snr
 from baselines.codes.storage import FEWEST_MESSAGES, MOST_SNRS, NOT_DECODED, Record
+from baselines.codes.tables.choices import Column, Where, read_choices
 from baselines.codes.tables.doubts import doubts, extent
 from baselines.codes.tables.table import TableSource, read_table
 from baselines.codes.workers import Decode, DecodingBatch, Workers
-from baselines.common.display import Display
+from baselines.common.display import Display, say
 from baselines.common.files import writable_file
 from baselines.common.records import digest, versions
 from baselines.user_code.pickling import fingerprint_of
@@ -42,7 +43,6 @@ STAGE_ENDS = (0.03, 0.15, 0.5, 1.0)
 BITS_IN_A_BATCH, LARGEST_BATCH = 10_000, 250  # a few seconds of the 5G decoder
 DRAWING, DECODING = 0, 1  # the two streams of random numbers
 MISFIT = 1.25  # curves that lie this factor outside the held-out interval get a warning
-TABLE_MISFIT = 1.1  # the same for a table, whose interval has no decoder's luck in it
 
 
 def measure_code(
@@ -53,6 +53,11 @@ def measure_code(
     decode: Decode | None = None,
     *,
     table: TableSource | None = None,
+    snr_column: Column | None = None,
+    bler_column: Column | Sequence[Column] | None = None,
+    where: Where | None = None,
+    snr_unit: str | None = None,
+    error_floor: float | str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     jobs: int | None = None,
@@ -67,12 +72,17 @@ def measure_code(
         seed: Of the SNRs and the noise. The result does not depend on `jobs`.
         decode: Your own simulator in place of the 5G code: `decode(snrs, rng)` takes an (N, M)
             array of linear SNRs, and returns each row's count of rounds before one decodes.
-        table: A BLER table in its place: a text file, or a pair (snr_db, bler). The SNR is per
-            symbol. Incremental redundancy takes a column of BLERs for each count of rounds.
+        table: A BLER table in its place: a text file, an .xlsx workbook, or a pair (snr_db, bler).
+            Incremental redundancy takes a column of BLERs for each count of rounds.
+        snr_column: The table's column of SNRs, by its name or by its number from 1.
+        bler_column: Its column of BLERs, likewise; or a list, with one for each round.
+        where: The rows to use, like "MCS=10" or {"MCS": 10}. "sheet" chooses a workbook's sheet.
+        snr_unit: "dB" or "linear"; or "Es/N0" or "Eb/N0", in dB unless the header says linear.
+        error_floor: The code's error floor, or 0 for none. By default a flat tail is one.
         out: A file to keep the decodes in as they come. The same call goes on from it after a kill.
         overwrite: Whether to begin anew, whatever that file holds.
         jobs: How many processes decode. None is one per core.
-        quiet: Whether to hide the progress.
+        quiet: Whether to hide the progress, and the account of how a table was read.
 
     Example:
         >>> from baselines import measure_code
@@ -87,14 +97,23 @@ def measure_code(
     most = min(MOST_MESSAGES, MOST_SNRS // link.rounds)
     messages, seed = whole("messages", messages, FEWEST_MESSAGES, most), seed_value(seed)
     jobs = None if jobs is None else whole("jobs", jobs, 1, MOST_JOBS)
+    choices = read_choices(snr_column, bler_column, where, snr_unit, error_floor)
     if table is None:
+        if given := choices.given():
+            raise ValueError(
+                f"{given[0]} is for a BLER table. Give table= (--table), or leave it out."
+            )
         curves = None
         decode, settings, libraries = _decoder(link, modulation, decode)
     else:
         _refuse_beside_a_table(modulation, decode)
-        curves, name = read_table(table, link)
+        curves, account = read_table(table, link, choices)
+        if not quiet:
+            say("\n".join([*account, *extent(curves)]), error=True)
         decode, libraries = curves, {}
-        settings = {"name": name, "table_fingerprint": digest(curves.rows())}
+        settings = {"name": curves.code.name, "table_fingerprint": digest(curves.rows())}
+        if choices.error_floor is not None:
+            settings["error_floor"] = choices.error_floor
     ends = [round(share * messages) for share in STAGE_ENDS]
     record = Record(
         link,
@@ -109,14 +128,15 @@ def measure_code(
     checkpoint = Checkpoint(None if out is None else writable_file(out))
     if not overwrite:
         record = checkpoint.resumed(record)
+    if curves and record.code != curves.code:  # an earlier release fitted it; its SNRs still serve
+        record = record._replace(code=None, table=curves)
     if record.code is None:
         with Display(quiet) as display:
-            for sentence in extent(curves) if curves else ():
-                display.notice(sentence)
             workers = Workers(decode, jobs, display.notice)
             record = _Run(record, workers, checkpoint, display).finished(ends)
     measured = Measurement(record)
-    _warn_if_doubtful(measured)
+    for doubt in _doubts(measured):
+        warnings.warn(doubt, stacklevel=2)
     return measured
 
 
@@ -191,16 +211,16 @@ class _Run:
 
     def _guide(self, count: int) -> Code:
         """Normal curves, which the mixture widens, for the first messages."""
-        if not count:
+        if not (count or self._record.table):
             return first_guess(self._record.link, self._settings["name"])
         return self._fitted(count, with_skew=False)
 
     def _fitted(self, count: int, with_skew: bool) -> Code:
-        record, table = self._record, self._record.table
-        snrs = record.draws.snrs[:count]
-        undecoded = table.without_floor(snrs) if table else record.undecoded(slice(count))
-        code = fitted(record.link, self._settings["name"], snrs, undecoded, with_skew)
-        return dataclasses.replace(code, floor=table.floor) if table else code
+        record = self._record
+        if record.table:
+            return record.table.code
+        snrs, undecoded = record.draws.snrs[:count], record.undecoded(slice(count))
+        return fitted(record.link, self._settings["name"], snrs, undecoded, with_skew)
 
     def _draw(self, start: int, end: int, guide: Code) -> None:
         record, rng = self._record, np.random.default_rng(self._seed(DRAWING, start))
@@ -252,40 +272,32 @@ class _Run:
         return done
 
 
-def _warn_if_doubtful(measured: Measurement) -> None:
+def _doubts(measured: Measurement) -> Iterator[str]:
     """Hold the curves to the held-out decodes, at the constant power that meets the target."""
     link = with_independent_rounds(measured.link)
+    if measured.table:
+        yield from doubts(measured.table, link, "error_floor" in measured.settings)
     policy = Schedule(link, [link.auto_reference()] * link.rounds)
-    predicted, found = evaluate(link, policy).outage, measured.score(link, policy, error_floor=0)
+    predicted = evaluate(link, policy).outage
+    if measured.table:  # evaluate has held the score to the table itself
+        return
+    found = measured.score(link, policy, error_floor=0)
     low, high = found.outage_interval
     lost, clear = lost_against_the_curves(link, measured.snrs, measured.failures)
-    if measured.table:
-        for doubt in doubts(measured.table, link):
-            warnings.warn(doubt, stacklevel=3)
-        if not low / TABLE_MISFIT <= predicted <= high * TABLE_MISFIT:
-            warnings.warn(
-                f"The fitted curves do not follow this table well: at equal power they predict an "
-                f"outage of {predicted:.2g}, and the table gives {found.outage:.2g} "
-                f"[{low:.2g}, {high:.2g}]. Trust the held-out scores, which are on the table.",
-                stacklevel=3,
-            )
-    elif lost:
-        warnings.warn(
+    if lost:
+        yield (
             f"This code seems to have an error floor near {lost / clear:.1g}: it lost {lost:,} of "
             f"{clear:,} messages at SNRs where the fitted curves lose next to none. The curves "
-            "have no floor, so scores on them are too low. Trust the held-out intervals.",
-            stacklevel=3,
+            "have no floor, so scores on them are too low. Trust the held-out intervals."
         )
     elif not low:
-        warnings.warn(
+        yield (
             f"Too few decodes bear on an outage of {predicted:.2g} here to check the curves: the "
-            f"held-out ones show only that it is under {high:.2g}. Measure more messages.",
-            stacklevel=3,
+            f"held-out ones show only that it is under {high:.2g}. Measure more messages."
         )
     elif not low / MISFIT <= predicted <= high * MISFIT:
-        warnings.warn(
+        yield (
             f"The fitted curves do not describe this code well: at equal power they predict an "
             f"outage of {predicted:.2g}, and the held-out decodes give {found.outage:.2g} "
-            f"[{low:.2g}, {high:.2g}]. Trust the held-out scores, and try more messages.",
-            stacklevel=3,
+            f"[{low:.2g}, {high:.2g}]. Trust the held-out scores, and try more messages."
         )

@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from harq_env import Link
 from harq_env.inputs import TINY, Code, Floats, Indices
-from harq_env.physics import MeasuredCode, marginal_of
+from harq_env.physics import code_receiver, marginal_of
 
 SILENT_SHARE = 2e-4  # a round that adds less than this share of the message counts as silent
 CELLS, NODES = 256, 128  # of ln(SNR), and of the information gathered
@@ -52,7 +52,7 @@ class Mixture:
     """The mixture for a link, under the guide's curves. Cell 0 holds the silent rounds."""
 
     def __init__(self, link: Link, guide: Code) -> None:
-        self._link, self._guide = link, MeasuredCode(guide, link.message_nats)
+        self._link, self._guide = link, code_receiver(guide, link.message_nats)
         law, cap = marginal_of(link), link.pathloss_to_noise * link.max_power
         silent = silent_snr(link)
         top = max(cap * float(law.quantile(1 - FADES_IGNORED, 1.0)), 100 * silent)

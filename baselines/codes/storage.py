@@ -25,7 +25,7 @@ from harq_env import Link
 from harq_env.inputs import Code, Floats, Indices, number, read_code, whole
 from harq_env.link import make_link
 
-FORMAT_VERSION = 2  # the first had no tables
+FORMAT_VERSION = 3  # the first had no tables, and the second only curves that were fitted to them
 DOCUMENT = "measurement.json"
 FEWEST_MESSAGES = 100
 MOST_SNRS = 10**7  # messages times rounds. Each takes 16 bytes, and a message 1 more.
@@ -61,7 +61,7 @@ class Record(NamedTuple):
     def undecoded(self, rows: slice) -> Floats:
         """By message and round, 1 if it is undecoded after it. A table gives the chance itself."""
         if self.table:
-            return self.table.undecoded(self.draws.snrs[rows])
+            return self.table.undecoded(self.draws.snrs[rows]).by_table
         return undecoded_after(self.failures[rows], self.link.rounds)
 
 
@@ -126,6 +126,10 @@ def _record_in(archive: zipfile.ZipFile, path: Path) -> Record:
         raise ValueError("its counts of failures are not whole numbers")
     messages = whole("messages", document["settings"]["messages"], FEWEST_MESSAGES, MOST_SNRS)
     link = Link(**document["link"])
+    code = None if document["code"] is None else read_code("code", document["code"])
+    # A finished measurement keeps the floor that it was made with.
+    floor = code.floor if code else document["settings"].get("error_floor")
+    rows, name = document.get("table"), document["settings"].get("name", "")
     record = Record(
         link,
         dict(document["settings"]),
@@ -134,8 +138,8 @@ def _record_in(archive: zipfile.ZipFile, path: Path) -> Record:
         whole("fitted_messages", document["fitted_messages"], 1, (messages + 1) // 2),
         Draws(snrs.astype(np.float64), log_densities.astype(np.float64)),
         failures.astype(np.intp),
-        None if document["code"] is None else read_code("code", document["code"]),
-        None if document.get("table") is None else table_of(document["table"], link),
+        code,
+        None if rows is None else table_of(rows, link, name, floor),
     )
     _check(record, messages)
     return record

@@ -18,6 +18,7 @@ from harq_env.scoring.simulation import (
     Stream,
     fitted_tilts,
     forced_energy,
+    lockstep,
     rare_event,
 )
 
@@ -34,6 +35,7 @@ __all__ = [
     "exact_score",
     "fitted_tilts",
     "forced_energy",
+    "lockstep",
     "outage",
     "rare_event",
     "refined_failures",

@@ -1,6 +1,7 @@
 """A measurement that is made from a BLER table, against direct simulations of that table."""
 
 import dataclasses
+import shutil
 import sys
 import warnings
 from pathlib import Path
@@ -136,10 +137,43 @@ def test_the_file_keeps_the_table_and_refuses_another(floored, tmp_path):
         quick((SNR_DB, BLER), out=path)
 
 
-def test_format_2_still_opens():
-    stored = Measurement.load(STORED)
+def test_format_2_still_opens_with_its_fitted_curves():
+    with pytest.warns(UserWarning, match="an earlier release fitted"):
+        stored = Measurement.load(STORED)
     assert stored.table.rows() == [list(FLOORED)] and stored.code.floor == 1e-3
-    assert stored.score(LINK, Schedule(LINK, [0.1] * 3)).outage == pytest.approx(0.01, rel=0.3)
+    # Both as the release that wrote the file gave them
+    policy = Schedule(LINK, [0.1] * 3)
+    assert stored.score(LINK, policy).outage == pytest.approx(7.0001e-3, rel=1e-3)
+    assert evaluate(stored.link, policy).outage == pytest.approx(7.2143e-3, rel=1e-4)
+
+
+def test_measuring_again_makes_a_file_of_format_2_follow_its_table(floored, tmp_path):
+    shutil.copy(STORED, path := tmp_path / "code.zip")
+    with pytest.warns(UserWarning, match="earlier release"):
+        old = Measurement.load(path)
+    link = dataclasses.replace(old.link, code=None)
+    with pytest.warns(UserWarning, match="error floor of 0.001"):
+        quick(FLOORED, link, out=path, messages=old.settings["messages"], seed=old.settings["seed"])
+    with warnings.catch_warnings(action="error"):
+        new = Measurement.load(path)
+    assert new.code == floored.code and (new.snrs == old.snrs).all()
+
+
+def test_a_given_floor_takes_the_place_of_the_tails_and_is_stored(tmp_path):
+    path, policy = tmp_path / "code.zip", Schedule(LINK, [1, 1, 1])
+    with warnings.catch_warnings(action="error"):
+        quick((SNR_DB, BLER), error_floor=2e-5, out=path)
+    loaded = Measurement.load(path)
+    assert loaded.code.floor == loaded.floor_bound == 2e-5
+    assert 2e-5 < evaluate(loaded.link, policy).outage < 3e-5
+    with pytest.raises(FileExistsError, match="error_floor=2e-05"):
+        quick((SNR_DB, BLER), out=path)
+
+
+@pytest.mark.parametrize("name", ["snr_column", "bler_column", "error_floor"])
+def test_a_tables_argument_without_a_table_is_refused(name):
+    with pytest.raises(ValueError, match=f"{name} is for a BLER table"):
+        measure_code(LINK, **{name: 0})
 
 
 @pytest.mark.parametrize("other", [{"modulation": "qpsk"}, {"decode": print}])
@@ -162,3 +196,20 @@ def test_the_commands_take_a_table_without_sionna(harq, monkeypatch):
     assert "Warning" not in error and Path("code-curves.png").stat().st_size > 10_000
     code, _, error = harq("solve", *sizes, "--code", "code.zip", "--antennas", "8")
     assert code == 0 and "beyond the table" in error
+
+
+def test_the_command_says_what_it_read_and_takes_the_flags_that_choose(harq):
+    rows = [
+        f"{m},{10 ** ((x + m) / 10)},1,{y}" for m in (0, 1) for x, y in zip(*FLOORED, strict=True)
+    ]
+    Path("bler.csv").write_text("\n".join(["MCS,gamma,BLER sum-product,BLER min-sum", *rows]))
+    words = "measure --message-bits 100 --blocklengths 1x100 --combining chase --table bler.csv"
+    words += " --messages 200 --jobs 1 --out code.zip --snr-column 2 --snr-unit linear"
+    words = [*words.split(), "--error-floor", "0", "--bler-column", "BLER min-sum"]
+    code, _, error = harq(*words)
+    assert code == 1 and "--where MCS=0" in error
+    code, _, error = harq(*words, "--where", "MCS=1")
+    assert code == 0 and "2 'gamma', as a linear ratio" in error and "4 'BLER min-sum'" in error
+    assert "8 of 16, with MCS=1" in error and "error floor: none, as given" in error
+    stored = Measurement.load("code.zip")
+    assert stored.code.floor == 0 and stored.table.rows()[0][0] == pytest.approx(range(8), abs=1e-9)

@@ -1,53 +1,62 @@
-"""From the bytes of a text table to its header and its rows, however it was saved.
+"""From a table's text to its header and its rows, however it was saved.
 
 The delimiter is the one that splits the lines into the most numbers. The header is the last line
 above them that names an SNR and a BLER. From there on, each line with a number in it is a row, so
-that a mistyped one is refused and not skipped.
+that a mistyped one is refused and not skipped. A table that has its SNRs along a line is turned.
 """
 
-import codecs
 import csv
 import math
 import re
 import unicodedata
 from collections.abc import Callable
+from itertools import zip_longest
 from typing import NamedTuple
 
 # In the order in which a tie is settled: "0,5 0,9" has decimal commas.
 DELIMITERS = ("\t", ";", "|", " ", ",")
-COMMENT = re.compile(r'[" ]*(?:%|//|#(?!div/0!|n/a|name\?|num!|ref!|value!))')  # no cell's error
+COMMENT = re.compile(
+    r'[" ]*(?:%|//|#(?!div/0!|n/a|name\?|num!|ref!|value!))', re.I
+)  # no cell's error
 BLANKS = ("", "-", "nan", "na", "n/a", "#n/a")  # what stands where nothing was simulated
-NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?) ?(%|db)?")
+NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?) ?(%|db)?", re.I)
 # A space parts two cells, unless a unit follows it: "SNR (dB)", "5 %".
-SPACE = re.compile(r"(?<!\bin)\s+(?![\s(\[%]|db\b|in\b)")
+SPACE = re.compile(r"(?<!\bin)\s+(?![\s(\[%]|db\b|in\b)", re.I)
+UNIT = re.compile(r"[(\[].*[)\]]|(?:in )?(?:db|lin|linear|%|percent)|-*", re.I)
+# A curve that was traced from a plot can stray this far below 0, and this far above 1.
+LOWEST_TRACED, HIGHEST_TRACED = -0.005, 1.05
 
 
 class Line(NamedTuple):
-    """A line of the file, with its place from 1."""
+    """A line of the file, with its place in words, like "Line 3"."""
 
-    place: int
+    place: str
     cells: list[str]
 
 
 class Sheet(NamedTuple):
-    """A table's text, in lower case.
+    """A table's text.
 
     Attributes:
-        names: Of the columns, with any units from the lines below them. Empty without a header.
-        remarks: The lines above the header, or above the rows if there is none.
+        names: Of the columns, with any units from the lines below them. Blank without a header.
+        titles: The lines above the header, or above the rows if there is none.
+        comments: The other lines that are no rows.
+        is_turned: Whether the file's lines are these columns.
     """
 
     names: list[str]
     rows: list[Line]
-    remarks: list[str]
+    titles: list[str]
+    comments: list[str]
+    is_turned: bool = False
 
 
-def sheet_of(content: bytes, is_header: Callable[[list[str]], bool]) -> Sheet:
+def sheet_of(text: str, is_header: Callable[[list[str]], bool]) -> Sheet:
     """Split a file. `is_header` tells whether cells name the columns that are wanted."""
-    texts = [_plain(text) for text in _decoded(content).splitlines()]
+    texts = [_plain(line) for line in text.splitlines()]
     data = ["" if COMMENT.match(text) else text for text in texts]
     delimiter = max(DELIMITERS, key=lambda each: sum(_share(_split(x, each)) for x in data))
-    lines = [Line(place, _split(text, delimiter)) for place, text in enumerate(data, 1)]
+    lines = [Line(f"Line {place}", _split(text, delimiter)) for place, text in enumerate(data, 1)]
     shares = [_share(line.cells) for line in lines]
     if not any(shares):
         raise ValueError("No line has two numbers. Give a column of SNRs and one of BLERs.")
@@ -56,17 +65,28 @@ def sheet_of(content: bytes, is_header: Callable[[list[str]], bool]) -> Sheet:
         len(x.cells) for x, share in zip(lines, shares, strict=True) if share == max(shares)
     )
 
+    def sheet(names: list[str], top: int, start: int) -> Sheet:
+        """With titles above the line `top`, and rows from the line `start` on."""
+        comments = [texts[n] for n in range(start, len(texts)) if not _has_number(lines[n])]
+        return Sheet(names, list(filter(_has_number, lines[start:])), texts[:top], comments)
+
     for above in reversed(range(first)):
         names = _names(texts[above].lstrip("#%/ "), delimiter, width)
         if is_header(names):
-            for line in lines[above + 1 : first]:
-                if len(line.cells) <= len(names) and not _has_number(line):
-                    names = [f"{x} {cell_at(line, n)}".strip() for n, x in enumerate(names)]
-            return Sheet(names, list(filter(_has_number, lines[above + 1 :])), texts[:above])
+            for line, text in zip(lines[above + 1 : first], texts[above + 1 : first], strict=True):
+                units = line.cells or _units_in_a_comment(text, delimiter, len(names))
+                if len(units) <= len(names) and not _has_number(line):
+                    names = [
+                        _with_unit(x, cell_at(Line("", units), n)) for n, x in enumerate(names)
+                    ]
+            return sheet(names, above, above + 1)
     while first and len(lines[first - 1].cells) == width and _has_number(lines[first - 1]):
         first -= 1
-    unknown = lines[first - 1].cells if first and len(lines[first - 1].cells) == width else []
-    return Sheet(unknown, list(filter(_has_number, lines[first:])), texts[:first])
+    if turned := _turned(sheet([], first, first), is_header):
+        return turned
+    if first and len(lines[first - 1].cells) == width:
+        return sheet(lines[first - 1].cells, first, first)
+    return sheet([""] * max(len(x.cells) for x in lines[first:] if _has_number(x)), first, first)
 
 
 def cell_at(line: Line, column: int) -> str:
@@ -77,32 +97,60 @@ def cell_at(line: Line, column: int) -> str:
 def number_at(line: Line, column: int) -> tuple[float, str]:
     """A cell's number, or NaN if it is blank; and its unit: "%", "db" or none."""
     cell = cell_at(line, column)
-    if cell in BLANKS:
+    if cell.lower() in BLANKS:
         return math.nan, ""
     if not (found := NUMBER.fullmatch(cell)):
-        raise ValueError(f"Line {line.place} has {cell[:40]!r}, which is no number. Mend that.")
-    return float(found[1].replace(",", ".")), found[2] or ""
+        raise ValueError(f"{line.place} has {cell[:40]!r}, which is no number. Mend that.")
+    return float(found[1].replace(",", ".")), (found[2] or "").lower()
 
 
-def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", "replace")
-    elif b"\0" in content[:2]:  # UTF-16 without its mark
-        text = content.decode("utf-16-le" if content[0] else "utf-16-be", "replace")
+def value_of(cell: str) -> float | str:
+    """What a cell is compared by: 10, 10.0 and 1e1 are the same, and so are QPSK and qpsk."""
+    found = NUMBER.fullmatch(cell)
+    return float(found[1].replace(",", ".")) if found else cell.lower()
+
+
+def _units_in_a_comment(text: str, delimiter: str, count: int) -> list[str]:
+    """The cells of a comment that holds only units, if it is clear which column each is of."""
+    uncommented = text.lstrip("#/ ") if text.startswith(("#", "/")) else text[1:].strip(" ")
+    cells = uncommented.split() if delimiter == " " else _split(uncommented, delimiter)
+    is_aligned = len(cells) == count if delimiter == " " else delimiter in uncommented
+    return cells if is_aligned and all(map(UNIT.fullmatch, cells)) else []
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} {unit}".strip() if unit.strip("-:=") else name
+
+
+def _turned(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> Sheet | None:
+    """The sheet with its lines as columns, if they begin with names or the first has the SNRs."""
+    lines, names = [line.cells for line in sheet.rows], [line.cells[0] for line in sheet.rows]
+    if is_header(names):
+        lines = [cells[1:] for cells in lines]
     else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", "replace")
-    if "\0" in text:
-        raise ValueError("It is not text. Save a workbook or a .mat file as CSV.")
-    return text
+        are_shares = [all(map(_may_be_a_bler, cells[1:])) for cells in lines]
+        is_wide = len(lines[0]) > max(len(lines), 2) and len(lines) > 1
+        if not (is_wide and all(are_shares[1:]) and not are_shares[0]):
+            return None
+        if any(map(NUMBER.fullmatch, names)):
+            names = [""] * len(lines)
+        else:
+            lines = [cells[1:] for cells in lines]
+    if len(lines[0]) < max(map(len, lines)):
+        raise ValueError(f"{sheet.rows[0].place} is shorter than those below it. Mend that.")
+    rows = [Line(f"Entry {n}", list(x)) for n, x in enumerate(zip_longest(*lines, fillvalue=""), 1)]
+    return Sheet(names, rows, sheet.titles, sheet.comments, is_turned=True)
+
+
+def _may_be_a_bler(cell: str) -> bool:
+    value = value_of(cell)
+    return isinstance(value, str) or cell.endswith("%") or LOWEST_TRACED <= value <= HIGHEST_TRACED
 
 
 def _plain(text: str) -> str:
-    """In lower case, with the ASCII forms of spaces, digits and minus signs."""
+    """With the ASCII forms of spaces, digits and minus signs."""
     text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
-    return "".join(x for x in text if x.isprintable() or x == "\t").lower().strip(" ")
+    return "".join(x for x in text if x.isprintable() or x == "\t").strip(" ")
 
 
 def _split(text: str, delimiter: str) -> list[str]:
@@ -133,7 +181,7 @@ def _names(text: str, delimiter: str, width: int) -> list[str]:
 def _share(cells: list[str]) -> float:
     """The share of the filled cells that are numbers, if there are two."""
     count = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
-    return count / sum(cell not in BLANKS for cell in cells) if count >= 2 else 0.0
+    return count / sum(cell.lower() not in BLANKS for cell in cells) if count >= 2 else 0.0
 
 
 def _has_number(line: Line) -> bool:

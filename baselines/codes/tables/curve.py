@@ -2,21 +2,25 @@
 
 Between rows, probit(BLER) = Φ⁻¹(BLER) is linear in dB, as it nearly is for a real code. Rows that
 rise by chance are pooled, by isotonic regression. Beyond either end the curve goes on at the slope
-that it had there. But a flat tail is an error floor, at which it stays.
+that it had there. But a flat tail is an error floor, which `flat_tail` finds.
 """
 
 import numpy as np
 from scipy import optimize, special
 
-from harq_env.inputs import Floats, Real
+from baselines.codes.tables.flat_tail import FEWEST_ERRORS, flat_tail
+from harq_env.inputs import Floats, Real, Waterfall
 
 CERTAIN = 3.0  # a BLER of 1 or 0 lies at least this many probits out, which is 1 in 740
 LARGEST_RISE = 0.75  # probits that chance can explain: from 1e-5 to 2e-4, or from 0.1 to 0.3
+RISE_DEVIATIONS = 5.0  # near a BLER of 1 it explains more: this many deviations of a short run
 SATURATED = 1.5  # probits. Above this BLER of 0.93, any rise is chance.
 CHORD = 1.0  # probits, over which a slope is taken so that one noisy row does not set it
-FLAT = 0.25  # a tail is flat if it has less than this share of the waterfall's slope,
-FLAT_LENGTH = 0.5  # for as long as the waterfall takes to fall this many probits
+LEAST_FALL = 0.5  # probits, from the first row to the last
 LARGEST_DB = 100
+# A curve less its floor bends sharply. It gets nodes where it is these multiples of the floor.
+ABOVE_THE_FLOOR = 2 ** np.arange(7, -7.5, -0.5)
+DECIMALS = 10  # of a node, so that a stored run's fingerprint does not hang on the last bit
 
 
 class Curve:
@@ -25,8 +29,9 @@ class Curve:
     Attributes:
         snr_db, bler: The rows, by SNR.
         start, end: In dB, the first SNR, and the last at which an error was seen.
+        tail: Whether the last rows are flat, and at which BLER.
+        floor: That BLER if they surely are, and otherwise 0.
         lowest: The least BLER that the rows vouch for.
-        floor: The BLER of a flat tail, and otherwise 0.
     """
 
     def __init__(self, snr_db: Floats, bler: Floats) -> None:
@@ -34,28 +39,44 @@ class Curve:
         self.snr_db, self.bler = snr_db[order], bler[order]
         _check(self.snr_db, self.bler)
         self.start, self.end = float(self.snr_db[0]), float(self.snr_db[self.bler > 0][-1])
-        self._snrs, self._probits = _nodes(self.snr_db, self.bler)
-        self._knee = _knee(self._snrs, self._probits)
-        last = float(f"{special.ndtr(self._probits[self._snrs <= self.end][-1]):.4g}")
+        snrs, probits = _nodes(self.snr_db, self.bler)
+        self._line = self._continued(snrs, probits, _last_slope(snrs, probits))
+        self.tail = flat_tail(self.snr_db, self.bler)
+        self.floor = self.tail.bler if self.tail and self.tail.is_sure else 0.0
+        last_seen = probits[snrs <= np.round(self.end, DECIMALS)][-1]
+        last = self.floor or float(f"{special.ndtr(last_seen):.4g}")
         ends_in_zeros = self.end < self.snr_db[-1]
         self.lowest = min(last, float(special.ndtr(-CERTAIN))) if ends_in_zeros else last
-        self.floor = last if self._knee < self._snrs.size - 1 and not ends_in_zeros else 0.0
 
     def at(self, snr_db: Real) -> Floats:
         """The BLER."""
-        return np.maximum(special.ndtr(_line(self._snrs, self._probits, snr_db)), self.floor)
-
-    def waterfall_at(self, snr_db: Real) -> Floats:
-        """The BLER as it would be without a floor."""
-        kept = slice(self._knee + 1 if self.floor else None)
-        bler: Floats = special.ndtr(_line(self._snrs[kept], self._probits[kept], snr_db))
-        return bler
+        return np.maximum(special.ndtr(self._line.probit_at(snr_db)), self.floor)
 
     def snr_for(self, bler: float) -> float:
-        """The SNR in dB at which the waterfall has this BLER."""
-        return float(
-            optimize.brentq(lambda snr_db: float(self.waterfall_at(snr_db)) - bler, -1e9, 1e9)
-        )
+        """The SNR in dB at which the curve has this BLER."""
+        return float(self._line.snr_db_at(special.ndtri(bler)))
+
+    def without(self, floor: float) -> Waterfall:
+        """W, such that floor + (1 − floor)·W is the curve wherever that lies above the floor."""
+        if not floor:
+            return self._line
+        levels = floor * (1 + ABOVE_THE_FLOOR)
+        levels = np.append((1 + floor) / 2, levels[levels < (1 + floor) / 2])
+        bends = self._line.snr_db_at(special.ndtri(levels))
+        snrs = np.unique(np.append(self._line.snr_db, bends).round(DECIMALS))
+        snrs = snrs[snrs <= bends[-1].round(DECIMALS)]
+        blers = special.ndtr(np.minimum(self._line.probit_at(snrs), 2 * CERTAIN))
+        snrs, blers = snrs[blers > floor], blers[blers > floor]
+        probits = special.ndtri((blers - floor) / (1 - floor))
+        return self._continued(snrs, probits, _first_slope(snrs, -probits))
+
+    def _continued(self, snrs: Floats, probits: Floats, last_slope: float) -> Waterfall:
+        """These nodes, and one more at each end, which sets the slope beyond it."""
+        before, beyond = CHORD / _first_slope(snrs, -probits), CHORD / last_slope
+        snrs = np.array([snrs[0] - before, *snrs, snrs[-1] + beyond])
+        probits = np.array([probits[0] + CHORD, *probits, probits[-1] - CHORD])
+        snrs, probits = snrs.round(DECIMALS), probits.round(DECIMALS)
+        return Waterfall(tuple(snrs), tuple(probits), self.start, self.end)
 
 
 def _check(snr_db: Floats, bler: Floats) -> None:
@@ -69,14 +90,17 @@ def _check(snr_db: Floats, bler: Floats) -> None:
             "where the BLER falls."
         )
     probits = np.where(bler > 0, np.minimum(special.ndtri(bler), SATURATED), -CERTAIN)
-    rises = np.where(bler > 0, probits - np.minimum.accumulate(probits), 0)
+    least = np.minimum.accumulate(bler)
+    deviations = np.sqrt((2 - bler - least) / FEWEST_ERRORS)  # of the logarithm of their ratio
+    is_chance = bler <= least * np.exp(RISE_DEVIATIONS * deviations)
+    rises = np.where(is_chance, 0, probits - np.minimum.accumulate(probits))
     if rises.max() > LARGEST_RISE:
         high = int(rises.argmax())
         low = int(np.flatnonzero(probits[:high] == probits[:high].min())[-1])
         if snr_db[low] == snr_db[high]:
             raise ValueError(
                 f"At {snr_db[low]:g} dB it has BLERs of both {bler[low]:g} and {bler[high]:g}. "
-                "Keep the rows of one code and one modulation."
+                "Keep the rows of one code and one modulation, as with --where MCS=10."
             )
         raise ValueError(
             f"The BLER rises from {bler[low]:g} at {snr_db[low]:g} dB to {bler[high]:g} at "
@@ -87,11 +111,15 @@ def _check(snr_db: Floats, bler: Floats) -> None:
 
 def _nodes(snr_db: Floats, bler: Floats) -> tuple[Floats, Floats]:
     """SNRs that rise, and probits that never do."""
-    snrs, places, counts = np.unique(snr_db, return_inverse=True, return_counts=True)
+    snrs, places, counts = np.unique(
+        snr_db.round(DECIMALS), return_inverse=True, return_counts=True
+    )
     means = np.bincount(places, bler) / counts
-    ones, seen = np.flatnonzero(means == 1), np.flatnonzero(means)
-    inner = [n for n in seen if n > ones.max(initial=-1)]
-    probits = optimize.isotonic_regression(special.ndtri(means[inner]), increasing=False).x
+    seen = np.flatnonzero(means)
+    means[seen] = optimize.isotonic_regression(means[seen], increasing=False).x
+    ones = np.flatnonzero(means == 1)
+    inner = [n for n in seen if means[n] < 1]
+    probits = special.ndtri(means[inner])
     found: dict[float, float] = dict(zip(snrs[inner], probits, strict=True))
     # The last 1 and the first 0 count where the other rows would not get that far out by then.
     last_one, first_zero = snrs[ones[-1:]], snrs[seen[-1] + 1 :][:1]
@@ -100,7 +128,7 @@ def _nodes(snr_db: Floats, bler: Floats) -> tuple[Floats, Floats]:
         if side * reached < CERTAIN:
             found[snr] = side * max(CERTAIN, np.max(side * probits, initial=0) + CHORD)
     nodes = np.array(sorted(found.items()))
-    if np.ptp(nodes[:, 1]) < FLAT_LENGTH:
+    if np.ptp(nodes[:, 1]) < LEAST_FALL:
         raise ValueError(
             f"The BLER hardly falls: it goes from {bler[0]:g} to {bler[-1]:g}. Simulate a wider "
             "span of SNRs."
@@ -111,7 +139,7 @@ def _nodes(snr_db: Floats, bler: Floats) -> tuple[Floats, Floats]:
 def _line(snrs: Floats, probits: Floats, snr_db: Real) -> Floats:
     """The probit at any SNR, through these nodes and on beyond them."""
     before = _first_slope(snrs, -probits) * np.maximum(snrs[0] - snr_db, 0)
-    beyond = _first_slope(-snrs[::-1], probits[::-1]) * np.maximum(snr_db - snrs[-1], 0)
+    beyond = _last_slope(snrs, probits) * np.maximum(snr_db - snrs[-1], 0)
     line: Floats = np.interp(snr_db, snrs, probits) + before - beyond
     return line
 
@@ -122,11 +150,6 @@ def _first_slope(x: Floats, y: Floats) -> float:
     return float((y[other] - y[0]) / (x[other] - x[0]))
 
 
-def _knee(snrs: Floats, probits: Floats) -> int:
-    """The node at which a flat tail begins; the last one if there is none."""
-    last = snrs.size - 1
-    starts = np.flatnonzero(probits - probits[-1] >= min(CHORD, np.ptp(probits)))
-    steepest = max(_first_slope(snrs[n:], -probits[n:]) for n in starts)
-    steep = -np.diff(probits) / np.diff(snrs) >= FLAT * steepest
-    knee = int(np.flatnonzero(steep)[-1]) + 1
-    return knee if steepest * (snrs[last] - snrs[knee]) >= FLAT_LENGTH else last
+def _last_slope(snrs: Floats, probits: Floats) -> float:
+    """In probits that the curve falls for each dB, over its last chord."""
+    return _first_slope(-snrs[::-1], probits[::-1])

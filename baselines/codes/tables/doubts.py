@@ -4,14 +4,19 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from baselines.codes.tables.curve import Curve
 from baselines.codes.tables.table import BlerTable
 from harq_env import Link
 
-LEANING = 0.1  # of an outage, or of the target if that is larger, that may rest on a guess
 COARSE_ODDS, COARSE_DB = 1000, 0.25  # a step of over both, across a BLER of 0.5, hides the curve
-WIDEST_DB = 9.0  # from a BLER of 0.9 to 0.1. Rayleigh fading takes 13 dB, and 12 bits in noise 6.
+# From a BLER of 0.9 to 0.1, a table may take this many times as long as the best code of its size.
+WIDER = 2.5
+# But in dB it may always take as long as a long packet without any code, and never longer than
+# this: Rayleigh fading takes 13 dB, and 12 bits in noise 6.
+NARROW_DB, WIDEST_DB = 2.5, 9.0
+CONTRADICTED = 2.0  # a floor that is this many times a row's BLER cannot be the code's
 # A short code can halve its BLER on a little less than the capacity: this share, less these bits.
 LEAST_SHARE, SPARE_BITS = 0.85, 3
 
@@ -24,12 +29,24 @@ def extent(table: BlerTable) -> Iterator[str]:
         yield f"{subject} runs from {_row(curve, curve.start)} to {_row(curve, curve.end)}.{zeros}"
 
 
-def doubts(table: BlerTable, link: Link) -> Iterator[str]:
+def doubts(table: BlerTable, link: Link, is_floor_given: bool = False) -> Iterator[str]:
     """A warning for each thing in the table that its user should look at."""
-    if table.floor:
+    tail = None if is_floor_given else table.curves[-1].tail
+    if tail and table.floor:
         yield (
             f"The table's tail is flat, so it is read as an error floor of {table.floor:.2g}. No "
-            "target below that is met. If chance made it flat, leave those rows out."
+            "target below that is met. If the code has no floor, give --error-floor 0."
+        )
+    elif tail:
+        yield (
+            f"The table's last rows are nearly flat, at a BLER of {tail.bler:.2g}, but chance may "
+            "have made them so. They are read without an error floor. Add rows at higher SNRs, or "
+            f"give --error-floor {tail.bler:.2g} or --error-floor 0."
+        )
+    if table.floor > CONTRADICTED * table.lowest:
+        yield (
+            f"The table goes down to a BLER of {table.lowest:.2g}, but --error-floor is "
+            f"{table.floor:.2g}. The rows below that floor are not used."
         )
     first = table.curves[0]
     carried = link.blocklengths[0] * np.logaddexp2(0, first.snr_for(0.5) / 10 * math.log2(10))
@@ -40,30 +57,23 @@ def doubts(table: BlerTable, link: Link) -> Iterator[str]:
             f"{carried:.3g} bits and the link has {link.message_bits:g}. Check the link's sizes, "
             "and that the SNR is per symbol."
         )
-    if (width := first.snr_for(0.1) - first.snr_for(0.9)) > WIDEST_DB:
+    width, best = first.snr_for(0.1) - first.snr_for(0.9), _least_width(link)
+    if width > np.clip(WIDER * best, NARROW_DB, WIDEST_DB):
         yield (
-            f"The BLER takes {width:.3g} dB to fall from 0.9 to 0.1, as it does under fading. The "
+            f"The BLER takes {width:.2g} dB to fall from 0.9 to 0.1, as it does under fading. In "
+            f"white noise a good code of {link.message_bits:g} bits takes about {best:.2g} dB. The "
             "link adds its own fading, so give the table for white noise alone."
         )
     for curve in table.curves:
         yield from _coarse_step(curve)
 
 
-def leanings(
-    table: BlerTable, link: Link, least: float, outage: float, most: float
-) -> Iterator[str]:
-    """Warnings for a score, from its outage by the table's `at_least` and `at_most`."""
-    tolerated, curve = LEANING * max(outage, link.outage_target), table.curves[-1]
-    if outage - least > tolerated:
-        yield (
-            f"Over {LEANING:.0%} of a policy's outage comes from SNRs beyond the table, which ends "
-            f"at {_row(curve, curve.end)}. That part is extrapolated: add rows at higher SNRs."
-        )
-    if most - outage > tolerated:
-        yield (
-            f"A policy's outage may be over {LEANING:.0%} higher, by SNRs below the table, which "
-            f"begins at {_row(curve, curve.start)}. Add rows at lower SNRs, up to a BLER near 1."
-        )
+def _least_width(link: Link) -> float:
+    """In dB from a BLER of 0.9 to 0.1, by the normal approximation at the link's first round."""
+    length = link.blocklengths[0]
+    share = -math.expm1(-link.message_nats / length)  # γ/(1 + γ), where γ just carries the message
+    deviation = math.sqrt(share * (2 - share) / length) / share  # of ln γ
+    return 2 * float(special.ndtri(0.9)) * deviation * 10 / math.log(10)
 
 
 def _coarse_step(curve: Curve) -> Iterator[str]:

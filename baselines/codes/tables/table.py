@@ -1,19 +1,7 @@
-"""A BLER table as a receiver.
-
-A message draws one uniform number, and a round fails where that is below the round's BLER. So
-rounds 1 … m all fail with the least of their BLERs. A fresh draw in each round would let a silent
-one decode. Round m has the BLER
-
-    chase combining           BLER(γ_1 + … + γ_m)
-    incremental redundancy    BLER_m(γ), where ln(1+γ) is the mean of ln(1+γ_j) over the symbols
-
-BLER_m is the share of all messages that m rounds at one SNR leave undecoded. One curve cannot stand
-for all m: a first round of a high rate needs far more information than the later ones do.
-"""
+"""A BLER table: its curves, and the code that follows them. `physics/tabled.py` has the model."""
 
 import dataclasses
 import os
-from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -22,25 +10,36 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from baselines.codes.tables.columns import read_columns
+from baselines.codes.fitting import rounded
+from baselines.codes.tables.choices import Choices
 from baselines.codes.tables.curve import Curve
-from baselines.common.files import TooLargeError, read_bounded
+from baselines.codes.tables.reading import Reading, in_decibels, read_file
+from baselines.codes.tables.rows import refuse_two_sweeps
+from baselines.common.files import TooLargeError
 from harq_env import Link
-from harq_env.inputs import TINY, Floats, Indices
+from harq_env.inputs import Code, Floats, Indices
+from harq_env.physics import Undecoded, undecoded_by
 
 TableSource: TypeAlias = str | os.PathLike[str] | tuple[ArrayLike, ArrayLike]
 
-LARGEST_FILE = 10**5  # bytes
 MOST_VALUES = 5000  # BLERs, which a measurement's document then has room for
+UNNAMED = "BLER table"
+NO_CHOICES = Choices()
+DIGITS = (
+    6  # of the code's numbers, so that a stored run's fingerprint does not hang on the last bit
+)
 
 
 @dataclasses.dataclass(frozen=True)
 class BlerTable:
-    """A `decode` function that follows the curves: one under chase combining, or one by round."""
+    """A `decode` function that follows the curves: one under chase combining, or one by round.
+
+    Attributes:
+        code: The receiver that follows them.
+    """
 
     curves: tuple[Curve, ...]
-    blocklengths: tuple[int, ...]
-    combining: str
+    code: Code
 
     @property
     def lowest(self) -> float:
@@ -49,69 +48,63 @@ class BlerTable:
 
     @property
     def floor(self) -> float:
-        """The share of the messages that no SNR delivers, if the last curve's tail is flat."""
-        return min(self.curves[-1].floor, self.lowest)
+        """The share of the messages that no SNR delivers."""
+        return self.code.floor
 
     def __call__(self, snrs: Floats, rng: Generator) -> Indices:
-        failures: Indices = (rng.random((len(snrs), 1)) < self.undecoded(snrs)).sum(axis=1)
+        failures: Indices = (rng.random((len(snrs), 1)) < self.undecoded(snrs).by_table).sum(axis=1)
         return failures
 
-    def undecoded(self, snrs: Floats) -> Floats:
-        """By message and round m, the probability that rounds 1 … m all fail at these SNRs."""
-        return np.maximum(_least([c.at(x) for c, x in self._readings(snrs)]), self.floor)
-
-    def without_floor(self, snrs: Floats) -> Floats:
-        """The same by the waterfalls alone."""
-        return _least([curve.waterfall_at(x) for curve, x in self._readings(snrs)])
-
-    def at_most(self, snrs: Floats) -> Floats:
-        """The same if nothing decodes below a curve's first row."""
-        blers = [np.where(x < c.start, 1.0, c.at(x)) for c, x in self._readings(snrs)]
-        return np.maximum(_least(blers), self.floor)
-
-    def at_least(self, snrs: Floats) -> Floats:
-        """The same if only the floor is left above a curve's end."""
-        blers = [np.where(x > c.end, c.floor, c.at(x)) for c, x in self._readings(snrs)]
-        return np.maximum(_least(blers), self.floor)
+    def undecoded(self, snrs: Floats) -> Undecoded:
+        """By message and round m, the probability that rounds 1 … m all fail, with the floor."""
+        return Undecoded(*(self.floor + (1 - self.floor) * np.array(undecoded_by(self.code, snrs))))
 
     def rows(self) -> list[list[list[float]]]:
         """For each curve its SNRs and its BLERs, as `table_of` takes them."""
         return [[curve.snr_db.tolist(), curve.bler.tolist()] for curve in self.curves]
 
-    def _readings(self, snrs: Floats) -> Iterator[tuple[Curve, Floats]]:
-        """For each round, its curve and the SNRs in dB at which that is read."""
-        if self.combining == "chase":
-            curves, effective = self.curves * snrs.shape[1], snrs.cumsum(axis=1)
-        else:
-            nats = np.cumsum(np.log1p(snrs) * self.blocklengths, axis=1)
-            curves, effective = self.curves, np.expm1(nats / np.cumsum(self.blocklengths))
-        return zip(curves, 10 * np.log10(effective.T + TINY), strict=True)
 
-
-def read_table(source: Any, link: Link) -> tuple[BlerTable, str]:
-    """The table in a file or in a pair (snr_db, bler), and its name."""
+def read_table(
+    source: Any, link: Link, choices: Choices = NO_CHOICES
+) -> tuple[BlerTable, list[str]]:
+    """The table in a file or in a pair (snr_db, bler), and lines that say how it was read."""
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
     if path and not path.is_file():
         raise FileNotFoundError(f"There is no table {str(path)!r}. Name a file, like bler.csv.")
     subject = f"The table {str(path)!r}" if path else "The table"
     try:
-        snr_db, blers = (
-            read_columns(read_bounded(path, LARGEST_FILE), link) if path else _pair(source)
+        snr_db, blers, account = (
+            read_file(path, link, choices) if path else _pair(source, link, choices)
         )
         rows = [(snr_db[~np.isnan(bler)], bler[~np.isnan(bler)]) for bler in blers.T]
-        return table_of(rows, link), path.name if path else "BLER table"
+        table = table_of(rows, link, path.name if path else UNNAMED, choices.error_floor)
+        for each in rows[: link.rounds]:
+            refuse_two_sweeps(*each)
     except TooLargeError as error:
         raise ValueError(f"{subject} is too large: {error}. Keep one code's rows.") from None
     except ValueError as error:
         raise ValueError(f"{subject} cannot be used. {error}") from None
+    if len(rows) > link.rounds:
+        account.append(f"  curves: the first {link.rounds} of {len(rows)}, for the link's rounds")
+    if repeats := sum(c.snr_db.size - np.unique(c.snr_db).size for c in table.curves):
+        account.append(f"  pooled: {repeats} row(s) that repeat an SNR")
+    origin = "by the last rows" if choices.error_floor is None else "as given"
+    return table, [
+        *account,
+        f"  error floor: {f'{table.floor:.3g}' if table.floor else 'none'}, {origin}",
+    ]
 
 
-def table_of(rows: Any, link: Link) -> BlerTable:
-    """From each curve's SNRs and BLERs. Curves beyond the link's rounds are not needed."""
+def table_of(rows: Any, link: Link, name: str, floor: float | None = None) -> BlerTable:
+    """From each curve's SNRs and BLERs. Curves beyond the link's rounds are not needed.
+
+    Without a `floor`, the table has that of its last curve.
+    """
     if link.combining == "chase" and len(rows) > 1:
         raise ValueError(
             f"It has {len(rows)} curves, and chase combining takes one, which it reads at the sum "
-            "of the SNRs. Keep the first round's, or use combining='incremental'."
+            "of the SNRs. Choose the first round's with --bler-column or --where, or use "
+            "combining='incremental' (--combining incremental)."
         )
     if link.combining == "incremental" and len(rows) < link.rounds:
         raise ValueError(
@@ -134,10 +127,42 @@ def table_of(rows: Any, link: Link) -> BlerTable:
                 f"Round {round_}'s curve needs no less SNR than the one before it. Give the BLER "
                 "after 1, 2, … rounds, against the SNR of one round."
             )
-    return BlerTable(tuple(curves), link.blocklengths, link.combining)
+    if floor is None:
+        floor = min(curves[-1].floor, *(curve.lowest for curve in curves))
+    return BlerTable(tuple(curves), _code(curves, link, name, floor))
 
 
-def _pair(source: Any) -> tuple[Floats, Floats]:
+def _code(curves: list[Curve], link: Link, name: str, floor: float) -> Code:
+    """Information is counted in the unit in which half of the messages decode at about q."""
+    table = [curve.without(floor) for curve in curves]
+    # By curve, the SNRs at its median, and one deviation before and after that
+    snrs = 10 ** (np.array([each.snr_db_at(np.array([0.0, 1.0, -1.0])) for each in table]) / 10)
+    lengths = np.array(link.blocklengths)
+    if link.combining == "chase":
+        # Any β gives the same curve. This one keeps a weak code's long tail short on a lattice.
+        gap, symbols = min(snrs[0, 0], 1.0), lengths
+    else:
+        gap, symbols = 1.0, lengths.cumsum()
+    medians, before, after = symbols * np.log1p(snrs.T / gap)
+    unit = link.message_nats / medians.mean()
+    return Code(
+        name=name,
+        message_bits=link.message_bits,
+        blocklengths=link.blocklengths,
+        combining=link.combining,
+        slopes=tuple(rounded(np.array([unit]), DIGITS) * lengths),
+        snr_gaps=rounded(np.full(link.rounds, gap), DIGITS),
+        thresholds=rounded(unit * medians, DIGITS),
+        deviations=rounded(unit * (after - before) / 2, DIGITS),
+        floor=floor,
+        table=tuple(table),
+    )
+
+
+def _pair(source: Any, link: Link, choices: Choices) -> Reading:
+    for name in ("snr_column", "bler_column", "where"):
+        if name in choices.given():
+            raise ValueError(f"{name} chooses from a file, and this is not one. Leave it out.")
     remedy = (
         "Give a file, or a pair (snr_db, bler). bler has an entry for each SNR, or a row for each "
         "with a column for each round."
@@ -148,9 +173,6 @@ def _pair(source: Any) -> tuple[Floats, Floats]:
         raise ValueError(f"It is {source!r:.60}. {remedy}") from None
     if snr_db.ndim != 1 or bler.ndim > 2 or bler.shape[:1] != snr_db.shape or not bler.size:
         raise ValueError(f"Its parts have the shapes {snr_db.shape} and {bler.shape}. {remedy}")
-    return snr_db, bler.reshape(snr_db.size, -1)
-
-
-def _least(blers: list[Floats]) -> Floats:
-    """By message and round, the least BLER so far."""
-    return np.minimum.accumulate(np.column_stack(blers), axis=1)
+    blers, unit = bler.reshape(snr_db.size, -1), choices.snr_unit
+    snr_db, words = in_decibels(snr_db, unit == "linear", unit == "ebn0", link, blers.shape[1])
+    return Reading(snr_db, blers, [f"Read a pair of {snr_db.size} rows:", f"  SNR:  {words}"])
