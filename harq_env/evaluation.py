@@ -19,6 +19,7 @@ from harq_env.scoring import (
     scored,
     warn_if_sampling_misled,
 )
+from harq_env.table_checks import warn_if_off_the_table
 from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
 
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
@@ -137,6 +138,7 @@ def evaluate(
     episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
     with contextlib.nullcontext() if deterministic else seeded_globally(seed):
         estimate, used = scored(runner, method, episodes, seed)
+        warn_if_off_the_table(runner, estimate)
     count = 0 if used == "exact" else episodes
     score = Score(**estimate._asdict(), method=used, episodes=count, link=link)
     if not link.ages:  # a queue has only one sampling
