@@ -23,7 +23,7 @@ link = Link(
 )
 measured = baselines.measure_code(link, table=TABLE)
 
-# measured.link has the fitted curves as its receiver. The held-out scores are on the table itself.
+# measured.link has the table as its receiver. The held-out scores are simulated on that table.
 comparison = baselines.compare(
     [measured.link], ["ppo"], steps=steps, measurement=measured, out=folder, jobs=1
 )

@@ -52,6 +52,8 @@ def read(tmp_path):
     [
         written("SNR;MCS;errors;trials", "{};4;{};2000", blers=[1800, 1000, 50, 0]),
         written("EsN0,num_blocks,block_errors,bit_errors", "{},40,{},7", blers=[36, 20, 1, 0]),
+        written("SNR;errors;blocks", "{};{}", blers=["1,800;2,000", "9;18", "25;1,000", "0;9"]),
+        written("SNR,errors,blocks", "{},{:.3f},2000.000", blers=[1800, 1000, 50, 0]),
         written("# SNR | BLER\n# (linear) |", "{} | {}", LINEAR),
         written("# SNR BLER\n# linear -", "{} {}", LINEAR),
         written("SNR (not dB),BLER", "{},{}", LINEAR),

@@ -51,7 +51,10 @@ OUTCOME = _words(
 _BOUND = (
     r"ci|std|dev|conf[a-z]*|interval|bound|lo|low(?:er)?|hi|high(?:er)?|upper|min|max|target|err"
 )
-_ROUND_WORD = r"after|harq|rounds?|transmissions?|tx|attempts?|st|nd|rd|th|[mr]|percent|pct"
+_ROUND_WORD = (
+    r"after|harq|ir|rounds?|transmissions?|trans|tx|attempts?|st|nd|rd|th|[mr]|percent|pct"
+    r"|residual|cum(?:ulative)?|sim(?:ulated)?"
+)
 
 
 def is_beside_a_bler(name: str) -> bool:

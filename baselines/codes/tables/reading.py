@@ -5,6 +5,7 @@ file is refused.
 """
 
 import math
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,8 @@ from baselines.codes.tables.files import text_of
 from baselines.codes.tables.rows import rows_of
 from harq_env import Link
 from harq_env.inputs import Floats
+
+GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,. '’]\d{3})+")  # a count with marks between its thousands
 
 
 class Reading(NamedTuple):
@@ -146,12 +149,12 @@ def _is_per_bit(name: str, remarks: str) -> bool:
 
 
 def _blers(sheet: Sheet, rows: list[Line], column: int, trials: int | None) -> Floats:
+    if trials is not None:
+        return _shares(rows, column, trials)
     name, values = sheet.names[column], []
     for row in rows:
         value, unit = number_at(row, column)
-        if trials is not None:
-            value = _share(row, value, number_at(row, trials)[0])
-        elif unit == "%" or words.PERCENT.search(name):
+        if unit == "%" or words.PERCENT.search(name):
             value /= 100
         if unit == "db" or value < LOWEST_TRACED or value > HIGHEST_TRACED:
             raise ValueError(
@@ -163,13 +166,25 @@ def _blers(sheet: Sheet, rows: list[Line], column: int, trials: int | None) -> F
     return 1 - np.array(values) if words.SUCCESS.search(name) else np.array(values)
 
 
-def _share(row: Line, errors: float, trials: float) -> float:
-    if errors < 0 or errors > trials or errors % 1 > 0:
-        raise ValueError(
-            f"{row.place} has {errors:g} errors in {trials:g} blocks. Give whole counts of "
-            "the blocks that failed, or add a column named 'BLER'."
-        )
-    return errors / trials if trials else math.nan
+def _shares(rows: list[Line], errors: int, trials: int) -> Floats:
+    """Errors over blocks. "2,000" is two thousand, unless all counts are written with decimals."""
+    has_decimals = all(re.search(r"[.,]000$", cell_at(row, errors)) for row in rows)
+
+    def count(row: Line, column: int) -> float:
+        if GROUPED.fullmatch(cell := cell_at(row, column)) and not has_decimals:
+            return float(re.sub(r"\D", "", cell))
+        return number_at(row, column)[0]
+
+    shares = []
+    for row in rows:
+        failed, sent = count(row, errors), count(row, trials)
+        if failed < 0 or failed > sent or failed % 1 > 0:
+            raise ValueError(
+                f"{row.place} has {failed:g} errors in {sent:g} blocks. Give whole counts of the "
+                "blocks that failed, or add a column named 'BLER'."
+            )
+        shares.append(failed / sent if sent else math.nan)
+    return np.array(shares)
 
 
 def _spread(blers: Floats, rows: list[Line], column: int, sheet: Sheet) -> Floats:

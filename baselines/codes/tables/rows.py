@@ -46,7 +46,8 @@ def rows_of(sheet: Sheet, columns: Columns, choices: Choices) -> list[Line]:
             condition = f"{name or column + 1}={next(iter(groups))}"
             raise ValueError(
                 f"It holds several curves: column {name or column + 1!r} has the values "
-                f"{_values(groups)}. Choose one, as with --where {shlex.quote(condition)}."
+                f"{_values(groups)}. Choose one, as with --where {shlex.quote(condition)}. "
+                "If they are all of one code, leave that column out."
             )
     return rows
 
