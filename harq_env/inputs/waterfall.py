@@ -47,7 +47,9 @@ class Waterfall:
         return _through(-self._nodes[1], self._nodes[0], -probit)
 
     def to_dict(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        """As JSON data, which is equal to what a file gives back."""
+        nodes = {"snr_db": list(self.snr_db), "probits": list(self.probits)}
+        return {**nodes, "start": self.start, "end": self.end}
 
     @cached_property
     def _nodes(self) -> Floats:

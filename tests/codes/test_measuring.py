@@ -177,7 +177,7 @@ def array_bytes(array):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 3}, "Upgrade harq-env"),
+        ({"format_version": 4}, "Upgrade harq-env"),
         ({"fitted_messages": 1000}, "fitted_messages"),
         ({"link": {}}, "damaged"),
         ({"failures.npy": np.full(1000, 7)}, "count of failures"),

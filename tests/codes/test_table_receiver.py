@@ -140,6 +140,7 @@ def test_a_round_fails_just_below_its_threshold_and_not_above(round_, share, noi
 def test_the_table_travels_with_its_link_and_is_checked():
     link = incremental()
     stored = json.loads(json.dumps(link.to_dict()))
+    assert stored == link.to_dict()
     assert Link(**stored) == pickle.loads(pickle.dumps(link)) == link
     stored["code"]["table"][0]["probits"].reverse()
     with pytest.raises(ValueError, match="does not fall"):

@@ -147,6 +147,14 @@ def test_format_2_still_opens_with_its_fitted_curves():
     assert evaluate(stored.link, policy).outage == pytest.approx(7.2143e-3, rel=1e-4)
 
 
+def test_format_3_still_opens():
+    stored = Measurement.load(STORED.with_name("measurement-v3.zip"))
+    assert stored.table.rows() == [[SNR_DB, BLER]] and stored.code.floor == 1e-6
+    policy = Schedule(LINK, POWERS)
+    for score in (evaluate(stored.link, policy), stored.score(LINK, policy)):
+        assert score.outage == pytest.approx(OUTAGE + 1e-6, rel=0.02)
+
+
 def test_measuring_again_makes_a_file_of_format_2_follow_its_table(floored, tmp_path):
     shutil.copy(STORED, path := tmp_path / "code.zip")
     with pytest.warns(UserWarning, match="earlier release"):

@@ -21,7 +21,7 @@ CHORD = 3.0  # of ln(BLER), a factor of 20: the fall over which the waterfall's 
 CHORD_SHARE = 0.8  # of the whole curve's fall, if that is too short for such a chord
 # Standard deviations by which a flat tail must beat one that falls as the waterfall did: to be a
 # floor, and to get a warning. They allow for the many places at which a tail might begin.
-SURE, POSSIBLE = 4.0, 3.2
+SURE, POSSIBLE = 4.5, 3.2
 SLOPING = 2.0  # standard deviations of a slope, beyond which rows do not share one level
 MOST_STARTS = 200  # places at which a tail may begin, which keeps a long table quick
 COUNTED, COUNT_TOLERANCE = 100, 2e-3  # up to this many errors must be whole, to this share
