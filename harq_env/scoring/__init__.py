@@ -19,6 +19,12 @@ from harq_env.scoring.simulation import (
     monte_carlo,
     rare_event,
 )
+from harq_env.scoring.table_checks import (
+    leanings,
+    table_ratios,
+    warn_if_a_lone_message_is_off,
+    warn_if_off_the_table,
+)
 
 __all__ = [
     "LEAST_SEEN_TARGET",
@@ -40,11 +46,15 @@ __all__ = [
     "forced_rounds",
     "forced_rounds_in_queues",
     "generator",
+    "leanings",
     "monte_carlo",
     "outage",
     "queue_estimate",
     "random_states",
     "rare_event",
     "refined_failures",
+    "table_ratios",
+    "warn_if_a_lone_message_is_off",
+    "warn_if_off_the_table",
     "warn_if_sampling_misled",
 ]
