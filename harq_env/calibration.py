@@ -13,6 +13,7 @@ from harq_env.link import timing_of
 from harq_env.optimum import Model, shift_to_target, warn
 from harq_env.policies import Policy, Predictor, Shift, adapted, shifted
 from harq_env.traffic import LinkOrTraffic
+from harq_env.waits import announced
 
 
 class Calibration(NamedTuple):
@@ -42,8 +43,9 @@ def calibrate(link: LinkOrTraffic, policy: Policy) -> Predictor:
         10.08 at 1.0e-04
     """
     model = model_of(link)
-    model.require_feasible()
-    return best_calibration(model, policy, evaluate(link, policy)).policy
+    with announced("searching for the policy's shift", "evaluate() scores it without one."):
+        model.require_feasible()
+        return best_calibration(model, policy, evaluate(link, policy)).policy
 
 
 def best_calibration(model: Model, policy: Policy, unshifted: Score) -> Calibration:

@@ -17,6 +17,7 @@ from harq_env.kinds import KINDS, Kind, kind_of
 from harq_env.policies import Policy, Schedule, seeded_globally
 from harq_env.problem import Problem
 from harq_env.scoring import Method
+from harq_env.waits import announced
 
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
 
@@ -121,7 +122,8 @@ class Score:
 
         None where no optimum is known. A policy that misses the target can have a negative gap.
         """
-        return self.link.goal.gap(self.objective, kind_of(self.link).best_objective())
+        with announced("solving for the optimum", "Of a score, only the gap needs it."):
+            return self.link.goal.gap(self.objective, kind_of(self.link).best_objective())
 
     @property
     def joules(self) -> float | None:
@@ -181,7 +183,9 @@ def evaluate(
     method = _checked_method(kind, method)
     if episodes is not None:
         episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
-    with contextlib.nullcontext() if deterministic else seeded_globally(seed):
+    quicker = f"For a rougher score, pass method={kind.simulations[0]!r} and fewer episodes=."
+    seeded = contextlib.nullcontext() if deterministic else seeded_globally(seed)
+    with announced("scoring the policy", quicker), seeded:
         fields = kind.score(policy, method, episodes, seed, bool(deterministic))
     score = Score(**fields, link=kind.problem)
     if not deterministic and score.method == "exact" and type(policy) is not Schedule:

@@ -25,6 +25,7 @@ from harq_env.inputs import (
 from harq_env.link import Link, checked_link, field_values, make_link
 from harq_env.problem import PowerProblem, Problem
 from harq_env.registry import registered
+from harq_env.waits import announced
 
 # The fields that may vary, in the order of their places in the observation
 RANGED = ("pathloss_to_noise", "message_bits", "outage_target")
@@ -67,7 +68,8 @@ class LinkRange(PowerProblem):
         self._corners = np.array(list(itertools.product((-1.0, 1.0), repeat=len(self.ranges))))
         corners = [self._plain_link_at(corner) for corner in self._corners]
         if reference_powers is None:
-            reference_powers = [corner.auto_reference() for corner in corners]
+            with announced("centring a range's actions", "Pass reference_powers= to skip this."):
+                reference_powers = [corner.auto_reference() for corner in corners]
         if len(reference_powers) != len(corners):
             raise ValueError(f"reference_powers needs {len(corners)} values, one for each corner.")
         self.reference_powers = tuple(

@@ -9,6 +9,7 @@ import numpy as np
 
 from harq_env.goal import Goal
 from harq_env.inputs import Floats, Real
+from harq_env.waits import announced
 
 if TYPE_CHECKING:
     from harq_env.link import Link
@@ -84,7 +85,9 @@ class PowerProblem(Problem):
         # The package's one import from a higher layer: `from_id` must solve the link it builds.
         from harq_env.kinds import model_of
 
-        return min(float(f"{model_of(self.middle).typical_power():.1e}"), self.base.max_power)
+        with announced("solving for reference_power='auto'", "Give a number to skip this."):
+            power = model_of(self.middle).typical_power()
+        return min(float(f"{power:.1e}"), self.base.max_power)
 
     @property
     def goal(self) -> Goal:

@@ -17,6 +17,7 @@ from harq_env.optimum import checked_penalty
 from harq_env.physics import sampling_name
 from harq_env.problem import Problem
 from harq_env.registry import ENV_ARGUMENTS
+from harq_env.waits import announced
 
 GivenLink = Problem | Mapping[str, Any] | None
 Init = TypeVar("Init", bound=Callable[..., None])
@@ -77,8 +78,9 @@ class EnvSettings:
         self.outage_penalty = None if given is None else checked_penalty(given)
         self._given_penalty = self.outage_penalty
         if given is None:
-            self.outage_penalty = kind_of(self.problem).price()
-            kind_of(self.problem).warn_if_hard_to_learn()
+            with announced("solving for the env's penalty", "Pass outage_penalty= to skip this."):
+                self.outage_penalty = kind_of(self.problem).price()
+                kind_of(self.problem).warn_if_hard_to_learn()
 
     def changed(self, problem: GivenLink, fields: Mapping[str, Any]) -> "EnvSettings":
         """The same settings for another problem, which must fit the env's spaces."""

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 # From the bottom up. Those in one string may use each other, and "" is the package itself.
 LAYERS = {
     "harq_env": [
-        "inputs",
+        "inputs waits",
         "goal problem link link_range traffic registry making",
         "physics",
         "episodes",

@@ -28,6 +28,9 @@ from harq_env.physics import independent, marginal_of
 from harq_env.policies import Predictor
 from harq_env.problem import Problem
 from harq_env.traffic import LinkOrTraffic
+from harq_env.waits import announced
+
+OWN_POWERS = "Schedule(link, powers) takes powers of your own at once."
 
 
 def max_power(link: LinkOrTraffic) -> Schedule:
@@ -39,7 +42,8 @@ def max_power(link: LinkOrTraffic) -> Schedule:
         >>> baselines.max_power(Link()).powers.round(2).tolist()
         [1.0, 1.0, 1.0, 1.0, 1.0]
     """
-    _check_fixed_lengths(link)
+    with announced("checking that full power meets the target", OWN_POWERS):
+        _check_fixed_lengths(link)
     return Schedule(link, [link.max_power] * link.rounds)
 
 
@@ -55,8 +59,9 @@ def equal_power(link: LinkOrTraffic, cheapest: bool = False) -> Schedule:
         >>> baselines.equal_power(Link()).powers.round(2).tolist()
         [0.55, 0.55, 0.55, 0.55, 0.55]
     """
-    _check_fixed_lengths(link)
-    found = (cheapest_constant_schedule if cheapest else constant_schedule)(model_of(link))
+    with announced("searching for the equal power", OWN_POWERS):
+        _check_fixed_lengths(link)
+        found = (cheapest_constant_schedule if cheapest else constant_schedule)(model_of(link))
     return Schedule(link, found.powers)
 
 
@@ -74,7 +79,8 @@ def gp_bound(link: LinkOrTraffic, diversity: bool = False) -> Schedule:
         >>> baselines.gp_bound(Link()).powers.round(2).tolist()
         [0.54, 0.29, 0.39, 1.0, 1.0]
     """
-    return _gp_schedule(link, model_of(link).link, diversity)
+    with announced("solving the geometric program", OWN_POWERS):
+        return _gp_schedule(link, model_of(link).link, diversity)
 
 
 def gp_diversity(link: LinkOrTraffic) -> Schedule:
@@ -99,9 +105,10 @@ def infinite_blocklength(link: LinkOrTraffic) -> Schedule:
         [0.46, 0.22, 0.27, 0.72, 1.0]
     """
     radio = model_of(link).link
-    if within_assumptions(radio):
-        model_of(radio).require_feasible()
-    return _gp_schedule(link, dataclasses.replace(radio, decoder="shannon", code=None), False)
+    with announced("solving the geometric program", OWN_POWERS):
+        if within_assumptions(radio):
+            model_of(radio).require_feasible()
+        return _gp_schedule(link, dataclasses.replace(radio, decoder="shannon", code=None), False)
 
 
 def best_schedule(link: LinkOrTraffic) -> Schedule:
@@ -115,9 +122,10 @@ def best_schedule(link: LinkOrTraffic) -> Schedule:
         >>> baselines.best_schedule(Link()).powers.round(2).tolist()
         [0.31, 0.28, 0.51, 1.0, 1.0]
     """
-    model = _checked_model(link)
-    warn_if_giving_up_pays(model)
-    best = optimal_schedule(model)
+    with announced("searching for the best schedule", "equal_power and gp_bound are quicker."):
+        model = _checked_model(link)
+        warn_if_giving_up_pays(model)
+        best = optimal_schedule(model)
     return Schedule(link, best.powers, best.lengths)
 
 
@@ -131,7 +139,8 @@ def best_adaptive(link: Problem) -> Predictor:
         >>> round(evaluate(link, baselines.best_adaptive(link)).energy, 2)
         6.07
     """
-    return kind_of(link).best_policy()
+    with announced("solving for the optimal policy", "evaluate() and train() work without it."):
+        return kind_of(link).best_policy()
 
 
 ALLOCATORS: dict[str, Callable[[Any], Predictor]] = {

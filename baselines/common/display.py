@@ -107,7 +107,8 @@ def bars_hidden() -> Iterator[None]:
 class Display:
     """A progress bar for each run, on standard error. Without a terminal, a line now and then.
 
-    Displays may be opened within each other. Only the innermost one shows.
+    Displays may be opened within each other. Only the innermost one shows. While one is open, the
+    library gives no notices of its own about long calls.
     """
 
     def __init__(self, quiet: bool = False) -> None:
@@ -129,9 +130,13 @@ class Display:
         self._opened = self._last_line = time.monotonic()
 
     def __enter__(self) -> Self:
+        from harq_env.waits import unannounced  # harq_env loads numpy, which --help does without
+
         if _open_displays:
             _open_displays[-1].hide()
         _open_displays.append(self)
+        self._unannounced = unannounced()
+        self._unannounced.__enter__()
         self.show()
         if not (self._animated or self._quiet):
             threading.Thread(target=self._break_silences, daemon=True).start()
@@ -139,6 +144,7 @@ class Display:
 
     def __exit__(self, *_: object) -> None:
         self._closed.set()
+        self._unannounced.__exit__(None, None, None)
         self.hide()
         _open_displays.remove(self)
         if _open_displays:

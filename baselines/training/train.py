@@ -32,6 +32,7 @@ from harq_env.calibration import best_calibration
 from harq_env.optimum import checked_penalty
 from harq_env.policies import Policy, Shift, seeded_globally
 from harq_env.problem import Problem, checked_problem
+from harq_env.waits import announced
 
 
 class OpenCall(NamedTuple):
@@ -44,6 +45,7 @@ class OpenCall(NamedTuple):
 _running: ContextVar[OpenCall | None] = ContextVar("running", default=None)
 
 
+@announced("training an agent", "Pass fewer steps= to shorten it.")
 def train(
     link: Problem,
     algo: str | Learn | None = None,

@@ -20,6 +20,7 @@ from harq_env.optimum.equal import typical_power
 from harq_env.optimum.feasibility import least_outage
 from harq_env.optimum.model import Model
 from harq_env.policies import Schedule
+from harq_env.waits import announced
 
 GRID = np.array([-1.0, 0.0, 1.0])  # along each field
 # A price has no bound where the target leaves full power's reach. There, a point of the grid takes
@@ -64,7 +65,9 @@ class RangePrices:
 
 @lru_cache(maxsize=16)
 def prices_of(links: LinkRange, model: Model, priced: bool = True) -> RangePrices:
-    return RangePrices(links, model, priced)
+    work = f"solving {GRID.size ** len(links.ranges)} links of the range to scale its rewards"
+    with announced(work, "Each field that is fixed instead saves two thirds of that."):
+        return RangePrices(links, model, priced)
 
 
 def _price_and_energy(model: Model) -> tuple[float, float]:

@@ -31,7 +31,8 @@ def as_predictor(policy: Any) -> Predictor:
             f"{policy!r:.80} is not a policy. Give an object with predict(), a function from "
             "observations to actions, or Schedule(link, powers)."
         )
-    if inspect.isfunction(policy) and policy.__code__.co_varnames[:1] == ("link",):
+    function = inspect.unwrap(policy) if inspect.isfunction(policy) else None
+    if inspect.isfunction(function) and function.__code__.co_varnames[:1] == ("link",):
         raise TypeError(f"{policy.__name__} is not a policy. Call it: {policy.__name__}(link).")
     if "torch" in sys.modules and isinstance(policy, sys.modules["torch"].nn.Module):
         return ModulePredictor(policy)

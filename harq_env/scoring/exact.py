@@ -30,6 +30,7 @@ from harq_env.link import Link, checked_link
 from harq_env.policies import LinkPolicy, PolicyRunner, Schedule
 from harq_env.scoring.probing import Play, Probe
 from harq_env.traffic import LinkOrTraffic
+from harq_env.waits import announced
 
 Process: TypeAlias = type[DecisionProcess[Any]]
 
@@ -81,7 +82,8 @@ def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
             f"There is no exact outage, as {reason}. "
             "Use evaluate(link, Schedule(link, powers)), which simulates it."
         )
-    score = schedule_score(process, link, schedule.powers, schedule.lengths)
+    with announced("computing the exact outage", "evaluate() can simulate it instead."):
+        score = schedule_score(process, link, schedule.powers, schedule.lengths)
     warn_if_unresolved(score.error)
     return score.outages.copy()  # the score is kept for later calls
 
