@@ -20,7 +20,7 @@ from baselines.common.records import digest
 from baselines.user_code.loaded import Loaded
 from baselines.user_code.modules import Module, imported_modules, imports_in, serve_modules
 from baselines.user_code.pickling import UNPICKLABLE, ByValue, fingerprint_of
-from baselines.user_code.pythons import signature_of, this_python, unpickled
+from baselines.user_code.pythons import this_python, unpickled
 from baselines.user_code.sources import (
     SourceSpec,
     Surroundings,
@@ -28,6 +28,7 @@ from baselines.user_code.sources import (
     read_source,
     users_modules,
 )
+from harq_env.policies import signature_of
 
 
 class Plugin(NamedTuple):
@@ -126,7 +127,7 @@ def _check_signature(learn: Any, origin: str) -> None:
     try:
         if inspect.iscoroutinefunction(learn) or inspect.isgeneratorfunction(learn):
             raise TypeError("it yields or is async")
-        signature_of(learn).bind("task")
+        signature_of(learn, follow_wrapped=False).bind("task")
     except TypeError as error:
         raise ValueError(
             f"The algorithm {origin!r} cannot be called as learn(task): {error}. Define a function "

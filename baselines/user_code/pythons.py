@@ -6,7 +6,6 @@ for bytecode, without running it, before another Python loads it.
 """
 
 import contextlib
-import inspect
 import pickle
 import pickletools
 import platform
@@ -49,15 +48,6 @@ def unpickled(pickled: bytes, python: str | None, subject: str, alternative: str
     if is_foreign(pickled, python):
         raise other_python_error(subject, python, alternative)
     return pickle.loads(pickled)
-
-
-def signature_of(function: Any) -> inspect.Signature:
-    """A callable's own signature, also if its annotations name what is not defined."""
-    if sys.version_info >= (3, 14):  # which evaluates annotations only when they are asked for
-        from annotationlib import Format
-
-        return inspect.signature(function, follow_wrapped=False, annotation_format=Format.STRING)
-    return inspect.signature(function, follow_wrapped=False)
 
 
 @contextlib.contextmanager

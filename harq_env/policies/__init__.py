@@ -10,6 +10,7 @@ from harq_env.policies.runner import PolicyRunner, Runner
 from harq_env.policies.schedule import Schedule
 from harq_env.policies.seeding import seeded_globally
 from harq_env.policies.shifts import Shift, ShiftKind
+from harq_env.policies.signatures import signature_of
 from harq_env.policies.wrappers import Wrapped, saw_plain_observations
 
 __all__ = [
@@ -29,5 +30,6 @@ __all__ = [
     "saw_plain_observations",
     "seeded_globally",
     "shifted",
+    "signature_of",
     "with_its_problem",
 ]

@@ -16,6 +16,7 @@ from harq_env.episodes import many_actions
 from harq_env.inputs import Floats, Singles
 from harq_env.policies.base import Predictor, call_predict
 from harq_env.policies.sb3_models import Sb3Predictor, is_sb3, modes_kept, warn_if_it_hides_a_model
+from harq_env.policies.signatures import signature_of
 
 
 def as_predictor(policy: Any) -> Predictor:
@@ -121,7 +122,8 @@ class ModulePredictor(FunctionPredictor):
 
 def _check_signature(predict: Any) -> None:
     try:
-        inspect.signature(predict).bind(0, state=0, episode_start=0, deterministic=0)
+        signature = signature_of(predict, follow_wrapped=True)
+        signature.bind(0, state=0, episode_start=0, deterministic=0)
     except TypeError as error:
         raise TypeError(
             f"The policy's predict() does not fit: {error}. Define it as "
