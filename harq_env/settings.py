@@ -15,6 +15,7 @@ from harq_env.kinds import kind_of
 from harq_env.making import make_problem
 from harq_env.optimum import checked_penalty
 from harq_env.physics import sampling_name
+from harq_env.policies import add_findings_when_pickled
 from harq_env.problem import Problem
 from harq_env.registry import ENV_ARGUMENTS
 from harq_env.waits import announced
@@ -160,6 +161,7 @@ class HasSettings:
         self._settings, env = settings, vars(self)
         space = env.get("single_action_space", env["action_space"])
         label(space, settings.problem, settings.sampling)
+        add_findings_when_pickled(space)
 
 
 class SetOnce:

@@ -15,7 +15,14 @@ from harq_env.episodes.feedback import (
     level_edges,
 )
 from harq_env.episodes.interfaces import EnvRules, Episode, Episodes, Rows, Spaces
-from harq_env.episodes.labels import label, labelled_link, labelled_sampling
+from harq_env.episodes.labels import (
+    FINDINGS,
+    LABEL,
+    label,
+    labelled_findings,
+    labelled_link,
+    labelled_sampling,
+)
 from harq_env.episodes.messages import DrawnLink, Message, Messages, MessagesInStep
 from harq_env.episodes.observations import Layout, coming_round
 from harq_env.episodes.queue import QueueRules
@@ -25,7 +32,9 @@ from harq_env.episodes.rules import FIRST_INFO, Rules
 
 __all__ = [
     "DEPTH_NATS",
+    "FINDINGS",
     "FIRST_INFO",
+    "LABEL",
     "MAX_AMPLITUDE",
     "RENDER_MODES",
     "DrawnLink",
@@ -50,6 +59,7 @@ __all__ = [
     "coming_round",
     "feedback_of",
     "label",
+    "labelled_findings",
     "labelled_link",
     "labelled_sampling",
     "level_edges",

@@ -9,7 +9,7 @@ from typing import Any
 from harq_env.making import make_problem
 from harq_env.problem import Problem
 
-LABEL = "harq_link"
+LABEL, FINDINGS = "harq_link", "findings"
 LABEL_VERSION = 1
 
 
@@ -23,6 +23,12 @@ def labelled_sampling(space: Any) -> str | None:
     """The sampling of the env that an action space is from. The first labels did not hold it."""
     sampling: str | None = getattr(space, LABEL, {}).get("sampling")
     return sampling
+
+
+def labelled_findings(space: Any) -> dict[str, Any] | None:
+    """What was found of the env's wrappers and class, if the space was saved or sent without it."""
+    findings: dict[str, Any] | None = getattr(space, LABEL, {}).get(FINDINGS)
+    return findings
 
 
 def labelled_link(space: Any) -> Problem | None:

@@ -11,7 +11,12 @@ from harq_env.policies.schedule import Schedule
 from harq_env.policies.seeding import seeded_globally
 from harq_env.policies.shifts import Shift, ShiftKind
 from harq_env.policies.signatures import signature_of
-from harq_env.policies.wrappers import Wrapped, saw_plain_observations
+from harq_env.policies.wrappers import (
+    Wrapped,
+    add_findings_when_pickled,
+    findings_of,
+    saw_plain_observations,
+)
 
 __all__ = [
     "Adapted",
@@ -26,6 +31,8 @@ __all__ = [
     "ShiftKind",
     "Wrapped",
     "adapted",
+    "add_findings_when_pickled",
+    "findings_of",
     "knows_its_link",
     "saw_plain_observations",
     "seeded_globally",

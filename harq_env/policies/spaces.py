@@ -14,7 +14,12 @@ from gymnasium.spaces import Box, Space
 from harq_env.episodes import Layout, action_space
 from harq_env.policies.base import LayoutError
 from harq_env.policies.sb3_models import is_sb3
-from harq_env.policies.wrappers import REMEDY, Wrapped, check_saw_plain_observations
+from harq_env.policies.wrappers import (
+    REMEDY,
+    Wrapped,
+    check_needs_no_env,
+    check_saw_plain_observations,
+)
 
 
 def check_spaces(layout: Layout, policy: Any) -> None:
@@ -29,6 +34,8 @@ def check_spaces(layout: Layout, policy: Any) -> None:
     model = policy.policy if sees_plainly else policy
     if is_sb3(model):
         check_saw_plain_observations(model)
+    if is_sb3(policy) and getattr(policy, "env", None) is None:
+        check_needs_no_env(policy)
 
 
 def _check_observations(layout: Layout, space: Space[Any], as_trained: bool) -> None:

@@ -46,8 +46,8 @@ def registered():
         (HarqEnv, {"max_episode_steps": 2}, "max_episode_steps=2"),
     ],
 )
-def test_an_env_that_plays_otherwise_than_its_link_is_refused(registered, entry, spec, cause):
-    with pytest.raises(ValueError, match=f"made with {cause}, and plays otherwise"):
+def test_an_env_that_behaves_differently_from_its_link_is_refused(registered, entry, spec, cause):
+    with pytest.raises(ValueError, match=f"made with {cause}, and may behave differently"):
         cases_of(registered(entry, **spec), {})
 
 

@@ -1,10 +1,12 @@
 """Policies that learned behind Gymnasium's or Stable-Baselines3's wrappers.
 
-A score steps no env, so the wrappers' work is moved to the policy's side. `chain` lists them,
-`matching` finds for each the `stages` entry that does the same in its `trial_runs`, and `Wrapped`
-runs those stages around the policy.
+A score steps no env, so the wrappers' work is moved to the policy's side. `inspection` goes through
+an env's `chain` of layers, `matching` finds for each wrapper the `stages` entry that does the same
+in its `trial_runs`, and `Wrapped` runs those stages around the policy.
 """
 
+from harq_env.policies.wrappers.findings import add_findings_when_pickled, check_needs_no_env
+from harq_env.policies.wrappers.inspection import findings_of
 from harq_env.policies.wrappers.last_observations import (
     REMEDY,
     check_saw_plain_observations,
@@ -12,4 +14,12 @@ from harq_env.policies.wrappers.last_observations import (
 )
 from harq_env.policies.wrappers.wrapped import Wrapped
 
-__all__ = ["REMEDY", "Wrapped", "check_saw_plain_observations", "saw_plain_observations"]
+__all__ = [
+    "REMEDY",
+    "Wrapped",
+    "add_findings_when_pickled",
+    "check_needs_no_env",
+    "check_saw_plain_observations",
+    "findings_of",
+    "saw_plain_observations",
+]

@@ -1,54 +1,80 @@
-"""The wrappers around an env, a Gymnasium vector env or a Stable-Baselines3 VecEnv.
+"""The layers of an env, a Gymnasium vector env or a Stable-Baselines3 VecEnv.
 
 The libraries' classes are known by name, so that neither SB3 nor a recent Gymnasium is needed.
 """
 
-import re
-import warnings
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import gymnasium
-from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorEnv, VectorWrapper
+from gymnasium.vector import SyncVectorEnv, VectorEnv, VectorWrapper
 
+from harq_env.episodes import labelled_link
+from harq_env.problem import Problem
+
+LIBRARIES, PACKAGES = ("gymnasium.", "stable_baselines3."), ("harq_env.", "baselines.")
+RENDERING = ("HumanRendering", "RecordVideo", "RenderCollection", "VecVideoRecorder")
 # The libraries' wrappers that leave observations and actions as they are
 PASSIVE = frozenset(
     """
     Autoreset OrderEnforcing PassiveEnvChecker TimeLimit DictInfoToList VecCheckNan
     Monitor VecMonitor RecordEpisodeStatistics ArrayConversion NumpyToTorch
     ClipReward NormalizeReward TransformReward VectorizeTransformReward
-    HumanRendering RecordVideo RenderCollection VecVideoRecorder
     """.split()  # noqa: SIM905
-)
+).union(RENDERING)
+PLAYING = frozenset({"reset", "step", "step_async", "step_wait"})  # the methods that play an env
 
 
-class Chain(NamedTuple):
-    """An env, and those of its wrappers that may change something, from the innermost out.
-
-    Of several single envs, it is the first.
-    """
-
-    base: Any
-    wrappers: list[Any]
+def is_env(thing: Any) -> bool:
+    """Whether it is an env of any of the three sorts."""
+    return issubclass(type(thing), gymnasium.Env | VectorEnv) or is_a(thing, "VecEnv")
 
 
-def chain_of(env: Any) -> Chain:
-    """Take an env apart."""
-    if not (isinstance(env, gymnasium.Env | VectorEnv) or is_a(env, "VecEnv")):
+def layers_of(env: Any) -> list[Any]:
+    """The env and all that lies within it, from the outside in. Of several envs, the first."""
+    if not is_env(env):
         raise TypeError(
             f"{env!r:.80} is not an env. Give the one that the policy learned in, with its "
             "wrappers: a Gymnasium env or vector env, or a Stable-Baselines3 VecEnv."
         )
-    wrappers: list[Any] = []
-    while True:
-        if isinstance(env, SyncVectorEnv) or is_a(env, "DummyVecEnv"):
-            env = env.envs[0]
-        elif isinstance(env, gymnasium.Wrapper | VectorWrapper) or is_a(env, "VecEnvWrapper"):
-            if library_name(env) not in PASSIVE:
-                wrappers.insert(0, env)
-            env = inside(env)
-        else:
-            _warn_of_hidden_wrappers(env)
-            return Chain(env, wrappers)
+    layers = [env]
+    while parts := parts_of(layers[-1]):
+        layers.append(parts[0])
+    return layers
+
+
+def every_layer(env: Any) -> Iterator[Any]:
+    """The same with every one of several envs."""
+    yield env
+    for part in parts_of(env):
+        yield from every_layer(part)
+
+
+def parts_of(env: Any) -> list[Any]:
+    """The envs of this process that lie directly within an env."""
+    if holds_single_envs(env):
+        return list(env.envs)
+    if is_wrapper(env):
+        return [inside(env)]
+    return [env._vector_env] if is_a(env, "BatchedVecEnv") else []
+
+
+def holds_single_envs(env: Any) -> bool:
+    return isinstance(env, SyncVectorEnv) or is_a(env, "DummyVecEnv")
+
+
+def is_remote(env: Any) -> bool:
+    """Whether its single envs are in subprocesses."""
+    return is_a(env, "SubprocVecEnv") or is_a(env, "AsyncVectorEnv")
+
+
+def is_wrapper(env: Any) -> bool:
+    return isinstance(env, gymnasium.Wrapper | VectorWrapper) or is_a(env, "VecEnvWrapper")
+
+
+def is_active(layer: Any) -> bool:
+    """Whether it is a wrapper that may change something."""
+    return is_wrapper(layer) and library_name(layer) not in PASSIVE
 
 
 def inside(wrapper: Any) -> Any:
@@ -63,34 +89,34 @@ def spaces_of(env: Any) -> tuple[Any, Any]:
     return env.observation_space, env.action_space
 
 
+def problem_of(base: Any) -> Problem | None:
+    """What an innermost env poses: it is ours, has our label, or holds an env of ours."""
+    if is_a(base, "HasSettings"):
+        own: Problem = base.problem
+        return own
+    held = (problem_of(layers_of(each)[-1]) for each in vars(base).values() if is_env(each))
+    return labelled_link(spaces_of(base)[1]) or next(filter(None, held), None)
+
+
+def users_classes(layer: Any) -> list[type]:
+    """Those of its classes that are neither ours nor a library's."""
+    known = (*LIBRARIES, *PACKAGES, "builtins.", "abc.", "typing.")
+    return [kind for kind in type(layer).__mro__ if not f"{kind.__module__}.".startswith(known)]
+
+
+def overrides_playing(layer: Any) -> bool:
+    """Whether the user has written its `step` or its `reset`."""
+    return any(PLAYING & vars(kind).keys() for kind in users_classes(layer))
+
+
 def library_name(wrapper: Any) -> str | None:
     """The name of its class, if Gymnasium or Stable-Baselines3 defines that very class."""
-    return _library_name(type(wrapper))
+    return type(wrapper).__name__ if type(wrapper).__module__.startswith(LIBRARIES) else None
 
 
 def is_a(thing: Any, name: str) -> bool:
-    """`isinstance` for a class of those libraries, without importing it."""
-    return name in map(_library_name, type(thing).__mro__)
-
-
-def _library_name(kind: type) -> str | None:
-    is_theirs = kind.__module__.startswith(("gymnasium.", "stable_baselines3."))
-    return kind.__name__ if is_theirs else None
-
-
-def _warn_of_hidden_wrappers(env: Any) -> None:
-    """Wrappers in other processes cannot be copied, but they tell their names."""
-    if is_a(env, "SubprocVecEnv") and not (env.closed or env.waiting):
-        description = env.env_method("__str__", indices=0)[0]
-    elif isinstance(env, AsyncVectorEnv) and not env.closed:
-        description = env.call("__str__")[0]
-    else:
-        return
-    names = re.findall(r"<(\w+)(?=<\w+[< ])", description)  # <Outer<Inner<HarqEnv<id>>>>
-    if hidden := [name for name in names if name not in PASSIVE]:
-        warnings.warn(
-            f"The wrappers in the env's subprocesses ({', '.join(hidden)}) are not applied. If "
-            "they change observations or actions, build the env again in this process, and "
-            "score harq_env.Wrapped(policy, env).",
-            stacklevel=2,
-        )
+    """`isinstance` for a class of those libraries or of ours, without importing it."""
+    return any(
+        kind.__name__ == name and kind.__module__.startswith(LIBRARIES + PACKAGES)
+        for kind in type(thing).__mro__
+    )

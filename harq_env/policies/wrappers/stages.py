@@ -1,27 +1,39 @@
 """What one wrapper does to observations and actions, done to a whole batch of messages.
 
 Most wrappers are a function of one observation or action. A frame stack has a memory of its own.
-For any other, `Replay` takes a copy of the wrapper through each message's past, which is slow.
+For any other, `Replay` takes a copy of the wrapper through each episode's past, which is slow.
 """
 
 import copy
 import pickle
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import gymnasium
 import numpy as np
 
 from harq_env.episodes import FIRST_INFO
 from harq_env.inputs import Flags
+from harq_env.policies.wrappers.copies import frozen_copy
 
 Function = Callable[[Any], Any]
+TOLERANCE = 1e-6  # float32's rounding
+
+
+class Turn(NamedTuple):
+    """One step of a batch of episodes, on both sides of a wrapper."""
+
+    is_first: bool
+    shown: Any  # by the env
+    seen: Any  # by the policy
+    chosen: Any  # by the policy
+    sent: Any  # to the env
 
 
 class Stage:
     """A wrapper that changes nothing. A stage's `memory` is None before its first round."""
 
-    changes_observations = remembers = False
+    changes_observations = changes_actions = remembers = False
 
     def observe(self, observations: Any, memory: Any, starts: Flags) -> tuple[Any, Any]:
         """What the policy's side sees, and the new memory. `starts` marks the new messages."""
@@ -30,6 +42,23 @@ class Stage:
     def act(self, actions: Any, memory: Any) -> tuple[Any, Any]:
         """What the env's side is sent, and the new memory."""
         return actions, memory
+
+    def reproduces(self, turns: list[Turn]) -> bool:
+        """Whether it does what a wrapper did: in any order, if it has no memory."""
+        return self._in_order(turns) and (self.remembers or self._in_order(turns[::-1]))
+
+    def _in_order(self, turns: list[Turn]) -> bool:
+        memory = None
+        for turn in turns:
+            starts = np.full(len(rows_of(turn.shown)), turn.is_first)
+            try:
+                seen, memory = self.observe(copy.deepcopy(turn.shown), memory, starts)
+                sent, memory = self.act(copy.deepcopy(turn.chosen), memory)
+            except Exception:  # it needs something of the real env's
+                return False
+            if not (same(seen, turn.seen) and same(sent, turn.sent)):
+                return False
+        return True
 
 
 class Observing(Stage):
@@ -54,6 +83,8 @@ class Normalising(Observing):
 
 class Acting(Stage):
     """A function of a batch of actions."""
+
+    changes_actions = True
 
     def __init__(self, function: Function) -> None:
         self.function = function
@@ -85,24 +116,77 @@ class FrameStack(Stage):
 
 
 class Past(NamedTuple):
-    """A message so far: what the env showed, and what the policy answered."""
+    """An episode so far: what the env showed, and what the policy answered."""
 
     observations: tuple[Any, ...]
     actions: tuple[Any, ...]
 
+    def __deepcopy__(self, memo: Any) -> Self:
+        """It never changes, and episodes that share one past share their calls."""
+        return self
 
-class Replay(Stage):
-    """Any wrapper that remembers only the running message. A copy of it relives each one."""
 
-    changes_observations = remembers = True
+class Scripted(Stage):
+    """A stage that plays a copy of a single env's wrapper on given observations."""
 
-    def __init__(self, wrapper: gymnasium.Wrapper[Any, Any, Any, Any]) -> None:
+    changes_observations = changes_actions = True
+
+    def __init__(self, wrapper: Any, first_info: dict[str, Any]) -> None:
         self._script = Script(wrapper.env)
-        self._wrapper = copy.deepcopy(wrapper, {id(wrapper.env): self._script})
+        self._script.info = first_info
+        self._wrapper = frozen_copy(wrapper, {id(wrapper.env): self._script}).env
+
+    def _relive(self, past: Past) -> Any:
+        """The wrapper's observation at the end of this past."""
+        self._script.observations = past.observations
+        seen = self._wrapper.reset()[0]
+        for action in past.actions:
+            seen = self._wrapper.step(copy.copy(action))[0]
+        return copy.deepcopy(seen)
+
+
+class Memoryless(Scripted):
+    """A wrapper whose `step` depends on the action alone, or also on the present observation."""
+
+    def __init__(
+        self, wrapper: Any, first_info: dict[str, Any], changes_observations: bool, reads: bool
+    ) -> None:
+        super().__init__(wrapper, first_info)
+        self.changes_observations, self._reads = changes_observations, reads
+        self._any_observation = copy.deepcopy(wrapper.env.reset(seed=0)[0])
+
+    def observe(self, observations: Any, memory: Any, starts: Flags) -> tuple[Any, Any]:
+        """Its memory of the observations lasts only until it acts."""
+        seen = EachRow(self._seen)(observations) if self.changes_observations else observations
+        return seen, copy.deepcopy(observations) if self._reads else None
+
+    def act(self, actions: Any, memory: Any) -> tuple[Any, Any]:
+        if self._reads:
+            return EachRow(lambda pair: self._sent(*pair))((actions, memory)), None
+        return EachRow(lambda action: self._sent(action, self._any_observation))(actions), None
+
+    def _seen(self, observation: Any) -> Any:
+        return self._relive(Past((observation,), ()))
+
+    def _sent(self, action: Any, observation: Any) -> Any:
+        self._relive(Past((observation,), (action,)))
+        return self._script.last_action
+
+
+class Replay(Scripted):
+    """Any wrapper that remembers only the running episode, or only its last `window` steps."""
+
+    remembers = True
+    _window: int | None = None  # stored pickles lack it
+
+    def __init__(self, wrapper: Any, first_info: dict[str, Any], window: int | None) -> None:
+        super().__init__(wrapper, first_info)
+        self._window = window
 
     def observe(self, observations: Any, memory: Any, starts: Flags) -> tuple[Any, Any]:
         def extended(past: Past, observation: Any) -> tuple[Any, Past]:
-            past = Past((*past.observations, observation), past.actions)
+            kept = slice(-self._window if self._window else None, None)
+            past = Past((*past.observations[kept], observation), past.actions[kept])
             return self._relive(past), past
 
         new = Past((), ())
@@ -117,29 +201,28 @@ class Replay(Stage):
 
         return _for_each_distinct(extended, memory, actions)
 
-    def _relive(self, past: Past) -> Any:
-        """The wrapper's observation at the end of this past."""
-        self._script.observations = past.observations
-        seen = self._wrapper.reset()[0]
-        for action in past.actions:
-            seen = self._wrapper.step(copy.copy(action))[0]
-        return copy.deepcopy(seen)
-
 
 class Script(gymnasium.Wrapper[Any, Any, Any, Any]):
     """Stands in for an env: it shows given observations, and then the last one again."""
 
     observations: tuple[Any, ...]
     last_action: Any
+    info = FIRST_INFO
+
+    def __getattr__(self, name: str) -> Any:
+        """A wrapper may read its env's attributes."""
+        if name.startswith("_") or name == "env":
+            raise AttributeError(name)
+        return getattr(self.env, name)
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         self._round = 0
-        return copy.copy(self.observations[0]), dict(FIRST_INFO)
+        return copy.copy(self.observations[0]), dict(self.info)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self.last_action = copy.copy(action)
         self._round = min(self._round + 1, len(self.observations) - 1)
-        return copy.copy(self.observations[self._round]), 0.0, False, False, dict(FIRST_INFO)
+        return copy.copy(self.observations[self._round]), 0.0, False, False, dict(self.info)
 
 
 class EachRow:
@@ -173,14 +256,33 @@ def batch_of(rows: list[Any]) -> Any:
     return np.array(rows)
 
 
+def same(ours: Any, theirs: Any) -> bool:
+    """Whether two batches are equal, but for rounding."""
+    if type(ours) is not type(theirs):
+        return False
+    if isinstance(ours, dict):
+        return ours.keys() == theirs.keys() and all(same(ours[key], theirs[key]) for key in ours)
+    if isinstance(ours, tuple):
+        return len(ours) == len(theirs) and all(map(same, ours, theirs))
+    if ours.shape != theirs.shape:
+        return False
+    return np.array_equal(ours, theirs) or np.allclose(ours, theirs, TOLERANCE, TOLERANCE)
+
+
+def _key(row: Any) -> Any:
+    if isinstance(row, tuple):
+        return tuple(map(_key, row))
+    return row.tobytes() if hasattr(row, "tobytes") else pickle.dumps(row)
+
+
 def _for_each_distinct(
     function: Callable[[Any, Any], tuple[Any, Any]], pasts: list[Any], batch: Any
 ) -> tuple[Any, list[Any]]:
     """Map each (past, row) to a (result, past). Messages that are alike share one call."""
-    done: dict[tuple[int, bytes], tuple[Any, Any]] = {}
+    done: dict[tuple[int, Any], tuple[Any, Any]] = {}
     results = []
     for past, row in zip(pasts, rows_of(batch), strict=True):
-        key = id(past), row.tobytes() if hasattr(row, "tobytes") else pickle.dumps(row)
+        key = id(past), _key(row)
         if key not in done:
             done[key] = function(past, row)
         results.append(done[key])

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harq_env.episodes import labelled_link
 from harq_env.policies.base import Policy, call_predict
 from harq_env.policies.predictors import as_predictor
 from harq_env.policies.sb3_models import is_sb3
-from harq_env.policies.wrappers.chain import chain_of, spaces_of
+from harq_env.policies.wrappers.actions import as_batch, as_probabilities, choices_in
+from harq_env.policies.wrappers.chain import layers_of, problem_of, spaces_of
+from harq_env.policies.wrappers.inspection import matches_of
 from harq_env.policies.wrappers.last_observations import warn_of_other_statistics
-from harq_env.policies.wrappers.matching import stages_of
 from harq_env.policies.wrappers.stages import Normalising
 
 
@@ -28,12 +28,14 @@ class Wrapped:
     """A policy that learned in `env`, as a policy for the plain env inside that one's wrappers.
 
     `env` is a Gymnasium env or vector env, or a Stable-Baselines3 VecEnv. Its wrappers are copied
-    as they are now, with their statistics frozen. It is not stepped, and it may be closed.
+    as they are now, with their statistics frozen. It is not stepped, and it may be closed. A
+    wrapper or a subclass that may change the problem itself is refused: `evaluate` can play that.
 
     Attributes:
         policy: The policy as it was given.
         link: The env's link, or range of links; None if it is not one of ours.
         observation_space, action_space: Those of the plain env.
+        wrappers: The names of the wrappers that it applies, from the innermost out.
 
     Example:
         >>> import gymnasium as gym
@@ -44,13 +46,17 @@ class Wrapped:
         15.46
     """
 
+    wrappers: tuple[str, ...] = ()  # stored pickles lack these two
+    _choices = range(0)
+
     def __init__(self, policy: Policy, env: Any) -> None:
         self.policy, self._predictor = policy, as_predictor(policy)
-        chain = chain_of(env)
-        self.observation_space, self.action_space = spaces_of(chain.base)
-        self.link = labelled_link(self.action_space)
-        self._stages = stages_of(chain)
-        self._chosen_shape = spaces_of(env)[1].shape
+        base, matches = layers_of(env)[-1], matches_of(env)
+        self.observation_space, self.action_space = spaces_of(base)
+        self.link = problem_of(base)
+        self._stages = [match.stage for match in matches]
+        self.wrappers = tuple(match.name for match in matches)
+        self._chosen_shape, self._choices = spaces_of(env)[1].shape, choices_in(spaces_of(env)[1])
         if is_sb3(policy) and env is not getattr(policy, "env", None):
             self._check_is_its_env(policy, env)
 
@@ -81,25 +87,36 @@ class Wrapped:
         for n, stage in enumerate(self._stages):
             seen, memories[n] = stage.observe(seen, memories[n], starts)
         actions, own = call_predict(self._predictor, seen, own, starts, deterministic)
-        actions = self._as_batch(actions, count)
-        for n, stage in reversed(list(enumerate(self._stages))):
-            actions, memories[n] = stage.act(actions, memories[n])
+        chances = as_probabilities(actions, self._choices, count)
+        if chances is None:
+            actions, memories = self._sent(as_batch(actions, self._chosen_shape, count), memories)
+        else:
+            actions, memories = self._chances_sent(chances, memories)
         remembers = any(memory is not None for memory in (own, *memories))
-        actions = np.reshape(actions, (*np.shape(observation)[:-1], -1))
+        each = self.action_space.shape if chances is None else (-1,)
+        actions = np.reshape(actions, (*np.shape(observation)[:-1], *each))
         return actions, Memory(own, memories) if remembers else None
 
-    def _as_batch(self, actions: Any, count: int) -> Any:
-        """The policy's answer, in the shape that the outermost wrapper takes."""
-        if self._chosen_shape is None:  # dictionaries or tuples
-            return actions
-        array = np.array(actions.detach().cpu().numpy() if hasattr(actions, "detach") else actions)
-        shape = (count, *self._chosen_shape)
-        if array.size != np.prod(shape) or array.shape[:1] != shape[:1]:
+    def _sent(self, actions: Any, before: list[Any]) -> tuple[Any, list[Any]]:
+        """The plain env's actions, and the stages' memories."""
+        memories = list(before)
+        for n, stage in reversed(list(enumerate(self._stages))):
+            actions, memories[n] = stage.act(actions, memories[n])
+        return actions, memories
+
+    def _chances_sent(self, chances: Any, before: list[Any]) -> tuple[Any, list[Any]]:
+        """The same for rows of probabilities: each choice gives its own to the action it becomes."""
+        plain = choices_in(self.action_space)
+        if not plain or any(stage.changes_actions and stage.remembers for stage in self._stages):
             raise ValueError(
-                f"The policy returned actions of shape {array.shape}. Give one of the wrapped "
-                f"env's actions per observation: shape {shape}."
+                "The policy returned rows of probabilities, which cannot be passed through these "
+                "wrappers. Return one action for each observation, or use evaluate(env, policy)."
             )
-        return array.reshape(shape)
+        rows, sent = np.arange(len(chances)), np.zeros((len(chances), len(plain)))
+        for choice, column in zip(self._choices, chances.T, strict=True):
+            actions, memories = self._sent(np.full(rows.size, choice), before)
+            sent[rows, np.ravel(actions)] += column
+        return sent, memories
 
     def _check_is_its_env(self, model: Any, env: Any) -> None:
         for own, given in zip(spaces_of(model), spaces_of(env), strict=True):

@@ -1,0 +1,65 @@
+"""What a short trial would miss: that a wrapper acts by chance, or only after many steps."""
+
+import contextlib
+import inspect
+import pickle
+import random
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from harq_env.policies.wrappers.chain import users_classes
+from harq_env.policies.wrappers.copies import GENERATORS
+
+# Beyond the end of most schedules, and a multiple of most periods: 2¹⁰·3·5⁷
+LATE_COUNT, BEFORE_IT = 240_000_000, 3
+UNSEEDED = frozenset({"default_rng", "RandomState", "SystemRandom", "urandom", "secrets"})
+
+
+def random_state(layer: Any, copied: list[Any]) -> list[bytes]:
+    """The state of every generator that a layer can draw from, but for its env's own."""
+    held = [*copied, *vars(layer).values()]
+    held += [value for kind in users_classes(layer) for value in vars(kind).values()]
+    for function in _functions(layer):
+        held += [function.__globals__.get(name) for name in function.__code__.co_names]
+        with contextlib.suppress(ValueError):  # a cell may be empty
+            held += [cell.cell_contents for cell in function.__closure__ or ()]
+    own = vars(layer).get("_np_random")
+    states: list[Any] = [np.random.get_state(), random.getstate()]  # noqa: NPY002
+    states += [each for each in held if type(each) in GENERATORS and each is not own]
+    if "torch" in sys.modules:
+        states.append(sys.modules["torch"].get_rng_state().numpy().tobytes())
+    return [pickle.dumps(state) for state in states]
+
+
+def makes_generators(layer: Any) -> bool:
+    """Whether it makes new random generators as it plays, whose state nobody can watch."""
+    playing = (function for function in _functions(layer) if function.__name__ != "__init__")
+    return any(UNSEEDED.intersection(function.__code__.co_names) for function in playing)
+
+
+def _functions(layer: Any) -> list[Any]:
+    """The user's own code in a layer: its methods, and the functions that it was given."""
+    members = [value for kind in users_classes(layer) for value in vars(kind).values()]
+    return list(filter(inspect.isfunction, [*members, *vars(layer).values()]))
+
+
+def numbers_in(layer: Any) -> dict[str, Any]:
+    """Its attributes that may be counters."""
+    found = {name: value for name, value in vars(layer).items() if isinstance(value, int | float)}
+    return {name: value for name, value in found.items() if not isinstance(value, bool)}
+
+
+@contextlib.contextmanager
+def much_later(layer: Any, before: dict[str, Any]) -> Iterator[None]:
+    """Within this, the numbers that have grown since `before` are just short of `LATE_COUNT`.
+
+    The layer may never have meant to get there, so its errors are ignored.
+    """
+    grown = {name: now for name, now in numbers_in(layer).items() if now > before.get(name, 0)}
+    vars(layer).update({name: type(now)(LATE_COUNT - BEFORE_IT) for name, now in grown.items()})
+    with contextlib.suppress(Exception):
+        yield
+    vars(layer).update(grown)
