@@ -17,6 +17,7 @@ from harq_env.making import AnyProblem
 from harq_env.policies import Policy, Schedule, seeded_globally
 from harq_env.problem import Problem
 from harq_env.scoring import Figure, Method
+from harq_env.waits import announced
 
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
 
@@ -114,7 +115,8 @@ class Score:
         Where a scenario's observation hides a part of its state, it is the gap to a bound.
         """
         kind = kind_of(self.link)
-        best = kind.best_objective()
+        with announced("solving for the optimum", "Of a score, only the gap needs it."):
+            best = kind.best_objective()
         if best is not None and kind.optimum_is_a_bound:
             warnings.warn(
                 "This gap is to a bound, which no policy may reach: the observation hides a part "
@@ -181,7 +183,9 @@ def evaluate(
     method = _checked_method(kind, method)
     if episodes is not None:
         episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
-    with contextlib.nullcontext() if deterministic else seeded_globally(seed):
+    quicker = f"For a rougher score, pass method={kind.simulations[0]!r} and fewer episodes=."
+    seeded = contextlib.nullcontext() if deterministic else seeded_globally(seed)
+    with announced("scoring the policy", quicker), seeded:
         fields = kind.score(policy, method, episodes, seed, bool(deterministic))
     score = Score(**fields, link=kind.problem)
     if not deterministic and score.method == "exact" and type(policy) is not Schedule:

@@ -34,6 +34,7 @@ from harq_env.user_code import (
     unpickled,
     users_modules,
 )
+from harq_env.waits import announced
 
 SHIPPED = "harq_env.scenarios"
 KEPT_SURVEYS, ACTION_CHARACTERS = 4, 60
@@ -160,7 +161,12 @@ class FrozenScenario(Problem):
     @functools.cached_property
     def survey(self) -> Survey:
         """What calling it shows. That can take long, so the last few are kept."""
-        found = _surveys.pop(self._key, None) or survey_of(self.live, _fingerprint)
+        found = _surveys.pop(self._key, None)
+        if found is None:
+            with announced(
+                f"listing the states of {self.name}", "Fewer states or actions are quicker."
+            ):
+                found = survey_of(self.live, _fingerprint)
         _surveys[self._key] = found
         while len(_surveys) > KEPT_SURVEYS:
             del _surveys[next(iter(_surveys))]

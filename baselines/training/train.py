@@ -33,6 +33,7 @@ from harq_env.making import checked_problem
 from harq_env.optimum import checked_penalty
 from harq_env.policies import Policy, Shift, seeded_globally
 from harq_env.problem import Problem
+from harq_env.waits import announced
 
 
 class OpenCall(NamedTuple):
@@ -45,6 +46,7 @@ class OpenCall(NamedTuple):
 _running: ContextVar[OpenCall | None] = ContextVar("running", default=None)
 
 
+@announced("training an agent", "Pass fewer steps= to shorten it.")
 def train(
     link: Problem,
     algo: str | Learn | None = None,

@@ -15,7 +15,14 @@ from harq_env.episodes.feedback import (
     level_edges,
 )
 from harq_env.episodes.interfaces import EnvRules, Episode, Episodes, Rows, Spaces
-from harq_env.episodes.labels import label, labelled_link, labelled_sampling
+from harq_env.episodes.labels import (
+    FINDINGS,
+    LABEL,
+    label,
+    labelled_findings,
+    labelled_link,
+    labelled_sampling,
+)
 from harq_env.episodes.messages import DrawnLink, Message, Messages, MessagesInStep
 from harq_env.episodes.observations import Layout, coming_round
 from harq_env.episodes.queue import QueueRules
@@ -32,7 +39,9 @@ from harq_env.episodes.scenarios import (
 
 __all__ = [
     "DEPTH_NATS",
+    "FINDINGS",
     "FIRST_INFO",
+    "LABEL",
     "MAX_AMPLITUDE",
     "RENDER_MODES",
     "DrawnLink",
@@ -61,6 +70,7 @@ __all__ = [
     "coming_round",
     "feedback_of",
     "label",
+    "labelled_findings",
     "labelled_link",
     "labelled_sampling",
     "level_edges",

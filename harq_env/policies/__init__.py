@@ -11,7 +11,13 @@ from harq_env.policies.runner import PolicyRunner, Runner
 from harq_env.policies.schedule import Schedule
 from harq_env.policies.seeding import seeded_globally
 from harq_env.policies.shifts import Shift, ShiftKind
-from harq_env.policies.wrappers import Wrapped, saw_plain_observations
+from harq_env.policies.signatures import signature_of
+from harq_env.policies.wrappers import (
+    Wrapped,
+    add_findings_when_pickled,
+    findings_of,
+    saw_plain_observations,
+)
 
 __all__ = [
     "Adapted",
@@ -28,11 +34,14 @@ __all__ = [
     "ShiftKind",
     "Wrapped",
     "adapted",
+    "add_findings_when_pickled",
     "drawn_actions",
+    "findings_of",
     "fitted",
     "knows_its_link",
     "saw_plain_observations",
     "seeded_globally",
     "shifted",
+    "signature_of",
     "with_its_problem",
 ]

@@ -13,7 +13,6 @@ from harq_env.user_code.pythons import (
     OtherPythonError,
     is_foreign,
     other_python_error,
-    signature_of,
     this_python,
     unpickled,
 )
@@ -30,7 +29,6 @@ __all__ = [
     "is_installed",
     "is_users",
     "other_python_error",
-    "signature_of",
     "this_python",
     "unpickled",
     "users_files",
