@@ -86,7 +86,7 @@ def compare(
         jobs: How many runs at a time on this machine. None is one per core.
         scheduler: The address of a Dask scheduler to send the runs to.
         sampling: In place of the track's: "rare_event", "natural", or both. Natural agents are then
-            named like ppo_natural, and ranked apart.
+            named like ppo_natural, and ranked apart. A queue has "splitting" and "natural".
         measurement: Of a real code, or its file. Every policy is also scored on its held-out
             decodes. Given as `code` instead, it is the links' receiver as well.
         quiet: Whether to hide the progress and the notices.

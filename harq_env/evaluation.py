@@ -17,6 +17,7 @@ from harq_env.making import AnyProblem
 from harq_env.policies import Policy, Schedule, seeded_globally
 from harq_env.problem import Problem
 from harq_env.scoring import Figure, Method
+from harq_env.waits import announced
 
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
 
@@ -31,7 +32,8 @@ class Score:
             metrics say what counts as lost.
         mean_rounds: The mean number of rounds sent for a message. NaN in a scenario.
         energy_interval, outage_interval: 95% intervals, of zero width when exact.
-        method: "exact", "rare_event" or "monte_carlo"; or "held_out", on a code's own decodes.
+        method: "exact", "rare_event", "splitting" or "monte_carlo"; or "held_out", on a code's own
+            decodes.
         episodes: How many were simulated; 0 when exact.
         link: The problem that it was scored on. Behind a queue all is per message in the long
             run, and `outage` is the share of the messages that are lost.
@@ -114,7 +116,8 @@ class Score:
         Where a scenario's observation hides a part of its state, it is the gap to a bound.
         """
         kind = kind_of(self.link)
-        best = kind.best_objective()
+        with announced("solving for the optimum", "Of a score, only the gap needs it."):
+            best = kind.best_objective()
         if best is not None and kind.optimum_is_a_bound:
             warnings.warn(
                 "This gap is to a bound, which no policy may reach: the observation hides a part "
@@ -160,9 +163,11 @@ def evaluate(
             scored with that env's wrappers; for any other, see `Wrapped`.
         method: "exact", "rare_event", "monte_carlo", or "auto": exact where that is valid, and
             rare-event simulation on links without a lattice and for policies that randomise or
-            keep state. A queue is simulated by "monte_carlo" alone.
+            keep state. A queue has "splitting" in place of "rare_event", and "auto" takes it
+            unless natural simulation sees enough losses.
         episodes: How many messages to simulate. None is a million: fewer beyond five rounds, and up
-            to ten million behind a queue with a strict target. In a scenario it counts slots.
+            to ten million for "monte_carlo" behind a queue with a strict target. In a
+            scenario it counts slots.
         seed: Of the simulation. One seed gives every policy the same random numbers.
         deterministic: Passed to `predict`. False scores the policy's random actions. Then `seed`
             also seeds the global generators, which are put back afterwards.
@@ -181,7 +186,9 @@ def evaluate(
     method = _checked_method(kind, method)
     if episodes is not None:
         episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
-    with contextlib.nullcontext() if deterministic else seeded_globally(seed):
+    quicker = f"For a rougher score, pass method={kind.simulations[0]!r} and fewer episodes=."
+    seeded = contextlib.nullcontext() if deterministic else seeded_globally(seed)
+    with announced("scoring the policy", quicker), seeded:
         fields = kind.score(policy, method, episodes, seed, bool(deterministic))
     score = Score(**fields, link=kind.problem)
     if not deterministic and score.method == "exact" and type(policy) is not Schedule:

@@ -15,8 +15,10 @@ from harq_env.kinds import kind_of
 from harq_env.making import AnyProblem, make_problem
 from harq_env.optimum import checked_penalty
 from harq_env.physics import sampling_name
+from harq_env.policies import add_findings_when_pickled
 from harq_env.problem import Problem
 from harq_env.registry import ENV_ARGUMENTS
+from harq_env.waits import announced
 
 GivenLink = AnyProblem | Mapping[str, Any] | None
 Init = TypeVar("Init", bound=Callable[..., None])
@@ -77,8 +79,9 @@ class EnvSettings:
         self.outage_penalty = None if given is None else checked_penalty(given)
         self._given_penalty = self.outage_penalty
         if given is None:
-            self.outage_penalty = kind_of(self.problem).price()
-            kind_of(self.problem).warn_if_hard_to_learn()
+            with announced("solving for the env's penalty", "Pass outage_penalty= to skip this."):
+                self.outage_penalty = kind_of(self.problem).price()
+                kind_of(self.problem).warn_if_hard_to_learn()
 
     def changed(self, problem: GivenLink, fields: Mapping[str, Any]) -> "EnvSettings":
         """The same settings for another problem, which must fit the env's spaces."""
@@ -158,6 +161,7 @@ class HasSettings:
         self._settings, env = settings, vars(self)
         space = env.get("single_action_space", env["action_space"])
         label(space, settings.problem, settings.sampling)
+        add_findings_when_pickled(space)
 
 
 class SetOnce:

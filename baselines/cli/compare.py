@@ -46,7 +46,7 @@ def compare(
         out: The result folder. The default is results.
         jobs: How many runs at a time. The default is one per core.
         scheduler: The address of a Dask scheduler to send the runs to.
-        sampling: rare_event, natural, or both, in place of the track's.
+        sampling: rare_event, natural, or both, in place of the track's. A queue has splitting.
         shift: Bring the outage to the target after training. On in the guided track alone.
         set: Hyperparameters to change, like learning_rate=1e-3 net_arch=128,128.
         measurement: A file from harq measure, on whose held-out decodes each policy is scored too.

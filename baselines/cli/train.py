@@ -47,7 +47,7 @@ def train(
             the shift. unpriced: only rare events. unaided: none.
         steps: Env steps to train for. The default suits the track and the algorithm.
         seed: The default is 0.
-        sampling: rare_event or natural, in place of the track's.
+        sampling: rare_event or natural, in place of the track's. A queue has splitting.
         shift: Bring the outage to the target after training. On in the guided track alone.
         set: Hyperparameters to change, like learning_rate=1e-3 net_arch=128,128.
         outage_penalty: On the guided track. The default is the target's shadow price.

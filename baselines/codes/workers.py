@@ -12,9 +12,8 @@ import joblib
 import numpy as np
 from numpy.random import Generator, SeedSequence
 
-from baselines.user_code.sources import users_modules
 from harq_env.inputs import Floats, Indices
-from harq_env.user_code import UNPICKLABLE, ByValue
+from harq_env.user_code import UNPICKLABLE, ByValue, users_modules
 
 Decode: TypeAlias = Callable[[Floats, Generator], Any]
 

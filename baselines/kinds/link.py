@@ -27,21 +27,16 @@ FEW_POINTS, SHORT_REACH = 3, 4.0  # where each optimum takes seconds
 CLOSEST_POINT = 0.1  # a point within this share of ε would only crowd the one at ε
 GPS = ("gp_bound", "gp_diversity", "infinite_blocklength")
 OUTSIDE_ASSUMPTIONS = "outside its assumptions"  # the note on a GP whose bound does not hold
-CURVE_SEED = 1  # reported scores use seed 0
+CURVE_EPISODES, CURVE_SEED = 20_000, 1  # reported scores use seed 0
 
 
 class LinkKind(PowerKind):
-    """A `Link`.
-
-    Attributes:
-        curve_simulation: The method and the messages of a curve's point that must be simulated.
-    """
+    """A `Link`."""
 
     problem: LinkOrTraffic
     core: kinds.PowerKind
     figures: ClassVar[tuple[str, ...]] = ("trade-off", "learning", "policies")
     envs = tuple(env for env in MESSAGES if env != "harq/AnyLink-v0")
-    curve_simulation: ClassVar[tuple[str, int]] = "rare_event", 20_000
 
     def good_cost(self, priced: bool, price: float) -> float:
         link = self.core.link
@@ -59,7 +54,11 @@ class LinkKind(PowerKind):
         if independent(model.link) and (trusted or model.why_not_exact(runner) is None):
             rough = model.rough_score(runner)  # an exact score can take as long as the training
             return RoughScore(rough.energy, rough.outage, not feedback_of(model.link).tells_gain)
-        score = evaluate(self.problem, policy, *self.curve_simulation, CURVE_SEED)
+        return self.roughly_simulated(policy)
+
+    def roughly_simulated(self, policy: Policy) -> RoughScore:
+        """A point of the curve, where no lattice gives it."""
+        score = evaluate(self.problem, policy, "rare_event", CURVE_EPISODES, CURVE_SEED)
         return RoughScore(score.energy, score.outage)
 
     def with_headroom(self) -> tuple[PowerProblem, float]:

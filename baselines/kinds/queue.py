@@ -2,13 +2,15 @@
 
 from typing import Any
 
+from baselines.kinds.base import RoughScore
 from baselines.kinds.defaults import ON_POLICY, power_defaults
-from baselines.kinds.link import LinkKind
+from baselines.kinds.link import CURVE_EPISODES, LinkKind
 from baselines.kinds.profiles import Profile, queue_profile
 from harq_env.policies import Policy
 from harq_env.registry import QUEUES
+from harq_env.scoring import Stream
 
-QUEUE_STEPS = 3_000_000  # PPO's budget. Losses are seen only as often as they occur.
+QUEUE_STEPS = 3_000_000  # PPO's budget.
 # A queue's episode never terminates, so its returns need a discount. It empties within some tens
 # of slots, which is all that an action can affect.
 QUEUE_DISCOUNT, QUEUE_GAE_LAMBDA = 0.97, 0.3
@@ -17,6 +19,7 @@ ON_POLICY_FOR_A_QUEUE: dict[str, dict[str, Any]] = {
     "ppo": {"n_envs": 1024, "n_steps": 16, "batch_size": 2048, **WIDE_EXPLORATION},
     "a2c": {"n_envs": 512, "n_steps": 8, "learning_rate": 4e-3, **WIDE_EXPLORATION},
 }
+# The algorithms that split unless told not to, and what they then change
 WITH_SPLITTING: dict[str, dict[str, Any]] = {
     "ppo": {"n_epochs": 2, "log_std_final": -2.3},
     "a2c": {},
@@ -36,7 +39,6 @@ class QueueKind(LinkKind):
 
     figures = (*LinkKind.figures, "delays")
     envs = tuple(QUEUES)
-    curve_simulation = "auto", 25_000
     why_not_held_out = (
         "Decodes are of lone messages, and cannot score a queue. Compare on its link alone."
     )
@@ -58,6 +60,10 @@ class QueueKind(LinkKind):
         if sampling == "splitting":
             settings |= {"splitting": algo in WITH_SPLITTING, **WITH_SPLITTING.get(algo, {})}
         return settings
+
+    def roughly_simulated(self, policy: Policy) -> RoughScore:
+        estimate = self.core.simulated(self.core.runner(policy), CURVE_EPISODES, Stream.SEARCH)
+        return RoughScore(estimate.energy, estimate.outage)
 
     def profile(self, policy: Policy) -> Profile:
         return queue_profile(self.core.runner(policy))

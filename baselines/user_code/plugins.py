@@ -21,11 +21,11 @@ from baselines.user_code.loaded import Loaded
 from baselines.user_code.modules import Module, imported_modules, imports_in, serve_modules
 from baselines.user_code.pickling import reduced_model
 from baselines.user_code.sources import SourceSpec, Surroundings, load_attribute, read_source
+from harq_env.policies import signature_of
 from harq_env.user_code import (
     UNPICKLABLE,
     ByValue,
     fingerprint_of,
-    signature_of,
     this_python,
     unpickled,
     users_modules,
@@ -128,7 +128,7 @@ def _check_signature(learn: Any, origin: str) -> None:
     try:
         if inspect.iscoroutinefunction(learn) or inspect.isgeneratorfunction(learn):
             raise TypeError("it yields or is async")
-        signature_of(learn).bind("task")
+        signature_of(learn, follow_wrapped=False).bind("task")
     except TypeError as error:
         raise ValueError(
             f"The algorithm {origin!r} cannot be called as learn(task): {error}. Define a function "

@@ -51,7 +51,7 @@ class Iteration:
     """Solves a scenario on these states. It keeps its corners for the next limit."""
 
     def __init__(self, states: States, start: Indices | None = None, price: float = 0.0) -> None:
-        """`start` is a good policy, and `price` about the one that is sought, if those are known."""
+        """`start` is a good policy, and `price` is near the best, if those are known."""
         table, self._goal = states.table, states.space.scenario.goal
         self.states, self._count = states, table.action_count
         self._moves = moves_of(

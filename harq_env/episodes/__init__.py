@@ -15,7 +15,14 @@ from harq_env.episodes.feedback import (
     level_edges,
 )
 from harq_env.episodes.interfaces import EnvRules, Episode, Episodes, Rows, Spaces
-from harq_env.episodes.labels import label, labelled_link, labelled_sampling
+from harq_env.episodes.labels import (
+    FINDINGS,
+    LABEL,
+    label,
+    labelled_findings,
+    labelled_link,
+    labelled_sampling,
+)
 from harq_env.episodes.messages import DrawnLink, Message, Messages, MessagesInStep
 from harq_env.episodes.observations import Layout, coming_round
 from harq_env.episodes.queue import NEWEST, BeforeArrivals, QueueRules, Words, filled, slots_held
@@ -33,7 +40,9 @@ from harq_env.episodes.splitting import SplitRules, resampled
 
 __all__ = [
     "DEPTH_NATS",
+    "FINDINGS",
     "FIRST_INFO",
+    "LABEL",
     "MAX_AMPLITUDE",
     "NEWEST",
     "RENDER_MODES",
@@ -67,6 +76,7 @@ __all__ = [
     "feedback_of",
     "filled",
     "label",
+    "labelled_findings",
     "labelled_link",
     "labelled_sampling",
     "level_edges",

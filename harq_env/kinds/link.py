@@ -31,6 +31,8 @@ class LinkKind(PowerKind):
     ) -> dict[str, Any]:
         fields = super().score(policy, method, episodes, seed, deterministic)
         scoring.warn_if_sampling_misled(policy, fields["outage"] / self.link.outage_target)
+        if self.link.code:
+            scoring.warn_if_off_the_table(self.runner(policy, deterministic), fields["outage"])
         return fields
 
     def process(self, adaptive: bool = True) -> Process:

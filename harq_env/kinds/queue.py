@@ -33,6 +33,13 @@ class QueueKind(PowerKind, queues.QueueModel):
     def rules(self, sampling: Sampling, priced: bool) -> QueueRules:
         return (SplitRules if sampling == "splitting" else QueueRules)(self.problem)
 
+    def score(
+        self, policy: Policy, method: str, episodes: int | None, seed: int, deterministic: bool
+    ) -> dict[str, Any]:
+        fields = super().score(policy, method, episodes, seed, deterministic)
+        scoring.warn_if_a_lone_message_is_off(self.link, fields["energy"] / fields["mean_rounds"])
+        return fields
+
     def messages_in(self, ended: Flags) -> Floats:
         return np.full(ended.shape, self.problem.arrival_probability)  # a slot's mean
 

@@ -16,6 +16,7 @@ from harq_env.episodes import many_actions
 from harq_env.inputs import Floats, Singles
 from harq_env.policies.base import Predictor, call_predict
 from harq_env.policies.sb3_models import Sb3Predictor, is_sb3, modes_kept, warn_if_it_hides_a_model
+from harq_env.policies.signatures import signature_of
 
 
 def as_predictor(policy: Any) -> Predictor:
@@ -31,7 +32,8 @@ def as_predictor(policy: Any) -> Predictor:
             f"{policy!r:.80} is not a policy. Give an object with predict(), a function from "
             "observations to actions, or Schedule(link, powers)."
         )
-    if inspect.isfunction(policy) and policy.__code__.co_varnames[:1] == ("link",):
+    function = inspect.unwrap(policy) if inspect.isfunction(policy) else None
+    if inspect.isfunction(function) and function.__code__.co_varnames[:1] == ("link",):
         raise TypeError(f"{policy.__name__} is not a policy. Call it: {policy.__name__}(link).")
     if "torch" in sys.modules and isinstance(policy, sys.modules["torch"].nn.Module):
         return ModulePredictor(policy)
@@ -120,7 +122,8 @@ class ModulePredictor(FunctionPredictor):
 
 def _check_signature(predict: Any) -> None:
     try:
-        inspect.signature(predict).bind(0, state=0, episode_start=0, deterministic=0)
+        signature = signature_of(predict, follow_wrapped=True)
+        signature.bind(0, state=0, episode_start=0, deterministic=0)
     except TypeError as error:
         raise TypeError(
             f"The policy's predict() does not fit: {error}. Define it as "

@@ -20,6 +20,12 @@ from harq_env.scoring.simulation import (
     monte_carlo,
     rare_event,
 )
+from harq_env.scoring.table_checks import (
+    leanings,
+    table_ratios,
+    warn_if_a_lone_message_is_off,
+    warn_if_off_the_table,
+)
 
 __all__ = [
     "FEWEST_DEFAULT",
@@ -41,6 +47,7 @@ __all__ = [
     "forced_rounds",
     "forced_rounds_in_queues",
     "generator",
+    "leanings",
     "monte_carlo",
     "outage",
     "queue_score",
@@ -48,5 +55,8 @@ __all__ = [
     "rare_event",
     "refined_failures",
     "searched_estimate",
+    "table_ratios",
+    "warn_if_a_lone_message_is_off",
+    "warn_if_off_the_table",
     "warn_if_sampling_misled",
 ]

@@ -35,7 +35,7 @@ def assert_near(score, truth, within):
     [
         (QUEUE, [1] * 5),
         (Traffic(MANY_ANTENNAS, 0.02, 8), [0.014, 0.014, 0.03]),
-        (Traffic(Link(antennas=4, message_bits=256, blocklengths="4x384"), 0.07, 14), [0.02] * 4),
+        (Traffic(Link(antennas=4, message_bits=256, blocklengths="4x384"), 0.07, 14), [0.011] * 4),
         (Traffic(Link(antennas=8, combining="chase", pathloss_to_noise=9), 0.3, 6), [1] * 5),
         (Traffic(Link(pathloss_to_noise=300, false_ack=1e-7), 0.3, 10), [1] * 5),
         (
@@ -48,24 +48,24 @@ def assert_near(score, truth, within):
 def test_splitting_finds_a_schedules_exact_score(traffic, powers):
     schedule = Schedule(traffic, powers)
     exact, score = evaluate(traffic, schedule), evaluate(traffic, schedule, "splitting", 60_000)
-    assert (exact.method, score.method) == ("exact", "splitting") and exact.outage < 5e-5
+    assert (exact.method, score.method) == ("exact", "splitting") and 1e-11 < exact.outage < 5e-5
     assert_near(score, exact, 0.35)
     assert score.mean_delay == pytest.approx(exact.mean_delay, rel=0.02)
 
 
-def test_splitting_has_the_closed_form_at_a_latency_of_64():
-    error, arrivals = 0.35, 0.5
-    load, decay = arrivals / (1 - error), (error / (1 - arrivals)) ** 64
-    traffic = without_combining(error, arrivals, 64)
-    score = evaluate(traffic, Schedule(traffic, [1] * 64), "splitting", 50_000)
+def test_splitting_has_the_closed_form_at_a_long_latency():
+    error, arrivals = 0.3, 0.5
+    load, decay = arrivals / (1 - error), (error / (1 - arrivals)) ** 32
+    traffic = without_combining(error, arrivals, 32)
+    score = evaluate(traffic, Schedule(traffic, [1] * 32), "splitting", 50_000)
     low, high = score.outage_interval
-    assert low < (1 - load) * decay / (1 - load * decay) < high < 1e-8
+    assert low < (1 - load) * decay / (1 - load * decay) < high < 2 * low
 
 
 def test_under_a_light_load_a_correlated_fade_loses_what_the_link_does():
     link = Link(correlation=0.8, pathloss_to_noise=200, feedback="csi")
     schedule = Schedule(link, [1] * 5)
-    score = evaluate(Traffic(link, 1e-9, 8), schedule, episodes=60_000)
+    score = evaluate(Traffic(link, 1e-9, 8), schedule, episodes=200_000)
     assert score.method == "splitting"
     assert_near(score, evaluate(link, schedule, "exact"), 0.3)
 
@@ -80,7 +80,7 @@ def test_a_policy_that_falls_silent_after_a_near_miss_is_found_out():
 
 
 def test_a_loss_too_small_to_see_gets_an_interval_from_0_that_holds_it():
-    traffic = Traffic(MANY_ANTENNAS, 0.2, 8)
+    traffic = Traffic(dataclasses.replace(MANY_ANTENNAS, pathloss_to_noise=5000), 0.2, 8)
     schedule = Schedule(traffic, [1] * 3)
     score = evaluate(traffic, schedule, "splitting", 1000)
     assert score.outage_interval[0] == 0 and score.meets_target
@@ -111,8 +111,8 @@ def test_at_a_load_of_1_the_exact_loss_is_the_first_rounds_however_rare():
 
 @pytest.mark.parametrize("method", ["splitting", "monte_carlo"])
 def test_the_energy_of_a_rare_round_is_inside_the_interval(method):
-    traffic = Traffic(dataclasses.replace(MANY_ANTENNAS, max_power=10), 0.02, 8)
-    schedule = Schedule(traffic, [0.3, 10, 10])
+    traffic = Traffic(dataclasses.replace(MANY_ANTENNAS, max_power=1000), 0.02, 8)
+    schedule = Schedule(traffic, [12, 1000, 1000])
     exact = evaluate(traffic, schedule)
     low, high = evaluate(traffic, as_function(schedule), method, 50_000).energy_interval
     assert 1 < exact.mean_rounds < 1 + 1e-4 and exact.energy > 4.8 * 1.00001
