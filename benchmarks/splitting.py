@@ -26,7 +26,7 @@ def generated(seed, loss=None):
         "antennas": int(rng.choice([1, 2, 4, 16, 64])),
         "blocklengths": [length] * rounds,
         "message_bits": length * float(rng.choice([0.7, 2, 4])),
-        "combining": str(rng.choice(["incremental", "incremental", "chase"])),
+        "combining": str(rng.choice(["incremental", "incremental", "chase", "none"])),
         "false_ack": float(rng.choice([0, 0, 1e-4])),
         "feedback": "information",
         "outage_target": loss,

@@ -33,13 +33,6 @@ class QueueKind(PowerKind, queues.QueueModel):
     def rules(self, sampling: Sampling, priced: bool) -> QueueRules:
         return (SplitRules if sampling == "splitting" else QueueRules)(self.problem)
 
-    def score(
-        self, policy: Policy, method: str, episodes: int | None, seed: int, deterministic: bool
-    ) -> dict[str, Any]:
-        fields = super().score(policy, method, episodes, seed, deterministic)
-        scoring.warn_if_a_lone_message_is_off(self.link, fields["energy"] / fields["mean_rounds"])
-        return fields
-
     def messages_in(self, ended: Flags) -> Floats:
         return np.full(ended.shape, self.problem.arrival_probability)  # a slot's mean
 
@@ -58,12 +51,14 @@ class QueueKind(PowerKind, queues.QueueModel):
         if method == "monte_carlo":  # it needs more messages for a stricter target
             episodes = episodes or scoring.default_messages(self.problem)
         try:
-            return super().score(policy, method, episodes, seed, deterministic)
+            fields = super().score(policy, method, episodes, seed, deterministic)
         except UncopiableMemoryError as error:
             if method != "auto":
                 raise
             warnings.warn(f"{error} This score is from natural simulation.", stacklevel=3)
             return self.score(policy, "monte_carlo", episodes, seed, deterministic)
+        scoring.warn_if_a_lone_message_is_off(self.link, fields["energy"] / fields["mean_rounds"])
+        return fields
 
     def simulated_score(
         self, runner: PolicyRunner, method: str, episodes: int, seed: int

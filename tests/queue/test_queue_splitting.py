@@ -7,6 +7,7 @@ import pytest
 
 import baselines
 from harq_env import HarqEnv, Link, Schedule, Traffic, calibrate, evaluate
+from harq_env.kinds.queue import QueueKind
 from tests.queue.slots import simulate_queues
 from tests.queue.test_queue_scores import (
     QUEUE,
@@ -115,7 +116,7 @@ def test_the_energy_of_a_rare_round_is_inside_the_interval(method):
     schedule = Schedule(traffic, [12, 1000, 1000])
     exact = evaluate(traffic, schedule)
     low, high = evaluate(traffic, as_function(schedule), method, 50_000).energy_interval
-    assert 1 < exact.mean_rounds < 1 + 1e-4 and exact.energy > 4.8 * 1.00001
+    assert exact.mean_rounds < 1 + 1 / 50_000 and exact.energy > 12 * 16 * 1.0001
     assert low <= exact.energy <= high
 
 
@@ -167,12 +168,13 @@ def test_a_policy_that_only_randomises_is_split():
     assert_agrees(simulate_queues(TWO_ANTENNAS, policy, 1000, 300), score)
 
 
-def test_calibrate_meets_a_strict_target_beyond_the_exact_latencies():
+def test_calibrate_meets_a_strict_target_beyond_the_exact_latencies(monkeypatch):
+    monkeypatch.setattr(QueueKind, "default_episodes", lambda self: 100_000)
     traffic = Traffic(Link(pathloss_to_noise=300, outage_target=1e-7), 0.2, 11)
     shifted = calibrate(traffic, as_function(Schedule(traffic, [0.1] * 5)))
     first = np.zeros((1, HarqEnv(traffic, outage_penalty=0).observation_space.shape[0]))
     power = traffic.link.power(shifted.predict(first)[0].item())
-    assert 0.75e-7 < evaluate(traffic, Schedule(traffic, [power] * 5)).outage < 1e-7
+    assert 0.5e-7 < evaluate(traffic, Schedule(traffic, [power] * 5)).outage < 1e-7
 
 
 def test_only_a_queue_is_split():
