@@ -17,12 +17,15 @@ def one_hot(round_):
 class TwoRounds:
     """Two-round episodes, whose last reward is proportional to their weight but for a surprise."""
 
-    num_envs = ENVS
+    num_envs, sampling = ENVS, "rare_event"
     problem = link = Link(blocklengths=(10, 10))
     single_observation_space, single_action_space = Box(0, 1, (2,)), Box(-1, 1, (1,))
 
     def __init__(self, surprise):
         self.surprise, self.rng = surprise, np.random.default_rng(0)
+
+    def bin_of(self, seen):
+        return seen.argmax(axis=-1)
 
     def infos(self):
         return {

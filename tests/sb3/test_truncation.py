@@ -13,7 +13,6 @@ from baselines.agents.vec_env import BatchedVecEnv
 from baselines.kinds import kind_of
 from baselines.sb3.lagrangian import Learner
 from harq_env import Link
-from harq_env.episodes import coming_round
 
 GAMMA, COSTS, LENGTH, ENVS = 0.9, np.array([1.0, 3.0]), 3, 4
 # V_0 = 1 + γ·V_1 and V_1 = 3 + γ·V_0
@@ -23,7 +22,7 @@ VALUES = (COSTS + GAMMA * COSTS[::-1]) / (1 - GAMMA**2)
 class Alternating:
     """Two rounds take turns for ever. An episode is cut off after three steps."""
 
-    num_envs = ENVS
+    num_envs, sampling, bin_count = ENVS, "rare_event", 2
     problem = link = Link(blocklengths=(10, 10))
     single_observation_space, single_action_space = Box(0, 1, (2,)), Box(-1, 1, (1,))
 
@@ -32,6 +31,9 @@ class Alternating:
 
     def seen(self):
         return np.tile(np.eye(2, dtype=np.float32)[self.time % 2], (ENVS, 1))
+
+    def bin_of(self, seen):
+        return seen.argmax(axis=-1)
 
     def infos(self):
         zeros = dict.fromkeys(("power", "energy", "cost"), np.zeros(ENVS))
@@ -85,11 +87,10 @@ def test_the_replay_buffer_bootstraps_through_a_truncation():
 
 
 @pytest.mark.slow
-def test_the_lagrangian_critic_finds_the_endless_values(monkeypatch):
+def test_the_lagrangian_critic_finds_the_endless_values():
     link = Alternating.link
-    monkeypatch.setattr("baselines.sb3.lagrangian.round_of", lambda _, seen: coming_round(seen, 2))
     task = SimpleNamespace(problem=link, seed=0, sampling="rare_event")
-    task.make_vec = lambda count, outage_penalty: Alternating(resets_itself=True)
+    task.make_vec = lambda count, **_: Alternating(resets_itself=True)
     changes = {"gamma": GAMMA, "headroom": False, "n_envs": ENVS, "n_steps": 7, "batch_size": 8}
     settings = kind_of(link).defaults("ppo_lagrangian", "rare_event", 1000) | changes
     learner = Learner(task, settings | {"gradient_steps": 1, "learning_rate": 1e-12})
