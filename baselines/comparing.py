@@ -34,12 +34,8 @@ from baselines.results.folder import Folder, locked
 from baselines.results.formats.report_files import write_report_files
 from baselines.user_code.policies import named_policies
 from harq_env.inputs import (
-    BUDGET_READERS,
-    READERS,
-    TRAFFIC_READERS,
     items,
     seed_value,
-    suggestion,
     whole,
 )
 from harq_env.kinds import kind_of
@@ -72,10 +68,11 @@ def compare(
     Runs that the folder already holds, with the same settings, are not repeated.
 
     Args:
-        envs: Env ids, "all", or any of Link, LinkRange and Traffic.
-        algos: Any of "ppo", "a2c", "sac", "td3" and "ppo_lagrangian", and your own: functions that
-            take a `Task` and return a policy, or "NAME=file.py:function". A dictionary names them.
-            None is the track's default. Empty, or "none", trains nothing.
+        envs: Env ids; "all" for those that are no scenarios; any of Link, LinkRange, Traffic and
+            Scenario; or "my_file.py:MyScenario".
+        algos: Any of "ppo", "a2c", "sac", "td3", "dqn" and "ppo_lagrangian", and your own:
+            functions that take a `Task` and return a policy, or "NAME=file.py:function". A
+            dictionary names them. None is the default of `train`. Empty, or "none", trains nothing.
         seeds: How many, or a list of them.
         track: "guided", "unpriced" or "unaided": the help that every algorithm gets, as in `train`.
         first_seed: Of those that `seeds` counts. Tune on other seeds than you report.
@@ -90,8 +87,8 @@ def compare(
         measurement: Of a real code, or its file. Every policy is also scored on its held-out
             decodes. Given as `code` instead, it is the links' receiver as well.
         quiet: Whether to hide the progress and the notices.
-        fields: Any field of a Link or a Traffic, or argument of a budget, changed in every env. A
-            number may be a list, and several lists give every combination.
+        fields: Any field of a Link, a Traffic or a Scenario, or argument of a budget, changed in
+            every env. A number may be a list, and several lists give every combination.
 
     Example:
         >>> import baselines
@@ -99,19 +96,11 @@ def compare(
         >>> (done.folder / "report.md").exists(), done.failures
         (True, {})
     """
-    known = [
-        *list(inspect.signature(compare).parameters)[:-1],
-        *READERS,
-        *BUDGET_READERS,
-        *TRAFFIC_READERS,
-    ]
-    for name in fields.keys() - known:
-        raise TypeError(f"compare has no argument {name!r}. {suggestion(name, known)}")
     measured = None if measurement is None else read_measurement(measurement)
     if isinstance(fields.get("code"), Measurement | str | os.PathLike):
         own_code = read_measurement(fields["code"])
         fields["code"], measured = own_code.code, measured or own_code
-    cases = cases_of(envs, fields)
+    cases = cases_of(envs, fields, list(inspect.signature(compare).parameters)[:-1])
     if measured and measurement is not None:
         require_held_out(measured, cases)
     reachable = [case for case in cases if kind_of(case.link).feasible()]

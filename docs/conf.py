@@ -5,7 +5,7 @@ from importlib.metadata import version as installed_version
 
 from baselines.agents.tracks import GUIDED, UNPRICED
 from baselines.kinds import kind_of
-from baselines.training.hyperparameters import ALGORITHMS, NEED_A_PRICE
+from baselines.training.hyperparameters import NEED_A_PRICE
 from harq_env import Link
 
 project, release = "harq-env", installed_version("harq-env")
@@ -32,12 +32,13 @@ def add_defaults(app, name, source):
     if name != "docs/api":
         return
     link, columns = Link.from_id("SoftFeedback"), []
-    for algo in ALGORITHMS:
+    algorithms = kind_of(link).algorithms
+    for algo in algorithms:
         track = GUIDED if algo in NEED_A_PRICE else UNPRICED
         columns.append(
             kind_of(link).defaults(algo, track.sampling, track.budget(link, track.sampling))
         )
-    lines = [["setting", *ALGORITHMS], ["---"] * (len(ALGORITHMS) + 1)]
+    lines = [["setting", *algorithms], ["---"] * (len(algorithms) + 1)]
     for setting in sorted(set().union(*columns)):
         lines.append([f"`{setting}`", *(str(column.get(setting, "")) for column in columns)])
     source[0] += "".join(f"\n| {' | '.join(line)} |" for line in lines)

@@ -10,7 +10,6 @@ import functools
 import json
 import math
 import re
-import sys
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any, NamedTuple, Self
@@ -19,7 +18,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from harq_env.goal import Goal
-from harq_env.inputs import BUDGET_READERS, READERS, suggestion
+from harq_env.inputs import BUDGET_READERS, READERS, UnknownFieldError, suggestion
 from harq_env.link import Link, make_link
 from harq_env.problem import Problem
 from harq_env.registry import SCENARIOS
@@ -84,7 +83,7 @@ class FrozenScenario(Problem):
     def of(cls, scenario: Scenario) -> Self:
         """Check a scenario, and take its snapshot."""
         live = checked_scenario(copy_of(scenario))
-        fields = {name: _plain(getattr(live, name)) for name in own_fields(live) if name != "link"}
+        fields = {name: plain(getattr(live, name)) for name in own_fields(live) if name != "link"}
         is_shipped = type(live).__module__.startswith(SHIPPED)  # those are frozen dataclasses
         description = {
             "scenario": type(live).__name__,
@@ -175,7 +174,7 @@ class FrozenScenario(Problem):
     @functools.cached_property
     def shape(self) -> Shape:
         sizes = {send.bits for send in self.survey.sends}
-        actions = tuple(f"{_plain(action)}"[:ACTION_CHARACTERS] for action in self.live.actions)
+        actions = tuple(f"{plain(action)}"[:ACTION_CHARACTERS] for action in self.live.actions)
         return Shape(actions, self.live.processes, self.survey.state_size, len(sizes) > 1)
 
     def identity(self) -> dict[str, Any]:
@@ -200,7 +199,7 @@ class FrozenScenario(Problem):
         for name in of_link.keys() - self.field_names():
             remedy = NOT_A_SCENARIOS.get(name, "Only the fields of a dataclass can be changed")
             # These are Python's own words, which TorchRL looks for before it tries again.
-            raise TypeError(
+            raise UnknownFieldError(
                 f"{self.name} got an unexpected keyword argument {name!r}. {remedy}. "
                 f"{suggestion(name, self.field_names())}"
             )
@@ -255,7 +254,7 @@ def _unpacked(record: Mapping[str, Any], packed: tuple[bytes, str]) -> FrozenSce
 
 def _modules_of(scenario: Scenario) -> set[str]:
     """Those whose code is the scenario's: the user's, and its own even if that is installed."""
-    own = {each.__module__ for each in type(scenario).__mro__[:-1]} & sys.modules.keys()
+    own = {each.__module__ for each in type(scenario).__mro__[:-1]}
     return users_modules() | {
         name for name in own if name.partition(".")[0] not in ("harq_env", "abc", "typing")
     }
@@ -265,14 +264,14 @@ def _fingerprint(scenario: Scenario) -> str:
     return fingerprint_of(scenario, _modules_of(scenario))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """As JSON data, or else in words."""
     if isinstance(value, np.generic | np.ndarray):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     if isinstance(value, list | tuple | range):
-        return [_plain(each) for each in value]
+        return [plain(each) for each in value]
     if isinstance(value, dict):
-        return {str(name): _plain(each) for name, each in value.items()}
+        return {str(name): plain(each) for name, each in value.items()}
     if (
         value is None
         or type(value) in (int, str, bool)

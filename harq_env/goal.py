@@ -95,7 +95,7 @@ class Goal:
 
     def gap(self, objective: float, best: float | None) -> float | None:
         """By how much an objective is worse than the best, as a share of that. None at 0."""
-        return self.sign * (objective - best) / abs(best) if best else None
+        return (self.sign * objective - self.sign * best) / abs(best) if best else None
 
     def overrun(self, kept: float) -> float:
         """`kept` over the limit: above 1 just where the limit is missed."""

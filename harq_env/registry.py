@@ -76,7 +76,8 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     f"harq/{name}-v0": {"scenario": name}
     for name in ("Freshness", "Harvest", "LinkAdaptation", "TwoUsers")
 }
-ENVIRONMENTS = MESSAGES | QUEUES | SCENARIOS
+ENVIRONMENTS = MESSAGES | QUEUES  # those whose action is a power
+OUR_IDS = ENVIRONMENTS | SCENARIOS
 
 
 def short_name(env_id: str) -> str:
@@ -87,7 +88,7 @@ def short_name(env_id: str) -> str:
 def full_id(name: str) -> str:
     """The registered id for a name typed in any case, with or without "harq/" and "-v0"."""
     typed = short_name(str(name).strip().lower().removeprefix("harq_env:"))
-    known = [*ENVIRONMENTS, *filter(_is_ours, gymnasium.registry)]
+    known = [*OUR_IDS, *filter(_is_ours, gymnasium.registry)]
     for env_id in known:
         if short_name(env_id).lower() == typed:
             return env_id
@@ -97,8 +98,8 @@ def full_id(name: str) -> str:
 def registered(name: str) -> tuple[Any, dict[str, Any]]:
     """The link that an id was registered with, by us or by a user, and the fields beside it."""
     env_id = full_id(name)
-    if env_id in ENVIRONMENTS:
-        return ENVIRONMENTS[env_id], {}
+    if env_id in OUR_IDS:
+        return OUR_IDS[env_id], {}
     if code := own_code_of(env_id):
         warnings.warn(
             f"Only the link that {env_id!r} was registered with is used here, and not {code}.",
@@ -111,7 +112,7 @@ def registered(name: str) -> tuple[Any, dict[str, Any]]:
 
 def own_code_of(env_id: str) -> str:
     """The class, the wrappers and the step limit that a user registered an id with, in words."""
-    if env_id in ENVIRONMENTS:
+    if env_id in OUR_IDS:
         return ""
     spec = gymnasium.spec(env_id)
     kind = _entry_class(env_id)

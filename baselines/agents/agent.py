@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from baselines.agents.agent_files import Contents, contents_bytes, read_contents
-from baselines.agents.network import NetworkPolicy
+from baselines.agents.network import HasNetwork
 from baselines.agents.tracks import with_track
 from baselines.common.files import writable_file, write_atomically
 from baselines.kinds import kind_of
@@ -46,11 +46,12 @@ class Agent:
         self.score, self.unshifted_score = contents.score, contents.unshifted_score
         self.curve, self.training = contents.curve, with_track(contents.training)
         self.shift = contents.shift.amount
-        if isinstance(contents.policy, NetworkPolicy):
+        if isinstance(contents.policy, HasNetwork):
             self.shift += contents.policy.network.offset
         kind = kind_of(self.problem)
         self._layout = kind.core.layout()
         self._acting = kind.acting(contents.policy, contents.learned_on, contents.shift)
+        self.chooser = getattr(self._acting, "chooser", self)  # what a scenario's score asks
 
     def __repr__(self) -> str:
         goal = self.problem.goal
@@ -69,7 +70,7 @@ class Agent:
     @property
     def storable(self) -> bool:
         """Whether `save` can write it: whether its policy is a plain network."""
-        return isinstance(self._contents.policy, NetworkPolicy)
+        return isinstance(self._contents.policy, HasNetwork)
 
     def unshifted(self) -> "Agent":
         """The agent as it learned, before its shift."""

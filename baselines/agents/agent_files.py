@@ -18,8 +18,8 @@ from baselines.agents.curve import CurvePoint
 from baselines.agents.network import (
     ACTIVATIONS,
     MOST_LAYERS,
+    HasNetwork,
     Network,
-    NetworkPolicy,
     network_policy,
 )
 from baselines.agents.tracks import with_track
@@ -41,7 +41,7 @@ from harq_env.making import make_problem
 from harq_env.policies import Policy, Shift, ShiftKind
 from harq_env.problem import Problem
 
-AGENT_FORMAT = 3  # 2 had no track, and 1 added its shift to the action
+AGENT_FORMAT = 4  # 3 had no scenarios, 2 no track, and 1 added its shift to the action
 AGENT_DOCUMENT = "agent.json"
 TRAINING_KEYS = {"algo", "steps", "seed", "sampling", "shift", "hyperparameters"}
 LARGEST_AGENT = 200 * MEGABYTE  # the largest network that can be trained takes 80 MB
@@ -64,7 +64,7 @@ class Contents(NamedTuple):
 
 def contents_bytes(contents: Contents) -> bytes:
     """The content of the file."""
-    if not isinstance(contents.policy, NetworkPolicy):
+    if not isinstance(contents.policy, HasNetwork):
         raise ValueError(
             f"This agent's policy, a {type(contents.policy).__name__}, is not a plain network, so "
             "it has no file. Save it yourself, or return a Stable-Baselines3 MlpPolicy model or a "
@@ -88,6 +88,7 @@ def contents_bytes(contents: Contents) -> bytes:
             "squashed": network.squashed,
             "logged": network.logged,
             "offset": network.offset,
+            "softmax": network.softmax,
         },
         "score": score_record(contents.score),
         "unshifted_score": score_record(contents.unshifted_score),
@@ -183,6 +184,7 @@ def _network(archive: zipfile.ZipFile, shape: dict[str, Any]) -> Network:
         shape["squashed"],
         tuple(shape["logged"]),
         _amount(shape["offset"]),
+        bool(shape.get("softmax")),
     )
 
 

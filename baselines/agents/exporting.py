@@ -4,6 +4,7 @@ The arrays are read off the model's structure, which a subclass or a hook can be
 taken only if it acts as the model does on played episodes, which are forced through every round.
 """
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -98,16 +99,20 @@ def network_of(policy: Any) -> Network | None:
     if isinstance(policy, torch.nn.Sequential):
         modules = _leaves([policy])
         logged = modules.pop(0).logged if modules and type(modules[0]) is LogFeatures else ()
-        return _perceptron(modules, logged)
+        draws = bool(modules) and type(modules[-1]) is torch.nn.Softmax
+        network = _perceptron(modules[:-1] if draws else modules, logged)
+        return network and dataclasses.replace(network, softmax=draws)
     if not isinstance(policy, BasePolicy) or hasattr(policy, "lstm_actor"):
         return None
-    actor: Any = getattr(policy, "actor", policy)
+    actor: Any = getattr(policy, "actor", getattr(policy, "q_net", policy))
     if type(actor.features_extractor) not in (FlattenExtractor, LogFeatures):
         return None
     if hasattr(actor, "latent_pi"):  # SAC
         parts = [actor.latent_pi, actor.mu, torch.nn.Tanh()]
     elif hasattr(actor, "mu"):  # TD3
         parts = [actor.mu]
+    elif hasattr(actor, "q_net"):  # DQN
+        parts = [actor.q_net]
     elif hasattr(actor, "mlp_extractor"):  # PPO and A2C
         parts = [actor.mlp_extractor.policy_net, actor.action_net]
     else:

@@ -6,13 +6,15 @@ A layer is y = f(x·W + b) in float32, as in PyTorch. The last has no f, but may
 import dataclasses
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from scipy.special import softmax
 
+from harq_env.frozen_scenario import FrozenScenario
 from harq_env.inputs import Floats, Singles
-from harq_env.policies import LinkPolicy
-from harq_env.problem import PowerProblem
+from harq_env.policies import LinkPolicy, ScenarioPolicy
+from harq_env.problem import PowerProblem, Problem
 
 ACTIVATIONS: dict[str, Callable[[Singles], Singles]] = {
     "tanh": lambda x: np.tanh(x, out=x),  # in place: large batches spend their time on new memory
@@ -30,7 +32,7 @@ def log_feature(values: Any, library: Any = np) -> Any:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Network:
-    """A multilayer perceptron from observations to actions, of shape (N, size)."""
+    """A multilayer perceptron from observations to actions, or to a logit for each action."""
 
     weights: tuple[Singles, ...]  # of shape (inputs, outputs)
     biases: tuple[Singles, ...]
@@ -38,6 +40,7 @@ class Network:
     squashed: bool  # whether a tanh follows the last layer
     logged: tuple[int, ...] = ()  # columns whose `log_feature` follows the observation as an input
     offset: float = 0.0  # added to the action: the shift of an agent of format 1
+    softmax: bool = False  # whether a scenario's actions are drawn by that, or the largest is taken
 
     def fits(self, observation_size: int, action_size: int) -> bool:
         """Whether its layers fit each other, these sizes and the limits."""
@@ -63,7 +66,13 @@ class Network:
         return (np.tanh(actions) if self.squashed else actions).astype(np.float64) + self.offset
 
 
-class NetworkPolicy(LinkPolicy):
+class HasNetwork:
+    """A policy that is a plain network, and so has a file."""
+
+    network: Network
+
+
+class NetworkPolicy(LinkPolicy, HasNetwork):
     """A network on the link, or in the range, that it learned on."""
 
     def __init__(self, link: PowerProblem, network: Network) -> None:
@@ -73,6 +82,22 @@ class NetworkPolicy(LinkPolicy):
         return self.network(observations)
 
 
-def network_policy(problem: Any, network: Network) -> NetworkPolicy:
+class ChoiceNetwork(ScenarioPolicy, HasNetwork):
+    """A network that chooses among a scenario's actions."""
+
+    def __init__(self, scenario: FrozenScenario, network: Network) -> None:
+        super().__init__(scenario)
+        self.network = network
+
+    def _probabilities(self, observations: Singles) -> Floats:
+        logits = self.network(observations)
+        if self.network.softmax:
+            return softmax(logits, axis=1)
+        return np.asarray(np.arange(logits.shape[1]) == logits.argmax(axis=1)[:, None], np.float64)
+
+
+def network_policy(problem: Problem, network: Network) -> NetworkPolicy | ChoiceNetwork:
     """The network as a policy for this problem."""
-    return NetworkPolicy(problem, network)
+    if isinstance(problem, PowerProblem):
+        return NetworkPolicy(problem, network)
+    return ChoiceNetwork(cast(FrozenScenario, problem), network)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from baselines.agents.curve import Curve
-from baselines.agents.network import NetworkPolicy
+from baselines.agents.network import HasNetwork
 from baselines.agents.task_envs import Meter, TaskEnv, TaskSettings, TaskVectorEnv
 from baselines.agents.tracks import Track
 from baselines.kinds import kind_of
@@ -137,7 +137,7 @@ class Task:
         """Score the policy, as the learning curve's point at the steps counted so far."""
         policy, learned_on = plainest_form(self.problem, policy)
         acting = kind_of(self._curve.problem).core.adapted(policy, learned_on)
-        self._curve.record(self.steps_taken, acting, isinstance(policy, NetworkPolicy))
+        self._curve.record(self.steps_taken, acting, isinstance(policy, HasNetwork))
 
     def learn(self, algo: str, hyperparameters: Mapping[str, Any] | None = None) -> Policy:
         """Run a built-in algorithm for the steps that are left. Its policy acts on `link`."""

@@ -14,14 +14,13 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from harq_env import HarqVectorEnv
 from harq_env.inputs import Flags, Floats, Real, Singles, Whole, env_count, seed_value
 from harq_env.kinds import kind_of
-from harq_env.making import checked_problem
-from harq_env.problem import Problem
+from harq_env.making import AnyProblem, checked_problem
 
 COMMON_KEYS = ("power", "energy", "cost", "weight")
 
 
 def sb3_vec_env(
-    link: Problem,
+    link: AnyProblem,
     n_envs: int = 512,
     seed: int = 0,
     sampling: str = "natural",
@@ -170,6 +169,10 @@ class BatchedVecEnv(VecEnv):
 
 def _infos(columns: dict[str, Any]) -> list[dict[str, Any]]:
     """A dictionary for each env."""
+    if "power" not in columns:  # a scenario's are its own
+        keys = [key for key in columns if not key.startswith("_")]
+        rows = zip(*(columns[key].tolist() for key in keys), strict=True)
+        return [dict(zip(keys, row, strict=False)) for row in rows]
     # A literal is twice as quick as dict(zip(…)), and these infos are most of a step's time.
     values = [columns[key].tolist() for key in COMMON_KEYS]
     infos = [

@@ -15,6 +15,7 @@ from harq_env import Link, Schedule
 from harq_env.inputs import MAX_SNR, UNIT_RANGE
 from harq_env.kinds import kind_of, model_of
 from harq_env.link import at_fixed_lengths, with_independent_rounds
+from harq_env.making import AnyProblem
 from harq_env.optimum import (
     Model,
     cheapest_constant_schedule,
@@ -26,7 +27,6 @@ from harq_env.optimum import (
 )
 from harq_env.physics import independent, marginal_of
 from harq_env.policies import Predictor
-from harq_env.problem import Problem
 from harq_env.traffic import LinkOrTraffic
 from harq_env.waits import announced
 
@@ -129,8 +129,10 @@ def best_schedule(link: LinkOrTraffic) -> Schedule:
     return Schedule(link, best.powers, best.lengths)
 
 
-def best_adaptive(link: Problem) -> Predictor:
+def best_adaptive(link: AnyProblem) -> Predictor:
     """The optimal policy for the link's feedback. Under "ack" that is the best schedule.
+
+    In a scenario it may mix actions. Calling it gives their probabilities, and `predict` draws one.
 
     Example:
         >>> import baselines

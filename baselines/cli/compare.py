@@ -33,9 +33,10 @@ def compare(
     """Train agents, score them beside the baselines, and write a report. It resumes where it was.
 
     Args:
-        env: The envs, or all. The default is AckNack and SoftFeedback.
-        algo: Any of ppo, a2c, sac, td3 and ppo_lagrangian; your own, as NAME=file.py:function;
-            or none. The default is ppo, and ppo_lagrangian off the guided track.
+        env: The envs; all, for those that are no scenarios; or my_file.py:MyScenario, which is
+            run. The default is AckNack and SoftFeedback.
+        algo: Any of ppo, a2c, sac, td3, dqn and ppo_lagrangian; your own, as NAME=file.py:function;
+            or none. The default is ppo_lagrangian where no shift meets the target, and else ppo.
         track: The help that every algorithm gets. guided (the default): rare events, the
             outage's price and the shift. unpriced: only rare events. unaided: none.
         seeds: How many seeds each algorithm is trained with. The default is 1.
@@ -57,7 +58,7 @@ def compare(
         from baselines.cli.specs import algorithm_specs, policy_specs
         from baselines.comparison.links import cases_of
 
-        envs, fields = " ".join(env or ["AckNack", "SoftFeedback"]), given_fields(link)
+        envs, fields = env or ["AckNack", "SoftFeedback"], given_fields(link)
         links = [case.link.base for case in cases_of(envs, fields)]
         # The library reads their text.
         numbers: dict[str, Any] = {"steps": steps, "jobs": jobs, "first_seed": first_seed}

@@ -21,6 +21,7 @@ _BUDGET = Group.create_ordered("Link budget (with a bandwidth, results are in dB
 _CHANNEL = Group.create_ordered("Fading")
 _PROTOCOL = Group.create_ordered("Receiver and feedback")
 _QUEUE = Group.create_ordered("A queue of messages before the link")
+_SCENARIO = Group.create_ordered("A scenario")
 
 Several: TypeAlias = Annotated[list[str] | None, _SEVERAL]
 _Link: TypeAlias = Annotated[Several, Parameter(group=_LINK)]
@@ -67,6 +68,7 @@ class LinkFlags:
         feedback_delay: The symbols that pass between rounds, under a deadline.
         arrival_probability: That a message arrives in a slot, like 0.25.
         latency: The slots in which a message can be sent, up to 64.
+        field: A scenario's own, like budget=0.5. That is also written --budget 0.5.
     """
 
     pathloss_to_noise: _Link = None
@@ -100,11 +102,13 @@ class LinkFlags:
     feedback_delay: _Protocol = None
     arrival_probability: _Queue = None
     latency: _Queue = None
+    field: Annotated[Several, Parameter(group=_SCENARIO)] = None
 
 
 def given_fields(flags: LinkFlags | None) -> dict[str, Any]:
     """The fields that were given, each as one text; but the code as the one in its file."""
     given = dataclasses.asdict(flags or LinkFlags())
+    own = assignments(given.pop("field"), "--field", "budget=0.5")
     fields: dict[str, Any] = {
         name: " ".join(words) if isinstance(words, list) else words
         for name, words in given.items()
@@ -114,7 +118,7 @@ def given_fields(flags: LinkFlags | None) -> dict[str, Any]:
         from baselines.codes import Measurement
 
         fields["code"] = Measurement.load(fields["code"]).code
-    return fields
+    return fields | own
 
 
 def warn_if_beyond_the_table(flags: LinkFlags | None, cases: "list[Case]") -> None:
@@ -132,10 +136,12 @@ def code_file(flags: LinkFlags | None) -> dict[str, Any]:
     return {"code": " ".join(flags.code)} if flags and flags.code else {}
 
 
-def assignments(settings: list[str] | None) -> dict[str, str]:
+def assignments(
+    settings: list[str] | None, flag: str = "--set", example: str = "learning_rate=1e-3"
+) -> dict[str, str]:
     """Read NAME=VALUE pairs."""
     pairs = [setting.partition("=") for setting in settings or ()]
     for name, equals, _ in pairs:
         if not equals:
-            raise ValueError(f"--set {name} has no value. Write it like --set learning_rate=1e-3.")
+            raise ValueError(f"{flag} {name} has no value. Write it like {flag} {example}.")
     return {name.strip().replace("-", "_"): value for name, _, value in pairs}

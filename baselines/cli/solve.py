@@ -23,13 +23,14 @@ if TYPE_CHECKING:
 
 @app.command(sort_key=1)
 def solve(*, env: Several = None, out: Path | None = None, link: LinkFlags | None = None) -> int:
-    """Print each allocator's powers, true energy and true outage.
+    """Print the baselines and the optimum, with their true scores. Nothing is trained.
 
     Args:
-        env: The envs to solve. The default is AckNack, the paper's setting.
+        env: The envs to solve, or my_file.py:MyScenario, which is run. The default is AckNack, the
+            paper's setting.
         out: A folder to write the results to, with their figures, as compare does.
     """
-    envs, fields = " ".join(env or ["AckNack"]), given_fields(link)
+    envs, fields = env or ["AckNack"], given_fields(link)
     with Display() as display, display.working("solve"):
         from baselines.comparison.links import cases_of
 

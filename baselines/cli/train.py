@@ -40,9 +40,9 @@ def train(
     """Train one agent, print its learning curve and its score, and save it.
 
     Args:
-        env: The env. The default is AckNack.
-        algo: ppo, a2c, sac, td3 or ppo_lagrangian; or your own, as file.py:function, which is run.
-            The default is ppo, and ppo_lagrangian off the guided track.
+        env: The env, or my_file.py:MyScenario, which is run. The default is AckNack.
+        algo: ppo, a2c, sac, td3, dqn or ppo_lagrangian; or your own, as file.py:function, which is
+            run. The default is ppo_lagrangian where no shift meets the target, and else ppo.
         track: The help that it gets. guided (the default): rare events, the outage's price and
             the shift. unpriced: only rare events. unaided: none.
         steps: Env steps to train for. The default suits the track and the algorithm.

@@ -14,8 +14,9 @@ def reference_of(case: Case) -> Reference:
     """Solve and score the baselines of a case."""
     rows, kind = baseline_rows(case), kind_of(case.link)
     frontier = kind_of(case.problem).frontier()
+    is_bound = kind.core.optimum_is_a_bound
     return Reference(
-        rows, kind.core.best_objective(), frontier, rows[-1].policy, kind.best_profile()
+        rows, kind.core.best_objective(), frontier, rows[-1].policy, kind.best_profile(), is_bound
     )
 
 
@@ -27,13 +28,13 @@ def baseline_rows(case: Case) -> list[Row]:
     for baseline in kind.baselines():
         fields = baseline._asdict()
         rows.append(Row(case=case, policy=fields.pop("name"), kind="baseline", **fields))
-    return with_gaps(rows, kind.core.best_objective())
+    return with_gaps(rows, kind.core.best_objective(), kind.core.optimum_is_a_bound)
 
 
-def with_gaps(rows: list[Row], best_objective: float | None) -> list[Row]:
+def with_gaps(rows: list[Row], best_objective: float | None, is_bound: bool = False) -> list[Row]:
     """One case's rows, with their gaps to the optimum and their savings against the GP."""
     gp_energy = next((row.score.energy for row in rows if row.score and _is_sound_gp(row)), None)
-    return [row.against(best_objective, gp_energy) for row in rows]
+    return [row.against(best_objective, gp_energy, is_bound) for row in rows]
 
 
 def _is_sound_gp(row: Row) -> bool:

@@ -101,10 +101,20 @@ def gather(
             found.failures[job.title] = error
             rows += job.failed()
     for row in rows + own_rows:
+        if row.kind != "baseline" and any(
+            x.kind == "baseline" and x.policy == row.policy for x in found.by_case[row.case]
+        ):
+            raise ValueError(
+                f"The name {row.policy!r} is also that of a baseline on {row.case.title}. Give "
+                "your algorithm or policy another: NAME=SPEC."
+            )
         found.by_case[row.case].append(row)
     for case, here in found.by_case.items():
         reference = found.references.get(case)
-        found.by_case[case] = with_gaps(here, reference.best_objective if reference else None)
+        best, is_bound = (
+            (reference.best_objective, reference.is_bound) if reference else (None, False)
+        )
+        found.by_case[case] = with_gaps(here, best, is_bound)
     return found
 
 

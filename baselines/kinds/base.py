@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from baselines.kinds.profiles import Profile
-from harq_env import Score, evaluate, kinds
+from harq_env import Score, kinds
 from harq_env.policies import Policy, Predictor, Shift
 from harq_env.problem import Problem
 
@@ -48,6 +48,7 @@ class Kind(ABC):
     Attributes:
         core: Its kind in harq_env.
         algorithms: The built-in ones that can learn on it.
+        learners: The modules of those that need a price, and of the one that finds its own.
         shifts: Whether a model can bring a learned policy onto the target.
         section: The name of its part of a report, in `reports/sections.py`.
         figures: The names of that part's figures, in `reports/figures/pictures.py`.
@@ -57,6 +58,7 @@ class Kind(ABC):
     problem: Problem
     core: kinds.Kind
     algorithms: ClassVar[tuple[str, ...]]
+    learners: ClassVar[tuple[str, str]]
     shifts: ClassVar[bool] = False
     section: ClassVar[str] = "scores"
     figures: ClassVar[tuple[str, ...]] = ("trade-off", "learning")
@@ -82,8 +84,9 @@ class Kind(ABC):
 
     def rough_score(self, policy: Policy, trusted: bool) -> RoughScore:
         """A quick score, good enough for a figure. A `trusted` policy need not be probed."""
-        score = evaluate(self.problem, policy)
-        return RoughScore(score.objective, score.kept or 0.0)
+        metrics, trusted = self.core.rough_metrics(policy, trusted)
+        goal = self.problem.goal
+        return RoughScore(metrics[goal.objective], goal.kept(metrics) or 0.0, trusted)
 
     def default_algo(self, usual: str) -> str:
         """The algorithm to run, on a track whose usual one is this."""
@@ -148,6 +151,10 @@ class Kind(ABC):
     @abstractmethod
     def given(self, env: str | None, changes: dict[str, Any], swept: list[str]) -> dict[str, Any]:
         """`Case.given` for those changes."""
+
+    @abstractmethod
+    def distinction(self) -> dict[str, Any]:
+        """What to add to `Case.given` where two cases would have one title."""
 
     @abstractmethod
     def change_texts(self, case: "Case", *unsaid: str) -> list[str]: ...

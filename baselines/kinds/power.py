@@ -59,6 +59,7 @@ class PowerKind(Kind):
 
     problem: PowerProblem
     algorithms = ("ppo", "a2c", "sac", "td3", "ppo_lagrangian")
+    learners = "baselines.sb3.algorithms", "baselines.sb3.lagrangian"
     shifts = True
     envs: ClassVar[tuple[str, ...]]
 
@@ -133,6 +134,10 @@ class PowerKind(Kind):
             if (value := read(name, typed)) is not None:
                 given[name] = round(decibels(value), 9) if name in LOSSES else value
         return given
+
+    def distinction(self) -> dict[str, Any]:
+        power = self.problem.base.reference_power
+        return {"reference_power": power} if power else {}
 
     def change_texts(self, case: "Case", *unsaid: str) -> list[str]:
         link, changes = self.problem.base, changes_from(case.env, self.problem)

@@ -22,7 +22,8 @@ POLICIES = {
     "infinite_blocklength": "GP, infinite blocklength",
     "best_schedule": "best schedule",
     "best_adaptive": "best adaptive policy",
-    **{algo: algo.upper() for algo in ("ppo", "a2c", "sac", "td3")},
+    **{algo: algo.upper() for algo in ("ppo", "a2c", "sac", "td3", "dqn")},
+    "best_constant": "best constant action",
     "ppo_lagrangian": "PPO-Lagrangian",
 }
 RARE = 0.1  # a limit below this is on something rare
@@ -90,7 +91,9 @@ def is_first_order(case: Case) -> bool:
 
 def best_words(reference: Reference) -> str:
     """The name of the baseline that agents are drawn over."""
-    return policy_words(reference.best) if reference.best_objective is None else "optimum"
+    if reference.best_objective is None:
+        return policy_words(reference.best)
+    return "bound" if reference.is_bound else "optimum"
 
 
 def title_without(case: Case, swept: str) -> str:
@@ -102,7 +105,7 @@ def title_without(case: Case, swept: str) -> str:
 def short_title(case: Case, swept: str = "") -> str:
     """A title that fits above a figure. The heading above it in the report has the rest."""
     title = title_without(case, swept)
-    if len(title) <= LONGEST_TITLE:
+    if len(title) <= LONGEST_TITLE or case.title == case.family:
         return title
     link = case.link.base
     listed = [name for name in case.given if hasattr(case.link, name)]  # they tell figures apart

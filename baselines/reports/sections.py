@@ -11,7 +11,13 @@ from baselines.reports.sweeps import Sweep, sweeps_of
 from baselines.reports.tables.markdown import markdown_text
 from baselines.reports.tables.ranges import RANGE_LEGEND, range_tables
 from baselines.reports.tables.ranking import RANKING_LEGEND, ranking_tables
-from baselines.reports.tables.scores import summary_table, sweep_table
+from baselines.reports.tables.scores import (
+    LEGEND,
+    SCENARIO_LEGEND,
+    metrics_table,
+    summary_table,
+    sweep_table,
+)
 from baselines.reports.tables.table import Table
 from baselines.results.cases import Case
 from baselines.results.comparison import Comparison
@@ -31,6 +37,7 @@ class Section(NamedTuple):
         pictures: Draws its figures. It is called only where there is a place for them.
         rows: Those that it is about.
         in_terminal: False where it would only repeat the tables above it.
+        legend: How to read its kind of table, which a report says once, at its top.
     """
 
     tables: list[Table]
@@ -38,6 +45,7 @@ class Section(NamedTuple):
     pictures: "Callable[[Pictures], Iterable[Picture]]"
     rows: Mapping[Case, list[Row]]
     in_terminal: bool = True
+    legend: str = ""
 
     @property
     def track(self) -> str:
@@ -60,7 +68,7 @@ def sections_of(comparison: Comparison) -> list[Section]:
 
 def section_of(comparison: Comparison, cases: list[Case]) -> Section:
     """That of one problem, given the cases on which it is scored."""
-    builders = {"scores": _of_scores, "range": _of_range}
+    builders = {"scores": _of_scores, "range": _of_range, "scenario": _of_scenario}
     rows = {case: comparison.by_case[case] for case in cases}
     return builders[kind_of(cases[0].problem).section](comparison, rows)
 
@@ -89,7 +97,15 @@ def tables_of(comparison: Comparison) -> list[Table]:
 def _of_scores(comparison: Comparison, by_case: dict[Case, list[Row]]) -> Section:
     ((case, rows),) = by_case.items()
     table, settings = summary_table(case, comparison.summaries[case]), _settings_text(case, rows)
-    return Section([table], settings, lambda pictures: pictures.of_case(case), by_case)
+    return Section(
+        [table], settings, lambda pictures: pictures.of_case(case), by_case, legend=LEGEND
+    )
+
+
+def _of_scenario(comparison: Comparison, by_case: dict[Case, list[Row]]) -> Section:
+    ((case, rows),), section = by_case.items(), _of_scores(comparison, by_case)
+    metrics = metrics_table(case, comparison.summaries[case], rows)
+    return section._replace(tables=[*section.tables, metrics], legend=SCENARIO_LEGEND)
 
 
 def _of_range(comparison: Comparison, by_link: dict[Case, list[Row]]) -> Section:
@@ -100,6 +116,7 @@ def _of_range(comparison: Comparison, by_link: dict[Case, list[Row]]) -> Section
         text,
         lambda pictures: pictures.of_range(by_link),
         by_link,
+        legend=LEGEND,
     )
 
 
@@ -119,7 +136,8 @@ def _of_ranking(comparison: Comparison, rows: dict[Case, list[Row]], index: int)
 
 
 def _settings_text(case: Case, rows: list[Row]) -> str:
-    lines = [f"- link: `{case.problem}`"]
+    core = kind_of(case.problem).core
+    lines = [f"- {core.name}: `{case.problem}`"]
     if is_first_order(case):
         lines.append(f"- {FIRST_ORDER}")
     trained = {row.policy: row.training for row in rows if row.training}

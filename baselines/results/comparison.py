@@ -16,7 +16,7 @@ from baselines.results.formats.format_1 import read_format_1
 from baselines.results.ranges import range_summaries
 from baselines.results.rows import Reference, Row, all_rows, summaries
 from baselines.user_code.run_files import load_policy
-from harq_env.problem import Problem
+from harq_env.making import AnyProblem
 from harq_env.registry import full_id
 
 
@@ -55,7 +55,9 @@ class Comparison:
         self.summaries = {case: summaries(rows) for case, rows in by_case.items()}
         self.ranges = range_summaries(by_case)
         columns = case_columns(list(by_case))
-        self.rows = [row_line(row, columns[row.case]) for row in all_rows(by_case)]
+        lines = [row_line(row, columns[row.case]) for row in all_rows(by_case)]
+        blank = dict.fromkeys(name for line in lines for name in line)  # metrics differ by scenario
+        self.rows = [blank | line for line in lines]
         self.summary = [
             summary_line(case, summary, columns[case])
             for case in by_case
@@ -66,20 +68,22 @@ class Comparison:
         failed = f"{len(self.failures)} failed"
         return f"Comparison({len(self.rows)} rows in {str(self.folder)!r}, {failed})"
 
-    def policy(self, name: str, seed: int = 0, link: Problem | str | None = None) -> Agent:
+    def policy(self, name: str, seed: int = 0, link: AnyProblem | str | None = None) -> Agent:
         """The stored policy of one run. Loading a plug-in's may run code that is in its file.
 
         Args:
             name: The algorithm's name in the report.
             seed: The run's seed.
-            link: A Link, a LinkRange or an env's id, if the comparison has several. A range's
+            link: A problem or its env's name, if the comparison has several. A range's
                 agent has no shift: `calibrate` it on each link.
         """
         runs = [row for row in all_rows(self.by_case) if row.file]
+        is_id = isinstance(link, str) and all(case.env != link for case in self.by_case)
+        wanted = full_id(str(link)) if is_id else link
         files = {
             row.file: row
             for row in runs
-            if row.file and (row.policy, row.seed) == (name, seed) and _is_on(row.case, link)
+            if row.file and (row.policy, row.seed) == (name, seed) and _is_on(row.case, wanted)
         }
         if len(files) > 1:
             raise ValueError(
@@ -145,16 +149,16 @@ def agent_of(row: Row, folder: Path) -> Agent:
     return agent if row.training is None or row.training["shift"] else agent.unshifted()
 
 
-def _is_on(case: Case, link: Problem | str | None) -> bool:
+def _is_on(case: Case, link: AnyProblem | str | None) -> bool:
     if isinstance(link, str):
-        return case.env == full_id(link)
+        return case.env == link
     return link is None or link in (case.link, case.problem)
 
 
 def contents_of(comparison: Comparison) -> list[str]:
     """A fingerprint of each result, by which a later report knows whether it holds them all."""
     return [
-        digest([row.case.link.identity(), row.policy, row.file, row.score.energy])
+        digest([row.case.link.identity(), row.policy, row.file, row.score.objective])
         for row in all_rows(comparison.by_case)
         if row.score
     ]

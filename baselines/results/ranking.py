@@ -55,6 +55,7 @@ class Standing(NamedTuple):
     raw_outages: list[float]  # each run's outage over the target, before any shift
     overrun: float  # the median outage over the target of the runs that miss it, or 0
     why_unranked: str
+    gap_is_to_a_bound: bool = False  # on any link
 
 
 class Ranking(NamedTuple):
@@ -72,6 +73,7 @@ class Ranking(NamedTuple):
     links: int
     link_names: list[str]
     gaps_by_policy: dict[str, dict[str, Floats]]
+    goals: tuple[Goal, ...] = ()
 
 
 class Run(NamedTuple):
@@ -137,7 +139,14 @@ def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Referen
         for policy, own in shown.items()
     }
     gaps = {policy: by_link for policy, by_link in gaps.items() if by_link}
-    return Ranking(standings, improvements, len(has_optimum), list(names.values()), gaps)
+    return Ranking(
+        standings,
+        improvements,
+        len(has_optimum),
+        list(names.values()),
+        gaps,
+        tuple(x.goal for x in has_optimum),
+    )
 
 
 def _improvement(ours: dict[Problem, list[Run]], theirs: dict[Problem, list[Run]]) -> Statistic:
@@ -239,9 +248,14 @@ def _standing(policy: str, by_link: list[list[Run]]) -> Standing:
         arrival=pooled_median(arrivals) if arrivals else None,
         mean_gap=fmean(finite_gaps) if finite_gaps else None,
         excess=pooled_iqm(strata("excess")),
-        raw_outages=[_over_target(row.unshifted_score) for row in rows if row.unshifted_score],
+        raw_outages=[
+            _over_target(row.unshifted_score)
+            for row in rows
+            if row.unshifted_score and row.case.link.goal.keep
+        ],
         overrun=median([run.overrun for run in runs if run.overrun] or [0.0]),
         why_unranked=max(row.why_unranked for row in rows),
+        gap_is_to_a_bound=any(row.gap_is_to_a_bound for row in rows),
     )
 
 

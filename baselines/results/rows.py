@@ -33,6 +33,7 @@ class Row:
     seed: int | None = None
     score: Score | None = None
     gap: float | None = None  # by how much its objective is worse than the optimum's, as a share
+    gap_is_to_a_bound: bool = False  # which the optimum is where it sees more than a policy can
     saving: float | None = None  # the energy below the GP's, as a share of it
     note: str = ""
     powers: list[float] | None = None  # of a baseline that is a schedule
@@ -72,13 +73,16 @@ class Row:
         """The steps that an agent was given."""
         return None if self.training is None else int(self.training["steps"])
 
-    def against(self, best_objective: float | None, gp_energy: float | None) -> "Row":
+    def against(
+        self, best_objective: float | None, gp_energy: float | None, is_bound: bool = False
+    ) -> "Row":
         """The row with its gap and its saving filled in."""
         if self.score is None:
             return self
         return dataclasses.replace(
             self,
             gap=self.case.link.goal.gap(self.score.objective, best_objective),
+            gap_is_to_a_bound=is_bound and bool(best_objective),
             saving=1 - self.score.energy / gp_energy if gp_energy else None,
         )
 
@@ -91,6 +95,7 @@ class Reference(NamedTuple):
     frontier: list[tuple[float, float]]  # (what the goal limits, the best objective at that limit)
     best: str  # the baseline that learned policies are drawn over
     profile: Profile | None  # what it sends
+    is_bound: bool = False  # whether the optimum and the frontier are only bounds
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -122,6 +127,7 @@ class Summary:
     objective_interval: tuple[float, float] | None = None
     kept: float | None = None
     kept_interval: tuple[float, float] | None = None
+    gap_is_to_a_bound: bool = False
 
 
 def summaries(rows: Iterable[Row]) -> list[Summary]:
@@ -198,4 +204,5 @@ def _summary(rows: list[Row]) -> Summary:
         objective_interval=interval(goal.objective),
         kept=middle(score.kept for score in scores),
         kept_interval=interval(goal.keep),
+        gap_is_to_a_bound=any(row.gap_is_to_a_bound for row in rows),
     )

@@ -12,7 +12,7 @@ from baselines.kinds.defaults import MOST_ENVS, ON_POLICY
 from harq_env.inputs import choice, items, number, suggestion, switch, whole
 from harq_env.problem import Problem
 
-NEED_A_PRICE = ("ppo", "a2c", "sac", "td3")
+NEED_A_PRICE = ("ppo", "a2c", "sac", "td3", "dqn")
 ALGORITHMS = (*NEED_A_PRICE, "ppo_lagrangian")
 AIDS = ("headroom", "equal_start", "log_features", "weighted_buffer")  # each is on or off
 LARGEST_BUDGET = 10**10
@@ -104,6 +104,7 @@ HYPERPARAMETER_READERS: dict[str, Callable[[str, Any], Any]] = {
     "log_std_init": partial(number, low=-20, high=2),
     "log_std_final": _final_log_std,
     "n_envs": partial(whole, low=2, high=MOST_ENVS),
+    "target_update_interval": partial(whole, low=1, high=LARGEST_BUDGET),
     "n_steps": partial(whole, low=1, high=4096),
     "batch_size": partial(whole, low=2, high=10**6),
     "buffer_size": partial(whole, low=100, high=10**7),
@@ -113,7 +114,16 @@ HYPERPARAMETER_READERS: dict[str, Callable[[str, Any], Any]] = {
     "confidence": partial(number, low=0.5, high=0.9999),
     **dict.fromkeys(("balance", "price_rate"), partial(number, low=0, high=1)),
     **dict.fromkeys(
-        ("gamma", "gae_lambda", "tau", "clip_range", "action_noise", "target_policy_noise"),
+        (
+            "gamma",
+            "gae_lambda",
+            "tau",
+            "clip_range",
+            "action_noise",
+            "target_policy_noise",
+            "exploration_fraction",
+            "exploration_final_eps",
+        ),
         partial(number, low=0, high=1),
     ),
     **dict.fromkeys(("ent_coef", "vf_coef", "max_grad_norm"), partial(number, low=0, high=1000)),

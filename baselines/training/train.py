@@ -11,7 +11,8 @@ import random
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -29,7 +30,7 @@ from baselines.training.hyperparameters import NEED_A_PRICE, checked_hyperparame
 from baselines.training.settings import TrainingSettings, built_in_name, checked_settings
 from harq_env import evaluate
 from harq_env.calibration import best_calibration
-from harq_env.making import checked_problem
+from harq_env.making import AnyProblem, checked_problem
 from harq_env.optimum import checked_penalty
 from harq_env.policies import Policy, Shift, seeded_globally
 from harq_env.problem import Problem
@@ -48,7 +49,7 @@ _running: ContextVar[OpenCall | None] = ContextVar("running", default=None)
 
 @announced("training an agent", "Pass fewer steps= to shorten it.")
 def train(
-    link: Problem,
+    link: AnyProblem,
     algo: str | Learn | None = None,
     steps: int | None = None,
     seed: int = 0,
@@ -65,9 +66,10 @@ def train(
 
     Args:
         link: A link, whose target must be within reach unless `outage_penalty` is given; or a
-            range of links, for one agent that serves them all.
+            range of links, for one agent that serves them all; or a queue, or a scenario.
         algo: "ppo", "a2c", "sac", "td3", "ppo_lagrangian", or your own function from a `Task` to
-            a policy. None is "ppo" on the guided track, and "ppo_lagrangian" off it.
+            a policy. None is "ppo" on the guided track, and "ppo_lagrangian" off it. A scenario
+            has "dqn" for "sac" and "td3". Its default is "ppo_lagrangian" just if it has a limit.
         steps: Env steps, rounded up to whole rollouts. None is the track's budget, or the larger
             one that A2C, SAC or TD3 was tuned at.
         seed: One seed gives one agent, on one kind of machine. The global generators are seeded
@@ -148,16 +150,17 @@ def _built_in(task: Task, algo: str, changes: Mapping[str, Any] | None) -> Polic
     name = built_in_name(algo, TRACKS[task.track], task.problem)
     steps = max(task.steps - task.steps_taken, 1)
     settings = checked_hyperparameters(task.problem, name, task.sampling, steps, changes)
-    from baselines.sb3 import algorithms, lagrangian  # they load PyTorch
-
+    priced, lagrangian = kind_of(task.problem).learners  # importing them loads PyTorch
     if name in NEED_A_PRICE:
-        return algorithms.learn(task, name, settings)
-    return lagrangian.learn(task, settings)
+        return cast(Policy, import_module(priced).learn(task, name, settings))
+    return cast(Policy, import_module(lagrangian).learn(task, settings))
 
 
 def _penalty(problem: Problem, settings: TrainingSettings, given: float | None) -> float | None:
     """The checked penalty. None where each link of a range has its own."""
     if given is not None:
+        if not problem.goal.keep:
+            raise ValueError(f"outage_penalty={given} has no limit to price. Leave it out.")
         if not settings.given_track.priced or settings.algo == "ppo_lagrangian":
             raise ValueError(
                 f"outage_penalty={given} would not be used: {settings.algo} on the "

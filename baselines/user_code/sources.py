@@ -100,7 +100,7 @@ class Surroundings:
                 self._neighbours[name] = sys.modules.pop(name)
 
 
-def load_attribute(path: Path, source: str, attribute: str) -> Any:
+def load_attribute(path: Path, source: str, attribute: str, noun: str = "function") -> Any:
     """Run a file's source, in its `Surroundings`, and return what it defines under this name."""
     module = types.ModuleType(MODULE_PREFIX + re.sub(r"\W", "_", path.stem))
     module.__file__ = str(path.resolve())
@@ -112,10 +112,8 @@ def load_attribute(path: Path, source: str, attribute: str) -> Any:
         raise ValueError(f"Running {str(path)!r} failed: {cause_of(error)}") from error
     if not hasattr(module, attribute):
         names = [name for name, x in vars(module).items() if callable(x) or hasattr(x, "predict")]
-        remedy = suggestion(attribute, names) if names else "It defines no function."
-        raise ValueError(
-            f"{str(path)!r} has no function {attribute!r}. Write {path}:NAME. {remedy}"
-        )
+        remedy = suggestion(attribute, names) if names else f"It defines no {noun}."
+        raise ValueError(f"{str(path)!r} has no {noun} {attribute!r}. Write {path}:NAME. {remedy}")
     return getattr(module, attribute)
 
 

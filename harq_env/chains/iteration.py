@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 
 from harq_env.chains.moves import moves_of
 from harq_env.chains.states import States
-from harq_env.chains.stationary import factorised, long_run
+from harq_env.chains.stationary import Factors, long_run
 from harq_env.inputs import Floats, Indices
 
 STOPPING = 1e-10  # δ
@@ -71,7 +71,7 @@ class Iteration:
 
     @property
     def transitions(self) -> int:
-        return sum(matrix.nnz for matrix in self._moves)
+        return self._moves.direct.nnz + self._moves.landing.nnz
 
     def solved(self, limit: float) -> Mixture:
         if not self._goal.keep:
@@ -189,12 +189,14 @@ class Iteration:
             (np.full(size, 1 - STOPPING), pairs, np.arange(size + 1)), (size, size * self._count)
         )
         chain = self._moves.chain(policy)
-        factors = factorised((sparse.eye_array(chain.shape[0]) - chain).T)
-        padded = np.zeros((2, chain.shape[0]))
-        padded[0, :size], padded[1, :size] = costs, 1.0
-        total, slots = factors.solve(padded.T, "T")[0]
+        factors, (padded, ones) = (
+            Factors(np.ones(chain.renewals.size), chain),
+            np.zeros((2, chain.renewals.size)),
+        )
+        padded[:size], ones[:size] = costs, 1.0
+        mean = factors.values(padded)[0] / factors.values(ones)[0]
         # Without the mean cost the values are small, and their differences keep their digits.
-        values: Floats = factors.solve(padded[0] - total / slots * padded[1], "T")[:size]
+        values = factors.values(padded - mean * ones)[:size]
         return values - float(values[0])
 
     def _probabilities(

@@ -15,7 +15,8 @@ from scipy import sparse
 
 from harq_env.chains.cells import CellStates
 from harq_env.chains.states import MOST_NUMBERS, States, TooLarge, keys_of
-from harq_env.inputs import Floats, Indices
+from harq_env.chains.stationary import Chain
+from harq_env.inputs import Flags, Floats, Indices
 from harq_env.link import error_floor
 from harq_env.slots import OUTCOMES, Outcome
 
@@ -29,6 +30,8 @@ class Moves(NamedTuple):
         sending: From a pair to a round that fails, and whose message stays open.
         landing: From such a round to a cell.
         onward: From there to the next state.
+        closed: By state, whether it holds no message.
+        first: By such a round, whether it is its message's first.
     """
 
     visits: sparse.csr_array
@@ -36,6 +39,8 @@ class Moves(NamedTuple):
     sending: sparse.csr_array
     landing: sparse.csr_array
     onward: sparse.csr_array
+    closed: Flags
+    first: Flags
 
     def expected(self, values: Floats) -> Floats:
         """By pair, the mean of the next state's value."""
@@ -43,18 +48,21 @@ class Moves(NamedTuple):
             self.direct @ values + self.sending @ (self.landing @ (self.onward @ values))
         )
 
-    def chain(self, policy: sparse.csr_array) -> sparse.csr_array:
+    def chain(self, policy: sparse.csr_array) -> Chain:
         """The chain, with the states first, of a policy: a matrix from states to pairs."""
         direct, sending = policy @ self.direct, policy @ self.sending
         rounds = np.unique(sending.indices)
         if not rounds.size:
-            return sparse.csr_array(direct)
+            return Chain(sparse.csr_array(direct), np.ones_like(self.closed))
         blocks = [
             [direct, sending[:, rounds], None],
             [None, None, self.landing[rounds]],
             [self.onward, None, None],
         ]
-        return sparse.csr_array(sparse.block_array(blocks, format="csr"))
+        renewals = self.closed, self.first[rounds], np.zeros(self.onward.shape[0], dtype=bool)
+        return Chain(
+            sparse.csr_array(sparse.block_array(blocks, format="csr")), np.hstack(renewals)
+        )
 
 
 def moves_of(states: States, chosen: Indices, actions: Indices) -> Moves:
@@ -85,8 +93,10 @@ def moves_of(states: States, chosen: Indices, actions: Indices) -> Moves:
                 weights = weights * ~np.isin(own, spreads)
         reached = states.index(nodes, after * (table.rounds[nodes] > 0))
         direct = direct + _matrix(weights, owners[own], reached, direct.shape)
+    closed = (table.rounds.sum(axis=1) == 0)[states.nodes]
     if not (spreads.size and isinstance(states, CellStates)):
-        return Moves(visits, direct, *map(sparse.csr_array, [(chosen.size, 0), (0, 0), (0, size)]))
+        sending, landing, onward = map(sparse.csr_array, [(chosen.size, 0), (0, 0), (0, size)])
+        return Moves(visits, direct, sending, landing, onward, closed, closed[:0])
 
     held, process, rows = held[spreads], process[spreads], rows[spreads]
     held[np.arange(spreads.size), process] = 0
@@ -104,9 +114,8 @@ def moves_of(states: States, chosen: Indices, actions: Indices) -> Moves:
     landing = sparse.csr_array(
         (laws.data, columns, laws.indptr), (rounds.size, first.size * states.cells)
     )
-    return Moves(
-        visits, direct, sending, landing, _onward(states, lists[first], process[first], held[first])
-    )
+    onward = _onward(states, lists[first], process[first], held[first])
+    return Moves(visits, direct, sending, landing, onward, closed, round_[spreads][rounds] == 0)
 
 
 def _outcomes(states: States, sends: Indices, rounds: Indices, rows: Indices) -> Floats:

@@ -44,6 +44,7 @@ from harq_env.inputs.fields import (
 from harq_env.inputs.fitted_code import COMBININGS, CURVES, LARGEST_SKEW, Code, read_code, skewed
 from harq_env.inputs.gain_laws import frozen_law
 from harq_env.inputs.parsing import (
+    UnknownFieldError,
     choice,
     env_count,
     items,
@@ -92,6 +93,7 @@ __all__ = [
     "Singles",
     "Size",
     "Timing",
+    "UnknownFieldError",
     "Waterfall",
     "Whole",
     "arguments_of",

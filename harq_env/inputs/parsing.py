@@ -26,6 +26,10 @@ class AmbiguousError(ValueError):
     """Text has two meanings."""
 
 
+class UnknownFieldError(TypeError, ValueError):
+    """A setting has a name that is not known. In Python that is a TypeError, and else bad input."""
+
+
 def number(
     name: str,
     value: Any,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from harq_env.frozen_scenario import FrozenScenario
-from harq_env.kinds.base import Kind, PowerKind
+from harq_env.kinds.base import POWER_FIELDS, Kind, PowerKind
 from harq_env.kinds.link import LinkKind
 from harq_env.kinds.link_range import RangeKind
 from harq_env.kinds.queue import QueueKind
@@ -14,7 +14,7 @@ from harq_env.making import checked_problem
 from harq_env.problem import Problem, not_a_link
 from harq_env.traffic import Traffic
 
-__all__ = ["KINDS", "Kind", "PowerKind", "ScenarioKind", "kind_of", "model_of"]
+__all__ = ["KINDS", "POWER_FIELDS", "Kind", "PowerKind", "ScenarioKind", "kind_of", "model_of"]
 
 KINDS: dict[type[Problem], type[Kind]] = {
     Link: LinkKind,

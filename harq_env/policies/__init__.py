@@ -6,7 +6,7 @@ puts its wrappers and any change of power scale around it, and a `PolicyRunner` 
 
 from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted, with_its_problem
 from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
-from harq_env.policies.choosing import ChoiceRunner, ScenarioPolicy, drawn_actions, fitted
+from harq_env.policies.choosing import ChoiceRunner, Drawing, ScenarioPolicy, drawn_actions, fitted
 from harq_env.policies.runner import PolicyRunner, Runner
 from harq_env.policies.schedule import Schedule
 from harq_env.policies.seeding import seeded_globally
@@ -22,6 +22,7 @@ from harq_env.policies.wrappers import (
 __all__ = [
     "Adapted",
     "ChoiceRunner",
+    "Drawing",
     "LayoutError",
     "LinkPolicy",
     "Policy",

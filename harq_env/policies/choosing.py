@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from harq_env.episodes import ScenarioLayout, as_array
 from harq_env.frozen_scenario import FrozenScenario
-from harq_env.inputs import Floats, Indices, Singles
+from harq_env.inputs import Flag, Floats, Indices, Singles
 from harq_env.policies.adapting import with_its_problem
 from harq_env.policies.base import LayoutError, Policy, call_predict
 from harq_env.policies.predictors import as_predictor
@@ -79,18 +79,18 @@ class ChoiceRunner:
             return np.asarray(answer, dtype=np.float64)
         return np.asarray(answer[:, None] == np.arange(self._layout.outputs), dtype=np.float64)
 
-    def actions(self, rng: Generator, observations: Singles, first_round: bool = False) -> Indices:
-        """The number of an action for each observation."""
-        answer = self._answer(observations, first_round)
+    def actions(self, rng: Generator, observations: Singles, starts: Flag = False) -> Indices:
+        """The number of an action for each observation. `starts` marks those of new episodes."""
+        answer = self._answer(observations, starts)
         return drawn_actions(rng, answer) if answer.ndim == 2 else answer
 
-    def _answer(self, observations: Singles, first_round: bool) -> Any:
+    def _answer(self, observations: Singles, starts: Flag) -> Any:
         """Checked numbers, of shape (N,), or probabilities."""
         count, actions = len(observations), self._layout.outputs
         if probabilities := getattr(self.policy, "probabilities", None):
             answer = probabilities(observations.copy())
         else:
-            state, starts = None if first_round else self.state, np.full(count, first_round)
+            state, starts = None if np.all(starts) else self.state, np.full(count, starts)
             answer, self.state = call_predict(
                 self._predictor, observations.copy(), state, starts, self._deterministic
             )
@@ -112,6 +112,32 @@ class ChoiceRunner:
         return np.where(laws < LEAST_PROBABILITY, 0.0, laws / totals)
 
 
+class Drawing:
+    """Any policy for a scenario, as one whose `predict` gives what an env takes."""
+
+    def __init__(self, scenario: FrozenScenario, policy: Policy) -> None:
+        self.link, self.chooser, self._rng = scenario, policy, np.random.default_rng(0)
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Indices, Any]:
+        runner, seen = (
+            ChoiceRunner(self.link, self.chooser, deterministic),
+            np.array(observation, dtype=np.float32, ndmin=2),
+        )
+        runner.state = state
+        starts = np.broadcast_to(
+            state is None if episode_start is None else episode_start, len(seen)
+        )
+        return runner.actions(self._rng, seen, starts).reshape(
+            np.shape(observation)[:-1]
+        ), runner.state
+
+
 def drawn_actions(rng: Generator, laws: Floats) -> Indices:
     """One action from each row of probabilities."""
     totals = laws.cumsum(axis=1)
@@ -122,7 +148,8 @@ def drawn_actions(rng: Generator, laws: Floats) -> Indices:
 def fitted(scenario: FrozenScenario, policy: Policy) -> Policy:
     """The policy behind any wrappers that it can show. One for other spaces is refused.
 
-    On another scenario with the same spaces, a policy keeps the numbers of its actions.
+    On another scenario with the same spaces, a policy keeps the numbers of its actions. An object
+    whose `predict` draws from another policy's probabilities names that one as its `chooser`.
     """
     as_predictor(policy)
     policy, own, _ = with_its_problem(policy)
@@ -141,7 +168,7 @@ def fitted(scenario: FrozenScenario, policy: Policy) -> Policy:
         ):
             made_for = f"observations of shape {observations.shape}"
         else:
-            return policy
+            return getattr(policy, "chooser", policy)
     raise LayoutError(
         f"This policy was made for {made_for}, but this is {ours}. Score it on the problem that it "
         f"was made for. {REMEDY if is_sb3(policy) else ''}".strip()

@@ -129,7 +129,8 @@ def cached(function: Any, parameters: dict[str, Any]) -> Any:
 
 @contextlib.contextmanager
 def _registered(names: set[str]) -> Iterator[None]:
-    modules = [sys.modules[name] for name in names - cloudpickle.list_registry_pickle_by_value()]
+    new = (names & sys.modules.keys()) - cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in new]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:

@@ -91,9 +91,9 @@ def test_a_version_2_folder_opens_whole():
 
 
 def test_a_later_releases_folder_is_left_alone(tmp_path):
-    (tmp_path / "results.json").write_text('{"format_version": 4}')
+    (tmp_path / "results.json").write_text('{"format_version": 5}')
     for attempt in (lambda: baselines.compare(out=tmp_path), lambda: report(tmp_path)):
-        with pytest.raises(ValueError, match=r"version 4.*Upgrade"):
+        with pytest.raises(ValueError, match=r"version 5.*Upgrade"):
             attempt()
     assert [path.name for path in tmp_path.iterdir()] == ["results.json"]
 

@@ -55,7 +55,8 @@ def trade_off_figure(
     _set_limits(axes, everything, goal.limit, typical)
     axes.set(xlabel=words.kept, ylabel=unit.label(words.objective))
     if frontier.size:
-        axes.plot(*frontier, color="black", linewidth=1, label="optimal frontier")
+        label = "bound" if reference and reference.is_bound else "optimal frontier"
+        axes.plot(*frontier, color="black", linewidth=1, label=label)
     for name in scored:
         style = styles.of(name)
         if not _within(axes, *np.median(final[name], axis=1)):

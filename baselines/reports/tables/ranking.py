@@ -15,7 +15,7 @@ RANKING_LEGEND = (
     "The gap is the interquartile mean over all links and seeds. A run that misses the target or "
     "fails counts as worse than any gap, and the figure reads 'failed' where such runs decide it. "
     "The mean gap is over the runs that meet the target, in parentheses if that is not all. Where "
-    "a link has no known optimum, the ranking is by the energy over the least that meets the "
+    "a link has no known optimum, the ranking is by the gap to the best result that meets the "
     "target there. The raw outage, from before any shift, is the median and the worst of the runs. "
     f"The steps to {CLOSE:.0%} are the median that a run needed to come that close to the optimum. "
     "From three seeds on, brackets hold a 95% stratified bootstrap interval."
@@ -33,8 +33,18 @@ def _standings(ranking: Ranking) -> Table:
     lacks_optimum = len(ranking.link_names) < ranking.links
     if lacks_optimum:
         title += f", {len(ranking.link_names)} of them with an optimum to measure a gap by"
-    headings = ["algorithm", "energy over the least", "gap", "mean gap", "target"]
-    headings += ["raw outage over target", "steps taken", f"steps to {CLOSE:.0%}", "arrived", NOTE]
+    if any(standing.gap_is_to_a_bound for standing in ranking.standings):
+        title += "; where a part of the state is hidden, the gap is to a bound"
+    kept = " or ".join(dict.fromkeys(goal.keep for goal in ranking.goals if goal.keep)) or "outage"
+    is_energy = all(goal.objective == "energy" for goal in ranking.goals)
+    headings = [
+        "algorithm",
+        "energy over the least" if is_energy else "gap to the best found",
+        "gap",
+        "mean gap",
+        "target",
+    ]
+    headings += [f"raw {kept} over target", "steps taken", f"steps to {CLOSE:.0%}", "arrived", NOTE]
     percent = "{:z.2%}".format
     lines = [
         [
@@ -75,7 +85,10 @@ def _by_link(ranking: Ranking) -> Table:
     names = ranking.link_names if len(ranking.link_names) > 1 else []
     gaps = ranking.gaps_by_policy
     lines = [[name, *(_gap_cell(own.get(name)) for own in gaps.values())] for name in names]
-    return Table("The gap to the optimum, by link", ["link", *gaps], lines)
+    has_bound = any(standing.gap_is_to_a_bound for standing in ranking.standings)
+    return Table(
+        f"The gap to the optimum{' or its bound' * has_bound}, by link", ["link", *gaps], lines
+    )
 
 
 def _gap_cell(gaps: Floats | None) -> str:

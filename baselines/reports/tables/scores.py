@@ -18,7 +18,8 @@ from baselines.reports.sweeps import Sweep
 from baselines.reports.tables.table import MISSED, NOTE, Table
 from baselines.reports.units import EnergyUnit, energy_unit
 from baselines.results.cases import Case
-from baselines.results.rows import Row, Summary, summaries
+from baselines.results.rows import Row, Summary, by_policy, summaries
+from baselines.results.statistics import interquartile_mean
 
 LEGEND = (
     "Policies that meet the target come first, by energy, and then the others, by outage. "
@@ -29,6 +30,14 @@ LEGEND = (
     "The gap is the energy above the optimum. "
     "Both stand in parentheses for a policy that misses the target. An agent's raw outage is the "
     "one from before its shift."
+)
+SCENARIO_LEGEND = (
+    "A scenario's figures are means per slot in the long run, and its target is the limit of its "
+    "goal. Policies that keep it come first, by the objective. The gap is by how much that is "
+    "worse than the optimum's, in parentheses for a policy that misses the limit. Over seeds, a "
+    "figure is the interquartile mean. From three seeds on the brackets hold its 95% bootstrap "
+    "interval; "
+    "for a lone simulated score they hold that score's 95% interval."
 )
 HELD_OUT_LEGEND = (
     "Held-out figures are on decodes of the real code that its fit did not see, or on its BLER "
@@ -49,7 +58,10 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
         return energy_text(unit.of(case.link, value))
 
     headings = ["policy", unit.label(goal.objective), goal.keep or "", "target", "saving"]
-    headings += ["gap", "raw outage"]
+    headings += [
+        "gap to the bound" if any(each.gap_is_to_a_bound for each in found) else "gap",
+        "raw outage",
+    ]
     headings += ["mean delay (slots)"]
     headings += [unit.label("held-out energy"), "held-out outage"]
     lines = [
@@ -73,6 +85,26 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
         for summary in found
     ]
     return Table(kind_of(case.link).heading(case), [*headings, NOTE], lines).without_empty_columns()
+
+
+def metrics_table(case: Case, found: Sequence[Summary], rows: Sequence[Row]) -> Table:
+    """Each policy's metrics besides those of the goal, as the interquartile means over its runs."""
+    goal, runs = case.link.goal, by_policy(row for row in rows if row.score)
+    means = {name: [row.score.metrics for row in own if row.score] for name, own in runs.items()}
+    known = dict.fromkeys(name for own in means.values() for name in own[0])
+    names = [name for name in known if name not in (goal.objective, goal.keep)]
+    lines = [
+        [
+            each.policy,
+            *(
+                energy_text(float(interquartile_mean([x[name] for x in means[each.policy]])))
+                for name in names
+            ),
+        ]
+        for each in found
+        if names and each.policy in means
+    ]
+    return Table(f"{case.title}: the other metrics, per slot", ["policy", *names], lines)
 
 
 def sweep_table(sweep: Sweep, found: Mapping[Case, Sequence[Summary]]) -> Table:
@@ -99,8 +131,11 @@ def agent_table(case: Case, agent: Agent) -> Table:
     scores = {agent.training["algo"]: agent.score}
     if agent.shift:
         scores[f"before its shift of {agent.shift:+.3f}"] = agent.unshifted_score
+    kind = kind_of(case.link).core
     rows = [
-        Row(case=case, policy=name, kind="agent", score=score, gap=score.gap)
+        Row(case=case, policy=name, kind="agent", score=score).against(
+            kind.best_objective(), None, kind.optimum_is_a_bound
+        )
         for name, score in scores.items()
     ]
     table = summary_table(case, [summaries([row])[0] for row in rows])

@@ -26,21 +26,26 @@ def case_columns(cases: list[Case]) -> dict[Case, dict[str, Any]]:
         case: {
             "pathloss_to_noise": case.link.base.pathloss_to_noise,
             "pathloss_to_noise_db": decibels(case.link.base.pathloss_to_noise),
-            **{name: record.get(name, getattr(case.link, name, None)) for name in fields},
-            **{name: case.given.get(name) for name in budget if not hasattr(case.link, name)},
+            **{name: record.get(name, getattr(case.link.base, name, None)) for name in fields},
+            **{
+                name: case.given.get(name)
+                for name in budget
+                if name not in record and not hasattr(case.link, name)
+            },
         }
         for case, record in records.items()
     }
 
 
 def summary_line(case: Case, summary: Summary, link_columns: dict[str, Any]) -> dict[str, Any]:
-    return {"env": case.env, **dataclasses.asdict(summary), **link_columns}
+    figures = {"env": case.env, **dataclasses.asdict(summary)}
+    return {**figures, **_beside(figures, link_columns)}
 
 
 def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
     score, unshifted = _figures(row.score), _figures(row.unshifted_score)
     held_out, training = _figures(row.held_out), row.training or {}
-    return {
+    first = {
         "env": row.case.env,
         "policy": row.policy,
         "seed": row.seed,
@@ -57,7 +62,8 @@ def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
         "file": row.file,
         "powers": row.powers,
         "note": row.full_note,
-        **link_columns,
+    }
+    last = {
         "lengths": row.lengths,
         "joules": row.score.joules if row.score else None,
         "steps_taken": row.steps,
@@ -67,7 +73,15 @@ def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
         "mean_delay": row.score.mean_delay if row.score else None,
         "objective": row.score and row.score.objective,
         "kept": row.score and row.score.kept,
+        "gap_is_to_a_bound": row.gap_is_to_a_bound,
+        **{f"metric_{each.name}": each.value for each in (row.score.figures if row.score else ())},
     }
+    return {**first, **_beside(first | last, link_columns), **last}
+
+
+def _beside(figures: dict[str, Any], link_columns: dict[str, Any]) -> dict[str, Any]:
+    """A scenario's field may have any name, and must not take the place of a figure."""
+    return {f"field_{name}" if name in figures else name: x for name, x in link_columns.items()}
 
 
 def _figures(score: Score | None) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from baselines.results.rows import Reference, Row
 from harq_env import LinkRange
 from harq_env.making import make_problem
 
-FOLDER_FORMAT = 3  # of a result folder, and so of each JSON document in it. 2 had no tracks.
+# Of a result folder, and so of each JSON document in it. 3 had no scenarios, and 2 no tracks.
+FOLDER_FORMAT = 4
 LARGEST_RESULTS = 500 * MEGABYTE  # of results.json, where a run takes about 0.02 MB
 LARGEST_RECORD = 20 * MEGABYTE  # of any other JSON document in the folder
 SCORES = ("score", "unshifted_score", "held_out")
@@ -86,6 +87,7 @@ def reference_record(reference: Reference) -> dict[str, Any]:
         "optimal_energy": reference.best_objective,
         "frontier": reference.frontier,
         "best": reference.best,
+        "is_bound": reference.is_bound,
         "profile": reference.profile and reference.profile.to_record(),
     }
 
@@ -96,6 +98,7 @@ def reference_from(record: dict[str, Any], case: Case) -> Reference:
         best_objective=record["optimal_energy"],
         frontier=[(kept, objective) for kept, objective in record["frontier"]],
         best=record["best"],
+        is_bound=record.get("is_bound", False),
         profile=record["profile"] and Profile.from_record(record["profile"]),
     )
 
