@@ -8,16 +8,22 @@ import contextlib
 import dataclasses
 import math
 import warnings
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from gymnasium import Env
+from gymnasium.vector import VectorEnv
 
 from harq_env.inputs import choice, seed_value, whole
 from harq_env.kinds import KINDS, Kind, kind_of
-from harq_env.policies import Policy, Schedule, seeded_globally
+from harq_env.playing import Figures, played_score
+from harq_env.policies import Policy, Schedule, is_env, seeded_globally
 from harq_env.problem import Problem
 from harq_env.scoring import Method
 from harq_env.waits import announced
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
 
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
 
@@ -144,8 +150,16 @@ class Score:
         return {figure.name: figure for figure in figures}
 
 
+class EnvScore(Score):
+    """The score of an env that was played as it is. That env's optimum is not known."""
+
+    @property
+    def gap(self) -> None:
+        return None
+
+
 def evaluate(
-    link: Problem,
+    link: "Problem | Env[Any, Any] | VectorEnv[Any, Any, Any] | VecEnv",
     policy: Policy,
     method: str = "auto",
     episodes: int | None = None,
@@ -153,10 +167,11 @@ def evaluate(
     *,
     deterministic: bool = True,
 ) -> Score:
-    """Score a policy on a problem.
+    """Score a policy on a problem, or in an env.
 
     Args:
-        link: A `Link`, a `Traffic` or a `Scenario`.
+        link: A `Link`, a `Traffic` or a `Scenario`. Or an env, a vector env or a `VecEnv`, of which
+            a copy is played as it is, with its subclass and wrappers, and its infos are read.
         policy: Anything with Stable-Baselines3's `predict`, or a function or a `torch.nn.Module`
             from a batch of observations to a batch of actions. A model that still has its env is
             scored with that env's wrappers; for any other, see `Wrapped`.
@@ -164,7 +179,7 @@ def evaluate(
             rare-event simulation on links without a lattice and for policies that randomise or
             keep state. A queue is simulated by "monte_carlo" alone.
         episodes: How many messages to simulate. None is a million: fewer beyond five rounds, and up
-            to ten million behind a queue with a strict target.
+            to ten million behind a queue with a strict target. In an env it is 100,000.
         seed: Of the simulation. One seed gives every policy the same random numbers.
         deterministic: Passed to `predict`. False scores the policy's random actions. Then `seed`
             also seeds the global generators, which are put back afterwards.
@@ -179,10 +194,14 @@ def evaluate(
     """
     if not isinstance(deterministic, bool | np.bool_):
         raise TypeError(f"deterministic={deterministic!r} is neither True nor False.")
-    kind, seed = kind_of(link), seed_value(seed)
-    method = _checked_method(kind, method)
+    seed = seed_value(seed)
     if episodes is not None:
         episodes = whole("episodes", episodes, LEAST_EPISODES, MOST_EPISODES)
+    if is_env(link):
+        with announced("playing the env", "Pass fewer episodes=, or give a vector env."):
+            return _env_score(*played_score(link, policy, method, episodes, seed, deterministic))
+    kind = kind_of(link)
+    method = _checked_method(kind, method)
     quicker = f"For a rougher score, pass method={kind.simulations[0]!r} and fewer episodes=."
     seeded = contextlib.nullcontext() if deterministic else seeded_globally(seed)
     with announced("scoring the policy", quicker), seeded:
@@ -195,6 +214,13 @@ def evaluate(
             stacklevel=2,
         )
     return score
+
+
+def _env_score(figures: Figures, fields: dict[str, Any]) -> Score:
+    for name in figures.keys() & {"energy", "outage"}:
+        fields[name], *interval = figures[name]
+        fields[f"{name}_interval"] = tuple(interval)
+    return EnvScore(**fields, figures=tuple(Figure(name, *each) for name, each in figures.items()))
 
 
 def _checked_method(kind: Kind, given: str) -> str:

@@ -15,7 +15,7 @@ from harq_env.kinds import kind_of
 from harq_env.making import make_problem
 from harq_env.optimum import checked_penalty
 from harq_env.physics import sampling_name
-from harq_env.policies import add_findings_when_pickled
+from harq_env.policies import add_findings_when_pickled, pickled_served_env
 from harq_env.problem import Problem
 from harq_env.registry import ENV_ARGUMENTS
 from harq_env.waits import announced
@@ -106,6 +106,7 @@ class HasSettings:
 
     _settings: EnvSettings  # of the episodes that begin from now on
     _priced = True  # a task's envs are not, off the guided track
+    _pickled_with_wrappers = staticmethod(pickled_served_env)  # `evaluate` asks subprocesses
 
     @property
     def problem(self) -> Problem:

@@ -14,6 +14,7 @@ from harq_env.episodes.feedback import (
     feedback_of,
     level_edges,
 )
+from harq_env.episodes.flows import Flows, Played, message_flows, queue_flows, slot_flows
 from harq_env.episodes.interfaces import EnvRules, Episode, Episodes, Rows, Spaces
 from harq_env.episodes.labels import (
     FINDINGS,
@@ -41,11 +42,13 @@ __all__ = [
     "EnvRules",
     "Episode",
     "Episodes",
+    "Flows",
     "Layout",
     "Message",
     "Messages",
     "MessagesInStep",
     "Picture",
+    "Played",
     "QueueRules",
     "RangeRules",
     "Renderer",
@@ -64,6 +67,9 @@ __all__ = [
     "labelled_sampling",
     "level_edges",
     "many_actions",
+    "message_flows",
     "one_action",
+    "queue_flows",
     "render_mode_name",
+    "slot_flows",
 ]

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.random import Generator
 
 from harq_env import optimum, scoring
-from harq_env.episodes import Rules, feedback_of
+from harq_env.episodes import Flows, Played, Rules, feedback_of, message_flows
 from harq_env.inputs import snr_text
 from harq_env.kinds.base import PowerKind
 from harq_env.lattice import Solution, process_of
@@ -25,6 +25,9 @@ class LinkKind(PowerKind):
 
     def rules(self, sampling: Sampling, priced: bool) -> Rules:
         return Rules(self.link, forcing_of(self.link) if sampling == "rare_event" else None)
+
+    def flows(self, step: Played) -> Flows:
+        return message_flows(step)
 
     def score(
         self, policy: Policy, method: str, episodes: int | None, seed: int, deterministic: bool

@@ -2,7 +2,7 @@
 
 from typing import Any, cast
 
-from harq_env.episodes import Layout, RangeRules
+from harq_env.episodes import Flows, Layout, Played, RangeRules, message_flows
 from harq_env.kinds.base import POWER_FIELDS, Kind
 from harq_env.kinds.link import LinkKind
 from harq_env.link import Link
@@ -32,6 +32,9 @@ class RangeKind(Kind):
         middle = LinkKind(self.problem.middle)
         tilts = forcing_of(middle.link) if sampling == "rare_event" else None
         return RangeRules(self.problem, tilts, prices_of(self.problem, middle, priced).draw)
+
+    def flows(self, step: Played) -> Flows:
+        return message_flows(step)
 
     def adapted(self, policy: Policy, learned_on: Any = None) -> Policy:
         return adapted(self.problem, policy, learned_on)

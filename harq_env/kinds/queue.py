@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from harq_env import scoring
-from harq_env.episodes import QueueRules
+from harq_env.episodes import Flows, Played, QueueRules, queue_flows
 from harq_env.inputs import Flags, Floats
 from harq_env.kinds.base import PowerKind
 from harq_env.kinds.link import LinkKind
@@ -34,6 +34,9 @@ class QueueKind(PowerKind, queues.QueueModel):
 
     def process(self, adaptive: bool = True) -> Process:
         return QueueScheduleProcess if independent(self.link) and not adaptive else QueueProcess
+
+    def flows(self, step: Played) -> Flows:
+        return queue_flows(step, self.problem.latency)
 
     def probed_rounds(self, runner: PolicyRunner, rng: Generator) -> Iterator[PlayedRound]:
         return scoring.forced_rounds_in_queues(runner, rng)

@@ -12,16 +12,24 @@ from harq_env.policies.seeding import seeded_globally
 from harq_env.policies.shifts import Shift, ShiftKind
 from harq_env.policies.signatures import signature_of
 from harq_env.policies.wrappers import (
+    Actor,
+    Playable,
     Wrapped,
     add_findings_when_pickled,
+    check_acts_in,
     findings_of,
+    is_env,
+    is_plain,
+    pickled_served_env,
     saw_plain_observations,
 )
 
 __all__ = [
+    "Actor",
     "Adapted",
     "LayoutError",
     "LinkPolicy",
+    "Playable",
     "Policy",
     "PolicyRunner",
     "Predictor",
@@ -32,8 +40,12 @@ __all__ = [
     "Wrapped",
     "adapted",
     "add_findings_when_pickled",
+    "check_acts_in",
     "findings_of",
+    "is_env",
+    "is_plain",
     "knows_its_link",
+    "pickled_served_env",
     "saw_plain_observations",
     "seeded_globally",
     "shifted",

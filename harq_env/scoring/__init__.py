@@ -1,9 +1,10 @@
 """Exact and simulated scores, and probing a policy to see which of the two it may have."""
 
+from harq_env.scoring.blocks import ratio_of
 from harq_env.scoring.exact import Process, outage, refined_failures
 from harq_env.scoring.hints import warn_if_sampling_misled
 from harq_env.scoring.methods import Method, Scorer
-from harq_env.scoring.moments import Z_95, Mean, Moments
+from harq_env.scoring.moments import LEAST_EFFECTIVE, Z_95, Mean, Moments
 from harq_env.scoring.probing import forced_rounds, random_states
 from harq_env.scoring.queue_probing import forced_rounds_in_queues
 from harq_env.scoring.queues import LEAST_SEEN_TARGET, default_messages, queue_estimate
@@ -21,6 +22,7 @@ from harq_env.scoring.simulation import (
 )
 
 __all__ = [
+    "LEAST_EFFECTIVE",
     "LEAST_SEEN_TARGET",
     "Z_95",
     "Estimate",
@@ -44,6 +46,7 @@ __all__ = [
     "queue_estimate",
     "random_states",
     "rare_event",
+    "ratio_of",
     "refined_failures",
     "warn_if_sampling_misled",
 ]

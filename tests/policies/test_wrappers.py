@@ -1,7 +1,5 @@
 """A policy that learned behind wrappers is scored with them, or refused."""
 
-import sys
-import threading
 from collections import deque
 
 import gymnasium as gym
@@ -13,7 +11,6 @@ from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import (
     DummyVecEnv,
-    SubprocVecEnv,
     VecEnvWrapper,
     VecFrameStack,
     VecNormalize,
@@ -36,7 +33,6 @@ from tests.policies.models import (
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:harq_env")
 REMEDY = r"harq_env.Wrapped\(policy, env\)"
-START = "fork" if sys.platform == "linux" else "spawn"  # which takes seconds
 ZERO, ONE = np.float32([0]), np.float32([1])
 
 
@@ -254,18 +250,6 @@ def test_models_that_need_nothing_are_scored_as_they_are(tmp_path):
 def test_a_wrapper_that_cannot_be_applied_is_named(env):
     with pytest.raises(ValueError, match=f"The wrapper {type(env).__name__} cannot be applied"):
         evaluate(SOFT, lively(env))
-
-
-def test_a_wrapper_that_cannot_be_copied_or_reached_is_named():
-    locked = Priced(plain())
-    locked.lock = threading.Lock()
-    with pytest.warns(UserWarning, match="Priced could not be tried"):
-        Wrapped(np.sum, locked)
-    envs = SubprocVecEnv([lambda: Smoothed(gym.make("harq/AckNack-v0"))], START)
-    with pytest.warns(UserWarning, match=r"subprocesses \(Smoothed\) are not applied"):
-        Wrapped(np.sum, envs)
-    envs.close()
-    assert Wrapped(np.sum, envs).link == Link()
 
 
 @pytest.mark.slow

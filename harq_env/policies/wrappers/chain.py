@@ -77,6 +77,11 @@ def is_active(layer: Any) -> bool:
     return is_wrapper(layer) and library_name(layer) not in PASSIVE
 
 
+def is_plain(env: Any) -> bool:
+    """Whether none of its layers can change observations, actions or the link."""
+    return not any(is_active(layer) or users_classes(layer) for layer in every_layer(env))
+
+
 def inside(wrapper: Any) -> Any:
     """The env that a wrapper wraps."""
     return wrapper.venv if is_a(wrapper, "VecEnvWrapper") else wrapper.env

@@ -17,11 +17,11 @@ from harq_env.policies.wrappers.chain import (
     every_layer,
     inside,
     is_a,
-    is_remote,
     library_name,
 )
 
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+WRITING = frozenset({"write", "writerow", "write_row", "add_scalar"})  # the methods of a log
 
 
 class NotCopiedError(TypeError):
@@ -68,20 +68,18 @@ class Copy(NamedTuple):
     generators: list[Any]
 
 
-def frozen_copy(env: Any, replacing: Mapping[int, Any] | None = None) -> Copy:
+def frozen_copy(env: Any, replacing: Mapping[int, Any] | None = None, shares: bool = False) -> Copy:
     """A copy with its running statistics frozen, and without the wrappers that only render.
 
-    `replacing` has, by their ids, the stand-ins for some layers. Subprocesses are shared.
+    `replacing` has, by their ids, the stand-ins for some layers. What cannot be copied becomes a
+    `Sink`. If the copy `shares`, only logs do, and it uses the original's of anything else.
     """
     memo: dict[int, Any] = dict(replacing or {})
-    hidden = {
-        id(each) for layer in every_layer(env) if id(layer) in memo for each in every_layer(layer)
-    }
+    replaced = [layer for layer in every_layer(env) if id(layer) in memo]
+    hidden = {id(each) for layer in replaced for each in every_layer(layer)}
     copied = []
     for layer in reversed([each for each in every_layer(env) if id(each) not in hidden]):
-        if is_remote(layer):
-            memo[id(layer)] = layer
-        elif library_name(layer) in RENDERING:
+        if library_name(layer) in RENDERING:
             memo[id(layer)] = memo[id(inside(layer))]
         elif id(layer) not in memo:
             memo[id(layer)] = object.__new__(type(layer))
@@ -91,12 +89,12 @@ def frozen_copy(env: Any, replacing: Mapping[int, Any] | None = None) -> Copy:
         for name, value in vars(layer).items():
             shared = name == "class_attributes"  # SB3's list of a wrapper's members
             label = f"{type(layer).__name__}.{name}"
-            vars(twin)[name] = value if shared else _copy_or_sink(value, label, memo)
+            vars(twin)[name] = value if shared else _copied(value, label, memo, shares)
         _freeze(twin)
     return Copy(memo[id(env)], [each for each in memo.values() if type(each) in GENERATORS])
 
 
-def _copy_or_sink(value: Any, name: str, memo: dict[int, Any]) -> Any:
+def _copied(value: Any, name: str, memo: dict[int, Any], shares: bool) -> Any:
     size = len(memo)
     try:
         return copy.deepcopy(value, memo)
@@ -104,10 +102,16 @@ def _copy_or_sink(value: Any, name: str, memo: dict[int, Any]) -> Any:
         while len(memo) > size:  # these copies may be half made
             memo.popitem()
     if type(value) is dict:
-        return {key: _copy_or_sink(each, name, memo) for key, each in value.items()}
+        return {key: _copied(each, name, memo, shares) for key, each in value.items()}
     if type(value) in (list, tuple):
-        return type(value)(_copy_or_sink(each, name, memo) for each in value)
-    return Sink(name)
+        return type(value)(_copied(each, name, memo, shares) for each in value)
+    return value if shares and not _is_log(value) else Sink(name)
+
+
+def _is_log(value: Any) -> bool:
+    if isinstance(value, io.IOBase):
+        return value.closed or value.writable()
+    return not WRITING.isdisjoint(dir(value))
 
 
 def _freeze(twin: Any) -> None:

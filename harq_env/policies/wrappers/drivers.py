@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
 
 
 class Driver:
-    """Plays a VecEnv, which begins each new episode by itself. It reads these `keys` of the info."""
+    """Plays a VecEnv, which begins new episodes by itself. It reads these `keys` of the info."""
 
     def __init__(self, env: Any, keys: Sequence[str]) -> None:
         self.env, self.count, self._keys = env, getattr(env, "num_envs", 1), keys

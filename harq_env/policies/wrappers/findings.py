@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from harq_env.episodes import FINDINGS, LABEL, labelled_findings
 from harq_env.policies.wrappers.chain import is_env
+from harq_env.policies.wrappers.copies import frozen_copy
 from harq_env.policies.wrappers.inspection import OtherProblemError, findings_of
 from harq_env.policies.wrappers.last_observations import REMEDY
 
@@ -33,6 +34,16 @@ class LiveLabel(dict[str, Any]):
 def add_findings_when_pickled(space: Any) -> None:
     """Make this of a labelled action space's label."""
     setattr(space, LABEL, LiveLabel(getattr(space, LABEL)))
+
+
+def pickled_served_env() -> bytes | str:
+    """In a subprocess, a frozen copy of the env that it serves, or else why there is none."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(tuple(frozen_copy(_env_left_behind()))))
+    except Exception as error:  # to raise it would end the subprocess
+        return f"{error!r:.120}"
 
 
 def check_needs_no_env(model: Any) -> None:

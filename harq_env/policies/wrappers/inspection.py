@@ -167,7 +167,7 @@ def _check_the_others(envs: list[Any], first: list[Match]) -> None:
 def _settings(layers: list[Any]) -> str:
     """What tells apart two envs whose layers have the same classes."""
     own = [vars(x) for x in layers if is_active(x) or users_classes(x) or is_a(x, "TimeLimit")]
-    simple = bool | int | float | str | tuple
+    simple = int, float, str, tuple
     return repr([[value for value in each.values() if isinstance(value, simple)] for each in own])
 
 

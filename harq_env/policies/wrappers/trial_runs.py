@@ -35,8 +35,8 @@ from harq_env.policies.wrappers.stand_ins import (
     seeded,
 )
 
-SHORT_EPISODE, LONG_EPISODE = 25, 1000  # steps, where episodes do not end by themselves
-LATE_STEPS = 5 * SHORT_EPISODE
+SHORT_EPISODE, LONG_EPISODE = 50, 1000  # steps of an endless one; more than any stage remembers
+LATE_STEPS = 4 * SHORT_EPISODE
 VECTOR_STEPS, FEWEST_VECTOR_STEPS = 100, 12
 VECTOR_ROWS = 20_000  # a large vector env takes fewer steps
 
@@ -67,7 +67,7 @@ class Call(NamedTuple):
 
 def trial_of(wrapper: Any, steps: int) -> TrialRun:
     """Play a copy of a wrapper. Around a single env, it takes about this many steps."""
-    base, turns = layers_of(wrapper)[-1], []
+    base, turns = layers_of(wrapper)[-1], list[Turn]()
     if not isinstance(wrapper, gymnasium.Wrapper):
         envs = RandomEnvs(inside(wrapper))
         twin = frozen_copy(wrapper, {id(base): envs, id(inside(wrapper)): envs})
@@ -99,6 +99,8 @@ def _thoroughly(twin: Copy, play: Callable[[int], None], steps: int) -> None:
     play(steps)
     if makes_generators(layer) or state != random_state(layer, generators):
         _refuse_chance(layer)
+    if not users_classes(layer):
+        return
     changes = []
     with much_later(layer, counters):
         try:
@@ -132,12 +134,12 @@ def _play_single(twin: Copy, steps: int, turns: list[Turn]) -> tuple[dict[str, A
             total = len(turns) + count
             lengths = [LONG_EPISODE] if is_endless and count >= LONG_EPISODE // 2 else []
             while len(turns) < total or lengths:
-                length = SHORT_EPISODE if is_endless else LONG_EPISODE
+                length = problem.base.rounds if problem and not is_endless else SHORT_EPISODE
                 actions = random_batch(space, lengths.pop() if len(turns) >= total else length)
                 _play_episode(layer, inner_calls, actions, turns, first_info, is_endless)
         if problem_of(base) != problem:
             raise ChangedError("changes the link")
-        if plain and (layer is base or not users_classes(base)):
+        if plain:
             _check_against(plain, calls, first_info, is_endless)
         if layer is not base:
             _check_seeds_and_draws(layers, calls)
@@ -163,7 +165,8 @@ def _play_episode(
 ) -> None:
     """`calls` are those that reach the env within. Some episodes hold one action throughout."""
     rows, count = rows_of(actions), len(calls)
-    if len(turns) % 2 and len(rows) != LONG_EPISODE * is_endless:
+    calls_of_reset = sum(call.name == "reset" for call in calls)
+    if calls_of_reset % 2 and not (is_endless and len(rows) == LONG_EPISODE):
         rows = rows[:1] * len(rows)
     seen = layer.reset()[0]
     if [call.name for call in calls[count:]] != ["reset"]:

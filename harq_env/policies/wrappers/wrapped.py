@@ -14,7 +14,7 @@ from harq_env.policies.wrappers.actions import as_batch, as_probabilities, choic
 from harq_env.policies.wrappers.chain import layers_of, problem_of, spaces_of
 from harq_env.policies.wrappers.inspection import matches_of
 from harq_env.policies.wrappers.last_observations import warn_of_other_statistics
-from harq_env.policies.wrappers.stages import Normalising
+from harq_env.policies.wrappers.stages import Normalising, Stage
 
 
 class Memory(NamedTuple):
@@ -105,7 +105,7 @@ class Wrapped:
         return actions, memories
 
     def _chances_sent(self, chances: Any, before: list[Any]) -> tuple[Any, list[Any]]:
-        """The same for rows of probabilities: each choice gives its own to the action it becomes."""
+        """The same for probabilities: each choice passes its own to the action that it becomes."""
         plain = choices_in(self.action_space)
         if not plain or any(stage.changes_actions and stage.remembers for stage in self._stages):
             raise ValueError(
@@ -119,19 +119,28 @@ class Wrapped:
         return sent, memories
 
     def _check_is_its_env(self, model: Any, env: Any) -> None:
-        for own, given in zip(spaces_of(model), spaces_of(env), strict=True):
-            if own != given:
-                raise ValueError(
-                    f"The model has the space {own}, and the env {given}. Give the env as it was "
-                    "in training, with the same link and wrappers."
-                )
+        check_same_spaces(model, env)
+        check_has_statistics(self._stages)
         observing = [stage for stage in self._stages if stage.changes_observations]
-        normalisers = [stage for stage in observing if isinstance(stage, Normalising)]
-        if any(normaliser.fresh for normaliser in normalisers):
+        if len(observing) == 1 and isinstance(observing[0], Normalising):
+            warn_of_other_statistics(model, observing[0], self.observation_space)
+
+
+def check_same_spaces(model: Any, env: Any) -> None:
+    """Refuse a Stable-Baselines3 model that learned in other spaces."""
+    for own, given in zip(spaces_of(model), spaces_of(env), strict=True):
+        if own != given:
             raise ValueError(
-                "The env's normaliser has seen no observation, so it lacks the statistics that "
-                "the model learned with. Give the env that it learned in, or restore them: "
-                "VecNormalize.load(path, env), or the wrapper's obs_rms."
+                f"The model has the space {own}, and the env {given}. Give the env as it was "
+                "in training, with the same link and wrappers."
             )
-        if len(observing) == len(normalisers) == 1:
-            warn_of_other_statistics(model, normalisers[0], self.observation_space)
+
+
+def check_has_statistics(stages: list[Stage]) -> None:
+    """Refuse a normaliser that cannot be the one that a model learned behind."""
+    if any(isinstance(stage, Normalising) and stage.fresh for stage in stages):
+        raise ValueError(
+            "The env's normaliser has seen no observation, so it lacks the statistics that "
+            "the model learned with. Give the env that it learned in, or restore them: "
+            "VecNormalize.load(path, env), or the wrapper's obs_rms."
+        )
