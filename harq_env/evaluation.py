@@ -8,7 +8,7 @@ import contextlib
 import dataclasses
 import math
 import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium import Env
@@ -16,25 +16,17 @@ from gymnasium.vector import VectorEnv
 
 from harq_env.inputs import choice, seed_value, whole
 from harq_env.kinds import KINDS, Kind, kind_of
+from harq_env.making import AnyProblem
 from harq_env.playing import Figures, played_score
 from harq_env.policies import Policy, Schedule, is_env, seeded_globally
 from harq_env.problem import Problem
-from harq_env.scoring import Method
+from harq_env.scoring import Figure, Method
 from harq_env.waits import announced
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
 LEAST_EPISODES, MOST_EPISODES = 100, 10**12
-
-
-class Figure(NamedTuple):
-    """A long-run mean, or a ratio of two, with the ends of its 95% interval."""
-
-    name: str
-    value: float
-    low: float
-    high: float
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -127,9 +119,18 @@ class Score:
         """By how much the objective is worse than the optimum's: 0.02 is 2%.
 
         None where no optimum is known. A policy that misses the target can have a negative gap.
+        Where a scenario's observation hides a part of its state, it is the gap to a bound.
         """
+        kind = kind_of(self.link)
         with announced("solving for the optimum", "Of a score, only the gap needs it."):
-            return self.link.goal.gap(self.objective, kind_of(self.link).best_objective())
+            best = kind.best_objective()
+        if best is not None and kind.optimum_is_a_bound:
+            warnings.warn(
+                "This gap is to a bound, which no policy may reach: the observation hides a part "
+                "of the state, and the bound is the optimum of a policy that sees it all.",
+                stacklevel=2,
+            )
+        return self.link.goal.gap(self.objective, best)
 
     @property
     def joules(self) -> float | None:
@@ -159,7 +160,7 @@ class EnvScore(Score):
 
 
 def evaluate(
-    link: "Problem | Env[Any, Any] | VectorEnv[Any, Any, Any] | VecEnv",
+    link: "AnyProblem | Env[Any, Any] | VectorEnv[Any, Any, Any] | VecEnv",
     policy: Policy,
     method: str = "auto",
     episodes: int | None = None,
@@ -179,7 +180,8 @@ def evaluate(
             rare-event simulation on links without a lattice and for policies that randomise or
             keep state. A queue is simulated by "monte_carlo" alone.
         episodes: How many messages to simulate. None is a million: fewer beyond five rounds, and up
-            to ten million behind a queue with a strict target. In an env it is 100,000.
+            to ten million behind a queue with a strict target. In a scenario it counts slots.
+            In an env, None is 100,000.
         seed: Of the simulation. One seed gives every policy the same random numbers.
         deterministic: Passed to `predict`. False scores the policy's random actions. Then `seed`
             also seeds the global generators, which are put back afterwards.

@@ -6,6 +6,7 @@ puts its wrappers and any change of power scale around it, and a `PolicyRunner` 
 
 from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted, with_its_problem
 from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
+from harq_env.policies.choosing import ChoiceRunner, ScenarioPolicy, drawn_actions, fitted
 from harq_env.policies.runner import PolicyRunner, Runner
 from harq_env.policies.schedule import Schedule
 from harq_env.policies.seeding import seeded_globally
@@ -27,6 +28,7 @@ from harq_env.policies.wrappers import (
 __all__ = [
     "Actor",
     "Adapted",
+    "ChoiceRunner",
     "LayoutError",
     "LinkPolicy",
     "Playable",
@@ -34,6 +36,7 @@ __all__ = [
     "PolicyRunner",
     "Predictor",
     "Runner",
+    "ScenarioPolicy",
     "Schedule",
     "Shift",
     "ShiftKind",
@@ -41,7 +44,9 @@ __all__ = [
     "adapted",
     "add_findings_when_pickled",
     "check_acts_in",
+    "drawn_actions",
     "findings_of",
+    "fitted",
     "is_env",
     "is_plain",
     "knows_its_link",

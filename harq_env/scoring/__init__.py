@@ -4,7 +4,7 @@ from harq_env.scoring.blocks import ratio_of
 from harq_env.scoring.exact import Process, outage, refined_failures
 from harq_env.scoring.hints import warn_if_sampling_misled
 from harq_env.scoring.methods import Method, Scorer
-from harq_env.scoring.moments import LEAST_EFFECTIVE, Z_95, Mean, Moments
+from harq_env.scoring.moments import LEAST_EFFECTIVE, Z_95, Figure, Mean, Moments
 from harq_env.scoring.probing import forced_rounds, random_states
 from harq_env.scoring.queue_probing import forced_rounds_in_queues
 from harq_env.scoring.queues import LEAST_SEEN_TARGET, default_messages, queue_estimate
@@ -20,12 +20,19 @@ from harq_env.scoring.simulation import (
     monte_carlo,
     rare_event,
 )
+from harq_env.scoring.table_checks import (
+    leanings,
+    table_ratios,
+    warn_if_a_lone_message_is_off,
+    warn_if_off_the_table,
+)
 
 __all__ = [
     "LEAST_EFFECTIVE",
     "LEAST_SEEN_TARGET",
     "Z_95",
     "Estimate",
+    "Figure",
     "FittedTilts",
     "Mean",
     "Method",
@@ -41,6 +48,7 @@ __all__ = [
     "forced_rounds",
     "forced_rounds_in_queues",
     "generator",
+    "leanings",
     "monte_carlo",
     "outage",
     "queue_estimate",
@@ -48,5 +56,8 @@ __all__ = [
     "rare_event",
     "ratio_of",
     "refined_failures",
+    "table_ratios",
+    "warn_if_a_lone_message_is_off",
+    "warn_if_off_the_table",
     "warn_if_sampling_misled",
 ]
