@@ -19,7 +19,13 @@ from harq_env.inputs import Flags, Floats
 from harq_env.kinds import Kind, kind_of
 from harq_env.policies import Actor, Playable, Policy, check_acts_in, is_plain, seeded_globally
 from harq_env.problem import Problem
-from harq_env.scoring import LEAST_EFFECTIVE, Stream, generator, ratio_of
+from harq_env.scoring import (
+    LEAST_EFFECTIVE,
+    Stream,
+    generator,
+    ratio_of,
+    warn_if_a_lone_message_is_off,
+)
 
 DEFAULT_EPISODES = 100_000
 CELLS, FEWEST_BLOCKS = 1024, 32  # into which the episodes of all envs, and of one, are divided
@@ -48,10 +54,14 @@ def played_score(
         play = run.play_slots if playable.most_steps else run.play_episodes
         figures = play(episodes or DEFAULT_EPISODES)
     playable.warn_of_open_messages()
+    fields = {"link": playable.problem, "method": used, **run.other_fields()}
+    if "mean_rounds" in fields:
+        energy_per_round = figures["energy"][0] / fields["mean_rounds"]
+        warn_if_a_lone_message_is_off(playable.problem.middle.base, energy_per_round)
     for name in run.shares:
         value, low, high = figures[name]
         figures[name] = min(value, 1.0), min(low, 1.0), min(high, 1.0)
-    return figures, {"link": playable.problem, "method": used, **run.other_fields()}
+    return figures, fields
 
 
 def _checked_method(method: str, playable: Playable) -> str:

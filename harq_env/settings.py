@@ -161,7 +161,7 @@ class HasSettings:
         """Take up settings, and label the space of one action with their problem and sampling."""
         self._settings, env = settings, vars(self)
         space = env.get("single_action_space", env["action_space"])
-        label(space, settings.problem, settings.sampling)
+        label(space, settings.problem, settings.sampling, settings.rules.layout.round_columns)
         add_findings_when_pickled(space)
 
 

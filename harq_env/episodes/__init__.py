@@ -22,6 +22,7 @@ from harq_env.episodes.labels import (
     label,
     labelled_findings,
     labelled_link,
+    labelled_round_columns,
     labelled_sampling,
 )
 from harq_env.episodes.messages import DrawnLink, Message, Messages, MessagesInStep
@@ -75,6 +76,7 @@ __all__ = [
     "label",
     "labelled_findings",
     "labelled_link",
+    "labelled_round_columns",
     "labelled_sampling",
     "level_edges",
     "many_actions",

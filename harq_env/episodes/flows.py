@@ -1,13 +1,11 @@
 """What the infos of a step add to a score, for an env that is played as it is."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from harq_env.inputs import Flags, Floats
-
-NO_METRICS = ("cost", "weight")  # in a scenario's info
 
 
 class Played(NamedTuple):
@@ -54,7 +52,7 @@ def queue_flows(step: Played, latency: int) -> Flows:
     return Flows(lost + np.sign(delays), metrics, delays=delays, shares=("outage",), burst=latency)
 
 
-def slot_flows(step: Played, rounds: int) -> Flows:
-    """Every metric of the info, per slot."""
-    metrics = {name: values for name, values in step.info.items() if name not in NO_METRICS}
+def slot_flows(step: Played, names: Sequence[str], rounds: int) -> Flows:
+    """The info's metrics of these names, per slot."""
+    metrics = {name: step.info[name] for name in names}
     return Flows(np.ones(step.weight.size), metrics, burst=rounds)

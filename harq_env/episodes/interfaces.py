@@ -37,6 +37,10 @@ class Spaces(Protocol):
     def outputs(self) -> int: ...
 
     @property
+    def round_columns(self) -> slice:
+        """The one-hot columns that `round_of` reads."""
+
+    @property
     def real_numbers(self) -> tuple[int, ...]:
         """The columns in which a NACK tells a real number, such as what is missing."""
 

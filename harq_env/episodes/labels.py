@@ -13,16 +13,22 @@ LABEL, FINDINGS = "harq_link", "findings"
 LABEL_VERSION = 1
 
 
-def label(space: Any, link: Problem, sampling: str) -> None:
-    """Note the link and the sampling on an action space."""
+def label(space: Any, link: Problem, sampling: str, round_columns: slice) -> None:
+    """Note the link, the sampling and where the observation has its round on an action space."""
     record = {"format_version": LABEL_VERSION, "link": link.to_dict(), "sampling": sampling}
-    setattr(space, LABEL, record)
+    setattr(space, LABEL, record | {"round_columns": [round_columns.start, round_columns.stop]})
 
 
 def labelled_sampling(space: Any) -> str | None:
     """The sampling of the env that an action space is from. The first labels did not hold it."""
     sampling: str | None = getattr(space, LABEL, {}).get("sampling")
     return sampling
+
+
+def labelled_round_columns(space: Any) -> slice | None:
+    """The observation's one-hot columns of the round. The first labels did not hold them."""
+    columns = getattr(space, LABEL, {}).get("round_columns")
+    return slice(*columns) if columns else None
 
 
 def labelled_findings(space: Any) -> dict[str, Any] | None:

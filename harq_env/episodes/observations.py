@@ -79,6 +79,10 @@ class Layout:
         return self.action_size
 
     @property
+    def round_columns(self) -> slice:
+        return slice(0, self._rounds)
+
+    @property
     def real_numbers(self) -> tuple[int, ...]:
         return () if self.feedback.levels else tuple(range(self.news.start, self.place.start))
 

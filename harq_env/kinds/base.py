@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from harq_env import optimum
-from harq_env.episodes import EnvRules, Flows, Layout, Played, Spaces, slot_flows
+from harq_env.episodes import EnvRules, Flows, Layout, Played, Spaces
 from harq_env.inputs import BUDGET_READERS, READERS, TRAFFIC_READERS, Flags, Floats
 from harq_env.physics import Sampling, sampling_name
 from harq_env.policies import Policy, Predictor, Runner, adapted
@@ -77,13 +77,13 @@ class Kind(ABC):
         fields = self.score(policy, "auto", None, ROUGH_SEED, True)
         return {name: fields[name] for name in ("energy", "outage")}, False
 
+    @abstractmethod
+    def flows(self, step: Played) -> Flows:
+        """What a step's infos add to a score, where an env is played as it is."""
+
     def messages_in(self, ended: Flags) -> Floats:
         """How many messages a step of each env accounts for, given which episodes it ended."""
         return ended.astype(np.float64)
-
-    def flows(self, step: Played) -> Flows:
-        """What a step's infos add to a score, where an env is played as it is."""
-        return slot_flows(step, self.problem.base.rounds)
 
     @property
     def model(self) -> "PowerKind | None":

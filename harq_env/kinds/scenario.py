@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from harq_env import chains
-from harq_env.episodes import ScenarioLayout, ScenarioRules
+from harq_env.episodes import Flows, Played, ScenarioLayout, ScenarioRules, slot_flows
 from harq_env.frozen_scenario import FrozenScenario
 from harq_env.kinds.base import Kind
 from harq_env.lattice import PROMISED_ERROR
@@ -37,6 +37,9 @@ class ScenarioKind(Kind):
 
     def rules(self, sampling: Sampling, priced: bool) -> ScenarioRules:
         return ScenarioRules(self.problem)
+
+    def flows(self, step: Played) -> Flows:
+        return slot_flows(step, self.problem.survey.metric_names, self.problem.link.rounds)
 
     def adapted(self, policy: Policy, learned_on: Any = None) -> Policy:
         return fitted(self.problem, policy)

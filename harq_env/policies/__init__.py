@@ -6,7 +6,8 @@ puts its wrappers and any change of power scale around it, and a `PolicyRunner` 
 
 from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted, with_its_problem
 from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
-from harq_env.policies.choosing import ChoiceRunner, ScenarioPolicy, drawn_actions, fitted
+from harq_env.policies.choosing import ChoiceRunner, ScenarioPolicy, fitted
+from harq_env.policies.probabilities import drawn_actions
 from harq_env.policies.runner import PolicyRunner, Runner
 from harq_env.policies.schedule import Schedule
 from harq_env.policies.seeding import seeded_globally

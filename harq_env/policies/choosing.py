@@ -7,17 +7,16 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 from numpy.random import Generator
 
-from harq_env.episodes import ScenarioLayout, as_array
+from harq_env.episodes import ScenarioLayout
 from harq_env.frozen_scenario import FrozenScenario
 from harq_env.inputs import Floats, Indices, Singles
 from harq_env.policies.adapting import with_its_problem
 from harq_env.policies.base import LayoutError, Policy, call_predict
 from harq_env.policies.predictors import as_predictor
+from harq_env.policies.probabilities import as_probabilities, drawn_actions
 from harq_env.policies.sb3_models import is_sb3
+from harq_env.policies.spaces import check_has_its_wrappers
 from harq_env.policies.wrappers import REMEDY
-
-SUM_SLACK = 1e-4  # by which a row of probabilities may miss 1, as a long one in float32 does
-LEAST_PROBABILITY = 1e-15  # a softmax never gives 0, but below this an action is never taken
 
 
 class ScenarioPolicy(ABC):
@@ -94,29 +93,10 @@ class ChoiceRunner:
             answer, self.state = call_predict(
                 self._predictor, observations.copy(), state, starts, self._deterministic
             )
-        laws = as_array(answer)
-        if (
-            laws.shape != (count, actions)
-            or laws.dtype.kind not in "fiub"
-            or (actions == 1 and not laws.any())
-        ):
+        laws = as_probabilities(answer, count, actions)
+        if laws is None:
             return self._layout.checked_actions(answer, count, "The policy returned")
-        totals = laws.sum(axis=1, keepdims=True, dtype=np.float64)
-        valid = (np.abs(totals[:, 0] - 1) <= SUM_SLACK) & (laws.min(axis=1) >= 0)
-        if not valid.all():
-            raise ValueError(
-                f"The policy returned the row {laws[valid.argmin()].round(4).tolist()!r:.100}, "
-                "which is no law of probabilities. For logits or values, return their softmax, or "
-                "the number of the largest."
-            )
-        return np.where(laws < LEAST_PROBABILITY, 0.0, laws / totals)
-
-
-def drawn_actions(rng: Generator, laws: Floats) -> Indices:
-    """One action from each row of probabilities."""
-    totals = laws.cumsum(axis=1)
-    actions: Indices = (totals > rng.random((len(laws), 1)) * totals[:, -1:]).argmax(axis=1)
-    return actions
+        return laws
 
 
 def fitted(scenario: FrozenScenario, policy: Policy) -> Policy:
@@ -141,6 +121,7 @@ def fitted(scenario: FrozenScenario, policy: Policy) -> Policy:
         ):
             made_for = f"observations of shape {observations.shape}"
         else:
+            check_has_its_wrappers(policy, ours.round_columns)
             return policy
     raise LayoutError(
         f"This policy was made for {made_for}, but this is {ours}. Score it on the problem that it "

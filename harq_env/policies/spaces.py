@@ -30,10 +30,15 @@ def check_spaces(layout: Layout, policy: Any) -> None:
         _check_observations(layout, observations, is_sb3(policy) or isinstance(policy, Wrapped))
     if isinstance(actions, Space):
         _check_actions(layout, actions)
+    check_has_its_wrappers(policy, layout.round_columns)
+
+
+def check_has_its_wrappers(policy: Any, round_columns: slice) -> None:
+    """Refuse a Stable-Baselines3 model that shows that it has lost its wrappers."""
     sees_plainly = isinstance(policy, Wrapped) and not policy.changes_observations
     model = policy.policy if sees_plainly else policy
     if is_sb3(model):
-        check_saw_plain_observations(model)
+        check_saw_plain_observations(model, round_columns)
     if is_sb3(policy) and getattr(policy, "env", None) is None:
         check_needs_no_env(policy)
 

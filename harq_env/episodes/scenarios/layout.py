@@ -51,6 +51,10 @@ class ScenarioLayout:
         )
 
     @property
+    def round_columns(self) -> slice:
+        return slice(self._starts[0], self._starts[0] + self._rounds)
+
+    @property
     def real_numbers(self) -> tuple[int, ...]:
         return tuple(part.start for part in self.news) if self.tells_missing else ()
 

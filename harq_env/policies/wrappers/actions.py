@@ -1,27 +1,22 @@
 """A policy's answer, as the batch of actions that a wrapped env takes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Discrete
 
+from harq_env.episodes import as_array
+from harq_env.inputs import Flags, Floats
+from harq_env.policies.base import Predictor, call_predict
+from harq_env.policies.probabilities import as_probabilities
 
-def as_array(answer: Any) -> Any:
-    """A numpy copy of an array or a tensor."""
-    return np.array(answer.detach().cpu().numpy() if hasattr(answer, "detach") else answer)
 
+class Answer(NamedTuple):
+    """A policy's next state, and either its actions or the probability of each choice."""
 
-def as_batch(answer: Any, shape: tuple[int, ...] | None, count: int) -> Any:
-    """`count` actions of this shape. Dictionaries and tuples, which have none, stay as they are."""
-    if shape is None:
-        return answer
-    array, shape = as_array(answer), (count, *shape)
-    if array.size != np.prod(shape) or array.shape[:1] != shape[:1]:
-        raise ValueError(
-            f"The policy returned actions of shape {array.shape}. Give one of the wrapped "
-            f"env's actions per observation: shape {shape}."
-        )
-    return array.reshape(shape)
+    state: Any
+    actions: Any = None
+    chances: Floats | None = None
 
 
 def choices_in(space: Any) -> range:
@@ -29,14 +24,29 @@ def choices_in(space: Any) -> range:
     return range(space.start, space.start + space.n) if isinstance(space, Discrete) else range(0)
 
 
-def as_probabilities(answer: Any, choices: range, count: int) -> Any:
-    """The answer as an array, if it is a row of probabilities for each observation; else None."""
-    if len(choices) < 2 or np.shape(answer) != (count, len(choices)):
-        return None
-    rows = as_array(answer).astype(np.float64)
-    if not ((rows >= 0).all() and np.allclose(rows.sum(axis=1), 1, atol=1e-4)):
+def answer_of(
+    policy: Predictor,
+    shape: tuple[int, ...] | None,
+    choices: range,
+    observations: Any,
+    state: Any,
+    starts: Flags,
+    deterministic: bool,
+) -> Answer:
+    """Ask for actions of this shape. Dictionaries and tuples, which have none, stay as they are."""
+    if choices and (probabilities := getattr(policy, "probabilities", None)):
+        answer = probabilities(observations)
+    else:
+        answer, state = call_predict(policy, observations, state, starts, deterministic)
+    if shape is None:
+        return Answer(state, answer)
+    chances = as_probabilities(answer, starts.size, len(choices)) if choices else None
+    if chances is not None:
+        return Answer(state, chances=chances)
+    array, shape = as_array(answer).copy(), (starts.size, *shape)
+    if array.size != np.prod(shape) or array.shape[:1] != shape[:1]:
         raise ValueError(
-            f"The policy returned a row of {len(choices)} numbers for each observation, and they "
-            "are not probabilities. Return those, which sum to 1, or the number of one action."
+            f"The policy returned actions of shape {array.shape}. Give one of the wrapped "
+            f"env's actions per observation: shape {shape}."
         )
-    return rows / rows.sum(axis=1, keepdims=True)
+    return Answer(state, array.reshape(shape))

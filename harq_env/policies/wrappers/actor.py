@@ -5,16 +5,16 @@ import warnings
 from typing import Any
 
 import gymnasium
-import numpy as np
 from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper
 from numpy.random import Generator
 
-from harq_env.episodes import labelled_findings
+from harq_env.episodes import labelled_findings, labelled_round_columns
 from harq_env.inputs import Flags
-from harq_env.policies.base import Policy, call_predict
+from harq_env.policies.base import Policy
 from harq_env.policies.predictors import as_predictor
+from harq_env.policies.probabilities import drawn_actions
 from harq_env.policies.sb3_models import is_sb3
-from harq_env.policies.wrappers.actions import as_batch, as_probabilities, choices_in
+from harq_env.policies.wrappers.actions import answer_of, choices_in
 from harq_env.policies.wrappers.chain import is_a, is_active, layers_of, spaces_of, users_classes
 from harq_env.policies.wrappers.last_observations import REMEDY, check_saw_plain_observations
 from harq_env.policies.wrappers.matching import known_stage
@@ -38,18 +38,13 @@ class Actor:
         self._shape, self._choices, self._state = space.shape, choices_in(space), None
 
     def __call__(self, observations: Any, starts: Flags) -> Any:
-        answer, self._state = call_predict(
-            self._predictor,
-            copy.copy(observations),
-            self._state,
-            starts.copy(),
-            self._deterministic,
+        question = copy.copy(observations), self._state, starts.copy(), self._deterministic
+        self._state, actions, chances = answer_of(
+            self._predictor, self._shape, self._choices, *question
         )
-        chances = as_probabilities(answer, self._choices, starts.size)
         if chances is None:
-            return as_batch(answer, self._shape, starts.size)
-        passed = chances.cumsum(axis=1)[:, :-1] <= self._rng.random((starts.size, 1))
-        return self._choices.start + np.count_nonzero(passed, axis=1)
+            return actions
+        return self._choices.start + drawn_actions(self._rng, chances)
 
 
 def check_acts_in(policy: Any, env: Any) -> None:
@@ -78,7 +73,7 @@ def _check_model(model: Any, layers: list[Any], names: list[str]) -> None:
         check_has_statistics([stage for stage in map(known_stage, layers) if stage])
     check_same_spaces(model, layers[0])
     if not (names or users_classes(layers[-1])):
-        check_saw_plain_observations(model)
+        check_saw_plain_observations(model, labelled_round_columns(spaces_of(layers[-1])[1]))
     if getattr(model, "env", None) is None:
         needed = (labelled_findings(model.action_space) or {}).get("wrappers", [])
     else:

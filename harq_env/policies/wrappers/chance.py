@@ -3,15 +3,12 @@
 import contextlib
 import inspect
 import pickle
-import random
-import sys
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from harq_env.policies.wrappers.chain import users_classes
 from harq_env.policies.wrappers.copies import GENERATORS
+from harq_env.user_code import global_generator_states
 
 # Beyond the end of most schedules, and a multiple of most periods: 2¹⁰·3·5⁷
 LATE_COUNT, BEFORE_IT = 240_000_000, 3
@@ -27,11 +24,8 @@ def random_state(layer: Any, copied: list[Any]) -> list[bytes]:
         with contextlib.suppress(ValueError):  # a cell may be empty
             held += [cell.cell_contents for cell in function.__closure__ or ()]
     own = vars(layer).get("_np_random")
-    states: list[Any] = [np.random.get_state(), random.getstate()]  # noqa: NPY002
-    states += [each for each in held if type(each) in GENERATORS and each is not own]
-    if "torch" in sys.modules:
-        states.append(sys.modules["torch"].get_rng_state().numpy().tobytes())
-    return [pickle.dumps(state) for state in states]
+    generators = [each for each in held if type(each) in GENERATORS and each is not own]
+    return [*global_generator_states(), *map(pickle.dumps, generators)]
 
 
 def makes_generators(layer: Any) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
+from harq_env.episodes import labelled_round_columns
 from harq_env.policies.wrappers.stages import Normalising
 
 REMEDY = (
@@ -20,23 +21,29 @@ REMEDY = (
 SAME_STATISTICS = 0.05
 
 
-def saw_plain_observations(model: Any) -> bool | None:
-    """Whether the model's last observations could be an env's own. None if it has kept none."""
+def saw_plain_observations(model: Any, columns: slice | None = None) -> bool | None:
+    """Whether the model's last observations could be an env's own. None if it has kept none.
+
+    `columns` are the one-hot ones of the round, if the caller knows the layout.
+    """
     seen, space = getattr(model, "_last_obs", None), model.observation_space
     if seen is None:
         return None
     if not (isinstance(space, Box) and len(space.shape) == 1):
         return False
-    marks = seen[:, : _rounds(space)]
+    columns = columns or _round_columns(space, model.action_space)
+    marks = seen[:, columns]
     one_hot = np.isin(marks, (0, 1)).all() and (marks.sum(axis=1) == 1).all()
     if not (one_hot and (space.low <= seen).all() and (seen <= space.high).all()):
         return False
+    if columns.start:  # the entries before the round's are the user's own, and may be anything
+        return True
     return bool((seen[marks[:, 0] == 1][:, space.high > 1] == 1).all())  # all is missing at first
 
 
-def check_saw_plain_observations(model: Any) -> None:
+def check_saw_plain_observations(model: Any, columns: slice | None) -> None:
     """Refuse a model that is about to get plain observations, but learned on others."""
-    plain = saw_plain_observations(model)
+    plain = saw_plain_observations(model, columns)
     if plain is False:
         raise ValueError(
             "This model learned on changed observations, as behind VecNormalize: its last ones "
@@ -52,15 +59,14 @@ def check_saw_plain_observations(model: Any) -> None:
         )
 
 
-def warn_of_other_statistics(model: Any, normaliser: Normalising, space: Box) -> None:
-    """Warn unless the normaliser, of observations in `space`, made the model's last one."""
+def warn_of_other_statistics(model: Any, normaliser: Normalising, space: Box, actions: Any) -> None:
+    """Warn unless the normaliser, of an env with these spaces, made the model's last one."""
     seen = getattr(model, "_last_obs", None)
     if seen is None or seen.shape[1:] != space.shape:
         return
-    rounds = _rounds(space)
-    each_round = np.eye(rounds, space.shape[0], dtype=np.float32)
-    marks = normaliser.function(each_round)[:, :rounds]
-    if not np.isclose(marks, seen[0, :rounds], SAME_STATISTICS, SAME_STATISTICS).all(axis=1).any():
+    columns = _round_columns(space, actions)
+    marks = normaliser.function(np.eye(space.shape[0], dtype=np.float32)[columns])[:, columns]
+    if not np.isclose(marks, seen[0, columns], SAME_STATISTICS, SAME_STATISTICS).all(axis=1).any():
         warnings.warn(
             "These normalisation statistics are not those that the model last saw: they are from "
             "another run, or from another moment of it. The score is that of this pair.",
@@ -68,6 +74,7 @@ def warn_of_other_statistics(model: Any, normaliser: Normalising, space: Box) ->
         )
 
 
-def _rounds(space: Box) -> int:
-    """M. The entry after the one-hot ones has other bounds in every layout."""
-    return int(np.argmin((space.low == 0) & (space.high == 1)))
+def _round_columns(space: Box, actions: Any) -> slice:
+    """Without a label they are taken for a link's, whose next entry has other bounds."""
+    rounds = int(np.argmin((space.low == 0) & (space.high == 1)))
+    return labelled_round_columns(actions) or slice(0, rounds)

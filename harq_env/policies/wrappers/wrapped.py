@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harq_env.policies.base import Policy, call_predict
+from harq_env.policies.base import Policy
 from harq_env.policies.predictors import as_predictor
 from harq_env.policies.sb3_models import is_sb3
-from harq_env.policies.wrappers.actions import as_batch, as_probabilities, choices_in
+from harq_env.policies.wrappers.actions import answer_of, choices_in
 from harq_env.policies.wrappers.chain import layers_of, problem_of, spaces_of
 from harq_env.policies.wrappers.inspection import matches_of
 from harq_env.policies.wrappers.last_observations import warn_of_other_statistics
@@ -86,10 +86,11 @@ class Wrapped:
         memories = list(before)
         for n, stage in enumerate(self._stages):
             seen, memories[n] = stage.observe(seen, memories[n], starts)
-        actions, own = call_predict(self._predictor, seen, own, starts, deterministic)
-        chances = as_probabilities(actions, self._choices, count)
+        own, actions, chances = answer_of(
+            self._predictor, self._chosen_shape, self._choices, seen, own, starts, deterministic
+        )
         if chances is None:
-            actions, memories = self._sent(as_batch(actions, self._chosen_shape, count), memories)
+            actions, memories = self._sent(actions, memories)
         else:
             actions, memories = self._chances_sent(chances, memories)
         remembers = any(memory is not None for memory in (own, *memories))
@@ -123,7 +124,7 @@ class Wrapped:
         check_has_statistics(self._stages)
         observing = [stage for stage in self._stages if stage.changes_observations]
         if len(observing) == 1 and isinstance(observing[0], Normalising):
-            warn_of_other_statistics(model, observing[0], self.observation_space)
+            warn_of_other_statistics(model, observing[0], self.observation_space, self.action_space)
 
 
 def check_same_spaces(model: Any, env: Any) -> None:
