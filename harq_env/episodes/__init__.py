@@ -14,6 +14,7 @@ from harq_env.episodes.feedback import (
     feedback_of,
     level_edges,
 )
+from harq_env.episodes.flows import Flows, Played, message_flows, queue_flows, slot_flows
 from harq_env.episodes.interfaces import EnvRules, Episode, Episodes, Rows, Spaces
 from harq_env.episodes.labels import (
     FINDINGS,
@@ -21,6 +22,7 @@ from harq_env.episodes.labels import (
     label,
     labelled_findings,
     labelled_link,
+    labelled_round_columns,
     labelled_sampling,
 )
 from harq_env.episodes.messages import DrawnLink, Message, Messages, MessagesInStep
@@ -48,11 +50,13 @@ __all__ = [
     "EnvRules",
     "Episode",
     "Episodes",
+    "Flows",
     "Layout",
     "Message",
     "Messages",
     "MessagesInStep",
     "Picture",
+    "Played",
     "QueueRules",
     "RangeRules",
     "Renderer",
@@ -72,10 +76,14 @@ __all__ = [
     "label",
     "labelled_findings",
     "labelled_link",
+    "labelled_round_columns",
     "labelled_sampling",
     "level_edges",
     "many_actions",
+    "message_flows",
     "nats_of",
     "one_action",
+    "queue_flows",
     "render_mode_name",
+    "slot_flows",
 ]
