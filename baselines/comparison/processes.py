@@ -21,6 +21,7 @@ from typing import IO, Any, NamedTuple
 from baselines.common.files import MEGABYTE, writing
 from baselines.comparison.jobs import Job
 from baselines.user_code.sources import cause_of
+from harq_env.waits import unannounced
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 # The child's standard output is its channel to the parent. What libraries print must stay out of
@@ -158,7 +159,7 @@ def serve(channel: IO[bytes]) -> None:
 
     threading.Thread(target=beat, daemon=True).start()
     job = pickle.load(sys.stdin.buffer)
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, unannounced():
         try:
             content, error = job.run(send), ""
         except (Exception, SystemExit) as failure:

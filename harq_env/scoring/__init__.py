@@ -1,9 +1,10 @@
 """Exact and simulated scores, and probing a policy to see which of the two it may have."""
 
+from harq_env.scoring.blocks import ratio_of
 from harq_env.scoring.exact import Process, outage, refined_failures
 from harq_env.scoring.hints import warn_if_sampling_misled
 from harq_env.scoring.methods import Method, Scorer
-from harq_env.scoring.moments import Z_95, Figure, Mean, Moments
+from harq_env.scoring.moments import LEAST_EFFECTIVE, Z_95, Figure, Mean, Moments
 from harq_env.scoring.probing import forced_rounds, random_states
 from harq_env.scoring.queue_methods import queue_score, searched_estimate
 from harq_env.scoring.queue_probing import forced_rounds_in_queues
@@ -29,6 +30,7 @@ from harq_env.scoring.table_checks import (
 
 __all__ = [
     "FEWEST_DEFAULT",
+    "LEAST_EFFECTIVE",
     "Z_95",
     "Estimate",
     "Figure",
@@ -53,6 +55,7 @@ __all__ = [
     "queue_score",
     "random_states",
     "rare_event",
+    "ratio_of",
     "refined_failures",
     "searched_estimate",
     "table_ratios",
