@@ -113,9 +113,8 @@ class WeightedRollout(RolloutBuffer):
         # No value is above 0.
         typical = values + SOFTENING * _bin_means(bins, values) - SQUARABLE_TINY
         changes, gains = self._lessons(bins, advantages, typical)
-        self.returns = (self.values + changes.clip(-LARGEST_ERROR, LARGEST_ERROR)).astype(
-            np.float32
-        )
+        targets = self.values + changes.clip(-LARGEST_ERROR, LARGEST_ERROR)
+        self.returns = targets.astype(np.float32)
         self.advantages = gains.astype(np.float32)
 
     def _values_and_errors(
@@ -176,11 +175,13 @@ class SplitRollout(WeightedRollout):
         (here, there), count = places[1:].reshape(2, -1), used.size
         self._constants = _at_least(self._constants, used[-1] + 1)
         shapes, next_shapes = shapes * (bins > 0), next_shapes * (next_bins > 0)
+        # With no discount that value has no bound, and the mean reward of a slot takes its place.
+        declines = 1 - discounts * (self.gamma < 1)
 
         # Each bin's errors add up to 0. Its constant so far counts as some steps of its own.
         own, steps, rewards, ending = (
             np.bincount(here, each, count)
-            for each in (shapes.ravel(), None, self.rewards.ravel(), 1 - discounts.ravel())
+            for each in (shapes.ravel(), None, self.rewards.ravel(), declines.ravel())
         )
         onward = np.bincount(here * count + there, next_shapes.ravel(), count**2)
         before = self._constants[used]
@@ -194,7 +195,7 @@ class SplitRollout(WeightedRollout):
         self._constants[used] = np.where(steps > 0, np.minimum(found, nearest), before)
 
         values, empty = self._constants[bins] * shapes, self._constants[0]
-        ahead = self._constants[next_bins] * next_shapes + (discounts - 1) * empty
+        ahead = self._constants[next_bins] * next_shapes - declines * empty
         return values, self.rewards + ahead - values
 
     def _lessons(self, bins: Indices, advantages: Floats, typical: Floats) -> tuple[Floats, Floats]:
@@ -207,9 +208,8 @@ class SplitRollout(WeightedRollout):
         self._squares = memory * before + (1 - memory) * squares / np.maximum(counts, 1)
         changes = advantages / typical
         noise = np.sqrt(_bin_means(bins, changes**2))
-        return changes / np.maximum(noise / CRITIC_NOISE, 1), advantages / (
-            np.sqrt(self._squares[bins]) + SQUARABLE_TINY
-        )
+        spreads = np.sqrt(self._squares[bins]) + SQUARABLE_TINY
+        return changes / np.maximum(noise / CRITIC_NOISE, 1), advantages / spreads
 
 
 def _at_least(values: Floats, size: int) -> Floats:

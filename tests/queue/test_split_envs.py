@@ -7,7 +7,7 @@ import pytest
 import baselines
 from baselines import sb3
 from baselines.reports.labels import track_text
-from harq_env import HarqEnv, HarqVectorEnv, Link, Schedule, evaluate
+from harq_env import HarqEnv, HarqVectorEnv, Link, Schedule, Traffic, evaluate
 from tests.queue.test_queue_scores import QUEUE, TWO_ANTENNAS
 
 SPLIT = {"sampling": "splitting", "autoreset_mode": "same_step", "outage_penalty": 7}
@@ -73,6 +73,22 @@ def test_the_batched_bootstrap_gives_stable_baselines3s_own_rewards():
     np.testing.assert_allclose(rewards(sb3.BatchBootstrap()), rewards(None), atol=1e-5)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("gamma", [0.9, 1])
+def test_the_buffer_finds_what_a_message_adds_to_an_empty_queue(gamma):
+    from stable_baselines3 import A2C
+
+    # Every round decodes, and costs its circuit power: 10.
+    traffic = Traffic(Link(pathloss_to_noise=1e12, max_power=1e-4, circuit_power=1), 0.3, 4)
+    envs = baselines.sb3_vec_env(traffic, 500, 0, "splitting", outage_penalty=0)
+    model = A2C("MlpPolicy", envs, 0, 20, gamma, seed=0, **sb3.weighted_rollouts(envs))
+    sb3.start_at(model, 10)
+    constants = model.learn(1, sb3.BatchBootstrap()).rollout_buffer._constants
+    lone = model.policy.obs_to_tensor(np.eye(14)[0] + np.eye(14)[10])[0]
+    added = constants[1] * model.policy.predict_values(lone).exp().item()
+    assert added == pytest.approx(-10, rel=0.05)
+
+
 def plug_in(splitting):
     def learn(task):
         envs = task.make_vec(8, splitting=splitting)
@@ -112,7 +128,7 @@ def test_splitting_in_an_inner_call_is_help_that_the_unaided_track_does_not_give
 
 @pytest.mark.slow
 def test_a_margin_from_split_trials_meets_a_target_that_natural_ones_could_not_see():
-    traffic = type(QUEUE).from_id("Queue", pathloss_to_noise=200, outage_target=1e-7)
+    traffic = Traffic.from_id("Queue", pathloss_to_noise=200, outage_target=1e-7)
 
     def learn(task):
         offset = sb3.safe_offset(task, lambda seen: 0 * seen[:, 0] - 0.2, task.steps, 0.99, True)
