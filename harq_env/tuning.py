@@ -42,6 +42,8 @@ def best_of(problem: AnyProblem, family: Callable[..., Policy], *options: Sequen
     def policy(choice: Choice) -> Policy:
         return family(*(each[place] for each, place in zip(lists, choice, strict=True)))
 
+    if math.prod(sizes) == 1:
+        return policy((0,) * len(sizes))
     ranks: dict[Choice, tuple[float, float]] = {}
     trusted = False
 

@@ -3,10 +3,12 @@
 Policy iteration gives the policy of least cost + price·excess. It works on the chain that stops
 with probability δ in each slot, as δ → 0, which serves periodic chains and those that get stuck.
 The next price to try is that at which the best policies on the two sides of the limit tie. When no
-policy beats them there, any mixture of the two is optimal, and one just meets the limit.
+policy beats them there, a mixture of the two just meets the limit. In each state it follows either
+one in proportion to the time that that one spends there, and so its means are mixtures of theirs.
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +18,10 @@ from scipy.optimize import brentq
 from harq_env.chains.moves import moves_of
 from harq_env.chains.states import States
 from harq_env.chains.stationary import Factors, long_run
-from harq_env.inputs import Floats, Indices
+from harq_env.inputs import TINY, Floats, Indices
 
 STOPPING = 1e-10  # δ
+SWITCHING = 1e-4  # each policy gets this share of the other's states, so that neither can trap
 NO_BETTER = 1e-9  # an action or a policy must gain this share, or it is only rounding
 MOST_IMPROVEMENTS, MOST_PRICES = 200, 100
 FIRST_STEP, WIDEST_STEP = 1.1, 1e4  # factors on the price, while all policies are on one side
@@ -29,6 +32,7 @@ class Corner(NamedTuple):
 
     price: float
     actions: Indices
+    law: Floats
     cost: float
     above: float
     below: float
@@ -38,13 +42,17 @@ class Corner(NamedTuple):
 
 
 class Mixture(NamedTuple):
-    """The best policy under a limit. If no policy keeps that, the one that misses it least."""
+    """The best policy under a limit. If no policy keeps that, the one that misses it least.
+
+    `bound` is the least cost that any policy can have, if it spends as much as the limit allows.
+    """
 
     price: float
     probabilities: sparse.csr_array  # by state and action
     law: Floats
     cost: float
     kept: float
+    bound: float
 
 
 class Iteration:
@@ -75,43 +83,33 @@ class Iteration:
 
     def solved(self, limit: float) -> Mixture:
         if not self._goal.keep:
-            return self._mixed(self._best_at(0.0, 0.0), None, 0.0)
+            return self._alone(self._best_at(0.0, 0.0))
         risky, safe = self._bracket(limit)
         if risky is None or safe is None:
-            return self._mixed(safe or self.safest(limit), None, 0.0)
+            return self._alone(safe or self.safest(limit))
         for _ in range(MOST_PRICES):
             price = max((safe.cost - risky.cost) / (risky.excess(limit) - safe.excess(limit)), 0.0)
             found = self._best_at(price, limit, safe.actions)
             gain = safe.cost - found.cost + price * (safe.excess(limit) - found.excess(limit))
             if gain <= 10 * NO_BETTER * (abs(safe.cost) + abs(risky.cost)):
+                self._corners.pop()  # at the tie, its choices where it never goes are arbitrary
                 break
             risky, safe = (found, safe) if found.excess(limit) > 0 else (risky, found)
-        # Each is made best at this price also in the states that only the other one visits.
-        first, second = (
-            found,
-            self._best_at(price, limit, (safe if found.excess(limit) > 0 else risky).actions),
-        )
-        if first.excess(limit) * second.excess(limit) > 0:
-            first, second = safe, risky
-        first, second = sorted((first, second), key=lambda each: each.excess(limit))
 
-        def excess(log_odds: float) -> float:
-            means = self._long_run(
-                self._probabilities(first, second, 1 / (1 + math.exp(-log_odds)))
-            )[1]
-            return float(means[1] - limit * means[2])
+        def mixed(weight: float) -> sparse.csr_array:
+            both = SWITCHING * (safe.law + risky.law) + TINY
+            of_risky, of_safe = weight * (risky.law + both), (1 - weight) * (safe.law + both)
+            return self._probabilities(safe.actions, risky.actions, of_risky / (of_risky + of_safe))
 
-        # In odds, since a rare action can make all the difference.
-        low, high = -30.0, 30.0
-        log_odds = (
-            low
-            if excess(low) >= 0
-            else high
-            if excess(high) <= 0
-            else brentq(excess, low, high, xtol=1e-5)
-        )
-        share = 0.0 if log_odds == low else 1 / (1 + math.exp(-log_odds))
-        return self._mixed(first._replace(price=price), second, share)
+        @cache
+        def excess(weight: float) -> float:
+            if weight in (0, 1):
+                return (risky if weight else safe).excess(limit)
+            _, above, below = self._long_run(mixed(weight))[1]
+            return float(above - limit * below)
+
+        weight = brentq(excess, 0.0, 1.0, xtol=1e-15, rtol=1e-6)
+        return self._mixture(price, mixed(weight), safe.cost + price * safe.excess(limit))
 
     def safest(self, limit: float) -> Corner:
         """The policy with the least of the limited quantity. For a ratio, that is Dinkelbach's."""
@@ -130,7 +128,7 @@ class Iteration:
     def _bracket(self, limit: float) -> tuple[Corner | None, Corner | None]:
         """The nearest corners that miss the limit and that keep it, or None for either."""
         if not self._corners:
-            self._best_at(self._guess, limit)
+            self._best_at(self._guess * math.sqrt(FIRST_STEP), limit)  # the guess may be a tie
         step = FIRST_STEP
         while True:
             risky = max(
@@ -175,10 +173,8 @@ class Iteration:
             if not is_better.any():
                 break
             actions[is_better] = best[is_better]
-        corner = Corner(price, actions, 0.0, 0.0, 0.0)
-        corner = Corner(
-            price, actions, *self._long_run(self._probabilities(corner, None, 0.0))[1].tolist()
-        )
+        law, means = self._long_run(self._probabilities(actions, actions, np.zeros(each.size)))
+        corner = Corner(price, actions, law, *means.tolist())
         self._corners.append(corner)
         return corner
 
@@ -199,14 +195,10 @@ class Iteration:
         values = factors.values(padded - mean * ones)[:size]
         return values - float(values[0])
 
-    def _probabilities(
-        self, first: Corner, second: Corner | None, share: float
-    ) -> sparse.csr_array:
-        each, other = np.arange(first.actions.size), (second or first).actions
-        entries = (
-            np.repeat([1 - share, share], each.size),
-            (np.tile(each, 2), np.append(first.actions, other)),
-        )
+    def _probabilities(self, first: Indices, second: Indices, shares: Floats) -> sparse.csr_array:
+        """By state and action, where each state takes its second action with this share."""
+        each = np.arange(first.size)
+        entries = np.append(1 - shares, shares), (np.tile(each, 2), np.append(first, second))
         probabilities = sparse.csr_array(entries, (each.size, self._count))
         probabilities.eliminate_zeros()
         return probabilities
@@ -223,8 +215,11 @@ class Iteration:
         law = long_run(self._moves.chain(policy), size).law
         return law, law @ (policy @ self._by_pair)
 
-    def _mixed(self, first: Corner, second: Corner | None, share: float) -> Mixture:
-        probabilities = self._probabilities(first, second, share)
+    def _alone(self, corner: Corner) -> Mixture:
+        probabilities = self._probabilities(corner.actions, corner.actions, 0 * corner.law)
+        return self._mixture(corner.price, probabilities, corner.cost)
+
+    def _mixture(self, price: float, probabilities: sparse.csr_array, bound: float) -> Mixture:
         law, (cost, above, below) = self._long_run(probabilities)
         kept = self._goal.kept(dict(zip(self._goal.limited, (above, below), strict=False)))
-        return Mixture(first.price, probabilities, law, float(cost), float(kept or 0.0))
+        return Mixture(price, probabilities, law, float(cost), float(kept or 0.0), bound)

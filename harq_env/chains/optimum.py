@@ -128,8 +128,8 @@ class Solver:
                 finer.solved(goal.limit),
                 iteration.states.spacing / finer.states.spacing,
             )
-            change = (solved.cost - mixture.cost) / (shrink**2 - 1)
-            iteration, mixture, bound, found = finer, solved, solved.cost + change, None
+            change = (solved.bound - mixture.bound) / (shrink**2 - 1)
+            iteration, mixture, bound, found = finer, solved, solved.bound + change, None
             is_dear = iteration.transitions * 4 > WORTH_SOLVING and iteration.states.cells
             if abs(change) <= CLOSE_ENOUGH * abs(bound) or is_dear:
                 found = self._on_the_limit(iteration, mixture, bound)
@@ -140,16 +140,16 @@ class Solver:
     def frontier(self) -> list[tuple[float, float]]:
         """(limit, objective) around the goal's limit. The coarsest lattice gives the shape."""
         goal, (iteration, here), best = self._goal, self.rough, self.optimum
-        if not (goal.keep and goal.limit > 0 and best.certified and here.cost):
+        if not (goal.keep and goal.limit > 0 and best.certified and here.bound):
             return []
-        factor = best.score.metrics[goal.objective] / (goal.sign * here.cost)
+        factor = best.score.metrics[goal.objective] / (goal.sign * here.bound)
         points = []
         for limit in (
             goal.limit * (RARE_REACH if goal.limit < RARE else BUDGET_REACH) ** FRONTIER_STEPS
         ).tolist():
             mixture = here if limit == goal.limit else iteration.solved(limit)
             if mixture.kept <= limit * (1 + ON_THE_LIMIT):
-                points.append((limit, factor * goal.sign * mixture.cost))
+                points.append((limit, factor * goal.sign * mixture.bound))
         return points
 
     def _finer(self, coarser: Iteration, mixture: Mixture, level: int) -> Iteration:

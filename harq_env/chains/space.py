@@ -35,7 +35,12 @@ class StateSpace:
                     f"it has more than {MOST_STATES:,} states, where each open message counts for "
                     f"{CELLS_COUNTED} cells of what is missing. Use fewer states or processes"
                 )
-            fits = [n for n in range(5) if np.sum((33.0 * 2**n) ** opened) <= MOST_NUMBERS / 8]
+            cells, kinds = 2.0 ** np.arange(5, 12) + 1, len({x[2:] for x in table.send_kinds})
+            fits = [
+                n
+                for n, each in enumerate(cells)
+                if max(8 * np.sum(each**opened), kinds * each**2 / 2) <= MOST_NUMBERS
+            ]
             self.finest = min(finest, max(fits, default=0))
         else:
             going_on = np.unique(self.histories.parents).size

@@ -1,6 +1,7 @@
 """The age of information, on a budget of energy."""
 
 import dataclasses
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,16 +52,25 @@ class Freshness(Scenario):
         return [age / self.oldest]
 
     def baselines(self) -> dict[str, Any]:
-        def threshold(action: int, age: float) -> Any:
-            """Wait below this age, and at random just at it, so that the whole budget is used."""
-
-            def policy(observations: Any) -> Any:
-                sends = np.clip(np.rint(observations[:, :1] * self.oldest) + 1 - age, 0, 1)
-                one_hot = np.eye(len(self.actions))
-                return (1 - sends) * one_hot[0] + sends * one_hot[action]
-
-            return policy
-
-        ages = np.arange(1, self.oldest, 0.1).tolist()
-        tuned = [best_of(self, threshold, [action], ages) for action in range(1, len(self.actions))]
+        tuned = [self.best_threshold(action) for action in range(1, len(self.actions))]
         return {"age_threshold": best_of(self, lambda policy: policy, tuned)}
+
+    def best_threshold(self, action: int) -> Any:
+        """The best whole age, and then the best twentieth just below it."""
+        family = partial(Threshold, self, action)
+        whole: Any = best_of(self, family, range(1, self.oldest + 1))
+        return best_of(self, family, np.linspace(whole.age - 0.95, whole.age, 20).tolist())
+
+
+@dataclasses.dataclass
+class Threshold:
+    """Wait below an age, and from then on take one action. Within a fraction of it, draw."""
+
+    scenario: Freshness
+    action: int
+    age: float
+
+    def __call__(self, observations: Any) -> Any:
+        ages = np.rint(observations[:, :1] * self.scenario.oldest)
+        sends, one_hot = np.clip(ages + 1 - self.age, 0, 1), np.eye(len(self.scenario.actions))
+        return (1 - sends) * one_hot[0] + sends * one_hot[self.action]

@@ -6,6 +6,7 @@ when it is asked again in another order, and on its calls to the clock or the sy
 """
 
 import contextlib
+import gc
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -146,11 +147,15 @@ def _watched() -> Iterator[None]:
     if sys.getprofile() is not None:  # a profiler's hook could not be put back
         yield
         return
+    collects = gc.isenabled()
+    gc.disable()  # its callbacks may read the clock
     sys.setprofile(note)
     try:
         yield
     finally:
         sys.setprofile(None)
+        if collects:
+            gc.enable()
     if called:
         raise NotFinite(
             f"its code calls {min(called)}(), as a clock, a file or an unseeded generator does. "
