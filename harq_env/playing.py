@@ -9,13 +9,12 @@ run's. The score is that of all slots. Its intervals also span that of the slots
 
 import math
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from harq_env.episodes import Flows, Played
-from harq_env.inputs import Flags, Floats
+from harq_env.inputs import Flags, Floats, Indices
 from harq_env.kinds import Kind, kind_of
 from harq_env.policies import Actor, Playable, Policy, check_acts_in, is_plain, seeded_globally
 from harq_env.problem import Problem
@@ -29,6 +28,7 @@ from harq_env.scoring import (
 
 DEFAULT_EPISODES = 100_000
 CELLS, FEWEST_BLOCKS = 1024, 32  # into which the episodes of all envs, and of one, are divided
+CHUNK = 256  # steps of all envs that are tallied at once.
 FEWEST_STRETCHES = 16  # of endless episodes, over all envs
 WARM_UP = 0.2  # of an endless episode's usual length
 LONGEST_EPISODE = 10_000  # steps, after which a message is taken never to end
@@ -79,15 +79,25 @@ def _checked_method(method: str, playable: Playable) -> str:
     return used
 
 
+def _by_episode(rows: Floats, ended: Flags) -> Floats:
+    """Sum each row over the steps of each env's first episode, of its second, and so on."""
+    steps, count = ended.shape
+    places = ((ended.cumsum(axis=0) - ended) * count + np.arange(count)).ravel()
+    sums = [np.bincount(places, row.ravel(), (steps + 1) * count) for row in rows]
+    return np.array(sums, dtype=np.float64).reshape(len(rows), steps + 1, count)
+
+
 class Run:
     """Plays an env, and keeps its totals by block of time, by row and by env."""
 
-    _totals: Floats
-    _flows: Flows  # of the last step
+    _flows: Flows  # of the last steps
 
     def __init__(self, kind: Kind, playable: Playable, actor: Actor) -> None:
         self._kind, self._playable, self._actor = kind, playable, actor
         self._ages = np.zeros(playable.count, dtype=np.intp)  # of the episodes, in steps
+        self._observations, self._starts = playable.reset(), self._ages == 0
+        self._weights: Floats = np.ones(playable.count)
+        self._totals: Floats = np.zeros(0)
         self._delays: Floats = np.zeros(0)
 
     @property
@@ -102,42 +112,42 @@ class Run:
         blocks = min(each, max(CELLS // count, FEWEST_BLOCKS))
         done, running = np.zeros(count, dtype=np.intp), np.zeros((1, count))
         largest, squares = np.zeros(1), np.zeros(1)
-        for step, (rows, ended) in enumerate(self._steps()):
-            if not step:
-                self._totals = np.zeros((blocks, *rows.shape))
-            running = running + rows
-            (envs,) = (ended & (done < each)).nonzero()
-            if envs.size:
-                samples = running[:, envs]
-                self._totals[done[envs] * blocks // each, :, envs] += samples.T
-                largest = np.maximum(largest, np.abs(samples).max(axis=1))
-                squares = squares + (samples**2).sum(axis=1)
-                done[envs] += 1
-                if done.min() == each:
-                    break
-            running[:, ended] = 0.0
-            if step % LONGEST_EPISODE == 0 and self._ages.max() >= LONGEST_EPISODE:
+        while done.min() < each:
+            rows, ended, ages = self._play(max(CHUNK // count, 1))
+            if ages.max() >= LONGEST_EPISODE:
                 raise ValueError(
                     f"An episode has not ended in {LONGEST_EPISODE:,} steps. Each is scored as one "
                     "message, so let the env's wrappers pass its end on."
                 )
+            if not self._totals.size:
+                self._totals = np.zeros((blocks, len(rows), count))
+            sums, ends = _by_episode(rows, ended), ended.sum(axis=0)
+            sums[:, 0] += running
+            places, envs = (
+                np.arange(len(ended))[:, None] < np.minimum(ends, each - done)
+            ).nonzero()
+            samples = sums[:, places, envs]
+            cells = (done[envs] + places) * blocks // each, slice(None), envs
+            np.add.at(self._totals, cells, samples.T)
+            largest = np.maximum(largest, np.abs(samples).max(axis=1, initial=0))
+            squares = squares + (samples**2).sum(axis=1)
+            done, running = done + ends, sums[:, ends, np.arange(count)]
         figures = self._figures(self._totals, largest)
         return figures if self._playable.sampling == "natural" else self._if_seen(figures, squares)
 
     def play_slots(self, wanted: int) -> Figures:
         """Whole stretches of an endless episode's usual length, until the count reaches this."""
         count, length = self._playable.count, self._playable.most_steps or 0
-        steps, largest, seen = self._steps(), np.zeros(1), 0.0
+        chunk, largest, seen = max(CHUNK // count, 1), np.zeros(1), 0.0
         stretches: list[Floats] = []
         while len(stretches) * count < FEWEST_STRETCHES or (
             seen < wanted and len(stretches) * count * length < MOST_SLOTS_EACH * wanted
         ):
             sums: Any = 0.0
-            for _ in range(length):
-                is_late = self._ages >= WARM_UP * length
-                rows, _ = next(steps)
-                sums = sums + np.stack([rows, rows * is_late])
-                largest = np.maximum(largest, np.abs(rows).max(axis=1))
+            for start in range(0, length, chunk):
+                rows, _, ages = self._play(min(chunk, length - start))
+                sums = sums + np.stack([rows, rows * (ages >= WARM_UP * length)]).sum(axis=2)
+                largest = np.maximum(largest, np.abs(rows).max(axis=(1, 2)))
             stretches.append(sums)
             seen += float(sums[0, COUNT].sum())
         self._totals, late = np.stack(stretches, axis=1)
@@ -164,31 +174,46 @@ class Run:
             fields["delays"] = tuple(law.tolist())
         return fields
 
-    def _steps(self) -> Iterator[tuple[Floats, Flags]]:
-        """What each step adds, by row and by env, and which episodes it ends."""
-        playable, ones = self._playable, np.ones(self._playable.count)
-        observations, starts, weights = playable.reset(), ones > 0, ones
-        while True:
-            outcome = playable.step(self._actor(observations, starts))
-            observations, starts, info = outcome.observations, outcome.starts, outcome.info
-            if playable.sampling == "natural":
-                info["weight"] = np.nan_to_num(info.get("weight", ones), nan=1.0)
-            flows = self._kind.flows(Played(info, outcome.terminated, outcome.truncated, weights))
-            rounds = ones if flows.rounds is None else flows.rounds
-            rows = np.where(outcome.played, [flows.units, *flows.metrics.values(), rounds], 0.0)
-            if not np.isfinite(rows).all():
-                missing = [key for key in info if not np.isfinite(info[key][outcome.played]).all()]
-                raise ValueError(
-                    f"The env's info lacks a number for {' and '.join(map(repr, missing))}. The "
-                    "score is read from there, so let every step pass the info on."
-                )
-            self._flows = flows
-            if flows.delays is not None:
-                self._count_delays(flows.delays[outcome.played], flows.burst)
-            ended = outcome.terminated | outcome.truncated
-            weights = np.where(starts, 1.0, info["weight"])
-            self._ages = np.where(starts, 0, self._ages + 1)
-            yield rows, ended
+    def _play(self, steps: int) -> tuple[Floats, Flags, Indices]:
+        """By step and env: what is added to each row, where episodes end, and how old they are."""
+        outcomes, ages = [], []
+        starts = [self._starts]
+        for _ in range(steps):
+            outcome = self._playable.step(self._actor(self._observations, starts[-1]))
+            outcomes.append(outcome)
+            ages.append(self._ages)
+            starts.append(outcome.starts)
+            self._observations, self._ages = (
+                outcome.observations,
+                (self._ages + 1) * ~outcome.starts,
+            )
+        terminated, truncated, played = (
+            np.array([getattr(each, name) for each in outcomes])
+            for name in ("terminated", "truncated", "played")
+        )
+        info = {key: np.array([each.info[key] for each in outcomes]) for key in outcome.info}
+        if self._playable.sampling == "natural":
+            info["weight"] = np.nan_to_num(info["weight"], nan=1.0)
+        weights = np.where(starts, 1.0, [self._weights, *info["weight"]])
+        self._starts, self._weights = starts[-1], weights[-1]
+        rows = self._rows(Played(info, terminated, truncated, weights[:-1]), played)
+        return rows, terminated | truncated, np.array(ages)
+
+    def _rows(self, steps: Played, played: Flags) -> Floats:
+        self._flows = flows = self._kind.flows(steps)
+        rounds = flows.units if flows.rounds is None else flows.rounds
+        rows = np.where(played, [flows.units, *flows.metrics.values(), rounds], 0.0)
+        if not np.isfinite(rows).all():
+            missing = [
+                key for key, each in steps.info.items() if not np.isfinite(each[played]).all()
+            ]
+            raise ValueError(
+                f"The env's info lacks a number for {' and '.join(map(repr, missing))}. The score "
+                "is read from there, so let every step pass the info on."
+            )
+        if flows.delays is not None:
+            self._count_delays(flows.delays[played], flows.burst)
+        return rows
 
     def _count_delays(self, delays: Floats, longest: int) -> None:
         counts = np.bincount(delays.astype(np.intp), minlength=max(longest + 1, self._delays.size))

@@ -9,7 +9,7 @@ from harq_env.inputs import Flags, Floats
 
 
 class Played(NamedTuple):
-    """A step of many envs, with the weight that each episode had before it."""
+    """Steps of many envs, with the weight that each episode had before each step."""
 
     info: Mapping[str, Floats]
     terminated: Flags
@@ -18,7 +18,7 @@ class Played(NamedTuple):
 
 
 class Flows(NamedTuple):
-    """An entry for each env. A score is the sum of each metric over the sum of `units`.
+    """An entry for each step and env. A score is the sum of each metric over the sum of `units`.
 
     Attributes:
         units: The messages that ended, or the slots.
@@ -55,4 +55,4 @@ def queue_flows(step: Played, latency: int) -> Flows:
 def slot_flows(step: Played, names: Sequence[str], rounds: int) -> Flows:
     """The info's metrics of these names, per slot."""
     metrics = {name: step.info[name] for name in names}
-    return Flows(np.ones(step.weight.size), metrics, burst=rounds)
+    return Flows(np.ones(step.weight.shape), metrics, burst=rounds)

@@ -106,11 +106,19 @@ class Curriculum(gym.Wrapper):
 
 
 class Periodic(gym.Wrapper):
-    steps = 0
+    def __init__(self, env):
+        super().__init__(env)
+        self.counts = {"steps": 0}
 
     def step(self, action):
-        self.steps += 1
-        return self.env.step(action if self.steps % 50_000 else SILENCE)
+        self.counts["steps"] += 1
+        return self.env.step(action if self.counts["steps"] % 50_000 else SILENCE)
+
+
+class Exploring(gym.Wrapper):
+    def step(self, action):
+        other = self.action_space.sample()
+        return self.env.step(other if abs(other) < 1e-7 else action)
 
 
 class GivingUp(gym.Wrapper):

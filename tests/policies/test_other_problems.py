@@ -37,6 +37,7 @@ REFUSED = {
     "Shadowed.*changes the link": lambda: own.Shadowed(plain()),
     "Jammed.*random": lambda: own.Jammed(plain(), 1e-9),
     "Curriculum.*after many steps": lambda: own.Curriculum(plain()),
+    "Exploring.*random": lambda: own.Exploring(plain()),
     "Periodic": lambda: own.Periodic(plain()),
     "GivingUp.*where episodes end": lambda: own.GivingUp(plain()),
     "Dearer.*energy": lambda: own.Dearer(plain()),

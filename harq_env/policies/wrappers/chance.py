@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Iterator
 from typing import Any
 
-from harq_env.policies.wrappers.chain import users_classes
+from harq_env.policies.wrappers.chain import is_env, spaces_of, users_classes
 from harq_env.policies.wrappers.copies import GENERATORS
 from harq_env.user_code import global_generator_states
 
@@ -18,6 +18,7 @@ UNSEEDED = frozenset({"default_rng", "RandomState", "SystemRandom", "urandom", "
 def random_state(layer: Any, copied: list[Any]) -> list[bytes]:
     """The state of every generator that a layer can draw from, but for its env's own."""
     held = [*copied, *vars(layer).values()]
+    held += [vars(space).get("_np_random") for space in spaces_of(layer)]
     held += [value for kind in users_classes(layer) for value in vars(kind).values()]
     for function in _functions(layer):
         held += [function.__globals__.get(name) for name in function.__code__.co_names]
@@ -40,20 +41,30 @@ def _functions(layer: Any) -> list[Any]:
     return list(filter(inspect.isfunction, [*members, *vars(layer).values()]))
 
 
-def numbers_in(layer: Any) -> dict[str, Any]:
-    """Its attributes that may be counters."""
-    found = {name: value for name, value in vars(layer).items() if isinstance(value, int | float)}
-    return {name: value for name, value in found.items() if not isinstance(value, bool)}
+def numbers_in(layer: Any) -> list[tuple[dict[Any, Any], Any, Any]]:
+    """What may be counters, each with its name and its holder: the layer, or a part of it."""
+    parts = [value for value in vars(layer).values() if not (is_env(value) or callable(value))]
+    dictionaries = [vars(layer), *(getattr(part, "__dict__", part) for part in parts)]
+    return [
+        (holder, name, value)
+        for holder in dictionaries
+        if type(holder) is dict
+        for name, value in holder.items()
+        if isinstance(value, int | float | np.int64) and not isinstance(value, bool)
+    ]
 
 
 @contextlib.contextmanager
-def much_later(layer: Any, before: dict[str, Any]) -> Iterator[None]:
+def much_later(layer: Any, before: list[tuple[dict[Any, Any], Any, Any]]) -> Iterator[None]:
     """Within this, the numbers that have grown since `before` are just short of `LATE_COUNT`.
 
     The layer may never have meant to get there, so its errors are ignored.
     """
-    grown = {name: now for name, now in numbers_in(layer).items() if now > before.get(name, 0)}
-    vars(layer).update({name: type(now)(LATE_COUNT - BEFORE_IT) for name, now in grown.items()})
+    earlier = {(id(holder), name): value for holder, name, value in before}
+    grown = [each for each in numbers_in(layer) if each[2] > earlier.get((id(each[0]), each[1]), 0)]
+    for holder, name, value in grown:
+        holder[name] = type(value)(LATE_COUNT - BEFORE_IT)
     with contextlib.suppress(Exception):
         yield
-    vars(layer).update(grown)
+    for holder, name, value in grown:
+        holder[name] = value

@@ -51,6 +51,11 @@ def matching_stage(trial: TrialRun) -> Stage:
     for stage in _candidates(trial):
         if stage.reproduces(trial.turns):
             return stage
+    if not isinstance(trial.wrapper, gymnasium.Wrapper):
+        raise ChangedError(
+            "changes observations or actions in a way that can be followed only in the wrapper of "
+            "a single env"
+        )
     past = f"the last {WINDOWS[-1]} steps'" if trial.is_endless else "one message's"
     raise ChangedError(f"depends on more than {past} observations and actions")
 

@@ -45,6 +45,8 @@ class Playable:
         self.env = twin.env
         for generator in (x for each in (twin, *local.values()) for x in each.generators):
             _reseed(generator, int(rng.integers(2**32)))
+        for space in (x for layer in every_layer(self.env) for x in spaces_of(layer)):
+            space.seed(int(rng.integers(2**32)))
         self._seed, base = int(rng.integers(2**31)), layers_of(self.env)[-1]
         problem = problem_of(base)
         if problem is None:
