@@ -91,13 +91,13 @@ def test_a_frame_stack_is_scored_as_it_plays():
     def by_last_age(seen):
         return seen[:, 0].astype(int) % 3
 
-    envs = VecFrameStack(sb3_vec_env(Sensor(), 32, **FREE), 2)
+    envs = VecFrameStack(sb3_vec_env(Sensor(), 160, **FREE), 2)
     simulated = evaluate(Sensor(), Wrapped(by_last_age, envs), episodes=200_000)
-    assert_covers(evaluate(envs, by_last_age, episodes=32_000), simulated)
+    assert_covers(evaluate(envs, by_last_age), simulated)
 
 
 def test_a_random_wrapper_is_refused_and_played():
-    envs = Stuck(Sensor().make_vec(100, **FREE))
+    envs = Stuck(Sensor().make_vec(300, **FREE))
     with pytest.raises(ValueError, match=r"Stuck.*evaluate\(env, policy\)"):
         Wrapped(by_age, envs)
     score = evaluate(envs, mixing(0, 0.2, 0.8))

@@ -6,6 +6,8 @@ import pickle
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from harq_env.policies.wrappers.chain import is_env, spaces_of, users_classes
 from harq_env.policies.wrappers.copies import GENERATORS
 from harq_env.user_code import global_generator_states
