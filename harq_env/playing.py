@@ -127,7 +127,7 @@ class Run:
                 np.arange(len(ended))[:, None] < np.minimum(ends, each - done)
             ).nonzero()
             samples = sums[:, places, envs]
-            cells = (done[envs] + places) * blocks // each, slice(None), envs
+            cells: Any = (done[envs] + places) * blocks // each, slice(None), envs
             np.add.at(self._totals, cells, samples.T)
             largest = np.maximum(largest, np.abs(samples).max(axis=1, initial=0))
             squares = squares + (samples**2).sum(axis=1)

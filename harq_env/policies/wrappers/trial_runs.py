@@ -36,7 +36,7 @@ from harq_env.policies.wrappers.stand_ins import (
 )
 
 SHORT_EPISODE, LONG_EPISODE = 50, 1000  # steps of an endless one; more than any stage remembers
-LATE_STEPS = 4 * SHORT_EPISODE
+LATE_EPISODES = 5  # enough for a count of episodes to pass its mark
 VECTOR_STEPS, FEWEST_VECTOR_STEPS = 100, 12
 VECTOR_ROWS = 20_000  # a large vector env takes fewer steps
 
@@ -91,7 +91,7 @@ def try_subclass(base: Any, steps: int) -> None:
         raise ChangedError("is a VecEnv of your own, which cannot be compared with ours")
 
 
-def _thoroughly(twin: Copy, play: Callable[[int], None], steps: int) -> None:
+def _thoroughly(twin: Copy, play: Callable[[int], None], steps: int, late_steps: int = 0) -> None:
     """Play now and much later, and refuse a layer that draws random numbers."""
     layer, own = twin.env, vars(twin.env).get("_np_random")
     generators = [each for each in twin.generators if each is not own]
@@ -104,7 +104,7 @@ def _thoroughly(twin: Copy, play: Callable[[int], None], steps: int) -> None:
     changes = []
     with much_later(layer, counters):
         try:
-            play(LATE_STEPS)
+            play(late_steps)
         except ChangedError as error:
             changes.append(error)
     if changes:
@@ -128,13 +128,13 @@ def _play_single(twin: Copy, steps: int, turns: list[Turn]) -> tuple[dict[str, A
     for env in (base, *(each for each in vars(base).values() if isinstance(each, gymnasium.Env))):
         env.np_random = np.random.default_rng(0)
     space, problem = seeded(layer.action_space), problem_of(base)
+    length = problem.base.rounds if problem and not is_endless else SHORT_EPISODE
 
     def play(count: int) -> None:
         with _watched(base) as calls, _watched(inner) as inner_calls:
             total = len(turns) + count
             lengths = [LONG_EPISODE] if is_endless and count >= LONG_EPISODE // 2 else []
             while len(turns) < total or lengths:
-                length = problem.base.rounds if problem and not is_endless else SHORT_EPISODE
                 actions = random_batch(space, lengths.pop() if len(turns) >= total else length)
                 _play_episode(layer, inner_calls, actions, turns, first_info, is_endless)
         if problem_of(base) != problem:
@@ -145,7 +145,7 @@ def _play_single(twin: Copy, steps: int, turns: list[Turn]) -> tuple[dict[str, A
             _check_seeds_and_draws(layers, calls)
 
     own = [each for each in twin.generators if not _belongs_within(each, layers)]
-    _thoroughly(twin._replace(generators=own), play, steps)
+    _thoroughly(twin._replace(generators=own), play, steps, LATE_EPISODES * length)
     return first_info, is_endless
 
 
