@@ -24,6 +24,7 @@ MOVED = {
     "optimum.forecasting": "optimum.tables",
     "optimum.lookup": "optimum.tables",
     "optimum.trees": "optimum.tables",
+    "policies.wrappers.trial_runs:Recorder": "policies.wrappers.stages:Script",
     "units": "inputs.units",
     # The parts of an env, which is built anew from its settings
     "batch:Stepped": "batch:BatchStep",

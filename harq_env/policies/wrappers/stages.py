@@ -266,6 +266,8 @@ def same(ours: Any, theirs: Any) -> bool:
         return len(ours) == len(theirs) and all(map(same, ours, theirs))
     if ours.shape != theirs.shape:
         return False
+    if ours.dtype == theirs.dtype and ours.tobytes() == theirs.tobytes():  # the quick, usual case
+        return True
     return np.array_equal(ours, theirs) or np.allclose(ours, theirs, TOLERANCE, TOLERANCE)
 
 

@@ -198,7 +198,7 @@ def _check_outcome(
     if not is_endless and any(ends) != any(own_ends):
         raise ChangedError("changes where episodes end")
     for key in keys.keys() & info.keys() & own_info.keys():
-        if not np.array_equal(info[key], own_info[key]):
+        if info[key] is not own_info[key] and not np.array_equal(info[key], own_info[key]):
             raise ChangedError(f"changes info[{key!r}]")
 
 
