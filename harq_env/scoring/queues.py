@@ -45,11 +45,17 @@ class NaturalQueues:
         self._queues.put(slice(None), *rules.holding(first_queues(traffic, GROUPS * size)))
         self._runner, self._rng, self._size, self._started = runner, rng, size, False
         self._traffic, self._places = traffic, traffic.latency + 1
+        self._open = np.zeros((2, GROUPS * size))  # each oldest message's energy and rounds
 
     def step(self) -> Slot:
         actions = self._runner(self._queues.observations, not self._started)
         result, self._started = self._queues.step(self._rng, actions), True
-        flows = result.done, result.energy, np.greater(result.sent.length, 0), result.cost
+        # A message counts as a whole when it leaves. Where nearly all take the same rounds, the
+        # queues stay in step, and the parts that a run's ends cut off would not even out.
+        self._open += [result.energy, np.greater(result.sent.length, 0)]
+        closed = self._open * result.done
+        self._open -= closed
+        flows = result.done, *closed, result.cost
         delays = np.bincount(np.asarray(result.delay, dtype=np.intp), minlength=self._places)
         return Slot(
             np.array(flows).reshape(-1, GROUPS, self._size).mean(axis=2), delays / self._size
