@@ -52,7 +52,7 @@ class NaturalQueues:
         result, self._started = self._queues.step(self._rng, actions), True
         # A message counts as a whole when it leaves. Where nearly all take the same rounds, the
         # queues stay in step, and the parts that a run's ends cut off would not even out.
-        self._open += [result.energy, np.greater(result.sent.length, 0)]
+        self._open += np.array([result.energy, np.greater(result.sent.length, 0)])
         closed = self._open * result.done
         self._open -= closed
         flows = result.done, *closed, result.cost

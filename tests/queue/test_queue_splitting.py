@@ -124,9 +124,9 @@ def test_queues_that_stay_in_step_have_their_energy_inside_the_interval():
     traffic = Traffic(MANY_ANTENNAS, 0.02, 8)
     schedule = Schedule(traffic, [0.01072] * 3)  # all but 0.2% of the messages take three rounds
     exact = evaluate(traffic, schedule).energy
-    scores = [evaluate(traffic, schedule, "monte_carlo", 20_000, seed) for seed in range(10)]
-    assert sum(x.energy_interval[0] <= exact <= x.energy_interval[1] for x in scores) >= 9
-    assert np.mean([score.energy for score in scores]) == pytest.approx(exact, rel=1.5e-4)
+    scores = [evaluate(traffic, schedule, "monte_carlo", 20_000, seed) for seed in range(30)]
+    assert sum(x.energy_interval[0] <= exact <= x.energy_interval[1] for x in scores) >= 25
+    assert np.mean([score.energy for score in scores]) == pytest.approx(exact, rel=8e-5)
 
 
 class Sulking:
