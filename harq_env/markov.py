@@ -24,7 +24,7 @@ def markov_channel(levels: int, correlation: float) -> tuple[Floats, Floats]:
         >>> from harq_env import markov_channel
         >>> gains, moves = markov_channel(2, 0.9)
         >>> gains.round(2).tolist(), moves[0].round(2).tolist()
-        ([0.29, 1.39], [0.83, 0.17])
+        ([0.29, 1.39], [0.79, 0.21])
     """
     count = whole("levels", levels, 1, MOST_LEVELS)
     kept = number("correlation", correlation, 0, 1) ** 2

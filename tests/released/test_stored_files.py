@@ -100,7 +100,7 @@ def test_a_damaged_agent_file_is_named(agent, tmp_path, damage):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 4}, "version 4.*Upgrade"),
+        ({"format_version": 5}, "version 5.*Upgrade"),
         ({"link": {"feedback": "ack"}}, "damaged"),
         ({"shift": None}, "damaged"),
         ({"shift": {"kind": "sideways", "amount": 0}}, "damaged"),
