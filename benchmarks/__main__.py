@@ -23,6 +23,8 @@ ENV, QUEUE, ENVS = "harq/AckNack-v0", "harq/Queue-v0", 4096
 IMPORTS = "import gymnasium as gym, baselines\nfrom harq_env import Link, Schedule, evaluate"
 PRECISION, Z = 0.01, 1.96  # ±1% at 95%
 RARE_EPISODES = 200_000
+SCENARIOS, LOOPED_ENVS = ("Freshness", "Harvest", "LinkAdaptation", "TwoUsers"), 64
+TEN_TIMES_THE_STATES = ("Freshness(oldest=400)", "Harvest(battery=169)")
 
 
 class Line(NamedTuple):
@@ -190,6 +192,29 @@ def queue() -> Iterator[Line]:
     yield Line(("`best_adaptive` at a latency of 10", *cells), memory <= 1000)
 
 
+def scenario_stepping() -> Iterator[Line]:
+    for name in SCENARIOS:
+        env_id = f"harq/{name}-v0"
+        ours = vector_run(env_id, ENVS, 50, outage_penalty=0)
+        ours(), ours()  # it calls `step` in each state that it has not yet met
+        looped = vector_run(env_id, LOOPED_ENVS, 10, "sync", outage_penalty=0)
+        cartpole, rate, loop = rates(vector_run("CartPole-v1", ENVS, 100), ours, looped)
+        cells = name, f"{rate:,.0f}", f"{loop:,.0f}", f"{rate / cartpole:.2f}×", "0.2×"
+        yield Line(cells, rate >= 0.2 * cartpole)
+
+
+def scenario_optima() -> Iterator[Line]:
+    plain = 1 / rates(command_run("solve"), repeats=3)[0]
+    setup = f"{IMPORTS}\nfrom harq_env.scenarios import *"
+    for scenario in (*(f"{name}()" for name in SCENARIOS), *TEN_TIMES_THE_STATES):
+        seconds, memory = cold(setup, f"baselines.best_adaptive({scenario})", repeats=1)
+        cells = f"`{scenario}`", f"{seconds:.1f} s", f"{seconds / plain:.1f}×", f"{memory:.0f} MB"
+        if scenario in TEN_TIMES_THE_STATES:
+            yield Line((*cells, ""), True)
+        else:
+            yield Line((*cells, "10×, 1,000 MB"), seconds <= 10 * plain and memory <= 1000)
+
+
 def precision() -> Iterator[Line]:
     cases = {
         "five rounds, S = 4": (Link(pathloss_to_noise=4), RARE_EPISODES, 0.01),
@@ -225,6 +250,14 @@ TABLES = {
     "limits": (("what", "measured", "at most"), limits),
     "first-calls": (("env", "first `gym.make`", "first `best_adaptive`", "at most"), first_calls),
     "queue": (("Queue", "measured", "bar"), queue),
+    "scenario-envs": (
+        ("4,096 envs", "steps a second", "in a `SyncVectorEnv`", "beside CartPole", "at least"),
+        scenario_stepping,
+    ),
+    "scenario-optima": (
+        ("first `best_adaptive`", "time", "beside `harq solve`", "memory", "at most"),
+        scenario_optima,
+    ),
     "precision": (
         ("rare events at full power", "episodes", "outage", "95% interval", "at most"),
         precision,

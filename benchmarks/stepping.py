@@ -14,9 +14,11 @@ def _actions(space: Any) -> list[Any]:
     return [space.sample() for _ in range(ACTION_POOL)]
 
 
-def vector_run(env_id: str, num_envs: int, steps: int, **options: Any) -> Callable[[], int]:
-    """A native vector env. The filler step that follows an episode is timed, but not counted."""
-    envs = gym.make_vec(env_id, num_envs, "vector_entry_point", **options)
+def vector_run(
+    env_id: str, num_envs: int, steps: int, mode: str = "vector_entry_point", **options: Any
+) -> Callable[[], int]:
+    """A vector env. The filler step that follows an episode is timed, but not counted."""
+    envs = gym.make_vec(env_id, num_envs, mode, **options)
     envs.reset(seed=0)
     actions = _actions(envs.action_space)
     fills = envs.metadata["autoreset_mode"] is gym.vector.AutoresetMode.NEXT_STEP

@@ -69,8 +69,9 @@ class EnvSettings:
         vars(self).update(state)
         if "link" in state:
             self.problem = vars(self).pop("link")
-            if vars(self).pop("_prices"):
-                self.rules = kind_of(self.problem).rules(self.sampling, self.priced)
+            if vars(self).pop("_prices"):  # in place, as the running episodes hold them too
+                rules = kind_of(self.problem).rules(self.sampling, self.priced)
+                self.rules.__class__, self.rules.__dict__ = type(rules), vars(rules)
 
     def set_penalty(self, given: Any) -> None:
         """Use this penalty, on later problems too. None is each one's own."""

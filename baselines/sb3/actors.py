@@ -7,6 +7,7 @@ import torch
 
 from baselines.agents.exporting import LogFeatures
 from baselines.agents.task import Task
+from baselines.sb3.stepping import require_powers
 from harq_env.kinds import kind_of
 
 NEARLY_ONE = 0.99  # the largest action that a tanh can start at and still learn
@@ -44,6 +45,7 @@ def start_at(model: Any, action: float) -> None:
         >>> round(model.predict(model.env.reset(), deterministic=True)[0].item(), 1)
         0.5
     """
+    require_powers("start_at", model.action_space)
     policy, before_tanh = model.policy, math.atanh(max(-NEARLY_ONE, min(action, NEARLY_ONE)))
     if hasattr(policy, "action_net"):
         policy.action_net.bias.data[0] = before_tanh if policy.squash_output else action

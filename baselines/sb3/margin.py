@@ -28,9 +28,10 @@ from scipy.optimize import brentq
 from scipy.special import gammainc, logsumexp, softmax
 
 from baselines.agents.task import Task
-from baselines.sb3.stepping import Played, Stepper
+from baselines.sb3.stepping import Played, Stepper, require_powers
 from harq_env import round_of
 from harq_env.inputs import TINY, Singles
+from harq_env.kinds import kind_of
 
 TRIALS = 8
 # A unit of x is a factor of about e² on each power, and the outage falls with a few rounds' powers.
@@ -90,6 +91,7 @@ def safe_offset(
         >>> train(Link(), learn, 100_000, track="unpriced").score.meets_target
         True
     """
+    require_powers("safe_offset", kind_of(task.problem).layout().action_space())
     # More envs are quicker, but leave more episodes unfinished when a trial ends.
     count = max(2 * math.isqrt(max(steps, 0) // TRIALS), 1)
     rounds = task.problem.base.rounds

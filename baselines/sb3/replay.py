@@ -17,6 +17,7 @@ from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.vec_env import VecNormalize
 
+from baselines.sb3.stepping import require_powers
 from harq_env.episodes import coming_round
 from harq_env.inputs import TINY
 
@@ -35,6 +36,7 @@ def weighted_replay(envs: Any, gamma: float = 1.0) -> dict[str, Any]:
         >>> model.learn(640).num_timesteps
         640
     """
+    require_powers("weighted_replay", envs.action_space)
     own = {"rounds": envs.get_attr("link", 0)[0].rounds, "gamma": gamma}
     if envs.get_attr("sampling", 0)[0] == "splitting":  # its rewards hold no weight
         own["weighted"] = False

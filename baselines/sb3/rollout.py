@@ -22,6 +22,7 @@ import torch
 from stable_baselines3.common.buffers import RolloutBuffer
 
 from baselines.agents.vec_env import BatchedVecEnv, Step, step_of
+from baselines.sb3.stepping import require_powers
 from harq_env.inputs import Flags, Floats, Indices
 
 WIDEST_LOG = 30.0  # of the critic's output, so that an untrained one cannot overflow
@@ -55,6 +56,7 @@ def weighted_rollouts(envs: Any) -> dict[str, Any]:
             f"The buffer reads the rewards and weights of an sb3_vec_env, and this is a "
             f"{type(inner).__name__}. Give task.sb3_vec_env(n), or baselines.sb3_vec_env(link, n)."
         )
+    require_powers("weighted_rollouts", inner.action_space)
     own = {"rounds": inner.link.rounds}
     kind = SplitRollout if inner.sampling == "splitting" else WeightedRollout
     return {"rollout_buffer_class": kind, "rollout_buffer_kwargs": own}

@@ -3,10 +3,20 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from gymnasium.spaces import Box, Space
 
 from baselines.agents.task import Task
 from harq_env.inputs import Flags, Floats, Real, Singles
 from harq_env.kinds import kind_of
+
+
+def require_powers(aid: str, actions: Space[Any]) -> None:
+    """Refuse an aid for choosing powers, where an action is a choice from a list."""
+    if not isinstance(actions, Box):
+        raise TypeError(
+            f"sb3.{aid} is for an action that is a power, and these actions are {actions}. "
+            "A scenario's env needs no such aid: use it as it is."
+        )
 
 
 class Played(NamedTuple):
@@ -46,6 +56,7 @@ class Stepper:
 
     def __init__(self, task: Task, num_envs: int, splitting: bool = False) -> None:
         self.envs = task.make_vec(num_envs, outage_penalty=0, splitting=splitting)
+        require_powers("Stepper", self.envs.single_action_space)
         self.splitting, self._kind = splitting, kind_of(task.problem)
         self.reset()
 

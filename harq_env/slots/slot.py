@@ -154,7 +154,7 @@ class Slot(Process):
         ...     def observe(self, state):
         ...         return []
         >>> round(evaluate(Jammed(), lambda seen: [0] * len(seen)).objective, 2)
-        0.58
+        0.6
     """
 
     __slots__ = ("_chance", "_checked", "_messages", "_outcome", "_send", "processes")

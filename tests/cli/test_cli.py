@@ -61,7 +61,8 @@ def test_nothing_is_called_the_optimum_under_correlation(harq, short_simulations
         *"solve --correlation 0.8 --rician-k 1 --blocklengths 40 40 --outage-target 0.02".split()
     )[1]
     assert "outside its assumptions; simulated" in note_of("gp_bound", out)
-    assert "optimum" not in out and "gap" not in out
+    before, after = " ".join(out.split()).split("there are no gaps, as no optimum is known")
+    assert "optimum" not in before + after and "gap" not in before + after
 
 
 @pytest.mark.slow

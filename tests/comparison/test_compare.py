@@ -39,7 +39,7 @@ def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alon
     assert [row["seed"] for row in rows if row["policy"] == "ppo"] == ["0", "1"]
     assert baselines.Agent.load(folder / rows[-1]["file"]).score.energy == float(rows[-1]["energy"])
     document = json.loads((folder / "results.json").read_text())
-    assert document["format_version"] == 3 and document["links"][0]["blocklengths"] == [20, 20]
+    assert document["format_version"] == 4 and document["links"][0]["blocklengths"] == [20, 20]
     assert document["settings"]["seeds"] == [0, 1] and "torch" in document["versions"]
     report, figures = (
         (folder / "report.md").read_text(encoding="utf-8"),

@@ -237,7 +237,7 @@ def test_a_queue_refuses_what_it_does_not_have():
     schedule = Schedule(QUEUE, [1] * 5)
     with pytest.raises(ValueError, match="no rare-event simulation"):
         evaluate(QUEUE, schedule, "rare_event")
-    with pytest.raises(TypeError, match="no outage by round"):
+    with pytest.raises(TypeError, match=r"The link of a queue or a scenario is its \.link"):
         outage(QUEUE, [1] * 5)
     with pytest.raises(ValueError, match=r"latency=11; the limit is 10.*splitting"):
         evaluate(dataclasses.replace(QUEUE, latency=11), lambda seen: seen[:, 0], "exact")

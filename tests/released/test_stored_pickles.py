@@ -7,11 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
-from baselines import Comparison
-from harq_env import HarqEnv, HarqVectorEnv, Link, LinkRange, Schedule, evaluate
+from baselines import Comparison, best_adaptive
+from harq_env import HarqEnv, HarqVectorEnv, Link, LinkRange, Schedule, Traffic, evaluate
 from tests.released.actions import actions_of
 from tests.released.plugins import LINK, PLUGINS
 
@@ -101,3 +102,51 @@ def test_a_plugins_stored_policy_is_the_same_or_names_its_python(name, pretends,
     assert (agent.score.energy, agent.score.outage) == (row["energy"], row["outage"])
     if agent.score.method == "exact":
         assert evaluate(LINK, agent).energy == pytest.approx(row["energy"], rel=1e-3)
+
+
+QUEUE = Traffic(
+    Link(
+        pathloss_to_noise=100,
+        blocklengths="3x10",
+        message_bits=24,
+        feedback="information",
+        outage_target=3e-3,
+    ),
+    0.2,
+    4,
+)
+
+
+def test_a_pickled_queue_keeps_its_optimum_and_its_score():
+    traffic, score = unpickled("traffic"), unpickled("queue-score")
+    assert (traffic, hash(traffic), repr(traffic)) == (QUEUE, hash(QUEUE), repr(QUEUE))
+    assert (score.link, score.objective, score.meets_target) == (QUEUE, score.energy, True)
+    assert score.metrics["outage"] == score.outage == pytest.approx(0.0029994, rel=1e-4)
+    for policy in (unpickled("queue-optimum"), best_adaptive(QUEUE)):
+        ours = evaluate(QUEUE, policy)
+        assert (ours.energy, ours.outage) == pytest.approx((score.energy, score.outage), rel=1e-3)
+    assert gym.make(unpickled("queue-spec")).unwrapped.problem.latency > 1
+
+
+@pytest.mark.parametrize("name", ["queue-optimum", "queue-agent"])
+def test_a_queues_pickled_policy_keeps_its_actions(name):
+    with np.load(PICKLES / "queue-actions.npz") as recorded:
+        np.testing.assert_allclose(actions_of(unpickled(name), QUEUE), recorded[name], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["queue-env", "queue-vector-env", "range-vector-env"])
+def test_a_pickled_env_goes_on_with_its_episode(name):
+    env = unpickled(name)
+    action = np.full(env.action_space.shape, 0.2, dtype=np.float32)
+    played = [np.append(*env.step(action)[:2]) for _ in range(8)]
+    with np.load(PICKLES / "queue-actions.npz") as recorded:
+        np.testing.assert_allclose(played, recorded[name], rtol=1e-5)
+
+
+def test_a_queues_stored_folder_opens_and_its_policies_keep_their_scores():
+    comparison = Comparison.load(STORED / "queue-v3")
+    rows = {row["policy"]: row for row in comparison.rows}
+    policies = {"ppo": comparison.policy("ppo", seed=10), "best_adaptive": best_adaptive(QUEUE)}
+    for name, policy in policies.items():
+        row, score = rows[name], evaluate(QUEUE, policy)
+        assert (score.energy, score.outage) == pytest.approx((row["energy"], row["outage"]), 1e-3)

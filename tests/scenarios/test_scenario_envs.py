@@ -15,6 +15,7 @@ from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 import baselines
 import harq_env
+from baselines import sb3
 from harq_env import Link, evaluate, round_of, scenarios
 from harq_env.scenarios import Freshness, LinkAdaptation, TwoUsers
 from tests.scenarios.models import Frames, always, scenario_of
@@ -188,3 +189,19 @@ def test_olla_holds_the_share_of_first_rounds_that_fail():
         rounds.append(round_of(scenario, seen))
     counts = np.bincount(np.ravel(rounds[200:]))
     assert counts[1] / counts[0] == pytest.approx(0.2, abs=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda task: sb3.Stepper(task, 2),
+        lambda task: sb3.safe_offset(task, always(0), 0),
+        lambda task: sb3.weighted_rollouts(task.sb3_vec_env(2)),
+        lambda task: sb3.weighted_replay(task.sb3_vec_env(2)),
+        lambda task: sb3.start_at(PPO("MlpPolicy", task.make()), 0.5),
+    ],
+)
+def test_an_aid_for_choosing_powers_is_refused(use):
+    with pytest.raises(TypeError, match=r"for an action that is a power.*Discrete"):
+        baselines.train(Freshness(), use)
