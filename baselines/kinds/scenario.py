@@ -47,7 +47,7 @@ class ScenarioKind(Kind):
         return GUIDED_STEPS
 
     def defaults(self, algo: str, sampling: str, steps: int) -> dict[str, Any]:
-        return scenario_defaults(algo, steps)
+        return scenario_defaults(algo, steps, bool(self.problem.goal.keep))
 
     def good_cost(self, priced: bool, price: float) -> float:
         objective, allowed = self.core.typical_sizes()

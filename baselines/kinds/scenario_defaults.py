@@ -4,9 +4,11 @@ from typing import Any
 
 GUIDED_STEPS = 3_000_000
 DISCOUNT = 0.95  # an episode never terminates, so its returns need one
+ROLLOUTS, ROLLOUT_SLOTS = 300, 32
+FEWEST_ENVS, MOST_ENVS = 8, 4096
 
 
-def scenario_defaults(algo: str, steps: int) -> dict[str, Any]:
+def scenario_defaults(algo: str, steps: int, has_limit: bool) -> dict[str, Any]:
     """An algorithm's hyperparameters for a budget of this many steps."""
     shared = {
         "net_arch": [64, 64],
@@ -54,6 +56,24 @@ def scenario_defaults(algo: str, steps: int) -> dict[str, Any]:
             "exploration_fraction": 0.5,
             "exploration_final_eps": 0.05,
         },
-        "ppo_lagrangian": {**shared},
+        "ppo_lagrangian": {**shared, **_for_the_lagrangian(steps, has_limit)},
     }
     return by_algorithm[algo]
+
+
+def _for_the_lagrangian(steps: int, has_limit: bool) -> dict[str, Any]:
+    envs = min(max(steps // (ROLLOUTS * ROLLOUT_SLOTS), FEWEST_ENVS), MOST_ENVS)
+    for_a_limit = {"price_rate": 0.2, "price_band": 2.0, "trial_share": 0.15, "confidence": 0.98}
+    return {
+        "gamma": 0.99,
+        "gae_lambda": 0.7,
+        "n_envs": envs,
+        "n_steps": ROLLOUT_SLOTS,
+        "batch_size": min(max(envs * ROLLOUT_SLOTS // 8, 256), envs * ROLLOUT_SLOTS),
+        "n_epochs": 2,
+        "clip_range": 0.2,
+        "learning_rate": 3e-3,
+        "ent_coef": 0.03,
+        "max_grad_norm": 0.5,
+        **(for_a_limit if has_limit else {}),
+    }

@@ -1,0 +1,115 @@
+"""A margin on a scenario's limit, from trials in the task's own envs and with no model.
+
+The policy takes a price, and its excess falls as that rises. A trial plays one episode in each of
+many envs, whose prices span a window. The envs are independent, so the scatter of their mean
+excesses is an honest measure of the noise, however the slots of one env depend on each other.
+
+While the fall across the window stands well clear of that noise, the window is halved around the
+price at which the excess changes sign. So it closes in on a steep step, as where two actions tie,
+and stays wide where losses are rare. At the end a line is fitted to all the episodes in the
+window. The answer is the lowest price at which the line's upper confidence bound is at most 0.
+That bound rests on the line and on the normal law, and is no guarantee.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+if TYPE_CHECKING:
+    from baselines import Task
+
+MOST_TRIALS = 8
+FEWEST_ENVS = 32  # in a trial, so that their scatter can be measured
+FEWEST_SLOTS, MOST_SLOTS = 100, 1000  # in an episode. The envs are truncated at the second.
+# The first tenth of an episode is not counted, as the limit is on the long run. The weights then
+# rise, and fall at the end, over a tenth each, so that a cycle that is cut short leaves no bias.
+RAMP = 0.1
+CLEAR_FALL = 10.0  # in standard errors. Half the window then still shows its slope.
+CANDIDATES = 201  # prices across the window, of which the answer is one
+
+
+def metrics_of(infos: dict[str, Any]) -> Any:
+    """The metrics of the slot just played, in envs that are all truncated together."""
+    return infos.get("final_info", infos)
+
+
+def safe_log_price(
+    task: "Task",
+    act: Callable[[Any, Any], Any],
+    band: tuple[float, float],
+    confidence: float,
+    largest_excess: float,
+) -> float:
+    """Spend the steps that are left to find the lowest ln(price) that keeps the limit.
+
+    Args:
+        task: Whose envs are played.
+        act: Gives the actions for some observations, each with its own ln(price).
+        band: The lowest and the highest ln(price) that it has learned.
+        confidence: The level of the bound.
+        largest_excess: In one slot. Trials that saw no such slot may just have missed one.
+
+    Returns:
+        The highest of the band, if no price is shown to keep the limit.
+    """
+    steps, (low, high) = task.steps - task.steps_taken, band
+    trials = min(max(steps // (FEWEST_ENVS * FEWEST_SLOTS), 1), MOST_TRIALS)
+    count = max(FEWEST_ENVS, -(-steps // (trials * MOST_SLOTS)))
+    slots = steps // (trials * count)
+    if not slots:
+        return high
+    prices, excesses = np.empty(0), np.empty(0)
+    for trial in range(trials):
+        tried = low + (high - low) * (np.arange(count) + 0.5) / count
+        prices = np.append(prices, tried)
+        excesses = np.append(excesses, _mean_excesses(task, act, tried, slots))
+        inside = np.flatnonzero((low <= prices) & (prices <= high))
+        inside = inside[prices[inside].argsort()]
+        line = Line(prices[inside], excesses[inside])
+        if trial < trials - 1 and line.slope < -CLEAR_FALL * line.slope_error:
+            # The running sum rises while the excess is above 0, and so peaks where that ends.
+            crossing, width = prices[inside[excesses[inside].cumsum().argmax()]], (high - low) / 2
+            low = float(np.clip(crossing - width / 2, band[0], band[1] - width))
+            high = low + width
+    candidates = np.linspace(low, band[1], CANDIDATES)
+    candidates = np.union1d(candidates, np.linspace(low, high, CANDIDATES))
+    errors = np.hypot(line.error(candidates), largest_excess / (len(inside) * slots))
+    is_safe = line(candidates) + stdtrit(len(inside) - 2, confidence) * errors <= 0
+    return float(candidates[is_safe.argmax()]) if is_safe.any() else band[1]
+
+
+class Line:
+    """The least-squares line through some points, with White's standard errors.
+
+    Those allow for a scatter that differs along the line, as that of a count of losses does.
+    """
+
+    def __init__(self, x: Any, y: Any) -> None:
+        self.middle, self.level, centred = x.mean(), y.mean(), x - x.mean()
+        self.weights = centred / (centred @ centred)  # of each y in the slope
+        self.slope = self.weights @ y
+        self.residuals = y - self(x)
+        self.slope_error = np.linalg.norm(self.weights * self.residuals)
+
+    def __call__(self, x: Any) -> Any:
+        return self.level + self.slope * (x - self.middle)
+
+    def error(self, x: Any) -> Any:
+        """The standard error of its value at each x."""
+        weights = 1 / len(self.weights) + np.outer(x - self.middle, self.weights)
+        return np.linalg.norm(weights * self.residuals, axis=1)
+
+
+def _mean_excesses(
+    task: "Task", act: Callable[[Any, Any], Any], log_prices: Any, slots: int
+) -> Any:
+    """The mean excess in one episode at each price."""
+    envs, times = task.make_vec(len(log_prices), outage_penalty=0), (np.arange(slots) + 0.5) / slots
+    weights = (np.minimum(times - RAMP, 1 - times) / RAMP).clip(0, 1)
+    observations, means = envs.reset()[0], np.zeros(len(log_prices))
+    for weight in weights / weights.sum():
+        observations, *_, infos = envs.step(act(observations, log_prices))
+        means += weight * task.problem.goal.excess(metrics_of(infos))
+    return means
