@@ -13,7 +13,11 @@ from baselines.common.text import one_line
 from baselines.kinds.base import Baseline, Kind, Words
 from baselines.kinds.names import field_text, file_name
 from baselines.kinds.power import NUMBERS
-from baselines.kinds.scenario_defaults import GUIDED_STEPS, scenario_defaults
+from baselines.kinds.scenario_defaults import (
+    GUIDED_STEPS,
+    GUIDED_STEPS_WITHOUT_A_TABLE,
+    scenario_defaults,
+)
 from harq_env import Link, Score, best_of, evaluate, kinds
 from harq_env.frozen_scenario import FrozenScenario, plain
 from harq_env.inputs import READERS, items, number, numbers, switch
@@ -40,11 +44,13 @@ class ScenarioKind(Kind):
     why_not_held_out = "Decodes are of lone messages, and cannot score a scenario."
 
     def default_algo(self, usual: str) -> str:
-        """Without a shift, a given price would not land on the limit."""
-        return "ppo_lagrangian" if self.problem.goal.keep else "ppo"
+        """Without a shift, a given price would not land on a limit. With none, it still wins."""
+        return "ppo_lagrangian"
 
     def guided_steps(self, sampling: str) -> int:
-        return GUIDED_STEPS
+        """A stored description has no code to survey, and counts as having a table."""
+        is_slow = self.problem.has_code and self.problem.survey.table is None
+        return GUIDED_STEPS_WITHOUT_A_TABLE if is_slow else GUIDED_STEPS
 
     def defaults(self, algo: str, sampling: str, steps: int) -> dict[str, Any]:
         return scenario_defaults(algo, steps, bool(self.problem.goal.keep))

@@ -4,12 +4,15 @@ It lowers the long-run mean of cost + price·excess, where the excess is the goa
 found by trial, and none of it is guaranteed:
 
 - Each env has its own price, within a band, and both networks see its logarithm. After each
-  rollout the band rises if the envs together were over the limit, and falls if they were under it.
-  The policy follows at once, so the price does not swing as it does when it must wait for learning.
+  rollout the band rises if the envs together were over their aim, a little inside the limit, and
+  falls if they were under it. The policy follows at once, so the price does not swing as it does
+  when it must wait for learning.
 - The critic has one output for the cost and one for the excess. Their errors are taken about their
   means, as in differential TD learning, so a constant added to a metric changes nothing.
-- The bonus for entropy falls to 0 over the run. The policy then mixes actions only where they tie,
-  and there the price that it sees sets their odds.
+- Beside the bonus for entropy there is a log barrier: the mean of ln(probability) over the actions.
+  Its gradient does not vanish with the probability, so an action that was dropped early can return.
+- Both fall to 0 over the run. The policy then mixes actions only where they tie, and there the
+  price that it sees sets their odds.
 - The last steps of the budget go to `safe_log_price`, which tries the finished network at prices
   across the band. The lowest that keeps the limit, with a margin, is fixed in its first layer.
 
@@ -24,6 +27,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import torch
+from scipy.special import ndtri
 from torch import nn
 
 from baselines import sb3
@@ -36,6 +40,8 @@ if TYPE_CHECKING:
 # ln(price) is counted from the price at which cost and excess vary alike under random actions.
 # Beyond these limits one of the two is lost in the other's noise, and a price would only wind up.
 LOG_PRICE_LIMITS = (math.log(1e-4), math.log(1e5))
+CURVE_POINTS = 10  # each is an exact score, which can take seconds
+WIDEST_MARGIN = 1 / 3  # of a rollout's `sizes`. With it, the aim is half the limit.
 MEMORY = 0.9  # of the running sizes, from one rollout to the next
 SMALLEST = 1e-150  # against division by 0
 
@@ -53,15 +59,20 @@ class Rollout(NamedTuple):
 
 def learn(task: "Task", settings: dict[str, Any]) -> nn.Module:
     """Train for the steps that are left."""
-    steps, curve = max(task.steps - task.steps_taken, 1), sb3.LearningCurve(task)
+    steps = max(task.steps - task.steps_taken, 1)
+    envs, slots = settings["n_envs"], settings["n_steps"]
     trial_steps = int(settings.get("trial_share", 0) * steps)
-    # A budget of under one rollout cuts that short.
-    envs = min(settings["n_envs"], steps - trial_steps)
-    slots = min(settings["n_steps"], (steps - trial_steps) // envs)
     rollouts = (steps - trial_steps) // (envs * slots)
-    learner = Learner(task, settings, envs)
+    if not rollouts:
+        raise ValueError(
+            f"A rollout of n_envs={envs} times n_steps={slots} is more than the "
+            f"{steps - trial_steps:,} steps that there are to learn in. Give a smaller rollout, or "
+            "more steps."
+        )
+    learner, curve = Learner(task, settings, trial_steps), sb3.LearningCurve(task)
     for done in range(rollouts):
-        curve.report_if_due(learner.actor.plain(learner.log_price))
+        if done % math.ceil(rollouts / CURVE_POINTS) == 0:
+            curve.report_if_due(learner.actor.plain(learner.log_price))
         learner.improve(learner.play(slots), done / rollouts)
     log_price = learner.log_price
     if trial_steps:
@@ -83,15 +94,17 @@ class Learner:
         largest_excess: The largest that any one slot has had.
     """
 
-    def __init__(self, task: "Task", settings: dict[str, Any], envs: int) -> None:
-        self.settings, self.goal = settings, task.problem.goal
+    def __init__(self, task: "Task", settings: dict[str, Any], trial_steps: int) -> None:
+        self.settings, self.goal, envs = settings, task.problem.goal, settings["n_envs"]
         self.envs = task.make_vec(envs, outage_penalty=0)
         self.observations = self.envs.reset()[0]
         self.rng = np.random.default_rng(task.seed)
         torch.manual_seed(task.seed)
         self.log_price, self.band = 0.0, math.log(settings.get("price_band", 1))
         self.offsets = self.band * ((2 * np.arange(envs) + 1) / envs - 1)
-        self.price_unit = self.size = self.spread = self.largest_excess = 0.0
+        self.price_unit = self.size = self.spread = self.largest_excess = self.variance = 0.0
+        # The margin that the trials will ask for, in deviations of one slot's excess
+        self.margin = ndtri(settings["confidence"]) / math.sqrt(trial_steps) if trial_steps else 0.0
 
         logged = sb3.log_features(task)["features_extractor_kwargs"]["logged"]
         spaces: Any = self.envs.single_observation_space, self.envs.single_action_space
@@ -117,7 +130,9 @@ class Learner:
             steps.append((actions, log_chances, np.column_stack([-rewards, excess]), sizes))
             observations.append(self.observations)
         actions, log_chances, costs, sizes = map(np.stack, zip(*steps, strict=True))
-        return Rollout(np.stack(observations), actions, log_chances, costs, sizes, last_observations)
+        return Rollout(
+            np.stack(observations), actions, log_chances, costs, sizes, last_observations
+        )
 
     def improve(self, rollout: Rollout, done: float) -> None:
         """Learn from a rollout, with this share of the learning behind."""
@@ -156,7 +171,7 @@ class Learner:
         """Gradient steps on PPO's clipped objective, and on the critic's squared error."""
         settings, clip = self.settings, self.settings["clip_range"]
         self.optimiser.param_groups[0]["lr"] = self.rate(1 - done)
-        bonus = settings["ent_coef"] * (1 - done) ** 2
+        fading = (1 - done) ** 2
         played = map(torch.from_numpy, (rollout.actions, rollout.log_chances))
         columns = [each.flatten(0, 1) for each in (inputs, advantages, targets, *played)]
         for _ in range(settings["n_epochs"]):
@@ -167,9 +182,10 @@ class Learner:
                 ratios = (logs.gather(0, actions[None])[0] - before).exp()
                 gain = torch.minimum(ratios * gains, ratios.clamp(1 - clip, 1 + clip) * gains)
                 entropy = -(logs.exp() * logs).sum(dim=0)
+                bonus = settings["ent_coef"] * entropy + settings["barrier_coef"] * logs.mean(dim=0)
                 misfit = (self.critic.layers(seen) - wanted).square()
                 self.optimiser.zero_grad()
-                (misfit.mean() - (gain + bonus * entropy).mean()).backward()
+                (misfit.mean() - (gain + fading * bonus).mean()).backward()
                 for network in (self.actor, self.critic):
                     nn.utils.clip_grad_norm_(
                         network.layers.parameters(), settings["max_grad_norm"], foreach=True
@@ -177,11 +193,13 @@ class Learner:
                 self.optimiser.step()
 
     def _move_band(self, rollout: Rollout, done: float) -> None:
-        """Move ln(price) by the relative excess, and less as the run goes on."""
+        """Move ln(price) by the relative excess over its aim, and less as the run goes on."""
         excess = rollout.costs[..., 1]
         self.largest_excess = max(self.largest_excess, float(excess.max()))
         self.size = _running(self.size, float(rollout.sizes.mean()))
-        relative = np.clip(2 * excess.mean() / (self.size + SMALLEST), -2, 2)
+        self.variance = _running(self.variance, float(excess.var()))
+        margin = min(self.margin * math.sqrt(self.variance), WIDEST_MARGIN * self.size)
+        relative = np.clip(2 * (excess.mean() + margin) / (self.size + SMALLEST), -2, 2)
         moved = self.log_price + self.settings["price_rate"] * (1 - done) * relative
         self.log_price = float(np.clip(moved, *LOG_PRICE_LIMITS))
         for network in (self.actor, self.critic):

@@ -6,9 +6,10 @@ excesses is an honest measure of the noise, however the slots of one env depend 
 
 While the fall across the window stands well clear of that noise, the window is halved around the
 price at which the excess changes sign. So it closes in on a steep step, as where two actions tie,
-and stays wide where losses are rare. At the end a line is fitted to all the episodes in the
-window. The answer is the lowest price at which the line's upper confidence bound is at most 0.
-That bound rests on the line and on the normal law, and is no guarantee.
+and stays wide where losses are rare. If even its top seems to miss the limit, it moves up, at most
+to half a band above the prices that were learned. At the end a line is fitted to all the episodes
+in the window. The answer is the lowest price at which the line's upper confidence bound is at most
+0. That bound rests on the line and on the normal law, and is no guarantee.
 """
 
 from collections.abc import Callable
@@ -20,7 +21,7 @@ from scipy.special import stdtrit
 if TYPE_CHECKING:
     from baselines import Task
 
-MOST_TRIALS = 8
+MOST_TRIALS = 6
 FEWEST_ENVS = 32  # in a trial, so that their scatter can be measured
 FEWEST_SLOTS, MOST_SLOTS = 100, 1000  # in an episode. The envs are truncated at the second.
 # The first tenth of an episode is not counted, as the limit is on the long run. The weights then
@@ -52,7 +53,7 @@ def safe_log_price(
         largest_excess: In one slot. Trials that saw no such slot may just have missed one.
 
     Returns:
-        The highest of the band, if no price is shown to keep the limit.
+        The top of the band or of the window, if no price is shown to keep the limit.
     """
     steps, (low, high) = task.steps - task.steps_taken, band
     trials = min(max(steps // (FEWEST_ENVS * FEWEST_SLOTS), 1), MOST_TRIALS)
@@ -60,7 +61,7 @@ def safe_log_price(
     slots = steps // (trials * count)
     if not slots:
         return high
-    prices, excesses = np.empty(0), np.empty(0)
+    prices, excesses, highest = np.empty(0), np.empty(0), high + (high - low) / 2
     for trial in range(trials):
         tried = low + (high - low) * (np.arange(count) + 0.5) / count
         prices = np.append(prices, tried)
@@ -68,16 +69,20 @@ def safe_log_price(
         inside = np.flatnonzero((low <= prices) & (prices <= high))
         inside = inside[prices[inside].argsort()]
         line = Line(prices[inside], excesses[inside])
-        if trial < trials - 1 and line.slope < -CLEAR_FALL * line.slope_error:
+        if trial == trials - 1:
+            break
+        if line(high) + line.error(np.array([high]))[0] > 0:
+            move = min((high - low) / 2, highest - high)
+            low, high = low + move, high + move
+        elif line.slope < -CLEAR_FALL * line.slope_error:
             # The running sum rises while the excess is above 0, and so peaks where that ends.
             crossing, width = prices[inside[excesses[inside].cumsum().argmax()]], (high - low) / 2
-            low = float(np.clip(crossing - width / 2, band[0], band[1] - width))
+            low = float(np.clip(crossing - width / 2, band[0], highest - width))
             high = low + width
-    candidates = np.linspace(low, band[1], CANDIDATES)
-    candidates = np.union1d(candidates, np.linspace(low, high, CANDIDATES))
+    candidates = np.linspace(low, high, CANDIDATES)
     errors = np.hypot(line.error(candidates), largest_excess / (len(inside) * slots))
     is_safe = line(candidates) + stdtrit(len(inside) - 2, confidence) * errors <= 0
-    return float(candidates[is_safe.argmax()]) if is_safe.any() else band[1]
+    return float(candidates[is_safe.argmax()]) if is_safe.any() else max(high, band[1])
 
 
 class Line:

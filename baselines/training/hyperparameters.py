@@ -112,6 +112,7 @@ HYPERPARAMETER_READERS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("normalize_advantage", "use_rms_prop", *AIDS), switch),
     "trial_share": partial(number, low=0, high=0.9),
     "price_band": partial(number, low=1.01, high=100),
+    "barrier_coef": partial(number, low=0, high=1000),
     "confidence": partial(number, low=0.5, high=0.9999),
     **dict.fromkeys(("balance", "price_rate"), partial(number, low=0, high=1)),
     **dict.fromkeys(

@@ -69,7 +69,7 @@ def train(
             range of links, for one agent that serves them all; or a queue, or a scenario.
         algo: "ppo", "a2c", "sac", "td3", "ppo_lagrangian", or your own function from a `Task` to
             a policy. None is "ppo" on the guided track, and "ppo_lagrangian" off it. A scenario
-            has "dqn" for "sac" and "td3". Its default is "ppo_lagrangian" just if it has a limit.
+            has "dqn" for "sac" and "td3". Its default is "ppo_lagrangian" on every track.
         steps: Env steps, rounded up to whole rollouts. None is the track's budget, or the larger
             one that A2C, SAC or TD3 was tuned at.
         seed: One seed gives one agent, on one kind of machine. The global generators are seeded

@@ -9,19 +9,29 @@ import pytest
 
 import baselines
 import harq_env
-from baselines.sb3 import algorithms, lagrangian
+from baselines.sb3 import (
+    algorithms,
+    discrete,
+    discrete_lagrangian,
+    discrete_networks,
+    discrete_trials,
+    lagrangian,
+)
 from harq_env import Link
 
 PUBLIC = {"baselines": baselines, "baselines.sb3": baselines.sb3, "harq_env": harq_env}
 TASK_PAGE = (Path(__file__).parents[2] / "docs" / "algorithms.md").read_text(encoding="utf-8")
+OWN_FILES = (discrete_networks.__name__, discrete_trials.__name__)  # of discrete_lagrangian
 
 
-def private_names(source):
+def private_names(source, own_files=()):
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             ours = (x.name for x in node.names if x.name.split(".")[0] in PUBLIC)
             yield from (name for name in ours if name not in PUBLIC)
         elif isinstance(node, ast.ImportFrom) and node.module.split(".")[0] in PUBLIC:
+            if node.module in own_files:
+                continue
             public = getattr(PUBLIC.get(node.module), "__all__", ())
             yield from (alias.name for alias in node.names if alias.name not in public)
         elif isinstance(node, ast.Attribute):
@@ -33,9 +43,16 @@ def private_names(source):
                 yield name
 
 
-@pytest.mark.parametrize("module", [algorithms, lagrangian])
+@pytest.mark.parametrize(
+    "module", [algorithms, lagrangian, discrete, discrete_networks, discrete_trials]
+)
 def test_they_use_public_names_only(module):
     assert list(private_names(Path(module.__file__).read_text(encoding="utf-8"))) == []
+
+
+def test_the_discrete_lagrangian_uses_public_names_and_its_own_files_only():
+    source = Path(discrete_lagrangian.__file__).read_text(encoding="utf-8")
+    assert list(private_names(source, OWN_FILES)) == []
 
 
 @pytest.mark.parametrize(
