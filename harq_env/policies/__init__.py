@@ -6,25 +6,34 @@ puts its wrappers and any change of power scale around it, and a `PolicyRunner` 
 
 from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted, with_its_problem
 from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
-from harq_env.policies.choosing import ChoiceRunner, Drawing, ScenarioPolicy, drawn_actions, fitted
+from harq_env.policies.choosing import ChoiceRunner, Drawing, ScenarioPolicy, fitted
+from harq_env.policies.probabilities import drawn_actions
 from harq_env.policies.runner import PolicyRunner, Runner
 from harq_env.policies.schedule import Schedule
 from harq_env.policies.seeding import seeded_globally
 from harq_env.policies.shifts import Shift, ShiftKind
 from harq_env.policies.signatures import signature_of
 from harq_env.policies.wrappers import (
+    Actor,
+    Playable,
     Wrapped,
     add_findings_when_pickled,
+    check_acts_in,
     findings_of,
+    is_env,
+    is_plain,
+    pickled_served_env,
     saw_plain_observations,
 )
 
 __all__ = [
+    "Actor",
     "Adapted",
     "ChoiceRunner",
     "Drawing",
     "LayoutError",
     "LinkPolicy",
+    "Playable",
     "Policy",
     "PolicyRunner",
     "Predictor",
@@ -36,10 +45,14 @@ __all__ = [
     "Wrapped",
     "adapted",
     "add_findings_when_pickled",
+    "check_acts_in",
     "drawn_actions",
     "findings_of",
     "fitted",
+    "is_env",
+    "is_plain",
     "knows_its_link",
+    "pickled_served_env",
     "saw_plain_observations",
     "seeded_globally",
     "shifted",

@@ -3,15 +3,14 @@
 import contextlib
 import inspect
 import pickle
-import random
-import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from harq_env.policies.wrappers.chain import users_classes
+from harq_env.policies.wrappers.chain import is_env, spaces_of, users_classes
 from harq_env.policies.wrappers.copies import GENERATORS
+from harq_env.user_code import global_generator_states
 
 # Beyond the end of most schedules, and a multiple of most periods: 2¹⁰·3·5⁷
 LATE_COUNT, BEFORE_IT = 240_000_000, 3
@@ -21,17 +20,15 @@ UNSEEDED = frozenset({"default_rng", "RandomState", "SystemRandom", "urandom", "
 def random_state(layer: Any, copied: list[Any]) -> list[bytes]:
     """The state of every generator that a layer can draw from, but for its env's own."""
     held = [*copied, *vars(layer).values()]
+    held += [vars(space).get("_np_random") for space in spaces_of(layer)]
     held += [value for kind in users_classes(layer) for value in vars(kind).values()]
     for function in _functions(layer):
         held += [function.__globals__.get(name) for name in function.__code__.co_names]
         with contextlib.suppress(ValueError):  # a cell may be empty
             held += [cell.cell_contents for cell in function.__closure__ or ()]
     own = vars(layer).get("_np_random")
-    states: list[Any] = [np.random.get_state(), random.getstate()]  # noqa: NPY002
-    states += [each for each in held if type(each) in GENERATORS and each is not own]
-    if "torch" in sys.modules:
-        states.append(sys.modules["torch"].get_rng_state().numpy().tobytes())
-    return [pickle.dumps(state) for state in states]
+    generators = [each for each in held if type(each) in GENERATORS and each is not own]
+    return [*global_generator_states(), *map(pickle.dumps, generators)]
 
 
 def makes_generators(layer: Any) -> bool:
@@ -46,20 +43,30 @@ def _functions(layer: Any) -> list[Any]:
     return list(filter(inspect.isfunction, [*members, *vars(layer).values()]))
 
 
-def numbers_in(layer: Any) -> dict[str, Any]:
-    """Its attributes that may be counters."""
-    found = {name: value for name, value in vars(layer).items() if isinstance(value, int | float)}
-    return {name: value for name, value in found.items() if not isinstance(value, bool)}
+def numbers_in(layer: Any) -> list[tuple[dict[Any, Any], Any, Any]]:
+    """What may be counters, each with its name and its holder: the layer, or a part of it."""
+    parts = [value for value in vars(layer).values() if not (is_env(value) or callable(value))]
+    dictionaries = [vars(layer), *(getattr(part, "__dict__", part) for part in parts)]
+    return [
+        (holder, name, value)
+        for holder in dictionaries
+        if type(holder) is dict
+        for name, value in holder.items()
+        if isinstance(value, int | float | np.int64) and not isinstance(value, bool)
+    ]
 
 
 @contextlib.contextmanager
-def much_later(layer: Any, before: dict[str, Any]) -> Iterator[None]:
+def much_later(layer: Any, before: list[tuple[dict[Any, Any], Any, Any]]) -> Iterator[None]:
     """Within this, the numbers that have grown since `before` are just short of `LATE_COUNT`.
 
     The layer may never have meant to get there, so its errors are ignored.
     """
-    grown = {name: now for name, now in numbers_in(layer).items() if now > before.get(name, 0)}
-    vars(layer).update({name: type(now)(LATE_COUNT - BEFORE_IT) for name, now in grown.items()})
+    earlier = {(id(holder), name): value for holder, name, value in before}
+    grown = [each for each in numbers_in(layer) if each[2] > earlier.get((id(each[0]), each[1]), 0)]
+    for holder, name, value in grown:
+        holder[name] = type(value)(LATE_COUNT - BEFORE_IT)
     with contextlib.suppress(Exception):
         yield
-    vars(layer).update(grown)
+    for holder, name, value in grown:
+        holder[name] = value
