@@ -10,7 +10,7 @@ ROLLOUTS = 300  # that a budget is split into, where it is large enough
 FEW_ROLLOUTS = 25  # with this many, the last one passes the budget by under 5%
 ROLLOUT_SLOTS = 32
 FEWEST_ENVS, MOST_ENVS = 8, 4096  # with fewer, a step is no quicker
-MINIBATCHES, LEAST_BATCH = 32, 512
+MINIBATCHES, LEAST_BATCH = 32, 64
 
 
 def scenario_defaults(algo: str, steps: int, has_limit: bool) -> dict[str, Any]:

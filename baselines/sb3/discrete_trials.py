@@ -27,7 +27,9 @@ FEWEST_SLOTS, MOST_SLOTS = 100, 1000  # in an episode. The envs are truncated at
 # The first tenth of an episode is not counted, as the limit is on the long run. The weights then
 # rise, and fall at the end, over a tenth each, so that a cycle that is cut short leaves no bias.
 RAMP = 0.1
-CLEAR_FALL = 10.0  # in standard errors. Half the window then still shows its slope.
+# In standard errors. Half the window then still shows its slope, and in the fewest envs a sheer
+# step, which no line fits, reaches it.
+CLEAR_FALL = 7.0
 CANDIDATES = 201  # prices across the window, of which the answer is one
 
 

@@ -55,9 +55,9 @@ class ShopWithoutATable(Shop):
         return slot.rng.random() < 0.5
 
 
-def short_run(scenario, steps=60_000, seed=10):
+def short_run(scenario):
     quick = {"net_arch": [16], "n_envs": 64, "n_steps": 8, "batch_size": 512, "learning_rate": 0.02}
-    return baselines.train(scenario, steps=steps, seed=seed, track="unaided", hyperparameters=quick)
+    return baselines.train(scenario, steps=60_000, seed=10, track="unaided", hyperparameters=quick)
 
 
 @pytest.mark.slow
@@ -76,7 +76,7 @@ def test_it_mixes_actions_to_keep_the_limit_near_the_optimum(shop):
 @pytest.mark.slow
 @pytest.mark.parametrize("limit", [None, 2])
 def test_without_a_limit_that_binds_it_always_works(limit):
-    assert short_run(Shop(limit), 20_000).score.objective == pytest.approx(1.5, rel=0.01)
+    assert short_run(Shop(limit)).score.objective == pytest.approx(1.5, rel=0.01)
 
 
 @pytest.mark.slow
