@@ -23,6 +23,7 @@ WIDEST_INPUT = 8.0
 # An action this far below the best, in ln(probability), is never drawn. Lower ones would make
 # subnormal numbers, which are many times slower.
 LEAST_LOG_CHANCE = -40.0
+ROWS_AT_ONCE = 4096  # so that a whole rollout's hidden layers are never in memory together
 
 
 class Inputs:
@@ -114,7 +115,7 @@ class Critic(Perceptron):
 
     @torch.no_grad()
     def values(self, inputs: torch.Tensor) -> Any:
-        rows = inputs.flatten(0, -2).split(4096)
+        rows = torch.split(inputs.flatten(0, -2), ROWS_AT_ONCE)
         outputs = torch.cat([self.layers(each) for each in rows]).reshape(*inputs.shape[:-1], -1)
         return self.units * outputs.numpy()
 

@@ -9,7 +9,8 @@ price at which the excess changes sign. So it closes in on a steep step, as wher
 and stays wide where losses are rare. If even its top seems to miss the limit, it moves up, at most
 to half a band above the prices that were learned. At the end a line is fitted to all the episodes
 in the window. The answer is the lowest price at which the line's upper confidence bound is at most
-0. That bound rests on the line and on the normal law, and is no guarantee.
+0. If the fall is still clear, the answer must also lie past the change of sign. All of this rests
+on the normal law, and is no guarantee.
 """
 
 from collections.abc import Callable
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 MOST_TRIALS = 6
 FEWEST_ENVS = 32  # in a trial, so that their scatter can be measured
-FEWEST_SLOTS, MOST_SLOTS = 100, 1000  # in an episode. The envs are truncated at the second.
+FEWEST_SLOTS, MOST_SLOTS = 50, 1000  # in an episode. The envs are truncated at the second.
 # The first tenth of an episode is not counted, as the limit is on the long run. The weights then
 # rise, and fall at the end, over a tenth each, so that a cycle that is cut short leaves no bias.
 RAMP = 0.1
@@ -76,15 +77,24 @@ def safe_log_price(
         if line(high) + line.error(np.array([high]))[0] > 0:
             move = min((high - low) / 2, highest - high)
             low, high = low + move, high + move
-        elif line.slope < -CLEAR_FALL * line.slope_error:
-            # The running sum rises while the excess is above 0, and so peaks where that ends.
-            crossing, width = prices[inside[excesses[inside].cumsum().argmax()]], (high - low) / 2
+        elif line.falls_clearly:
+            crossing, width = _crossing(prices[inside], excesses[inside]), (high - low) / 2
             low = float(np.clip(crossing - width / 2, band[0], highest - width))
             high = low + width
     candidates = np.linspace(low, high, CANDIDATES)
     errors = np.hypot(line.error(candidates), largest_excess / (len(inside) * slots))
-    is_safe = line(candidates) + stdtrit(len(inside) - 2, confidence) * errors <= 0
+    deviations = stdtrit(len(inside) - 2, confidence)
+    is_safe = line(candidates) + deviations * errors <= 0
+    if line.falls_clearly:  # the window is still wide, and may hold a bend that the line misses
+        scatter = np.diff(excesses[inside]).std() / np.sqrt(2)
+        margin = deviations * scatter / np.cbrt(len(inside))  # the error of a monotone fit
+        is_safe &= candidates > _crossing(prices[inside], excesses[inside] + margin)
     return float(candidates[is_safe.argmax()]) if is_safe.any() else max(high, band[1])
+
+
+def _crossing(prices: Any, excesses: Any) -> float:
+    """The last of these rising prices with an excess above 0: there its running sum peaks."""
+    return float(prices[excesses.cumsum().argmax()])
 
 
 class Line:
@@ -98,7 +108,8 @@ class Line:
         self.weights = centred / (centred @ centred)  # of each y in the slope
         self.slope = self.weights @ y
         self.residuals = y - self(x)
-        self.slope_error = np.linalg.norm(self.weights * self.residuals)
+        slope_error = np.linalg.norm(self.weights * self.residuals)
+        self.falls_clearly = self.slope < -CLEAR_FALL * slope_error
 
     def __call__(self, x: Any) -> Any:
         return self.level + self.slope * (x - self.middle)

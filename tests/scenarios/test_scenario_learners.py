@@ -143,11 +143,20 @@ def test_the_trials_keep_a_limit_on_rare_losses_with_a_small_margin():
     assert (found >= 0).sum() >= 38 and np.median(found) < 0.4  # the limit is met from 0 on
 
 
+@pytest.mark.slow
 def test_the_trials_close_in_on_a_steep_step():
     def chance(log_price):
         return np.clip(0.5 - 10 * (log_price - 0.4), 0, 1)
 
-    assert 0.27 < chance(tried(chance, 0.3, 50_000, seed=0)) <= 0.3
+    assert 0.27 < chance(tried(chance, 0.3, 200_000, seed=0)) <= 0.3
+
+
+def test_a_few_short_trials_are_not_misled_by_a_bend():
+    def chance(log_price):
+        return np.clip(0.25 - 3 * (log_price - 0.2), 0, 0.5)
+
+    found = np.array([chance(tried(chance, 0.3, 7500, seed)) for seed in range(10)])
+    assert (found <= 0.3).sum() >= 9 and np.median(found) > 0.2
 
 
 def test_trials_too_short_to_see_a_loss_give_the_highest_price():
