@@ -77,7 +77,8 @@ def compare(
         track: "guided", "unpriced" or "unaided": the help that every algorithm gets, as in `train`.
         first_seed: Of those that `seeds` counts. Tune on other seeds than you report.
         steps: The budget of every run. None is the track's.
-        shift, hyperparameters: As in `train`. The last are for the built-in algorithms.
+        shift, hyperparameters: As in `train`. The last are for every built-in algorithm, or like
+            {"mine.lr": 0.01} for the one of that name. A list of values runs each as a row.
         policies: Your own, as {name: policy}, or as the specs that `--policy` takes.
         out: The result folder.
         jobs: How many runs at a time on this machine. None is one per core.
@@ -138,6 +139,7 @@ def compare(
         stack.enter_context(folder.locked())
         rows = [row for name, policy in own.items() for row in user_rows(cases, name, policy)]
         training = [resumed(job, folder, display.notice) for job in training]
+        training = [job._replace(result_folder=folder.path.absolute()) for job in training]
         work: list[Job] = [*map(BaselineJob, reachable), *training]
         errors = finish(work, folder, count, client, display)
         found = gather(cases, work, errors, rows, folder)

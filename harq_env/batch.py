@@ -74,7 +74,8 @@ class Batch:
             for rows in self._blocks(chosen):
                 price = settings.outage_penalty
                 rewards[rows], done[rows], info = episodes.play(rng, actions, rows, price, traced)
-                for key, values in info.items():
+                for key in infos:
+                    values = info[key]
                     if isinstance(values, np.ndarray) or values != self.first_info[key]:
                         infos[key][rows] = values
         return BatchStep(rewards, done, np.zeros(self.count, dtype=bool), infos)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from harq_env.evaluation import Score, evaluate
 from harq_env.kinds import model_of
 from harq_env.link import timing_of
+from harq_env.model_use import note_model_use
 from harq_env.optimum import Model, shift_to_target, warn
 from harq_env.policies import Policy, Predictor, Shift, adapted, shifted
 from harq_env.traffic import LinkOrTraffic
@@ -42,6 +43,7 @@ def calibrate(link: LinkOrTraffic, policy: Policy) -> Predictor:
         >>> print(f"{score.energy:.2f} at {score.outage:.1e}")
         10.08 at 1.0e-04
     """
+    note_model_use("calibrate")
     model = model_of(link)
     with announced("searching for the policy's shift", "evaluate() scores it without one."):
         model.require_feasible()

@@ -7,6 +7,7 @@ import gymnasium
 
 from harq_env.episodes import RENDER_MODES, Episode, Message, Renderer, render_mode_name
 from harq_env.inputs import Singles
+from harq_env.model_use import OTHER_ENVS, note_model_use
 from harq_env.problem import Problem
 from harq_env.settings import GivenLink, HasSettings, SetOnce, step_limit, takes_config
 
@@ -129,6 +130,8 @@ class HarqEnv(HasSettings, gymnasium.Env[Any, Any]):
             raise gymnasium.error.ResetNeeded(
                 "step() was called after the episode's end, or before its start. Call reset()."
             )
+        if self._priced:
+            note_model_use(OTHER_ENVS)
         episode, price = self._episode, self._playing.outage_penalty
         reward, terminated, info = episode.step(self.np_random, action, price, self._renders)
         if self._renders and self._renderer.has_window:

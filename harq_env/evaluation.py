@@ -17,6 +17,7 @@ from gymnasium.vector import VectorEnv
 from harq_env.inputs import choice, seed_value, whole
 from harq_env.kinds import KINDS, Kind, kind_of
 from harq_env.making import AnyProblem
+from harq_env.model_use import note_model_use
 from harq_env.playing import Figures, played_score
 from harq_env.policies import Policy, Schedule, is_env, seeded_globally
 from harq_env.problem import Problem
@@ -122,6 +123,7 @@ class Score:
         None where no optimum is known. A policy that misses the target can have a negative gap.
         Where a scenario's observation hides a part of its state, it is the gap to a bound.
         """
+        note_model_use("the optimum")
         kind = kind_of(self.link)
         with announced("solving for the optimum", "Of a score, only the gap needs it."):
             best = kind.best_objective()
@@ -132,6 +134,15 @@ class Score:
                 stacklevel=2,
             )
         return self.link.goal.gap(self.objective, best)
+
+    @property
+    def charged_gap(self) -> float | None:
+        """max(gap, 0) + max(outage/ε − 1, 0), by which algorithms are ranked. None as `gap` is.
+
+        A scenario has its limit in ε's place. A simulated score is charged for its estimate.
+        """
+        gap = self.gap
+        return None if gap is None else self.link.goal.charged_gap(gap, self.kept)
 
     @property
     def joules(self) -> float | None:
@@ -196,6 +207,7 @@ def evaluate(
         >>> score.method, round(score.energy, 2)
         ('exact', 12.81)
     """
+    note_model_use("evaluate")
     if not isinstance(deterministic, bool | np.bool_):
         raise TypeError(f"deterministic={deterministic!r} is neither True nor False.")
     seed = seed_value(seed)

@@ -101,6 +101,15 @@ class Goal:
         """`kept` over the limit: above 1 just where the limit is missed."""
         return kept / self.limit if self.limit > 0 else 1 + (kept - self.limit) / (-self.limit or 1)
 
+    def charged_gap(self, gap: float, kept: float | None) -> float:
+        """The gap, plus the share by which `kept` is over the limit. Neither part is below 0.
+
+        So each percent over the limit counts as a percent of the objective, and a miss earns
+        nothing for what it saved.
+        """
+        over = 0.0 if kept is None else self.overrun(kept) - 1
+        return max(gap, 0.0) + max(over, 0.0)
+
     def rank(self, objective: float, kept: float | None) -> tuple[float, float]:
         """Sorts results, best first. If `kept` was simulated, give its interval's upper end."""
         return rank((kept or 0.0) > self.limit, self.sign * objective, kept or 0.0)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from harq_env.goal import Goal
-from harq_env.inputs import Floats, Real
+from harq_env.inputs import Floats, Real, Singles
 from harq_env.waits import announced
 
 if TYPE_CHECKING:
@@ -51,6 +51,11 @@ class Problem:
     def values_at(self, places: Floats) -> dict[str, Real]:
         """The fields that vary, at places with a last axis for those fields."""
         return {}
+
+    def limits_at(self, observations: Singles) -> Real:
+        """The goal's limit for each observation, or for each place. It can vary in a range."""
+        places = observations[..., observations.shape[-1] - len(self.ranges) :]
+        return self.values_at(places.astype(np.float64)).get("outage_target", self.goal.limit)
 
     def scored_on(self, count: int) -> Sequence["Problem"]:
         """What a policy for it is scored on: itself, or `count` links drawn from a range."""

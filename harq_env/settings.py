@@ -13,6 +13,7 @@ from harq_env.episodes import label
 from harq_env.inputs import budget, suggestion, whole
 from harq_env.kinds import kind_of
 from harq_env.making import AnyProblem, make_problem
+from harq_env.model_use import note_model_use
 from harq_env.optimum import checked_penalty
 from harq_env.physics import sampling_name
 from harq_env.policies import add_findings_when_pickled, pickled_served_env
@@ -133,6 +134,8 @@ class HasSettings:
     @property
     def outage_penalty(self) -> float | None:
         """What an outage costs in the reward. None where each link of a range has its own."""
+        if self._priced:
+            note_model_use("the optimum's price")
         return self._settings.outage_penalty
 
     @outage_penalty.setter

@@ -9,6 +9,7 @@ from typing import Any
 from harq_env.evaluation import evaluate
 from harq_env.kinds import kind_of
 from harq_env.making import AnyProblem
+from harq_env.model_use import note_model_use
 from harq_env.policies import Policy
 
 EXHAUSTIVE = 400  # combinations. With more, the search is local.
@@ -34,6 +35,7 @@ def best_of(problem: AnyProblem, family: Callable[..., Policy], *options: Sequen
         >>> best_of(Link(), lambda power: Schedule(Link(), [power] * 5), [0.2, 0.4, 0.6, 0.8])
         Schedule(powers=[0.6, 0.6, 0.6, 0.6, 0.6])
     """
+    note_model_use("best_of")
     kind, lists = kind_of(problem), [list(each) for each in options]
     goal, sizes = kind.problem.goal, [len(each) for each in lists]
     if not (sizes and all(sizes)):

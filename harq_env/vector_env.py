@@ -16,6 +16,7 @@ from harq_env.batch import Batch, SplitBatch
 from harq_env.env import HarqEnv
 from harq_env.episodes import Renderer, render_mode_name
 from harq_env.inputs import Flags, Floats, Indices, Singles, choice, seed_value
+from harq_env.model_use import OTHER_ENVS, note_model_use
 from harq_env.settings import SETTABLE, GivenLink, HasSettings, SetOnce, step_limit, takes_config
 
 
@@ -110,6 +111,8 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
         if not self._started:
             raise gymnasium.error.ResetNeeded("step() was called first. Call reset() before it.")
+        if self._priced:
+            note_model_use(OTHER_ENVS)
         actions = self._batch.checked_actions(actions)
         sending = self._sending()
         traced = self.render_mode is not None

@@ -114,7 +114,7 @@ def test_an_env_gives_its_links_energy_and_outage(kind, feature, sampling):
             name: np.where(terminated, infos.get("final_info", infos)[name], infos[name])
             for name in infos.keys() & {"energy", "cost", "lost", "messages"}
         }
-        messages = infos.get("messages", kind_of(envs.problem).messages_in(terminated))
+        messages = infos["messages"]
         totals += [infos["energy"].sum(), infos.get("lost", infos["cost"]).sum(), messages.sum()]
     energy, outage = truth(link, link.max_power)
     assert totals[1] / totals[2] == pytest.approx(outage, rel=0.05)

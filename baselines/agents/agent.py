@@ -29,7 +29,8 @@ class Agent:
         unshifted_score: Its score before the shift.
         curve: The learning curve, as (steps, energy, outage) before the shift.
         training: How it was made: algo, track, steps, seed, sampling, shift, outage_penalty,
-            hyperparameters, seconds and library versions.
+            hyperparameters, seconds and library versions. Also the `cost` and the `cost_rate` of
+            learning, the numbers that it `reported`, and any `model_use`.
 
     Example:
         >>> import baselines

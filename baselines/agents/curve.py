@@ -55,8 +55,12 @@ class Curve:
         if self.points and self.points[-1].steps == point.steps:
             self.points.pop()
         self.points.append(point)
+        goal = self.problem.goal
+        self.write(f"true/{goal.objective}", point.objective, point.steps)
+        if goal.keep:
+            self.write(f"true/{goal.keep}", point.kept, point.steps)
+
+    def write(self, tag: str, value: float, steps: int) -> None:
+        """Pass a number on to TensorBoard, if that was asked for."""
         if self._writer:
-            goal = self.problem.goal
-            self._writer.add_scalar(f"true/{goal.objective}", point.objective, point.steps)
-            if goal.keep:
-                self._writer.add_scalar(f"true/{goal.keep}", point.kept, point.steps)
+            self._writer.add_scalar(tag, value, steps)

@@ -7,16 +7,20 @@ Off it they are −energy, over the equal power's. Nothing there comes from the 
 import copy
 import functools
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
 from baselines.agents.curve import Curve
+from baselines.agents.meter import Meter
 from baselines.agents.network import HasNetwork
-from baselines.agents.task_envs import Meter, TaskEnv, TaskSettings, TaskVectorEnv
+from baselines.agents.run_folder import RunFolder
+from baselines.agents.task_envs import TaskEnv, TaskSettings, TaskVectorEnv
 from baselines.agents.tracks import Track, env_sampling
 from baselines.kinds import kind_of
 from harq_env.inputs import env_count, switch
+from harq_env.model_use import watched
 from harq_env.policies import Adapted, Policy
 from harq_env.problem import Problem
 
@@ -43,6 +47,7 @@ class Task:
         sampling: "rare_event" or "natural".
         can_split: Whether its vector envs take `splitting=True`, as a queue's do with a simulator.
         reward_scale: The factor on rewards, which brings a good policy's return near −1.
+        settings: The algorithm's own, as a dictionary: `task.settings.get("lr", 3e-4)`.
 
     Example:
         >>> import baselines
@@ -66,6 +71,8 @@ class Task:
         meter: Meter,
         curve: Curve,
         built_in: BuiltIn,
+        settings: dict[str, Any],
+        folder: RunFolder,
     ) -> None:
         """`train` makes it. The penalty is None only in a range, where each link has its own."""
         kind = kind_of(problem)
@@ -78,7 +85,9 @@ class Task:
             self.sampling, track.priced, outage_penalty, self.reward_scale, meter
         )
         self._curve, self._built_in = curve, built_in
-        self._streams = np.random.SeedSequence(seed)
+        self.settings, self._folder = settings, folder
+        # A run that resumes must not meet the fades of its first steps again.
+        self._streams = np.random.SeedSequence([seed, folder.attempt] if folder.attempt else seed)
         self._has_envs = self._has_headroom = False
 
     def __repr__(self) -> str:
@@ -90,8 +99,13 @@ class Task:
 
     @property
     def steps_taken(self) -> int:
-        """The steps that its envs have counted so far."""
-        return self._settings.meter.steps
+        """The steps that its envs have counted so far, with those of a run that it resumes."""
+        return self._settings.meter.counts.steps
+
+    @property
+    def folder(self) -> Path:
+        """The run's own folder, for checkpoints. A run that was cut short finds them there."""
+        return self._folder.files()
 
     def leave_headroom(self) -> float:
         """Move `link`'s reference power to at most P/e², and return the equal power's action.
@@ -105,7 +119,8 @@ class Task:
                 "already. Call it first."
             )
         self._has_headroom = True
-        self.problem, start = kind_of(self.problem).with_headroom()
+        with watched(None):
+            self.problem, start = kind_of(self.problem).with_headroom()
         return start
 
     def make(self, *, outage_penalty: float | None = None) -> TaskEnv:
@@ -139,18 +154,30 @@ class Task:
         envs.action_space.seed(self._next_seed())
         return envs
 
-    def report(self, policy: Policy) -> None:
-        """Score the policy, as the learning curve's point at the steps counted so far."""
-        policy, learned_on = plainest_form(self.problem, policy)
-        acting = kind_of(self._curve.problem).core.adapted(policy, learned_on)
-        self._curve.record(self.steps_taken, acting, isinstance(policy, HasNetwork))
+    def report(self, policy: Policy | None = None, **numbers: Any) -> None:
+        """Score the policy, as the learning curve's point at the steps counted so far.
+
+        Any numbers, like `price=1.3`, are stored with the run and drawn in the report.
+        """
+        meter = self._settings.meter
+        for name, value in numbers.items():
+            value = _reported(name, value)
+            meter.report(name, value)
+            self._curve.write(f"own/{name}", value, self.steps_taken)
+        if policy is not None or not numbers:
+            with watched(None):
+                policy, learned_on = plainest_form(self.problem, cast(Policy, policy))
+                acting = kind_of(self._curve.problem).core.adapted(policy, learned_on)
+                self._curve.record(self.steps_taken, acting, isinstance(policy, HasNetwork))
+        meter.on_note()
 
     def learn(self, algo: str, hyperparameters: Mapping[str, Any] | None = None) -> Policy:
         """Run a built-in algorithm for the steps that are left. Its policy acts on `link`."""
         own = copy.copy(self)  # it shares the steps, the curve and the seeds, but not the scale
         own._has_envs = False
         learned = self._built_in(own, algo, hyperparameters)
-        policy, learned_on = plainest_form(own.problem, learned)
+        with watched(None):
+            policy, learned_on = plainest_form(own.problem, learned)
         return policy if learned_on == self.problem else Rescaled(self.problem, policy, learned_on)
 
     def _for_vector_envs(self, outage_penalty: float | None, splitting: bool) -> TaskSettings:
@@ -186,6 +213,16 @@ def plainest_form(problem: Problem, policy: Policy) -> tuple[Policy, Problem]:
     if isinstance(policy, Rescaled) and policy.link == problem:
         return policy.original
     return as_network_policy(problem, kind_of(problem).core.adapted(policy)), problem
+
+
+def _reported(name: str, value: Any) -> float:
+    try:
+        return float(value.item() if hasattr(value, "item") else +value)
+    except (TypeError, ValueError, RuntimeError):
+        raise TypeError(
+            f"task.report got {name}={value!r:.60}, which is not one number. Report its mean, or "
+            "each entry under a name of its own."
+        ) from None
 
 
 def function_name(learn: Any) -> str:

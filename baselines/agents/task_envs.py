@@ -1,47 +1,16 @@
-"""A task's Gymnasium envs, which count their steps and scale their rewards."""
+"""A task's Gymnasium envs, which count their steps and their cost, and scale their rewards."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from baselines.agents.meter import Meter
 from harq_env import HarqEnv, HarqVectorEnv
 from harq_env.inputs import Flags, Floats, Singles
+from harq_env.kinds import kind_of
+from harq_env.model_use import OTHER_ENVS, note_model_use
 from harq_env.problem import Problem
-
-PROGRESS_REPORTS = 200
-
-
-class Meter:
-    """Counts the steps of a task's envs, and reports the share of the budget that is used.
-
-    The steps also count on the `outer` meter: that of the run whose algorithm called `train`.
-    """
-
-    def __init__(
-        self, budget: int, progress: Callable[[float], None] | None, outer: "Meter | None" = None
-    ) -> None:
-        self.steps, self.budget = 0, budget
-        self._progress, self._outer = progress, outer
-        self._next_report, self.has_split = 0.0, False
-
-    def __deepcopy__(self, memo: Any) -> Self:
-        """The steps of a copied env count too."""
-        return self
-
-    def __reduce__(self) -> Any:
-        raise TypeError(
-            "A task's envs count their steps, so they cannot be sent to another process. "
-            "Use task.make_vec(n) or task.sb3_vec_env(n), which are quicker too."
-        )
-
-    def count(self, steps: int, split: bool = False) -> None:
-        self.steps += steps
-        self.has_split |= split
-        if self._outer:
-            self._outer.count(steps, split)
-        share = min(self.steps / self.budget, 1.0)
-        if self._progress and share >= self._next_report:
-            self._progress(share)
-            self._next_report = share + 1 / PROGRESS_REPORTS
+from harq_env.settings import EnvSettings, HasSettings
 
 
 class TaskSettings(NamedTuple):
@@ -58,36 +27,47 @@ class TaskSettings(NamedTuple):
         return self if penalty is None else self._replace(outage_penalty=penalty)
 
 
-class TaskEnv(HarqEnv):
+class Metered(HasSettings):
+    """What a task's single and vector envs have in common."""
+
+    def _join(self, problem: Problem, settings: TaskSettings) -> None:
+        self.meter, self.reward_scale = settings.meter, settings.reward_scale
+        self._priced, self._tasks_problem = settings.priced, problem
+
+    def _take_up(self, settings: EnvSettings) -> None:
+        super()._take_up(settings)
+        if settings.problem != self._tasks_problem:
+            note_model_use(OTHER_ENVS)
+        goal = settings.problem.goal
+        self._limit = goal.limit if goal.keep else 0.0
+        self._limit_is_per = kind_of(settings.problem).limit_is_per
+
+
+class TaskEnv(Metered, HarqEnv):
     """The env of `Task.make`."""
 
     def __init__(self, problem: Problem, settings: TaskSettings) -> None:
-        self._priced, self.meter, self.reward_scale = (
-            settings.priced,
-            settings.meter,
-            settings.reward_scale,
-        )
+        self._join(problem, settings)
         super().__init__(
             problem, sampling=settings.sampling, outage_penalty=settings.outage_penalty
         )
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = super().step(action)
-        self.meter.count(1)
+        allowed = info[self._limit_is_per] if self._limit_is_per else 1.0
+        if allowed:
+            allowed *= self.episode_link.goal.limit if self._limit else 0.0
+        self.meter.count(1, self.sampling, float(info["cost"]), float(allowed))
         return observation, self.reward_scale * reward, terminated, truncated, info
 
 
-class TaskVectorEnv(HarqVectorEnv):
+class TaskVectorEnv(Metered, HarqVectorEnv):
     """The envs of `Task.make_vec`, and those inside `Task.sb3_vec_env`."""
 
     def __init__(
         self, num_envs: int, problem: Problem, settings: TaskSettings, autoreset_mode: str
     ) -> None:
-        self._priced, self.meter, self.reward_scale = (
-            settings.priced,
-            settings.meter,
-            settings.reward_scale,
-        )
+        self._join(problem, settings)
         super().__init__(
             num_envs,
             problem,
@@ -97,6 +77,15 @@ class TaskVectorEnv(HarqVectorEnv):
         )
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
+        limits = self._limit and self.problem.limits_at(self._batch.observations)
         observations, rewards, terminated, truncated, infos = super().step(actions)
-        self.meter.count(self.num_envs, self.sampling == "splitting")
+        units = _of_the_step(infos, self._limit_is_per) if self._limit_is_per else self._all
+        cost, allowed = _of_the_step(infos, "cost").sum(), np.sum(limits * units)
+        self.meter.count(self.num_envs, self.sampling, float(cost), float(allowed))
         return observations, self.reward_scale * rewards, terminated, truncated, infos
+
+
+def _of_the_step(infos: dict[str, Any], key: str) -> Floats:
+    """An info that is 0 at a reset. Envs that were reset at once have it in `final_info`."""
+    values: Floats = infos[key] + infos["final_info"][key] if "final_info" in infos else infos[key]
+    return values

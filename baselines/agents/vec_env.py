@@ -15,7 +15,7 @@ from harq_env import HarqVectorEnv
 from harq_env.inputs import Flags, Floats, Real, Singles, Whole, env_count, seed_value
 from harq_env.making import AnyProblem, checked_problem
 
-COMMON_KEYS = ("power", "energy", "cost", "weight")
+COMMON_KEYS = ("power", "energy", "cost", "weight", "messages")
 
 
 def sb3_vec_env(
@@ -166,15 +166,15 @@ class BatchedVecEnv(VecEnv):
 
 def _infos(columns: dict[str, Any]) -> list[dict[str, Any]]:
     """A dictionary for each env."""
-    if "power" not in columns:  # a scenario's are its own
+    if not columns.keys() >= set(COMMON_KEYS):
         keys = [key for key in columns if not key.startswith("_")]
         rows = zip(*(columns[key].tolist() for key in keys), strict=True)
         return [dict(zip(keys, row, strict=False)) for row in rows]
     # A literal is twice as quick as dict(zip(…)), and these infos are most of a step's time.
     values = [columns[key].tolist() for key in COMMON_KEYS]
     infos = [
-        {"power": power, "energy": energy, "cost": cost, "weight": weight}
-        for power, energy, cost, weight in zip(*values, strict=True)
+        {"power": power, "energy": energy, "cost": cost, "weight": weight, "messages": messages}
+        for power, energy, cost, weight, messages in zip(*values, strict=True)
     ]
     for key in columns:
         if key not in COMMON_KEYS and not key.startswith("_"):

@@ -16,6 +16,7 @@ from harq_env.inputs import MAX_SNR, UNIT_RANGE
 from harq_env.kinds import kind_of, model_of
 from harq_env.link import at_fixed_lengths, with_independent_rounds
 from harq_env.making import AnyProblem
+from harq_env.model_use import note_model_use
 from harq_env.optimum import (
     Model,
     cheapest_constant_schedule,
@@ -42,6 +43,7 @@ def max_power(link: LinkOrTraffic) -> Schedule:
         >>> baselines.max_power(Link()).powers.round(2).tolist()
         [1.0, 1.0, 1.0, 1.0, 1.0]
     """
+    note_model_use("max_power")
     with announced("checking that full power meets the target", OWN_POWERS):
         _check_fixed_lengths(link)
     return Schedule(link, [link.max_power] * link.rounds)
@@ -59,6 +61,7 @@ def equal_power(link: LinkOrTraffic, cheapest: bool = False) -> Schedule:
         >>> baselines.equal_power(Link()).powers.round(2).tolist()
         [0.55, 0.55, 0.55, 0.55, 0.55]
     """
+    note_model_use("equal_power")
     with announced("searching for the equal power", OWN_POWERS):
         _check_fixed_lengths(link)
         found = (cheapest_constant_schedule if cheapest else constant_schedule)(model_of(link))
@@ -79,6 +82,7 @@ def gp_bound(link: LinkOrTraffic, diversity: bool = False) -> Schedule:
         >>> baselines.gp_bound(Link()).powers.round(2).tolist()
         [0.54, 0.29, 0.39, 1.0, 1.0]
     """
+    note_model_use("gp_bound")
     with announced("solving the geometric program", OWN_POWERS):
         return _gp_schedule(link, model_of(link).link, diversity)
 
@@ -104,6 +108,7 @@ def infinite_blocklength(link: LinkOrTraffic) -> Schedule:
         >>> baselines.infinite_blocklength(Link()).powers.round(2).tolist()
         [0.46, 0.22, 0.27, 0.72, 1.0]
     """
+    note_model_use("infinite_blocklength")
     radio = model_of(link).link
     with announced("solving the geometric program", OWN_POWERS):
         if within_assumptions(radio):
@@ -122,6 +127,7 @@ def best_schedule(link: LinkOrTraffic) -> Schedule:
         >>> baselines.best_schedule(Link()).powers.round(2).tolist()
         [0.31, 0.28, 0.51, 1.0, 1.0]
     """
+    note_model_use("best_schedule")
     with announced("searching for the best schedule", "equal_power and gp_bound are quicker."):
         model = _checked_model(link)
         warn_if_giving_up_pays(model)
@@ -141,6 +147,7 @@ def best_adaptive(link: AnyProblem) -> Predictor:
         >>> round(evaluate(link, baselines.best_adaptive(link)).energy, 2)
         6.07
     """
+    note_model_use("best_adaptive")
     with announced("solving for the optimal policy", "evaluate() and train() work without it."):
         return kind_of(link).best_policy()
 

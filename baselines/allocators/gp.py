@@ -30,6 +30,7 @@ from harq_env import Link
 from harq_env.inputs import Floats
 from harq_env.lattice import ScheduleProcess, heard_shares, loss_weights, warn_if_unresolved
 from harq_env.link import error_floor
+from harq_env.model_use import note_model_use
 from harq_env.optimum import MARGIN
 from harq_env.physics import marginal_of
 from harq_env.scoring import refined_failures
@@ -50,6 +51,7 @@ def log_coefficients(link: Link) -> Floats:
 
 def outage_bound(link: Link, powers: Floats) -> Floats:
     """The bound on f_1 … f_M at positive powers. It may exceed 1."""
+    note_model_use("outage_bound")
     log_shares = np.log(powers / link.max_power)
     bound: Floats = np.exp(log_coefficients(link) - _order(link) * np.cumsum(log_shares))
     return bound

@@ -4,7 +4,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from baselines.cli.app import app
-from baselines.cli.flags import LinkFlags, Several, assignments, code_file, given_fields
+from baselines.cli.flags import (
+    LinkFlags,
+    Several,
+    assignments,
+    code_file,
+    given_fields,
+    setting_value,
+)
 from baselines.common.display import Display, say
 
 if TYPE_CHECKING:
@@ -49,7 +56,8 @@ def compare(
         scheduler: The address of a Dask scheduler to send the runs to.
         sampling: rare_event, natural, or both, in place of the track's. A queue has splitting.
         shift: Bring the outage to the target after training. On in the guided track alone.
-        set: Hyperparameters to change, like learning_rate=1e-3 net_arch=128,128.
+        set: Hyperparameters to change, like learning_rate=1e-3 net_arch=128,128; or one
+            algorithm's, like mine.lr=0.01. A list, like mine.lr=0.1,0.01, runs each as a row.
         measurement: A file from harq measure, on whose held-out decodes each policy is scored too.
             --code does that as well, and makes the policies for that code.
     """
@@ -72,7 +80,10 @@ def compare(
             sampling=" ".join(sampling) if sampling else None,
             track=track,
             shift=shift,
-            hyperparameters=assignments(set),
+            hyperparameters={
+                name: setting_value(name, text) if "." in name else text
+                for name, text in assignments(set).items()
+            },
             measurement=measurement,
             **numbers,
             **fields | code_file(link),

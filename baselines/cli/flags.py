@@ -1,6 +1,9 @@
 """Flags that several commands share. Values stay text here: the library reads and checks them."""
 
+import contextlib
 import dataclasses
+import json
+import re
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from cyclopts import Group, Parameter
@@ -144,4 +147,32 @@ def assignments(
     for name, equals, _ in pairs:
         if not equals:
             raise ValueError(f"{flag} {name} has no value. Write it like {flag} {example}.")
-    return {name.strip().replace("-", "_"): value for name, _, value in pairs}
+    return {re.sub(r"-(?=[^.]*$)", "_", name.strip()): value for name, _, value in pairs}
+
+
+def setting_value(name: str, text: str) -> Any:
+    """A number, true, false, none or a word. Commas make a list, and brackets one tuple."""
+    if re.search(r",0\d", text):
+        raise ValueError(
+            f"--set {name}={text} has a comma inside a number. Commas separate the values of a "
+            "list, so write the number without one."
+        )
+    try:
+        values = json.loads(f"[{text}]")
+    except ValueError:
+        if text.startswith("[") and text.endswith("]"):
+            groups = re.findall(r"\[([^][]*)]", text)
+            values = [[*map(_word_value, group.split(","))] for group in groups]
+        else:
+            values = [*map(_word_value, text.split(","))]
+    if not values:
+        raise ValueError(f"--set {name}= has no value. Write it like --set {name}=0.01.")
+    values = [tuple(value) if isinstance(value, list) else value for value in values]
+    return values[0] if len(values) == 1 else values
+
+
+def _word_value(text: str) -> Any:
+    for read in (int, float):
+        with contextlib.suppress(ValueError):
+            return read(text)
+    return {"true": True, "false": False, "none": None}.get(text.strip().lower(), text.strip())

@@ -12,6 +12,7 @@ from baselines.cli.flags import (
     Several,
     assignments,
     given_fields,
+    setting_value,
     warn_if_beyond_the_table,
 )
 from baselines.common.display import Display, say
@@ -49,7 +50,8 @@ def train(
         seed: The default is 0.
         sampling: rare_event or natural, in place of the track's. A queue has splitting.
         shift: Bring the outage to the target after training. On in the guided track alone.
-        set: Hyperparameters to change, like learning_rate=1e-3 net_arch=128,128.
+        set: Hyperparameters to change, like learning_rate=1e-3 net_arch=128,128. Your own
+            algorithm finds them in task.settings.
         outage_penalty: On the guided track. The default is the target's shadow price.
         tensorboard: A folder to write the learning curve to.
         out: The agent's file. The default is like AckNack-S23-ppo-seed0.zip.
@@ -74,7 +76,11 @@ def train(
         warn_if_beyond_the_table(link, [case])
         name, learn = _algorithm(algo or track_named(track).on(case.problem).algo, stack)
         given: dict[str, Any] = {"steps": steps, "seed": seed, "sampling": sampling, "shift": shift}
-        given["hyperparameters"] = assignments(set)
+        changes = {key.removeprefix(f"{name}."): text for key, text in assignments(set).items()}
+        given["hyperparameters"] = {
+            key: setting_value(key, text) if callable(learn) else text
+            for key, text in changes.items()
+        }
         settings = checked_settings(case.problem, learn, track, **given)
         words = [case.run_slug, name, *([] if settings.track == "guided" else [settings.track])]
         path = writable_file(

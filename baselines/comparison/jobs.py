@@ -33,7 +33,7 @@ from harq_env.problem import Problem
 
 # Part of every job's fingerprint. Raise it when a change alters what a job computes, so that
 # results from before the change are not reused.
-METHOD_VERSION = 7
+METHOD_VERSION = 8
 OVERSHOOT = 0.05  # of the budget: room to finish a rollout
 ALGO_CHARACTERS = 30  # of a function, in a file's name
 
@@ -76,6 +76,7 @@ class TrainingJob(NamedTuple):
     settings: TrainingSettings
     plugin: Plugin | None = None
     unshifting: bool = False  # whether it reads the file of the same run with the shift
+    result_folder: Path | None = None
 
     @property
     def title(self) -> str:
@@ -94,6 +95,13 @@ class TrainingJob(NamedTuple):
         run = f"{self.cases[0].run_slug}-{algo}-seed{self.settings.seed}"
         return f"agents/{run}-{self.fingerprint}.zip"
 
+    @property
+    def folder(self) -> Path | None:
+        """A plug-in's own. None on a cluster's worker that does not see the result folder."""
+        if self.plugin and self.result_folder and self.result_folder.is_dir():
+            return self.result_folder / "runs" / Path(self.file).stem
+        return None
+
     def run(self, progress: Callable[[float], None]) -> bytes:
         if self.plugin is None:
             return self._content(self._trained(self.settings.algo, progress), dict)
@@ -105,7 +113,7 @@ class TrainingJob(NamedTuple):
                     error.add_note(f"({definition_of(learn)})")
                 raise
             agent.training["source"] = self.plugin.origin
-            return self._content(agent, loaded.record)
+            return self._content(agent, lambda: loaded.record(self.folder))
 
     def changed_since(self, path: Path) -> list[str]:
         """The user's modules and files that the stored run loaded, and that have changed."""
@@ -130,7 +138,7 @@ class TrainingJob(NamedTuple):
 
     def _trained(self, algo: str | Learn, progress: Callable[[float], None]) -> Agent:
         settings = {**self.settings._asdict(), "algo": algo}
-        return train(self.cases[0].problem, **settings, progress=progress)
+        return train(self.cases[0].problem, **settings, progress=progress, folder=self.folder)
 
     def _content(self, agent: Agent, loaded: Callable[[], dict[str, str]]) -> bytes:
         document: dict[str, Any] = {"fingerprint": self.fingerprint, "rows": self._records(agent)}

@@ -8,6 +8,7 @@ from baselines.agents.tracks import Track
 from baselines.common.grouping import grouped
 from baselines.comparison.algorithms import Algorithm
 from baselines.comparison.jobs import TrainingJob
+from baselines.comparison.variants import check_all_reach, variants_of
 from baselines.results.cases import Case
 from baselines.results.rows import NATURAL_SUFFIX
 from baselines.training.settings import checked_settings
@@ -29,15 +30,19 @@ def training_jobs(
 
     With no `samplings`, or with None for the algorithms, each problem has its track's.
     """
-    _check(algorithms or [], samplings, hyperparameters)
-    problems, jobs = grouped(cases, lambda case: case.problem), []
+    problems, jobs, changes = grouped(cases, lambda case: case.problem), [], hyperparameters or {}
+    chosen = {x: _usual(track, x) if algorithms is None else algorithms for x in problems}
+    everywhere = [algorithm for here in chosen.values() for algorithm in here]
+    check_all_reach(everywhere, changes)
+    _check_names(everywhere, samplings)
     runs = [
-        (seed, problem, algorithm, asked)
+        (seed, problem, variant, asked)
         for seed, problem in itertools.product(seeds, problems)
-        for algorithm in (_usual(track, problem) if algorithms is None else algorithms)
+        for algorithm in chosen[problem]
+        for variant in variants_of(algorithm, changes)
         for asked in samplings or [""]
     ]
-    for seed, problem, (name, learner), asked in runs:
+    for seed, problem, (name, (_, learner), own_changes), asked in runs:
         sampling = asked or track.on(problem).sampling
         if sampling == "natural" and len(samplings) > 1:
             name += NATURAL_SUFFIX
@@ -50,7 +55,7 @@ def training_jobs(
             seed=seed,
             sampling=asked or None,
             shift=shift,
-            hyperparameters=None if plugin else hyperparameters,
+            hyperparameters=own_changes,
         )
         if plugin:
             settings = settings._replace(algo=plugin.function)
@@ -63,15 +68,7 @@ def _usual(track: Track, problem: Problem) -> list[Algorithm]:
     return [Algorithm(name, name)]
 
 
-def _check(
-    algorithms: list[Algorithm], samplings: list[str], hyperparameters: Mapping[str, Any] | None
-) -> None:
-    built_in = [isinstance(algorithm.learner, str) for algorithm in algorithms]
-    if hyperparameters and algorithms and not any(built_in):
-        raise ValueError(
-            f"The hyperparameters ({', '.join(hyperparameters)}) reach only the built-in "
-            "algorithms. Set your own in your function."
-        )
+def _check_names(algorithms: list[Algorithm], samplings: list[str]) -> None:
     names = {algorithm.name for algorithm in algorithms}
     for name in names:
         if len(samplings) > 1 and name + NATURAL_SUFFIX in names:

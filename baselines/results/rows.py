@@ -59,10 +59,11 @@ class Row:
     @property
     def why_unranked(self) -> str:
         """Why a run is only listed: it did not learn from what the track gives. Or else empty."""
-        if self.steps == 0:
-            return NO_STEPS
-        outside = " and ".join((self.training or {}).get("outside_help", ()))
-        return outside and f"called train with {outside}"
+        training = self.training or {}
+        outside, used = (" and ".join(training.get(x, ())) for x in ("outside_help", "model_use"))
+        no_steps = NO_STEPS if self.steps == 0 else ""
+        reasons = no_steps, outside and f"called train with {outside}", used and f"used {used}"
+        return ", and ".join(filter(None, reasons))
 
     @property
     def full_note(self) -> str:

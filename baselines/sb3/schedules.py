@@ -74,11 +74,11 @@ class LearningCurve(BaseCallback):
         super().__init__()
         self._task, self._due = task, 0.0
 
-    def report_if_due(self, policy: Any) -> None:
+    def report_if_due(self, policy: Any, **numbers: float) -> None:
         """The same for a loop of your own: call it as often as you like."""
         task = self._task
         if task.steps_taken >= self._due:
-            task.report(policy)
+            task.report(policy, **numbers)
             self._due = task.steps_taken + max(task.steps / CURVE_POINTS, CLOSEST_POINTS)
 
     def _on_rollout_start(self) -> None:

@@ -87,6 +87,5 @@ class Stepper:
 
     def targets(self, places: Singles) -> Floats:
         """The outage target at each of these places."""
-        varying = self._kind.problem.values_at(places.astype(np.float64))
-        target = varying.get("outage_target", self._kind.problem.goal.limit)
+        target = self._kind.problem.limits_at(places)
         return np.broadcast_to(np.asarray(target, dtype=np.float64), places.shape[:-1])

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from baselines.agents.own_settings import checked_own_settings
 from baselines.agents.task import function_name
 from baselines.agents.tracks import TRACKS, Track, track_named
 from baselines.kinds import kind_of
@@ -61,14 +62,10 @@ def checked_settings(
             f"A {kind.core.name} has no shift: its actions need not be powers. Leave shift out."
         )
     steps = whole("steps", steps, 1, LARGEST_BUDGET)
-    if own and hyperparameters:
-        raise ValueError(
-            f"hyperparameters are for the built-in algorithms, and {name} is your own. Give it "
-            "its settings with functools.partial."
-        )
-    settings = (
-        {} if own else checked_hyperparameters(problem, name, sampling, steps, hyperparameters)
-    )
+    if own:
+        settings = checked_own_settings(name, hyperparameters)
+    else:
+        settings = checked_hyperparameters(problem, name, sampling, steps, hyperparameters)
     if asks_to_split and usual.sampling != "splitting":
         raise ValueError(
             f"sampling='splitting' needs a simulator, and the {usual.name} track stands for a real "

@@ -2,16 +2,19 @@
 
 An algorithm may itself call `train`. The steps of that call count as its own. If it returns that
 call's agent, the agent is taken from before its shift. If that call had help that the algorithm's
-own track does not give, the run's record says so, and no comparison ranks it.
+own track does not give, the run's record says so, and no comparison ranks it. The same holds for an
+algorithm that uses the problem's model off the guided track.
 """
 
 import contextlib
 import os
 import random
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 from importlib import import_module
+from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -20,17 +23,20 @@ from threadpoolctl import threadpool_limits
 from baselines.agents.agent import Agent, learned_policy
 from baselines.agents.agent_files import Contents
 from baselines.agents.curve import Curve, CurvePoint
+from baselines.agents.meter import Meter
+from baselines.agents.own_settings import OwnSettings
+from baselines.agents.run_folder import RunFolder
 from baselines.agents.task import Learn, Task, plainest_form
-from baselines.agents.task_envs import Meter
 from baselines.agents.tracks import TRACKS, sampling_words
 from baselines.common.files import writable_folder
-from baselines.common.records import versions
+from baselines.common.records import digest, versions
 from baselines.kinds import kind_of
 from baselines.training.hyperparameters import NEED_A_PRICE, checked_hyperparameters
 from baselines.training.settings import TrainingSettings, built_in_name, checked_settings
 from harq_env import evaluate
 from harq_env.calibration import best_calibration
 from harq_env.making import AnyProblem, checked_problem
+from harq_env.model_use import OTHER_ENVS, watched
 from harq_env.optimum import checked_penalty
 from harq_env.policies import Policy, Shift, seeded_globally
 from harq_env.problem import Problem
@@ -61,6 +67,7 @@ def train(
     outage_penalty: float | None = None,
     tensorboard: str | os.PathLike[str] | None = None,
     progress: Callable[[float], None] | None = None,
+    folder: str | os.PathLike[str] | None = None,
 ) -> Agent:
     """Train an agent on the env's rewards, on the centred scale and on one core.
 
@@ -81,10 +88,13 @@ def train(
             and "unaided" none of them.
         shift: Whether to bring the outage onto the target, as `calibrate` does. None is as the
             track says. No one shift suits a range: there, calibrate the agent on each link.
-        hyperparameters: Changes to the defaults, such as {"learning_rate": 1e-3}.
+        hyperparameters: Changes to the defaults, such as {"learning_rate": 1e-3}. Your own
+            function finds them in `task.settings`.
         outage_penalty: On the guided track, in place of the target's shadow price.
         tensorboard: A folder to write the learning curve to.
         progress: Called with the share of the steps that is done.
+        folder: Where your own function's `task.folder` is kept, with the count of its steps, so
+            that a second call can resume. None is a temporary one.
 
     Example:
         >>> import baselines
@@ -104,48 +114,72 @@ def train(
         shift=shift,
         hyperparameters=hyperparameters,
     )
-    penalty, outer = _penalty(problem, settings, outage_penalty), _running.get()
-    scored = problem.middle
-    run = OpenCall(Meter(settings.steps, progress, outer.meter if outer else None), [])
-    started = time.perf_counter()
-    with _one_thread(), _tensorboard(tensorboard) as writer, _as_running(run, settings.seed):
-        curve = Curve(scored, writer)
-        task = Task(
-            problem,
-            seed=settings.seed,
-            track=settings.given_track,
-            outage_penalty=penalty,
-            meter=run.meter,
-            curve=curve,
-            built_in=_built_in,
+    if folder is not None and not callable(algo):
+        raise ValueError(
+            f"folder={os.fspath(folder)!r} would not be used, as {settings.algo} writes no "
+            "checkpoints. Leave it out, and keep the agent with its save()."
         )
-        given = algo(task) if callable(algo) else task.learn(settings.algo, hyperparameters)
-        if given is None:
-            raise TypeError(f"{settings.algo} returned no policy. End it with: return policy")
-        learned, learned_on = _as_learned(given, task)
-        if any(given is agent for agent in run.inner) and not curve.points:
-            _continue_curve(curve, given, task.steps_taken)
-
-        policy = kind_of(scored).core.adapted(learned, learned_on)
-        unshifted = score = evaluate(scored, policy)
-        curve.add(CurvePoint.of(task.steps_taken, score))
-        found, model = Shift(), kind_of(problem).core.model
-        if settings.shift and model and model.feasible():
-            _, found, score = best_calibration(model, policy, unshifted)
+    outer = _running.get()
+    run = OpenCall(Meter(settings.steps, progress, outer.meter if outer else None), [])
+    with watched(None), _one_thread(), _tensorboard(tensorboard) as writer:
+        penalty = _penalty(problem, settings, outage_penalty)
+        started, curve = time.perf_counter(), Curve(problem.middle, writer)
+        own = OwnSettings(settings.hyperparameters if callable(algo) else {})
+        path = None if folder is None else Path(folder).expanduser().absolute()
+        identity = digest([problem.identity(), settings._replace(steps=0, shift=False), penalty])
+        with _as_running(run, settings.seed), RunFolder(path, identity, run.meter, curve) as kept:
+            task = Task(
+                problem,
+                seed=settings.seed,
+                track=settings.given_track,
+                outage_penalty=penalty,
+                meter=run.meter,
+                curve=curve,
+                built_in=_built_in,
+                settings=own,
+                folder=kept,
+            )
+            with watched(None if settings.given_track.priced else run.meter.note_model_use):
+                given = algo(task) if callable(algo) else task.learn(settings.algo, hyperparameters)
+            if given is None:
+                raise TypeError(f"{settings.algo} returned no policy. End it with: return policy")
+            if any(given is agent for agent in run.inner) and not curve.points:
+                _continue_curve(curve, given, task.steps_taken)
+            contents = _scored(problem, given, task, curve, settings.shift)
+        _note_inner_model_use(problem, settings, run)
+    if own.unread:
+        warnings.warn(
+            f"{settings.algo} never read its setting {own.unread[0]!r}, so that had no effect. "
+            f"Check the name, and read it with task.settings[{own.unread[0]!r}].",
+            stacklevel=3,
+        )
     training = {
         **settings._asdict(),
-        "sampling": "splitting" if run.meter.has_split else task.sampling,
+        "sampling": "splitting" if run.meter.counts.split else task.sampling,
         "outage_penalty": penalty,
         "outside_help": _outside_help(settings, run.inner, given),
+        **run.meter.record(),
+        "unread_settings": own.unread,
+        "resumed": kept.attempt,
         "seconds": round(time.perf_counter() - started, 1),
         "versions": versions(),
     }
-    agent = Agent(
-        Contents(problem, learned_on, learned, found, score, unshifted, curve.points, training)
-    )
+    agent = Agent(contents._replace(training=training))
     if outer:
         outer.inner.append(agent)
     return agent
+
+
+def _scored(problem: Problem, given: Policy, task: Task, curve: Curve, shift: bool) -> Contents:
+    """Score what an algorithm returned, end its curve there, and shift it if that is asked for."""
+    learned, learned_on = _as_learned(given, task)
+    policy = kind_of(problem.middle).core.adapted(learned, learned_on)
+    unshifted = score = evaluate(problem.middle, policy)
+    curve.add(CurvePoint.of(task.steps_taken, score))
+    found, model = Shift(), kind_of(problem).core.model
+    if shift and model and model.feasible():
+        _, found, score = best_calibration(model, policy, unshifted)
+    return Contents(problem, learned_on, learned, found, score, unshifted, curve.points, {})
 
 
 def _built_in(task: Task, algo: str, changes: Mapping[str, Any] | None) -> Policy:
@@ -195,6 +229,14 @@ def _continue_curve(curve: Curve, agent: Any, steps_taken: int) -> None:
     if _differ_in_scale_alone(agent.score.link, curve.problem):
         for point in agent.curve:
             curve.add(point._replace(steps=point.steps + steps_taken - agent.steps))
+
+
+def _note_inner_model_use(problem: Problem, settings: TrainingSettings, run: OpenCall) -> None:
+    """What the algorithm's own calls of `train` used, it used too."""
+    for agent in [] if settings.given_track.priced else run.inner:
+        is_other = not _differ_in_scale_alone(agent.problem, problem)
+        for what in agent.training["model_use"] + [OTHER_ENVS] * is_other:
+            run.meter.note_model_use(what)
 
 
 def _outside_help(settings: TrainingSettings, inner: list[Agent], given: Policy) -> list[str]:

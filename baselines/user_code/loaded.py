@@ -44,8 +44,8 @@ class Loaded:
     def __exit__(self, *_: object) -> None:
         _listeners.remove(self._note)
 
-    def record(self) -> dict[str, str]:
-        """A checksum for each thing that was loaded so far."""
+    def record(self, own: Path | None = None) -> dict[str, str]:
+        """A checksum for each thing that was loaded so far, except from the run's `own` folder."""
         record = {}
         for name, file in users_files().items():
             if name in self._modules:
@@ -54,7 +54,8 @@ class Loaded:
                 self._note(Path(file), False)
         written = {path.resolve() for path, checksum in self._opened.items() if checksum is None}
         for path, checksum in self._opened.items():
-            if checksum and path.exists() and path.resolve() not in written:
+            is_own = own is not None and path.resolve().is_relative_to(own.resolve())
+            if checksum and path.exists() and path.resolve() not in written and not is_own:
                 record[self._key(path)] = checksum
         return record
 

@@ -17,7 +17,14 @@ from harq_env.physics import Dynamics, Forcing, Round, State, Transmission
 from harq_env.problem import PowerProblem
 
 # Each info key, and its value at a reset
-FIRST_INFO = {"power": 0.0, "energy": 0.0, "cost": 0.0, "weight": 1.0, "length": 0.0}
+FIRST_INFO = {
+    "power": 0.0,
+    "energy": 0.0,
+    "cost": 0.0,
+    "weight": 1.0,
+    "messages": 0.0,
+    "length": 0.0,
+}
 
 
 class Rules:
@@ -92,6 +99,7 @@ class Rules:
             "energy": result.energy,
             "cost": result.cost,
             "weight": result.state.weight,
+            "messages": 1.0 * result.done,
         }
         if "length" in self.first_info:
             info["length"] = result.sent.length

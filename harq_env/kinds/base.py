@@ -85,6 +85,11 @@ class Kind(ABC):
     def flows(self, step: Played) -> Flows:
         """What a step's infos add to a score, where an env is played as it is."""
 
+    @property
+    def limit_is_per(self) -> str | None:
+        """The info that the goal's limit is a share of. None is a limit per step."""
+        return "messages"
+
     def messages_in(self, ended: Flags) -> Floats:
         """How many messages a step of each env accounts for, given which episodes it ended."""
         return ended.astype(np.float64)

@@ -29,6 +29,10 @@ class ScenarioKind(Kind):
     name = "scenario"
     why_no_model = "A scenario's actions need not be powers: use best_adaptive, train or best_of."
 
+    @property
+    def limit_is_per(self) -> str | None:
+        return next(iter(self.problem.goal.limited[1:]), None)
+
     def field_names(self) -> tuple[str, ...]:
         return self.problem.field_names()
 

@@ -27,6 +27,7 @@ from harq_env.lattice import (
     warn_if_unresolved,
 )
 from harq_env.link import Link, checked_link
+from harq_env.model_use import note_model_use
 from harq_env.policies import LinkPolicy, PolicyRunner, Schedule
 from harq_env.scoring.probing import Play, Probe
 from harq_env.traffic import LinkOrTraffic
@@ -75,6 +76,7 @@ def outage(link: Link, powers: Any, lengths: Any = None) -> Floats:
         >>> [f"{chance:.1e}" for chance in outage(Link(), [1] * 5)]
         ['4.9e-01', '5.3e-02', '3.4e-03', '1.6e-04', '6.2e-06']
     """
+    note_model_use("outage")
     schedule = Schedule(checked_link(link), powers, lengths)
     process = process_of(link, adaptive=False)
     if reason := process.why_not_scored(link):

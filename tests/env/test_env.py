@@ -124,7 +124,7 @@ def test_each_step_returns_fresh_objects_of_python_types(sampling):
     first, first_info = env.reset(seed=0)
     observation, reward, terminated, truncated, info = env.step([-1])
     assert [type(x) for x in (reward, terminated, truncated)] == [float, bool, bool]
-    assert list(info) == list(first_info) == ["power", "energy", "cost", "weight"]
+    assert list(info) == list(first_info) == ["power", "energy", "cost", "weight", "messages"]
     assert {type(x) for x in [*info.values(), *first_info.values()]} == {float}
     assert info is not first_info and not np.shares_memory(first, observation)
 

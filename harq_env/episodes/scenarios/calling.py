@@ -13,7 +13,7 @@ from harq_env.episodes.scenarios.radio import nats_of, outcome_of
 from harq_env.frozen_scenario import FrozenScenario
 from harq_env.inputs import Flag, Floats, Indices, Singles
 from harq_env.physics import Transmission
-from harq_env.slots import Send, StepCaller
+from harq_env.slots import Outcome, Send, StepCaller
 
 if TYPE_CHECKING:
     from harq_env.episodes.scenarios.rules import ScenarioRules
@@ -51,7 +51,8 @@ class CalledEpisode:
             self._slots.append(
                 SlotRecord(state, rules.layout.shape.actions[number], send, outcome, metrics)
             )
-        return rules.reward(metrics, price), False, rules.info(metrics)
+        closed = send is not None and outcome != Outcome.GOES_ON
+        return rules.reward(metrics, price), False, rules.info(metrics, closed)
 
     def picture(self) -> SlotsPicture:
         return SlotsPicture(self.problem.name, self.problem.goal, self._node[0], self._slots)

@@ -10,7 +10,7 @@ from harq_env.episodes.scenarios.calling import CalledEpisode, CalledEpisodes
 from harq_env.episodes.scenarios.layout import ScenarioLayout
 from harq_env.episodes.scenarios.tabled import TabledEpisodes
 from harq_env.frozen_scenario import FrozenScenario
-from harq_env.inputs import Floats, Singles
+from harq_env.inputs import Flag, Floats, Singles
 from harq_env.physics import Dynamics
 from harq_env.registry import EPISODE_SLOTS
 
@@ -23,7 +23,8 @@ class ScenarioRules:
     """The reward is minus the objective as a cost, less the price times the limit's excess.
 
     The info has every metric; `cost`, which is the limited metric or the numerator of a limited
-    ratio; and `weight`, which is 1.
+    ratio; `weight`, which is 1; and unless a metric has that name, `messages`, which is 1 where the
+    slot's round closed a message.
     """
 
     most_steps = EPISODE_SLOTS
@@ -31,7 +32,7 @@ class ScenarioRules:
     def __init__(self, scenario: FrozenScenario) -> None:
         self.scenario, self.layout = scenario, ScenarioLayout(scenario)
         self.dynamics, self.metric_names = Dynamics(scenario.link), scenario.survey.metric_names
-        self.first_info: dict[str, float] = self.info(dict.fromkeys(self.metric_names, 0.0))
+        self.first_info: dict[str, float] = self.info(dict.fromkeys(self.metric_names, 0.0), False)
         self._parts: dict[Any, Singles] = {}
 
     def episode(self, rng: Generator | None) -> CalledEpisode:
@@ -50,9 +51,10 @@ class ScenarioRules:
         reward = -goal.sign * metrics[goal.objective]
         return reward - price * goal.excess(metrics) if price else reward
 
-    def info(self, metrics: Mapping[str, Value]) -> dict[str, Any]:
+    def info(self, metrics: Mapping[str, Value], closed: Flag) -> dict[str, Any]:
         limited = self.scenario.goal.limited
-        return {"cost": metrics[limited[0]] if limited else 0.0, "weight": 1.0, **metrics}
+        cost = metrics[limited[0]] if limited else 0.0
+        return {"cost": cost, "weight": 1.0, "messages": 1.0 * closed, **metrics}
 
     def message_part(self, messages: tuple[Any, ...]) -> Singles:
         """What follows the state in the observation of one node, before the news."""

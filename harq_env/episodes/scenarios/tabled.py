@@ -13,7 +13,7 @@ from harq_env.episodes.scenarios.radio import nats_of, outcome_of
 from harq_env.frozen_scenario import FrozenScenario
 from harq_env.inputs import Flag, Floats, Indices, Real, Singles
 from harq_env.physics import Transmission
-from harq_env.slots import OUTCOMES, Lists, Table
+from harq_env.slots import OUTCOMES, Lists, Outcome, Table
 
 if TYPE_CHECKING:
     from harq_env.episodes.scenarios.rules import ScenarioRules
@@ -118,7 +118,8 @@ class TabledEpisodes:
             self._trace(envs, before, actions[rows], sends, outcomes, values)
         self.nodes[rows] = nodes = table.next_nodes.take(endings)
         self.observations[rows] = self._observed(nodes, envs)
-        return self._rules.reward(metrics, price), False, self._rules.info(metrics)
+        closed = (sends >= 0) & (outcomes != Outcome.GOES_ON.value)
+        return self._rules.reward(metrics, price), False, self._rules.info(metrics, closed)
 
     def picture(self, row: int) -> SlotsPicture:
         scenario, state = self._rules.scenario, self._table.nodes[self.nodes[row]][0]
