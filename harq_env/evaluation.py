@@ -139,10 +139,20 @@ class Score:
     def charged_gap(self) -> float | None:
         """max(gap, 0) + max(outage/ε − 1, 0), by which algorithms are ranked. None as `gap` is.
 
-        A scenario has its limit in ε's place. A simulated score is charged for its estimate.
+        A scenario has its limit in ε's place.
         """
         gap = self.gap
-        return None if gap is None else self.link.goal.charged_gap(gap, self.kept)
+        return None if gap is None else self.charged(gap)
+
+    def charged(self, gap: float) -> float:
+        """A gap to any reference, plus the charge for missing the limit.
+
+        A simulated score is charged for its estimate. If it saw no loss at all, that says little,
+        and it is charged for the upper end of its interval.
+        """
+        goal = self.link.goal
+        saw_none = goal.keep and self.kept == 0
+        return goal.charged_gap(gap, self.figure(goal.keep).high if saw_none else self.kept)
 
     @property
     def joules(self) -> float | None:

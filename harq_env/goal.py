@@ -111,21 +111,17 @@ class Goal:
         return max(gap, 0.0) + max(over, 0.0)
 
     def rank(self, objective: float, kept: float | None) -> tuple[float, float]:
-        """Sorts results, best first. If `kept` was simulated, give its interval's upper end."""
-        return rank((kept or 0.0) > self.limit, self.sign * objective, kept or 0.0)
+        """Sorts the candidates of a search, best first.
+
+        Those that keep the limit come first, by their cost, and the others by how far they are
+        over it. If `kept` was simulated, give its interval's upper end.
+        """
+        missed = (kept or 0.0) > self.limit
+        return float(missed), (kept or 0.0) if missed else self.sign * objective
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON data, which `Goal(**data)` reads."""
         return {name: value for name, value in vars(self).items() if value is not None}
-
-
-def rank(missed: float, cost: float, kept: float) -> tuple[float, float]:
-    """Which of two results is better: the one with the lower rank. This is the only such rule.
-
-    Those that keep the limit come first, by their cost. The others follow by the share of their
-    runs that `missed` it, and then by how far they are over it.
-    """
-    return float(missed), kept if missed else cost
 
 
 def _names(what: str, given: Any) -> list[str]:

@@ -53,7 +53,8 @@ class Meter:
         self, budget: int, progress: Callable[[float], None] | None, outer: "Meter | None" = None
     ) -> None:
         self.budget, self.counts, self.notes = budget, Counts(), Notes()
-        self.on_count = self.on_note = lambda: None
+        self.on_count: Callable[[], None] = lambda: None
+        self.on_note: Callable[[], None] = lambda: None
         self._progress, self._outer = progress, outer
         self._next_report, self._next_point = 0.0, 0.0
 

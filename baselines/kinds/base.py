@@ -34,11 +34,12 @@ class RoughScore(NamedTuple):
 
 
 class Words(NamedTuple):
-    """What the axes of figures call the goal's two quantities, and its limit."""
+    """What the axes of figures call the goal's two quantities, its limit, and `info["cost"]`."""
 
     objective: str
     kept: str
     limit: str
+    cost: str
 
 
 @dataclasses.dataclass(frozen=True)

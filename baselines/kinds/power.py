@@ -174,7 +174,7 @@ class PowerKind(Kind):
         return f"{case.title}, outage target {self.problem.goal.limit:g}"
 
     def words(self) -> Words:
-        return Words("energy per message", "outage probability", "outage target")
+        return Words("energy per message", "outage probability", "outage target", "messages lost")
 
     def settings(self) -> dict[str, Any]:
         code = self.problem.base.code  # its numbers are in results.json

@@ -159,7 +159,7 @@ class ScenarioKind(Kind):
     def words(self) -> Words:
         goal = self.problem.goal
         kept = f"{goal.keep} per slot" if len(goal.limited) == 1 else goal.keep or ""
-        return Words(f"{goal.objective} per slot", kept, "limit")
+        return Words(f"{goal.objective} per slot", kept, "limit", "".join(goal.limited[:1]))
 
     def settings(self) -> dict[str, Any]:
         link = self.problem.link

@@ -164,6 +164,26 @@ def share_text(share: float) -> str:
     return f"{share:z.1%}" if abs(share) < 10 else f"{share:.0%}"
 
 
+def charged_text(gap: float) -> str:
+    """A charged gap. That of silence is millions of percent, which need no digits."""
+    if gap == np.inf:
+        return "failed"
+    return (
+        f"{gap:z.2%}"
+        if gap < 1
+        else f"{gap:.0%}"
+        if gap < 100
+        else f"{_short_exponent(f'{100 * gap:.0e}')}%"
+    )
+
+
+def cost_text(cost: float | None, rate: float | None) -> str:
+    """The cost of learning, and how many times the limit allows it is."""
+    total = "" if cost is None else f"{cost:,.0f}" if abs(cost) >= 100 else f"{cost:.3g}"
+    times = "" if rate is None else f"{rate:,.0f}×" if rate >= 100 else f"{rate:.3g}×"
+    return f"{total} ({times})" if total and times else total or times
+
+
 def steps_text(steps: float) -> str:
     """Three digits, like 250k or 1.02M."""
     rounded = float(f"{steps:.3g}")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from baselines.reports.sections import sections_of
 from baselines.reports.tables.latex import latex_document
 from baselines.reports.tables.markdown import markdown_table, markdown_text
-from baselines.reports.tables.scores import HELD_OUT_LEGEND
+from baselines.reports.tables.scores import HELD_OUT_LEGEND, RANK_LEGEND
 from baselines.results.comparison import Comparison
 from baselines.results.rows import all_rows
 
@@ -33,7 +33,7 @@ def report_files(comparison: Comparison) -> dict[str, bytes | str]:
     held_out = any(row.held_out for row in all_rows(comparison.by_case))
     sections = sections_of(comparison)
     legends = dict.fromkeys(section.legend for section in sections)
-    text = ["# Comparison", *legends, HELD_OUT_LEGEND if held_out else ""]
+    text = ["# Comparison", RANK_LEGEND, *legends, HELD_OUT_LEGEND if held_out else ""]
     for section in sections:
         for index, table in enumerate(section.titled_tables):
             introduction = "" if index else section.introduction

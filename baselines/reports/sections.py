@@ -160,6 +160,8 @@ def _training_facts(case: Case, training: dict[str, Any], counted: list[int]) ->
         )
         changed = training["hyperparameters"].items()
         facts += [f"`{name}={value}`" for name, value in changed if value != usual.get(name)]
+    elif training["hyperparameters"]:
+        facts += [f"`{name}={value}`" for name, value in training["hyperparameters"].items()]
     if "source" in training:
         facts.append(f"from {markdown_text(training['source'])}")
     if training["shift"] != TRACKS[training["track"]].on(case.problem).shift:

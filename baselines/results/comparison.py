@@ -15,6 +15,7 @@ from baselines.results.formats.documents import runs_folder
 from baselines.results.formats.format_1 import read_format_1
 from baselines.results.ranges import range_summaries
 from baselines.results.rows import Reference, Row, all_rows, summaries
+from baselines.results.statistics import FAILURE
 from baselines.user_code.run_files import load_policy
 from harq_env.making import AnyProblem
 from harq_env.registry import full_id
@@ -131,13 +132,16 @@ class Comparison:
         facts = {name: dict(document[name]) for name in ("failures", "settings", "versions")}
         facts["settings"].setdefault("track", GUIDED.name)
         comparison = cls(folder, by_case, references, **facts)
-        comparison.rows = list(document["rows"])  # with the columns that its results.csv has
+        comparison.rows = [  # with the columns that its results.csv has
+            row | {"charged_gap": FAILURE} if row.get("charged_gap") == "inf" else row
+            for row in document["rows"]
+        ]
         comparison.summary = _in_stored_order(comparison, document["summary"])
         return comparison
 
 
 def _in_stored_order(comparison: Comparison, stored: list[Any]) -> list[dict[str, Any]]:
-    """The summary's lines. Before format 3, policies that miss the target ranked by energy."""
+    """The summary's lines, where a program found them before. Reports are ranked anew."""
     cases = [case for case, here in comparison.summaries.items() for _ in here]
     lines = {(case, x["policy"]): x for case, x in zip(cases, comparison.summary, strict=True)}
     return [lines[case, line["policy"]] for case, line in zip(cases, stored, strict=True)]
@@ -172,14 +176,26 @@ def results_json(comparison: Comparison) -> bytes:
         "settings": comparison.settings,
         "links": [{"env": case.env, **case.link.identity()} for case in comparison.by_case],
         "training": {row.file: row.training for row in rows if row.training},
-        "rows": comparison.rows,
-        "summary": comparison.summary,
-        "ranges": {name: [x._asdict() for x in found] for name, found in comparison.ranges.items()},
+        "rows": _as_json(comparison.rows),
+        "summary": _as_json(comparison.summary),
+        "ranges": {
+            name: _as_json([x._asdict() for x in found])
+            for name, found in comparison.ranges.items()
+        },
         "failures": comparison.failures,
         "contents": contents_of(comparison),
         "cases": [_case_entry(comparison, case) for case in comparison.by_case],
     }
     return documents.document_bytes(document, indent=1)
+
+
+def _as_json(value: Any) -> Any:
+    """JSON has no infinity, so a failed run's charged gap is written as in results.csv."""
+    if isinstance(value, dict):
+        return {name: _as_json(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(each) for each in value]
+    return "inf" if value == FAILURE else value
 
 
 def _case_entry(comparison: Comparison, case: Case) -> dict[str, Any]:

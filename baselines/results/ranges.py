@@ -2,17 +2,18 @@
 
 A run meets the target only if it does so on every test link that is within reach. Its gaps are
 taken link by link, each to that link's own optimum, and summed up by their mean and their worst.
+Policies rank by the charged gap: the mean over a run's test links, and then over the seeds.
 """
 
 from collections.abc import Mapping
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
 from baselines.common.grouping import grouped
 from baselines.results.cases import Case
-from baselines.results.rows import Row, all_rows, by_policy
-from harq_env.goal import rank
+from baselines.results.rows import Row, all_rows, best_found, by_policy, over_seeds
 
 
 class RangeSummary(NamedTuple):
@@ -26,6 +27,7 @@ class RangeSummary(NamedTuple):
     worst_gap: float | None
     unshifted_ratio: tuple[float, float] | None  # the least and the most raw outage over target
     why_unranked: str = ""
+    charged_gap: float | None = None
 
 
 def ranges_of(by_case: Mapping[Case, list[Row]]) -> dict[str, dict[Case, list[Row]]]:
@@ -43,7 +45,16 @@ def range_summaries(by_case: Mapping[Case, list[Row]]) -> dict[str, list[RangeSu
 def range_summary(by_link: Mapping[Case, list[Row]]) -> list[RangeSummary]:
     """One range's policies, best first. Links that are out of reach count for none of them."""
     within_reach = {case: rows for case, rows in by_link.items() if any(row.meets for row in rows)}
-    return sorted(map(_summary, by_policy(all_rows(within_reach)).values()), key=_rank)
+    best = {case: best_found(rows) for case, rows in within_reach.items()}
+
+    def charged(rows: list[Row]) -> float:
+        runs = grouped(rows, lambda row: row.seed).values()
+        means = (fmean(row.charged_against(best[row.case]) for row in run) for run in runs)
+        return over_seeds(means) or 0.0
+
+    found = [(_summary(own), charged(own)) for own in by_policy(all_rows(within_reach)).values()]
+    found.sort(key=lambda pair: (bool(pair[0].why_unranked), pair[1], -pair[0].meeting))
+    return [x if x.mean_gap is None else x._replace(charged_gap=gap) for x, gap in found]
 
 
 def _summary(rows: list[Row]) -> RangeSummary:
@@ -62,10 +73,3 @@ def _summary(rows: list[Row]) -> RangeSummary:
         unshifted_ratio=(min(ratios), max(ratios)) if ratios else None,
         why_unranked=max(row.why_unranked for row in rows),
     )
-
-
-def _rank(summary: RangeSummary) -> tuple[bool, float, float]:
-    share_missing = 1 - summary.meeting / summary.runs
-    gap = np.inf if summary.mean_gap is None else summary.mean_gap
-    overrun = summary.unshifted_ratio[1] if summary.unshifted_ratio else gap
-    return bool(summary.why_unranked), *rank(share_missing, gap, overrun)

@@ -1,17 +1,16 @@
 """The algorithms of a comparison, ranked over all its links.
 
 Only runs with the same help, which is one track and one sampling, are ranked together. Each run
-gives one number, its excess: its gap to the optimum. Where no optimum is known, the best
-objective that meets the target on that link stands in. A run that misses the target, or fails,
-has an infinite excess.
+gives one number: its charged gap, which is infinite if it failed. Where no optimum is known, the
+best objective that meets the target on that link stands in.
 
-An algorithm ranks by the interquartile mean of its runs' excesses (see statistics.py). Ties go to
-the one that misses less often, and then to the one that misses by less.
+An algorithm ranks by the interquartile mean of those (see statistics.py). Ties go to the one that
+meets the target more often.
 """
 
 from collections.abc import Mapping
 from itertools import combinations
-from statistics import fmean, median
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ import numpy as np
 from baselines.agents.tracks import env_sampling
 from baselines.common.grouping import grouped
 from baselines.results.cases import Case
-from baselines.results.rows import Reference, Row, all_rows, by_policy
+from baselines.results.rows import Reference, Row, all_rows, best_found, by_policy, over_seeds
 from baselines.results.statistics import (
     FAILURE,
     Statistic,
@@ -28,15 +27,23 @@ from baselines.results.statistics import (
     pooled_median,
     probability_of_improvement,
 )
-from harq_env import Score
-from harq_env.goal import Goal, rank
-from harq_env.inputs import Floats
+from harq_env.goal import Goal
 from harq_env.problem import Problem
 
 GP = "gp_bound"
 CLOSE = 0.05  # the gap within which a run has arrived
 # Before its shift, even a converged policy wanders to both sides of the target.
 OUTAGE_SLACK = 2.0
+
+
+class Run(NamedTuple):
+    """One training run. On a range of links, its figures are means over the test links."""
+
+    charged: float  # its charged gap, to the optimum or to what stands in for that
+    has_optimum: bool
+    meets: bool
+    arrival: float | None  # the steps that it needed to come close
+    rows: list[Row]
 
 
 class Standing(NamedTuple):
@@ -47,14 +54,15 @@ class Standing(NamedTuple):
     meeting: int
     overshot: int
     steps: float | None  # counted by the envs: the mean of a run
-    gaps: Strata
+    gaps: Strata  # charged
     gap: Statistic | None
     arrivals: Strata  # the steps that each run needed to come close
     arrival: Statistic | None
     mean_gap: float | None  # of the runs that meet the target
-    excess: Statistic
+    excess: Statistic  # the charged gap over all links, by which it ranks
     raw_outages: list[float]  # each run's outage over the target, before any shift
-    overrun: float  # the median outage over the target of the runs that miss it, or 0
+    cost: float | None  # of learning, where the runs are on one problem and so in one unit
+    cost_rate: float | None
     why_unranked: str
     gap_is_to_a_bound: bool = False  # on any link
 
@@ -66,29 +74,15 @@ class Ranking(NamedTuple):
 
     Attributes:
         link_names: Of the links that have an optimum.
-        gaps_by_policy: By link's name, each run's gap: in the standings' order, and then the GP's.
+        runs_by_policy: The runs by link's name: in the standings' order, and then the GP's.
     """
 
     standings: list[Standing]
     improvements: dict[tuple[str, str], Statistic]
     links: int
     link_names: list[str]
-    gaps_by_policy: dict[str, dict[str, Floats]]
+    runs_by_policy: dict[str, dict[str, list[Run]]]
     goals: tuple[Goal, ...] = ()
-
-
-class Run(NamedTuple):
-    """One training run. On a range of links, its figures are means over the test links."""
-
-    excess: float
-    overrun: float  # its outage over the target, if it misses; on a range, the worst
-    gap: float | None
-    arrival: float | None  # the steps that it needed to come close
-    rows: list[Row]
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        return rank(self.excess == FAILURE, self.excess, self.overrun)
 
 
 def contests_of(by_case: Mapping[Case, list[Row]]) -> list[dict[Case, list[Row]]]:
@@ -113,18 +107,13 @@ def contests_of(by_case: Mapping[Case, list[Row]]) -> list[dict[Case, list[Row]]
 
 def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Reference]) -> Ranking:
     """Rank the trained policies of one contest. A range counts as one link."""
-    least = {
-        case: min((_cost(row) for row in here if not row.why_unranked), default=FAILURE)
-        for case, here in rows.items()
-    }
+    best = {case: best_found(here) for case, here in rows.items()}
     runs: dict[str, dict[Problem, list[Run]]] = {}
     for own in _rows_by_run(rows):
         by_problem = runs.setdefault(own[0].policy, {})
-        by_problem.setdefault(own[0].case.problem, []).append(_run(own, references, least))
+        by_problem.setdefault(own[0].case.problem, []).append(_run(own, references, best))
     standings = [_standing(policy, list(each.values())) for policy, each in runs.items()]
-    standings.sort(
-        key=lambda s: (bool(s.why_unranked), s.excess.value, -s.meeting / s.runs, s.overrun)
-    )
+    standings.sort(key=lambda s: (bool(s.why_unranked), s.excess.value, -s.meeting / s.runs))
     ranked = {each.policy: runs[each.policy] for each in standings if not each.why_unranked}
     improvements = {
         (first, second): _improvement(ranked[first], ranked[second])
@@ -132,34 +121,30 @@ def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Referen
         if ranked[first].keys() & ranked[second].keys()
     }
     has_optimum = {
-        problem: here[0].gap is not None for each in runs.values() for problem, here in each.items()
+        problem: here[0].has_optimum for each in runs.values() for problem, here in each.items()
     }
     names = _names([case for case in rows if has_optimum.get(case.problem)])
     gp = grouped((row for row in all_rows(rows) if row.policy == GP), lambda row: row.case.problem)
-    shown = {**ranked, GP: {p: [_run(here, references, least)] for p, here in gp.items()}}
-    gaps = {
-        policy: {names[p]: np.array([run.gap for run in own[p]]) for p in names if p in own}
-        for policy, own in shown.items()
-    }
-    gaps = {policy: by_link for policy, by_link in gaps.items() if by_link}
+    shown = {**ranked, GP: {p: [_run(here, references, best)] for p, here in gp.items()}}
+    named = {name: {names[p]: own[p] for p in names if p in own} for name, own in shown.items()}
     return Ranking(
         standings,
         improvements,
         len(has_optimum),
         list(names.values()),
-        gaps,
+        {policy: by_link for policy, by_link in named.items() if by_link},
         tuple(x.goal for x in has_optimum),
     )
 
 
 def _improvement(ours: dict[Problem, list[Run]], theirs: dict[Problem, list[Run]]) -> Statistic:
-    """Only the order of two runs counts here. Of two that miss, the nearer one is the better."""
     shared = [problem for problem in ours if problem in theirs]
-    results = [[[run.rank for run in own[p]] for p in shared] for own in (ours, theirs)]
-    order = sorted({result for side in results for here in side for result in here})
-    places = {result: float(place) for place, result in enumerate(order)}
-    first, second = ([np.array([places[x] for x in here]) for here in side] for side in results)
+    first, second = (_charged([own[problem] for problem in shared]) for own in (ours, theirs))
     return probability_of_improvement(first, second)
+
+
+def _charged(by_link: list[list[Run]]) -> Strata:
+    return [np.array([run.charged for run in here]) for here in by_link]
 
 
 def _names(cases: list[Case]) -> dict[Problem, str]:
@@ -178,7 +163,7 @@ def steps_to_come_close(row: Row, reference: Reference) -> float:
 
     A run whose final policy misses the target never arrives, wherever its curve has been.
     """
-    if _gap(row) == FAILURE:
+    if row.gap is None or not row.meets:
         return FAILURE
     goal = row.case.link.goal
     for steps, objective, kept in row.curve or ():
@@ -186,7 +171,7 @@ def steps_to_come_close(row: Row, reference: Reference) -> float:
         if gap is not None and gap <= CLOSE:
             return steps
     last_step = row.budget if row.steps is None else row.steps  # format 1 did not count them
-    return last_step if last_step is not None and _gap(row) <= CLOSE else FAILURE
+    return last_step if last_step is not None and row.gap <= CLOSE else FAILURE
 
 
 def _best_at(kept: float, goal: Goal, reference: Reference) -> float | None:
@@ -217,62 +202,44 @@ def _rows_by_run(rows: Mapping[Case, list[Row]]) -> list[list[Row]]:
     return runs
 
 
-def _run(rows: list[Row], references: Mapping[Case, Reference], least: Mapping[Case, float]) -> Run:
-    first = rows[0]
-    overrun = max(0.0 if row.meets else _over_target(row.score) for row in rows)
-    if not all(row.case in references and references[row.case].best_objective for row in rows):
-        excess = fmean(_excess(row, least[row.case]) for row in rows)
-        return Run(excess, overrun, None, None, rows)
-    gap, arrival = fmean(map(_gap, rows)), None
-    if first.case == first.case.middle:  # a range's curve is not taken on its test links
+def _run(
+    rows: list[Row], references: Mapping[Case, Reference], best: Mapping[Case, float | None]
+) -> Run:
+    first, arrival = rows[0], None
+    charged = fmean(row.charged_against(best[row.case]) for row in rows)
+    known = all(row.case in references and references[row.case].best_objective for row in rows)
+    if known and first.case == first.case.middle:  # a range's curve is not on its test links
         arrival = steps_to_come_close(first, references[first.case])
-    return Run(gap, overrun, gap, arrival, rows)
+    return Run(charged, known, all(row.meets for row in rows), arrival, rows)
 
 
 def _standing(policy: str, by_link: list[list[Run]]) -> Standing:
-    def strata(name: str) -> Strata:
-        found = [[getattr(run, name) for run in here] for here in by_link]
-        return [np.array(values) for values in found if values[0] is not None]
-
-    gaps, arrivals = strata("gap"), strata("arrival")
+    gaps = _charged([here for here in by_link if here[0].has_optimum])
+    timed = (here for here in by_link if here[0].arrival is not None)
+    arrivals = [np.array([run.arrival for run in here]) for here in timed]
     runs = [run for here in by_link for run in here]
     firsts, rows = [run.rows[0] for run in runs], [row for run in runs for row in run.rows]
     steps = [row.steps for row in firsts if row.steps is not None]
-    finite_gaps = [run.gap for run in runs if run.gap is not None and run.gap < FAILURE]
+    met_gaps = [run.charged for run in runs if run.has_optimum and run.meets]
     return Standing(
         policy=policy,
         runs=len(runs),
-        meeting=sum(run.excess < FAILURE for run in runs),
+        meeting=sum(run.meets for run in runs),
         overshot=sum(row.overshot for row in firsts),
         steps=fmean(steps) if steps else None,
         gaps=gaps,
         gap=pooled_iqm(gaps) if gaps else None,
         arrivals=arrivals,
         arrival=pooled_median(arrivals) if arrivals else None,
-        mean_gap=fmean(finite_gaps) if finite_gaps else None,
-        excess=pooled_iqm(strata("excess")),
+        mean_gap=fmean(met_gaps) if met_gaps else None,
+        excess=pooled_iqm(_charged(by_link)),
         raw_outages=[
-            _over_target(row.unshifted_score)
+            row.case.link.goal.overrun(row.unshifted_score.kept or 0.0)
             for row in rows
             if row.unshifted_score and row.case.link.goal.keep
         ],
-        overrun=median([run.overrun for run in runs if run.overrun] or [0.0]),
+        cost=over_seeds(row.training_cost for row in firsts) if len(by_link) == 1 else None,
+        cost_rate=over_seeds(row.training_cost_rate for row in firsts),
         why_unranked=max(row.why_unranked for row in rows),
         gap_is_to_a_bound=any(row.gap_is_to_a_bound for row in rows),
     )
-
-
-def _over_target(score: Score | None) -> float:
-    return FAILURE if score is None else score.link.goal.overrun(score.kept or 0.0)
-
-
-def _cost(row: Row) -> float:
-    return row.case.link.goal.sign * row.score.objective if row.score and row.meets else FAILURE
-
-
-def _excess(row: Row, least_cost: float) -> float:
-    return (_cost(row) - least_cost) / (abs(least_cost) or 1.0) if row.meets else FAILURE
-
-
-def _gap(row: Row) -> float:
-    return row.gap if row.gap is not None and row.meets else FAILURE

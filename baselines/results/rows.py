@@ -1,7 +1,7 @@
 """One policy's result on one link, and the statistics of those over seeds.
 
-A figure over seeds is the interquartile mean. Policies rank by the share of their runs that meet
-the target. Those that always meet it then rank by the objective, and the others by the miss.
+A figure over seeds is the interquartile mean. Policies rank by that of their charged gap. Where no
+optimum is known, the best objective that meets the target on that link stands in for it.
 """
 
 import dataclasses
@@ -9,13 +9,14 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from baselines.agents.curve import CurvePoint
 from baselines.common.grouping import grouped
 from baselines.kinds.profiles import Profile
 from baselines.results.cases import Case
-from baselines.results.statistics import bootstrap_interval, interquartile_mean
+from baselines.results.statistics import FAILURE, bootstrap_interval, interquartile_mean, pooled_iqm
 from harq_env import Score
-from harq_env.goal import Goal, rank
 
 NATURAL_SUFFIX = (
     "_natural"  # ends the name of a natural-sampling agent that stands beside the other kind
@@ -57,6 +58,32 @@ class Row:
         return self.score is not None and self.score.meets_target
 
     @property
+    def charged_gap(self) -> float | None:
+        """As `Score.charged_gap`, and infinite for a run or a user's policy that failed."""
+        if self.score is None:
+            return None if self.kind == "baseline" else FAILURE
+        return None if self.gap is None else self.score.charged(self.gap)
+
+    def charged_against(self, best: float | None) -> float:
+        """What it ranks by: its charged gap, which is to `best` where no optimum is known."""
+        if self.score is None:
+            return FAILURE
+        if self.gap is not None:
+            return self.score.charged(self.gap)
+        worse = 0.0 if best is None else self.case.link.goal.sign * (self.score.objective - best)
+        return self.score.charged(worse / abs(best or 1.0))
+
+    @property
+    def training_cost(self) -> float | None:
+        """What its training lost, if every step was natural. Earlier releases did not count."""
+        return (self.training or {}).get("cost")
+
+    @property
+    def training_cost_rate(self) -> float | None:
+        """That cost, over what the limit allows for the same steps."""
+        return (self.training or {}).get("cost_rate")
+
+    @property
     def why_unranked(self) -> str:
         """Why a run is only listed: it did not learn from what the track gives. Or else empty."""
         training = self.training or {}
@@ -67,7 +94,9 @@ class Row:
 
     @property
     def full_note(self) -> str:
-        return not_ranked(self.why_unranked) or self.note
+        unread = ", ".join((self.training or {}).get("unread_settings", ()))
+        notes = not_ranked(self.why_unranked) or self.note, unread and f"never read {unread}"
+        return "; ".join(filter(None, notes))
 
     @property
     def budget(self) -> int | None:
@@ -129,12 +158,33 @@ class Summary:
     kept: float | None = None
     kept_interval: tuple[float, float] | None = None
     gap_is_to_a_bound: bool = False
+    charged_gap: float | None = None  # with the runs that failed, whose own is infinite
+    charged_gap_interval: tuple[float, float] | None = None
+    training_cost: float | None = None
+    training_cost_rate: float | None = None
 
 
 def summaries(rows: Iterable[Row]) -> list[Summary]:
-    """Summarise one link's rows. Whatever misses the target ranks below all that meets it."""
-    found = [(_summary(own), own[0].case.link.goal) for own in by_policy(rows).values()]
-    return [summary for summary, _ in sorted(found, key=lambda pair: _rank(*pair))]
+    """Summarise one link's rows, best first."""
+    rows = list(rows)
+    best = best_found(rows)
+    found = [(_summary(own), own) for own in by_policy(rows).values()]
+    return [summary for summary, _ in sorted(found, key=lambda pair: _rank(*pair, best))]
+
+
+def best_found(rows: Iterable[Row]) -> float | None:
+    """The best objective among one link's ranked rows that meet the target."""
+    scores = [row.score for row in rows if row.score and row.meets and not row.why_unranked]
+    best = min(scores, key=lambda score: score.link.goal.sign * score.objective, default=None)
+    return None if best is None else best.objective
+
+
+def over_seeds(values: Iterable[float | None]) -> float | None:
+    """The interquartile mean of those values that are known."""
+    known = [value for value in values if value is not None and not math.isnan(value)]
+    if len(known) < 2:
+        return known[0] if known else None
+    return float(interquartile_mean(known))
 
 
 def not_ranked(reason: str) -> str:
@@ -152,23 +202,20 @@ def all_rows(by_case: Mapping[Case, list[Row]]) -> list[Row]:
     return [row for rows in by_case.values() for row in rows]
 
 
-def _rank(summary: Summary, goal: Goal) -> tuple[float, ...]:
-    cost, share_missing = goal.sign * (summary.objective or 0), 1 - summary.meeting / summary.runs
+def _rank(summary: Summary, rows: list[Row], best: float | None) -> tuple[float, ...]:
     return (
         summary.objective is None,
         not summary.ranked,
-        *rank(share_missing, cost, summary.kept or 0),
+        over_seeds(row.charged_against(best) for row in rows) or 0.0,
+        -summary.meeting / summary.runs,
+        rows[0].case.link.goal.sign * (summary.objective or 0),
     )
 
 
 def _summary(rows: list[Row]) -> Summary:
     scores, goal = [row.score for row in rows if row.score], rows[0].case.link.goal
-
-    def middle(values: Iterable[float | None]) -> float | None:
-        known = [value for value in values if value is not None and not math.isnan(value)]
-        if len(known) < 2:
-            return known[0] if known else None
-        return float(interquartile_mean(known))
+    charged = [row.charged_gap for row in rows]
+    charged_gap = None if None in charged else pooled_iqm([np.array(charged)])
 
     def interval(name: str | None) -> tuple[float, float] | None:
         figures = [score.figure(name) for score in scores if name and name in score.intervals]
@@ -178,32 +225,38 @@ def _summary(rows: list[Row]) -> Summary:
         return None if ends is None else (float(ends[0]), float(ends[1]))
 
     held_out = [row.held_out for row in rows if row.held_out]
-    low, high = (middle(score.outage_interval[end] for score in held_out) for end in (0, 1))
+    low, high = (over_seeds(score.outage_interval[end] for score in held_out) for end in (0, 1))
     notes = [note for row in rows if (note := row.full_note)]
     notes += ["simulated" for score in scores if score.method != "exact"]
     return Summary(
         policy=rows[0].policy,
         runs=len(rows),
         meeting=sum(score.meets_target for score in scores),
-        energy=middle(score.energy for score in scores),
+        energy=over_seeds(score.energy for score in scores),
         energy_interval=interval("energy"),
-        outage=middle(score.outage for score in scores),
+        outage=over_seeds(score.outage for score in scores),
         outage_interval=interval("outage"),
-        unshifted_outage=middle(row.unshifted_score.outage for row in rows if row.unshifted_score),
-        gap=middle(row.gap for row in rows),
-        saving=middle(row.saving for row in rows),
+        unshifted_outage=over_seeds(
+            row.unshifted_score.outage for row in rows if row.unshifted_score
+        ),
+        gap=over_seeds(row.gap for row in rows),
+        saving=over_seeds(row.saving for row in rows),
         note="; ".join(dict.fromkeys(notes)),
         track=rows[0].track,
         ranked=not any(row.why_unranked for row in rows),
-        steps=middle(row.steps for row in rows),
+        steps=over_seeds(row.steps for row in rows),
         overshot=sum(row.overshot for row in rows),
-        mean_delay=middle(score.mean_delay for score in scores),
-        held_out_energy=middle(score.energy for score in held_out),
-        held_out_outage=middle(score.outage for score in held_out),
+        mean_delay=over_seeds(score.mean_delay for score in scores),
+        held_out_energy=over_seeds(score.energy for score in held_out),
+        held_out_outage=over_seeds(score.outage for score in held_out),
         held_out_outage_interval=None if low is None or high is None else (low, high),
-        objective=middle(score.objective for score in scores),
+        objective=over_seeds(score.objective for score in scores),
         objective_interval=interval(goal.objective),
-        kept=middle(score.kept for score in scores),
+        kept=over_seeds(score.kept for score in scores),
         kept_interval=interval(goal.keep),
         gap_is_to_a_bound=any(row.gap_is_to_a_bound for row in rows),
+        charged_gap=charged_gap and charged_gap.value,
+        charged_gap_interval=charged_gap and charged_gap.interval,
+        training_cost=over_seeds(row.training_cost for row in rows),
+        training_cost_rate=over_seeds(row.training_cost_rate for row in rows),
     )

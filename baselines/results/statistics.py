@@ -16,7 +16,9 @@ Strata: TypeAlias = Sequence[Floats]  # the seeds run along the last axis
 FAILURE = np.inf
 RESAMPLES = 10_000
 COVERAGE = 0.95
-LEAST_SEEDS_FOR_INTERVAL = 3
+# On normal, lognormal and uniform values, the interval covers about 78% of the time at three seeds,
+# 89% at five, and 93% or more from ten on. More links do not make up for fewer seeds.
+LEAST_SEEDS_FOR_INTERVAL = 10
 
 
 class Statistic(NamedTuple):

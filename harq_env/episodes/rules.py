@@ -94,7 +94,7 @@ class Rules:
 
     def info(self, result: Round) -> dict[str, Real]:
         """The info of a step."""
-        info = {
+        info: dict[str, Real] = {
             "power": result.sent.power,
             "energy": result.energy,
             "cost": result.cost,

@@ -180,5 +180,5 @@ def test_a_scripts_function_that_wraps_ppo_gets_its_scores(here):
 
 
 def test_hyperparameters_that_would_reach_nothing_are_refused(here):
-    with pytest.raises(ValueError, match=r"\(n_envs\) reach only the built-in"):
+    with pytest.raises(ValueError, match="'n_envs' would reach only the built-in"):
         baselines.compare(algos="mine.py:learn", hyperparameters={"n_envs": 50})

@@ -1,6 +1,7 @@
-"""Learning curves: what each algorithm truly achieves as it trains."""
+"""Learning curves: what each algorithm achieves as it trains, what it loses, and what it reports."""
 
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +16,7 @@ from baselines.reports.figures.axes import (
     limit_window,
     objective_window,
     plot_line,
+    window_of,
 )
 from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, mark_target, new_figure
 from baselines.reports.labels import best_words, energy_text, policy_words, short_title, steps_text
@@ -25,6 +27,9 @@ from baselines.results.statistics import bootstrap_interval, interquartile_mean
 from harq_env.inputs import TINY, Floats
 
 MOST_POINTS, CURVE_MARKS = 100, 6  # of one curve
+SHORTEST_SHARE = (
+    1e-3  # of the longest run. A shorter one would stretch the axis over empty decades.
+)
 
 
 class Curves(NamedTuple):
@@ -75,14 +80,51 @@ def learning_figure(
     return figure
 
 
+def cost_figure(case: Case, costs: Mapping[str, list[Any]], styles: Styles) -> Figure:
+    """What each algorithm's runs have lost so far, and what the target allows for those steps."""
+    figure, axes = new_figure(f"{short_title(case)}: the cost of learning")
+    curves = {name: _held(runs) for name, runs in costs.items()}
+    values = np.hstack([interquartile_mean(held).ravel() for _, held in curves.values()])
+    # The first few steps allow almost nothing, and would take up most of a logarithmic axis.
+    least = values.max() * SHORTEST_SHARE / 10 if values.min() >= 0 else -np.inf
+    window_of(values, least).apply(axes, "y")
+    for name, (steps, held) in curves.items():
+        allowed = interquartile_mean(held[:, :, 1])
+        axes.plot(steps, allowed, color=OPTIMUM_GREY, linewidth=2.5, label="allowed by the target")
+        _draw(axes, steps, held[:, :, 0], styles, name)
+    axes.set(ylabel=f"{kind_of(case.link).words().cost} so far")
+    _steps_axis(axes, [steps[-1] for steps, _ in curves.values()])
+    return figure
+
+
+def reported_figure(
+    case: Case, name: str, reported: Mapping[str, list[Any]], styles: Styles
+) -> Figure:
+    """One of the numbers that algorithms gave to `task.report`."""
+    figure, axes = new_figure(f"{short_title(case)}: {name}, as reported")
+    curves = {policy: _held(runs) for policy, runs in reported.items()}
+    window_of(np.hstack([held.ravel() for _, held in curves.values()])).apply(axes, "y")
+    for policy, (steps, held) in curves.items():
+        _draw(axes, steps, held[:, :, 0], styles, policy)
+    axes.set_ylabel(name, parse_math=False)
+    _steps_axis(axes, [steps[-1] for steps, _ in curves.values()])
+    return figure
+
+
 def aligned(rows: list[Row]) -> Curves:
-    """Seeds may report at different steps. Each holds its last point until its next."""
-    curves = [np.array(row.curve, dtype=np.float64) for row in rows]
+    """The learning curves of an algorithm's runs."""
+    steps, held = _held([row.curve for row in rows])
+    return Curves(steps, held[:, :, 0], held[:, :, 1])
+
+
+def _held(runs: Sequence[Sequence[Any]]) -> tuple[Floats, Floats]:
+    """Common steps, and the values by run and step. Each run holds its last point until its next."""
+    curves = [np.array(points, dtype=np.float64) for points in runs]
     steps = np.unique(np.hstack([curve[:, 0] for curve in curves]))
     steps = steps[steps >= max(curve[0, 0] for curve in curves)]
     steps = steps[np.linspace(0, steps.size - 1, min(steps.size, MOST_POINTS)).round().astype(int)]
-    held = np.array([curve[np.searchsorted(curve[:, 0], steps, "right") - 1] for curve in curves])
-    return Curves(steps, held[:, :, 1], held[:, :, 2])
+    held = [curve[np.searchsorted(curve[:, 0], steps, "right") - 1, 1:] for curve in curves]
+    return steps, np.array(held)
 
 
 def _levels(reference: Reference | None) -> dict[str, float]:
@@ -109,7 +151,7 @@ def _draw(axes: Axes, steps: Floats, values: Floats, styles: Styles, name: str) 
 
 def _steps_axis(axes: Axes, lengths: list[float]) -> None:
     """Beside a long run, a short one needs a logarithmic axis."""
-    shortest = min(filter(None, lengths), default=1)  # a run may have taken no steps
+    shortest = min(steps for steps in lengths if steps >= SHORTEST_SHARE * max(lengths)) or 1
     if max(lengths) >= LOG_FROM * shortest:
         axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(shortest / 2)), linscale=0.5)
         axes.set_xlim(0, 1.2 * max(lengths))

@@ -1,7 +1,7 @@
 """Which figures each section of a report has, and their files' names and captions."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -9,7 +9,7 @@ from baselines.kinds import kind_of
 from baselines.kinds.names import file_name
 from baselines.reports.figures.delays import delay_figure
 from baselines.reports.figures.drawing import Styles
-from baselines.reports.figures.learning import learning_figure
+from baselines.reports.figures.learning import cost_figure, learning_figure, reported_figure
 from baselines.reports.figures.policies import policy_figure
 from baselines.reports.figures.ranges import range_figure
 from baselines.reports.figures.ranking import leaderboard_figure, performance_figure
@@ -64,6 +64,7 @@ class Pictures:
             middle = worst.middle
             figure = learning_figure(middle, learning, None, self._unit(worst), styles)
             yield Picture(f"{slug}-learning", "Learning curves on the middle link", figure)
+        yield from self._training(worst.middle, slug, rows[worst])
         learned = [row for row in trained if row.case == worst and row.profile]
         if learned and worst in self._comparison.references:
             figure = policy_figure(worst, learned, self._comparison.references[worst], styles)
@@ -86,7 +87,7 @@ class Pictures:
             yield Picture(f"performance-profile{suffix}", "Performance profile", figure)
         if len(ranking.link_names) > 1:
             figure = leaderboard_figure(ranking, self._styles)
-            yield Picture(f"gap-by-link{suffix}", "Each run's gap, by link", figure)
+            yield Picture(f"gap-by-link{suffix}", "Each run's charged gap, by link", figure)
 
     def _trade_off(self, case: Case, rows: list[Row]) -> Iterator[Picture]:
         scored, goal = by_policy([row for row in rows if row.score]), case.link.goal
@@ -101,6 +102,27 @@ class Pictures:
             reference = self._comparison.references.get(case)
             figure = learning_figure(case, learning, reference, self._unit(case), self._styles)
             yield Picture(f"{case.slug}-learning", "Learning curves", figure)
+        yield from self._training(case, case.slug, rows)
+
+    def _training(self, case: Case, slug: str, rows: list[Row]) -> Iterator[Picture]:
+        """The cost of learning, and each number that an algorithm reported."""
+        costs: dict[str, list[Any]] = {}
+        reported: dict[str, dict[str, list[Any]]] = {}
+        for row in rows:
+            training = row.training or {}
+            if row.steps and training.get("cost_curve") and case.link.goal.keep:
+                costs.setdefault(row.policy, []).append(training["cost_curve"])
+            for name, points in training.get("reported", {}).items():
+                reported.setdefault(name, {}).setdefault(row.policy, []).append(points)
+        if costs:
+            figure = cost_figure(case, costs, self._styles)
+            yield Picture(
+                f"{slug}-cost", "The cost of learning, and what the target allows", figure
+            )
+        for number, (name, runs) in enumerate(reported.items(), 1):
+            figure = reported_figure(case, name, runs, self._styles)
+            stem = file_name(f"{slug}-reported-{number}-{name}")
+            yield Picture(stem, f"The {name} that was reported in training", figure)
 
     def _policies(self, case: Case, rows: list[Row]) -> Iterator[Picture]:
         learned = [row for row in rows if row.kind == "agent" and row.profile]

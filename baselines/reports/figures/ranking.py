@@ -1,4 +1,4 @@
-"""The ranking's figures: the share of runs within each gap, and every run's gap link by link."""
+"""The ranking's figures: the share of runs within each charged gap, and each run's by link."""
 
 import textwrap
 
@@ -13,6 +13,7 @@ from baselines.results.ranking import CLOSE, Ranking, Standing
 from baselines.results.statistics import performance_profile
 
 LEAST_GAP = 1e-4  # the optimum itself is not known more closely
+LARGEST_GAP = 100.0  # a run that is far over the target would flatten the rest
 THRESHOLDS, PROFILE_MARKS = 200, 6
 SPREAD = 0.7  # of the space between two links, over which their policies stand in turn
 LABEL_WIDTH = 28  # characters
@@ -20,10 +21,14 @@ BORDER_INCHES, LINK_INCHES = 1.2, 0.5
 
 
 def performance_figure(standings: list[Standing], links: int, styles: Styles) -> Figure:
-    """A run that misses the target is within no gap, so its algorithm's curve stays below 100%."""
+    """A run that fails is within no gap, so its algorithm's curve stays below 100%."""
     figure, axes = new_figure(f"Performance profile over {counted(links, 'link')}")
     gaps = np.hstack([values for standing in standings for values in standing.gaps])
-    window = window_of(100 * np.append(gaps.clip(LEAST_GAP), [CLOSE / 5, CLOSE]), logarithmic=True)
+    window = window_of(
+        100 * np.append(gaps.clip(LEAST_GAP), [CLOSE / 5, CLOSE]),
+        most=100 * LARGEST_GAP,
+        logarithmic=True,
+    )
     window.apply(axes, "x")
     percents = np.geomspace(window.low, window.high, THRESHOLDS)
     for index, standing in enumerate(standings):
@@ -36,27 +41,32 @@ def performance_figure(standings: list[Standing], links: int, styles: Styles) ->
         axes.plot(percents, shares, markevery=staggered, **style)
         if band:
             axes.fill_between(percents, *band, color=style["color"], alpha=0.15, linewidth=0)
-    axes.set(xlabel="gap to the optimum (%)", ylabel="runs that meet the target within this gap")
+    axes.set(xlabel="charged gap (%)", ylabel="runs within this gap")
     axes.set(ylim=(-0.03, 1.03))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return figure
 
 
 def leaderboard_figure(ranking: Ranking, styles: Styles) -> Figure:
-    """A line for each link, and a mark for each run. One that misses the target is on the frame."""
-    names, gaps = ranking.link_names, ranking.gaps_by_policy
-    figure, axes = new_figure("Each run's gap to the optimum")
+    """A line for each link, and a mark for each run. One that misses the target is crossed."""
+    names, gaps = ranking.link_names, ranking.runs_by_policy
+    figure, axes = new_figure("Each run's charged gap")
     figure.set_figheight(max(BORDER_INCHES + LINK_INCHES * len(names), figure.get_figheight()))
     points = {}
     for index, (policy, by_link) in enumerate(gaps.items()):
         offset = SPREAD * ((index + 0.5) / len(gaps) - 0.5)
-        pairs = [(gap, names.index(name) + offset) for name in by_link for gap in by_link[name]]
-        points[policy] = np.array(pairs).clip([LEAST_GAP, -1]) * [100, 1]
+        points[policy] = np.array(
+            [
+                (100 * max(run.charged, LEAST_GAP), names.index(name) + offset, run.meets)
+                for name, runs in by_link.items()
+                for run in runs
+            ]
+        )
 
-    percents, places = np.vstack(list(points.values())).T
-    window = window_of(percents, logarithmic=True)
+    percents, places, meets = np.vstack(list(points.values())).T
+    window = window_of(percents, most=100 * LARGEST_GAP, logarithmic=True)
     window.apply(axes, "x")
-    axes.set(xlabel=f"gap to the optimum (%), from {100 * LEAST_GAP:g} up")
+    axes.set(xlabel=f"charged gap (%), from {100 * LEAST_GAP:g} up")
     axes.set_yticks(range(len(names)), [textwrap.fill(name, LABEL_WIDTH) for name in names])
     axes.set_yticks(np.arange(len(names) - 1) + 0.5, minor=True)
     axes.set(ylim=(-0.5, len(names) - 0.5))
@@ -64,8 +74,7 @@ def leaderboard_figure(ranking: Ranking, styles: Styles) -> Figure:
     axes.grid(False, axis="y")
     axes.grid(axis="y", which="minor", alpha=0.4)
     for policy, own in points.items():
-        plot_points(axes, own[:, 0].clip(max=window.high), own[:, 1], **styles.of(policy))
-    missed = places[np.isinf(percents)]
-    mark_misses(axes, np.full(missed.size, window.high), missed)
+        plot_points(axes, own[:, 0], own[:, 1], **styles.of(policy))
+    mark_misses(axes, percents[meets == 0].clip(*axes.get_xlim()), places[meets == 0])
     axes.invert_yaxis()
     return figure

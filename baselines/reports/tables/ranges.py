@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from baselines.reports.labels import counted, energy_text, share_text
+from baselines.reports.labels import charged_text, counted, energy_text, share_text
 from baselines.reports.tables.scores import (
     over_budget,
     unit_for,
@@ -54,6 +54,7 @@ def _overall(
             [
                 summary.policy,
                 *(unless_missed(gap, summary.meeting, summary.runs) for gap in gaps),
+                with_interval(summary.charged_gap, None, charged_text),
                 verdict(summary.meeting, summary.runs),
                 " to ".join(f"{ratio:.2g}" for ratio in summary.unshifted_ratio or ()),
                 not_ranked(summary.why_unranked)
@@ -61,7 +62,15 @@ def _overall(
             ]
         )
     links = counted(max((summary.links for summary in overall), default=0), "test link")
-    headings = ["policy", "mean gap", "worst gap", "target", "raw outage over target", NOTE]
+    headings = [
+        "policy",
+        "mean gap",
+        "worst gap",
+        "charged gap",
+        "target",
+        "raw outage over target",
+        NOTE,
+    ]
     return Table(f"{title}, over {links}", headings, lines).without_empty_columns()
 
 

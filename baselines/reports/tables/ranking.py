@@ -3,22 +3,21 @@
 from collections.abc import Callable
 from statistics import median
 
-from baselines.reports.labels import counted, steps_text
+from baselines.reports.labels import charged_text, cost_text, counted, steps_text
 from baselines.reports.tables.scores import over_budget, unless_missed, verdict, with_interval
 from baselines.reports.tables.table import NOTE, Table
-from baselines.results.ranking import CLOSE, Ranking, Standing
+from baselines.results.ranking import CLOSE, Ranking, Run, Standing
 from baselines.results.rows import not_ranked
 from baselines.results.statistics import FAILURE, Statistic, interquartile_mean
-from harq_env.inputs import Floats
 
 RANKING_LEGEND = (
-    "The gap is the interquartile mean over all links and seeds. A run that misses the target or "
-    "fails counts as worse than any gap, and the figure reads 'failed' where such runs decide it. "
+    "The charged gap is the interquartile mean over all links and seeds. It reads 'failed' where "
+    "more than a quarter of the runs failed. "
     "The mean gap is over the runs that meet the target, in parentheses if that is not all. Where "
     "a link has no known optimum, the ranking is by the gap to the best result that meets the "
     "target there. The raw outage, from before any shift, is the median and the worst of the runs. "
     f"The steps to {CLOSE:.0%} are the median that a run needed to come that close to the optimum. "
-    "From three seeds on, brackets hold a 95% stratified bootstrap interval."
+    "From ten seeds on, brackets hold a 95% stratified bootstrap interval."
 )
 
 
@@ -36,25 +35,21 @@ def _standings(ranking: Ranking) -> Table:
     if any(standing.gap_is_to_a_bound for standing in ranking.standings):
         title += "; where a part of the state is hidden, the gap is to a bound"
     kept = " or ".join(dict.fromkeys(goal.keep for goal in ranking.goals if goal.keep)) or "outage"
-    is_energy = all(goal.objective == "energy" for goal in ranking.goals)
-    headings = [
-        "algorithm",
-        "energy over the least" if is_energy else "gap to the best found",
-        "gap",
-        "mean gap",
-        "target",
-    ]
+    headings = ["algorithm", "charged gap to the best found", "charged gap", "mean gap", "target"]
+    headings += ["cost of learning"]
     headings += [f"raw {kept} over target", "steps taken", f"steps to {CLOSE:.0%}", "arrived", NOTE]
-    percent = "{:z.2%}".format
     lines = [
         [
             standing.policy,
-            _estimate(standing.excess if lacks_optimum else None, percent, "failed"),
-            _estimate(standing.gap, percent, "failed"),
+            _estimate(standing.excess if lacks_optimum else None, charged_text, "failed"),
+            _estimate(standing.gap, charged_text, "failed"),
             unless_missed(
-                with_interval(standing.mean_gap, None, percent), standing.meeting, standing.runs
+                with_interval(standing.mean_gap, None, charged_text),
+                standing.meeting,
+                standing.runs,
             ),
             verdict(standing.meeting, standing.runs),
+            cost_text(standing.cost, standing.cost_rate),
             _raw_outage(standing.raw_outages),
             with_interval(standing.steps, None, steps_text),
             _estimate(standing.arrival, steps_text, "never"),
@@ -83,21 +78,23 @@ def _improvements(ranking: Ranking) -> Table:
 
 def _by_link(ranking: Ranking) -> Table:
     names = ranking.link_names if len(ranking.link_names) > 1 else []
-    gaps = ranking.gaps_by_policy
+    gaps = ranking.runs_by_policy
     lines = [[name, *(_gap_cell(own.get(name)) for own in gaps.values())] for name in names]
     has_bound = any(standing.gap_is_to_a_bound for standing in ranking.standings)
     return Table(
-        f"The gap to the optimum{' or its bound' * has_bound}, by link", ["link", *gaps], lines
+        f"The charged gap to the optimum{' or its bound' * has_bound}, by link",
+        ["link", *gaps],
+        lines,
     )
 
 
-def _gap_cell(gaps: Floats | None) -> str:
+def _gap_cell(runs: list[Run] | None) -> str:
     """As in a link's own table, a miss on any seed is shown, and not trimmed away."""
-    if gaps is None:
+    if runs is None:
         return ""
-    if FAILURE in gaps:
-        return verdict(int((gaps < FAILURE).sum()), gaps.size)
-    return f"{float(interquartile_mean(gaps)):z.2%}"
+    gap = charged_text(float(interquartile_mean([run.charged for run in runs])))
+    meeting = sum(run.meets for run in runs)
+    return gap if meeting == len(runs) else f"{gap} (met {meeting}/{len(runs)})"
 
 
 def _estimate(estimate: Statistic | None, form: Callable[[float], str], failure: str) -> str:

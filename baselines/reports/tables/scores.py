@@ -7,6 +7,8 @@ from baselines.agents.agent import Agent
 from baselines.kinds import kind_of
 from baselines.kinds.link import OUTSIDE_ASSUMPTIONS
 from baselines.reports.labels import (
+    charged_text,
+    cost_text,
     counted,
     energy_text,
     kept_text,
@@ -21,23 +23,23 @@ from baselines.results.cases import Case
 from baselines.results.rows import Row, Summary, by_policy, summaries
 from baselines.results.statistics import interquartile_mean
 
+RANK_LEGEND = (
+    "Policies rank by the charged gap: the gap, or 0 if that is negative, plus the share by which "
+    "the target is missed. A run that fails has an infinite one. Over seeds, a figure is the "
+    "interquartile mean, and from ten seeds on the brackets hold its 95% bootstrap interval; for a "
+    "lone simulated score they hold that score's 95% interval. The cost of learning is what a run "
+    "lost while it trained, and in parentheses that over what the target allows."
+)
 LEGEND = (
-    "Policies that meet the target come first, by energy, and then the others, by outage. "
-    "Over seeds, a figure is the "
-    "interquartile mean, and from three seeds on the brackets hold its 95% bootstrap interval; "
-    "for a lone simulated score they hold that score's 95% interval. The saving is against the "
-    "energy of the GP whose assumptions hold on the link, if there is one and it meets the target. "
-    "The gap is the energy above the optimum. "
-    "Both stand in parentheses for a policy that misses the target. An agent's raw outage is the "
-    "one from before its shift."
+    "The saving is against the energy of the GP whose assumptions hold on the link, if there is "
+    "one and it meets the target. The gap is the energy above the optimum. Both stand in "
+    "parentheses for a policy that misses the target. An agent's raw outage is the one from before "
+    "its shift."
 )
 SCENARIO_LEGEND = (
     "A scenario's figures are means per slot in the long run, and its target is the limit of its "
-    "goal. Policies that keep it come first, by the objective. The gap is by how much that is "
-    "worse than the optimum's, in parentheses for a policy that misses the limit. Over seeds, a "
-    "figure is the interquartile mean. From three seeds on the brackets hold its 95% bootstrap "
-    "interval; "
-    "for a lone simulated score they hold that score's 95% interval."
+    "goal. The gap is by how much the objective is worse than the optimum's, in parentheses for a "
+    "policy that misses the limit."
 )
 HELD_OUT_LEGEND = (
     "Held-out figures are on decodes of the real code that its fit did not see, or on its BLER "
@@ -51,6 +53,7 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
     """A line for each policy. A column that would be empty is left out."""
     unit, goal = unit_for({case: found}), case.link.goal
     shifted = any(each.unshifted_outage not in (None, each.outage) for each in found)
+    charged = any(each.meeting < each.runs and each.charged_gap is not None for each in found)
     if any(map(_is_unsound_reference, found)):
         found = [dataclasses.replace(each, saving=None) for each in found]
 
@@ -60,6 +63,8 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
     headings = ["policy", unit.label(goal.objective), goal.keep or "", "target", "saving"]
     headings += [
         "gap to the bound" if any(each.gap_is_to_a_bound for each in found) else "gap",
+        "charged gap",
+        "cost of learning",
         "raw outage",
     ]
     headings += ["mean delay (slots)"]
@@ -76,6 +81,10 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
             unless_missed(
                 with_interval(summary.gap, None, share_text), summary.meeting, summary.runs
             ),
+            with_interval(summary.charged_gap, summary.charged_gap_interval, charged_text)
+            if charged
+            else "",
+            cost_text(summary.training_cost, summary.training_cost_rate),
             with_interval(summary.unshifted_outage, None, outage_text) if shifted else "",
             with_interval(summary.mean_delay, None, "{:.3g}".format),
             with_interval(summary.held_out_energy, None, energy),

@@ -74,6 +74,9 @@ def row_line(row: Row, link_columns: dict[str, Any]) -> dict[str, Any]:
         "objective": row.score and row.score.objective,
         "kept": row.score and row.score.kept,
         "gap_is_to_a_bound": row.gap_is_to_a_bound,
+        "charged_gap": row.charged_gap,
+        "training_cost": row.training_cost,
+        "training_cost_rate": row.training_cost_rate,
         **{f"metric_{each.name}": each.value for each in (row.score.figures if row.score else ())},
     }
     return {**first, **_beside(first | last, link_columns), **last}
