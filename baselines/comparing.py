@@ -8,7 +8,8 @@ the jobs whose files are missing. The tables and figures are made from those fil
 import contextlib
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from baselines.comparison import cluster
 from baselines.comparison.algorithms import algorithms_of
 from baselines.comparison.held_out import read_measurement, require_held_out, with_held_out
 from baselines.comparison.jobs import BaselineJob, Job
+from baselines.comparison.joining import Source, joined
 from baselines.comparison.links import cases_of
 from baselines.comparison.own_policies import user_rows
 from baselines.comparison.planning import training_jobs
@@ -32,6 +34,7 @@ from baselines.reports.report import report_files
 from baselines.results.comparison import Comparison
 from baselines.results.folder import Folder, locked
 from baselines.results.formats.report_files import write_report_files
+from baselines.results.published import published_boards
 from baselines.user_code.policies import named_policies
 from harq_env.inputs import (
     items,
@@ -159,12 +162,60 @@ def compare(
     return comparison
 
 
-def report(folder: str | os.PathLike[str], quiet: bool = False) -> Comparison:
-    """Write a result folder's tables and figures anew from its results.json. Nothing is run."""
-    comparison = Comparison.load(folder)
-    path = writable_folder(comparison.folder)
-    with Display(quiet) as display, locked(path, display.notice):
-        write_report_files(path, report_files(comparison), display.notice)
+def report(
+    folder: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    quiet: bool = False,
+    *,
+    leaderboard: bool = False,
+    out: str | os.PathLike[str] | None = None,
+) -> Comparison:
+    """Write the tables and figures of stored results anew. Nothing is trained or run.
+
+    Args:
+        folder: A result folder, or a list of them for a joint report. The first sets the problems,
+            the track and the budget. Runs that do not match are left out, and `notes` names them.
+        quiet: Whether to hide the notices.
+        leaderboard: Whether to add our published runs.
+        out: The folder to write. None is the result folder itself, or "joint" for a joint report.
+
+    Example:
+        >>> import baselines
+        >>> _ = baselines.compare("AckNack", algos=[], out="mine", jobs=1, quiet=True)
+        >>> joint = baselines.report("mine", leaderboard=True, out="joint", quiet=True)
+        >>> sorted({row["policy"] for row in joint.rows if row["seed"] is not None})
+        ['a2c', 'ppo', 'sac', 'td3']
+    """
+    folders = [folder] if isinstance(folder, str | os.PathLike) else list(folder)
+    if not folders:
+        raise ValueError("report got an empty list. Name at least one result folder.")
+    sources = [Source(str(each.folder), each) for each in map(Comparison.load, folders)]
+    if leaderboard:
+        sources += [Source("the leaderboard", board) for board in published_boards()]
+    first = sources[0].comparison
+    in_place = out is None or Path(out).expanduser().resolve() == first.folder.resolve()
+    with Display(quiet) as display:
+        if len(folders) > 1 or leaderboard or not in_place:
+            return _joint_report(sources, "joint" if out is None else out, display)
+        with locked(writable_folder(first.folder), display.notice):
+            write_report_files(first.folder, report_files(first), display.notice)
+    return first
+
+
+def _joint_report(
+    sources: list[Source], out: str | os.PathLike[str], display: Display
+) -> Comparison:
+    """Write a result folder that holds the sources' runs."""
+    for name, source in sources:
+        if Path(out).expanduser().resolve() == source.folder.resolve():
+            raise ValueError(
+                f"The joint report would replace the results in {name!r}, which it reads. Choose "
+                "another folder with --out, or out=."
+            )
+    folder = Folder(writable_folder(out), display.notice)
+    comparison = joined(sources, folder.path)
+    with folder.locked():
+        folder.copy_runs(comparison, [source.folder for _, source in sources])
+        folder.write(comparison, report_files(comparison))
     return comparison
 
 

@@ -151,8 +151,9 @@ class Score:
         and it is charged for the upper end of its interval.
         """
         goal = self.link.goal
-        saw_none = goal.keep and self.kept == 0
-        return goal.charged_gap(gap, self.figure(goal.keep).high if saw_none else self.kept)
+        if goal.keep and self.kept == 0:
+            return goal.charged_gap(gap, self.figure(goal.keep).high)
+        return goal.charged_gap(gap, self.kept)
 
     @property
     def joules(self) -> float | None:

@@ -93,17 +93,22 @@ def compare(
 
 
 @app.command(sort_key=4)
-def report(folder: Path = Path("results"), /) -> int:
-    """Print a result folder's tables, and write its report anew. Nothing is trained.
+def report(*folders: Path, leaderboard: bool = False, out: Path | None = None) -> int:
+    """Print the tables of result folders, and write their report anew. Nothing is trained.
 
     Args:
-        folder: A folder that compare wrote. The default is results.
+        folders: Folders that compare wrote. The default is results. Several give a joint report,
+            of the runs that have the first folder's problems, track and budget.
+        leaderboard: Add our published runs.
+        out: The folder to write. The default is the folder itself, or joint for a joint report.
     """
     with Display() as display, display.working("report"):
         from baselines import comparing
 
-        comparison = comparing.report(folder)
+        comparison = comparing.report(folders or "results", leaderboard=leaderboard, out=out)
         _show(comparison)
+    for note in comparison.notes:
+        say(note)
     conclude(comparison)
     return 0
 

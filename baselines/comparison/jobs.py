@@ -113,6 +113,7 @@ class TrainingJob(NamedTuple):
                     error.add_note(f"({definition_of(learn)})")
                 raise
             agent.training["source"] = self.plugin.origin
+            agent.training["source_digest"] = digest(self.plugin.fingerprint)
             return self._content(agent, lambda: loaded.record(self.folder))
 
     def changed_since(self, path: Path) -> list[str]:

@@ -34,6 +34,9 @@ def report_files(comparison: Comparison) -> dict[str, bytes | str]:
     sections = sections_of(comparison)
     legends = dict.fromkeys(section.legend for section in sections)
     text = ["# Comparison", RANK_LEGEND, *legends, HELD_OUT_LEGEND if held_out else ""]
+    if comparison.notes:
+        notes = (f"- {markdown_text(note)}" for note in comparison.notes)
+        text += ["## The runs of this report", "\n".join(notes)]
     for section in sections:
         for index, table in enumerate(section.titled_tables):
             introduction = "" if index else section.introduction

@@ -1,6 +1,7 @@
 """A finished comparison, and results.json, from which it can be read again."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -32,6 +33,7 @@ class Comparison:
         failures: The error of each run that failed, by the run's name.
         settings: The algorithms, track, seeds and samplings that were asked for.
         versions: Of Python and the libraries, when it was made.
+        notes: Of a joint report: where its runs come from, and which were left out.
 
     Example:
         >>> import baselines
@@ -50,7 +52,9 @@ class Comparison:
         failures: dict[str, str],
         settings: dict[str, Any],
         versions: dict[str, str],
+        notes: Sequence[str] = (),
     ) -> None:
+        self.notes = list(notes)
         self.folder, self.by_case, self.references = folder, by_case, references
         self.failures, self.settings, self.versions = failures, settings, versions
         self.summaries = {case: summaries(rows) for case, rows in by_case.items()}
@@ -128,10 +132,10 @@ class Comparison:
         if document["format_version"] == 1:
             by_case, references = read_format_1(document, folder)
         else:
-            by_case, references = _read_cases(document["cases"])
+            by_case, references = documents.cases_from(document["cases"])
         facts = {name: dict(document[name]) for name in ("failures", "settings", "versions")}
         facts["settings"].setdefault("track", GUIDED.name)
-        comparison = cls(folder, by_case, references, **facts)
+        comparison = cls(folder, by_case, references, **facts, notes=document.get("notes", ()))
         comparison.rows = [  # with the columns that its results.csv has
             row | {"charged_gap": FAILURE} if row.get("charged_gap") == "inf" else row
             for row in document["rows"]
@@ -183,8 +187,9 @@ def results_json(comparison: Comparison) -> bytes:
             for name, found in comparison.ranges.items()
         },
         "failures": comparison.failures,
+        "notes": comparison.notes,
         "contents": contents_of(comparison),
-        "cases": [_case_entry(comparison, case) for case in comparison.by_case],
+        "cases": documents.cases_record(comparison.by_case, comparison.references),
     }
     return documents.document_bytes(document, indent=1)
 
@@ -196,22 +201,3 @@ def _as_json(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_as_json(each) for each in value]
     return "inf" if value == FAILURE else value
-
-
-def _case_entry(comparison: Comparison, case: Case) -> dict[str, Any]:
-    reference = comparison.references.get(case)
-    return {
-        **documents.case_record(case),
-        "rows": [documents.row_record(row) for row in comparison.by_case[case]],
-        "reference": None if reference is None else documents.reference_record(reference),
-    }
-
-
-def _read_cases(entries: list[Any]) -> tuple[dict[Case, list[Row]], dict[Case, Reference]]:
-    by_case, references = {}, {}
-    for entry in entries:
-        case = documents.case_from(entry)
-        by_case[case] = [documents.row_from(row, case) for row in entry["rows"]]
-        if entry["reference"] is not None:
-            references[case] = documents.reference_from(entry["reference"], case)
-    return by_case, references

@@ -22,7 +22,9 @@ from baselines.common.files import (
 )
 from baselines.common.records import NewerFormatError
 from baselines.results.comparison import Comparison, contents_of, results_json
+from baselines.results.formats.documents import runs_folder
 from baselines.results.formats.report_files import last_contents, write_report_files
+from baselines.results.rows import all_rows
 
 
 class StoredJob(Protocol):
@@ -81,6 +83,15 @@ class Folder:
         path = unused_path(lambda attempt: folder / f"{name}-{attempt}.log")
         write_atomically(path, log)
         return path
+
+    def copy_runs(self, comparison: Comparison, folders: list[Path]) -> None:
+        """Fetch the agents of a joint comparison, each from the first folder that has it."""
+        files = {Path(row.file).name for row in all_rows(comparison.by_case) if row.file}
+        for name in files:
+            paths = (runs_folder(folder) / "agents" / name for folder in [self.path, *folders])
+            found = next((path for path in paths if path.is_file()), None)
+            if found and not (self.path / "agents" / name).exists():
+                write_atomically(self.path / "agents" / name, found.read_bytes())
 
     def mention_other_runs(self, jobs: Iterable[StoredJob]) -> None:
         ours = {self.path / job.file for job in jobs}

@@ -169,7 +169,7 @@ def summaries(rows: Iterable[Row]) -> list[Summary]:
     rows = list(rows)
     best = best_found(rows)
     found = [(_summary(own), own) for own in by_policy(rows).values()]
-    return [summary for summary, _ in sorted(found, key=lambda pair: _rank(*pair, best))]
+    return [summary for summary, _ in sorted(found, key=lambda pair: _rank(pair[0], pair[1], best))]
 
 
 def best_found(rows: Iterable[Row]) -> float | None:

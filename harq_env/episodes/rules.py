@@ -5,6 +5,7 @@ length L. `Dynamics` sends that round, and the `Layout` writes what the feedback
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 from numpy.random import Generator
 
@@ -94,7 +95,7 @@ class Rules:
 
     def info(self, result: Round) -> dict[str, Real]:
         """The info of a step."""
-        info: dict[str, Real] = {
+        info: dict[str, Any] = {
             "power": result.sent.power,
             "energy": result.energy,
             "cost": result.cost,

@@ -1,4 +1,4 @@
-"""Learning curves: what each algorithm achieves as it trains, what it loses, and what it reports."""
+"""Learning curves: what each algorithm achieves, loses and reports as it trains."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -118,7 +118,7 @@ def aligned(rows: list[Row]) -> Curves:
 
 
 def _held(runs: Sequence[Sequence[Any]]) -> tuple[Floats, Floats]:
-    """Common steps, and the values by run and step. Each run holds its last point until its next."""
+    """Common steps, and the values by run and step. A run holds each point until its next."""
     curves = [np.array(points, dtype=np.float64) for points in runs]
     steps = np.unique(np.hstack([curve[:, 0] for curve in curves]))
     steps = steps[steps >= max(curve[0, 0] for curve in curves)]

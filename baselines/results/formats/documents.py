@@ -40,6 +40,30 @@ def document_bytes(content: dict[str, Any], indent: int | None = None) -> bytes:
     return json.dumps(document, indent=indent, allow_nan=False).encode()
 
 
+def cases_record(
+    by_case: dict[Case, list[Row]], references: dict[Case, Reference]
+) -> list[dict[str, Any]]:
+    """Each case with its rows and its reference."""
+    return [
+        {
+            **case_record(case),
+            "rows": [row_record(row) for row in rows],
+            "reference": reference_record(references[case]) if case in references else None,
+        }
+        for case, rows in by_case.items()
+    ]
+
+
+def cases_from(entries: list[Any]) -> tuple[dict[Case, list[Row]], dict[Case, Reference]]:
+    by_case, references = {}, {}
+    for entry in entries:
+        case = case_from(entry)
+        by_case[case] = [row_from(row, case) for row in entry["rows"]]
+        if entry["reference"] is not None:
+            references[case] = reference_from(entry["reference"], case)
+    return by_case, references
+
+
 def case_record(case: Case) -> dict[str, Any]:
     within = case.within and case.within.to_dict()
     return {"env": case.env, "link": case.link.to_dict(), "given": case.given, "within": within}
