@@ -57,10 +57,13 @@ def command_run(words: str) -> Callable[[], int]:
     return run
 
 
-def hardware() -> str:
-    """The processor, and Python's version."""
+def processor() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    name = names[0] if names else platform.processor()
-    return f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    return names[0] if names else platform.processor()
+
+
+def hardware() -> str:
+    """The processor, and Python's version."""
+    return f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}"
