@@ -45,9 +45,11 @@ class Score:
         episodes: How many were simulated; 0 when exact.
         link: The problem that it was scored on. Behind a queue all is per message in the long
             run, and `outage` is the share of the messages that are lost.
-        mean_delay: Behind a queue, the slots that a delivered message takes, from its arrival on.
-            None without a queue, or if no message is delivered.
-        delays: There, the law of that delay: the probability of 1, 2, … slots.
+        mean_delay: How long a delivered message takes, up to the end of the round that decodes it.
+            On a link that is in symbols, with any feedback delays. Behind a queue it is in slots,
+            from the message's arrival on. None if no message is delivered, in a scenario, on
+            held-out decodes, and in a link's env that is played as it is.
+        delays: The law of that delay: the probability of each of `delay_values`.
         figures: A scenario's metrics, and the ratio that its goal keeps, with their intervals.
 
     Example:
@@ -160,6 +162,11 @@ class Score:
         """The energy over the link's bandwidth; None if it has none."""
         bandwidth = self.link.base.bandwidth
         return None if bandwidth is None else self.energy / bandwidth
+
+    @property
+    def delay_values(self) -> tuple[int, ...]:
+        """The delays that can occur: 1, 2, … slots behind a queue, and in symbols on a link."""
+        return tuple(kind_of(self.link).possible_delays().astype(int).tolist())
 
     def figure(self, name: str) -> Figure:
         """One of `intervals`, with its value."""

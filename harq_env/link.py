@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from harq_env.inputs import (
     BUDGET_DEFAULTS,
+    DURATIONS,
     READERS,
     TRAFFIC_READERS,
     Budget,
@@ -26,11 +27,12 @@ from harq_env.inputs import (
     FeedbackName,
     FixedLengths,
     Floats,
+    LinkTiming,
     PowerScale,
     Real,
-    Timing,
     budget,
     check_together,
+    in_symbols,
     is_auto,
     numbers,
     power_scale,
@@ -61,7 +63,9 @@ class Link(PowerProblem):
         rician_k: K, line-of-sight over scattered power. Linear, or text like "7 dB". 0 is Rayleigh.
         antennas: Receive antennas, whose gains add.
         correlation: ρ between the scattered parts of successive rounds. 1 is one fade per message.
-        bandwidth: In Hz, at one symbol per second per Hz. With one, powers are in watts.
+        bandwidth: In Hz, at one symbol per second per Hz. With one, powers are in watts, and
+            the four durations (blocklengths, deadline, slot, feedback_delay) may be given as times,
+            like "1 ms". They are kept in symbols, and a deadline is rounded down to a whole one.
         reference_power: The power of the action 0. None is the scale that is linear in capacity.
         combining: "incremental" (redundancy), "chase" or "none" (type-I ARQ).
         circuit_power: A round costs (p + this)·L, also at p = 0.
@@ -126,6 +130,9 @@ class Link(PowerProblem):
             vars(self).update(budget.link_fields(vars(self)))
         for name, read in READERS.items():
             object.__setattr__(self, name, read(name, getattr(self, name)))
+        for name in DURATIONS:
+            if (symbols := in_symbols(name, vars(self))) != getattr(self, name):
+                object.__setattr__(self, name, READERS[name](f"{name} in symbols", symbols))
         check_together(vars(self), set(changed_fields(self)))
 
     def __repr__(self) -> str:
@@ -220,9 +227,15 @@ def powers_for(link: Link, actions: Any) -> Floats:
     return np.asarray(scale_of(link).power(_clipped("action", actions, -1, 1)))
 
 
-def timing_of(link: Link) -> Timing:
+def timing_of(link: Link) -> LinkTiming:
     """The link's rule for the lengths of its rounds."""
     return FixedLengths(link.blocklengths) if link.deadline is None else _deadline_of(link)
+
+
+def round_interval(link: Link) -> float:
+    """The seconds from the start of one round to that of the next, or 0 if no budget gives them."""
+    given = dict(link.budget).get("round_interval", 0)
+    return budget.BUDGET_READERS["round_interval"]("round_interval", given)
 
 
 def round_energy(link: Link, power: Real, length: Real) -> Real:

@@ -13,8 +13,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
-from harq_env.inputs import READERS, TRAFFIC_READERS, Floats, budget, is_auto
-from harq_env.link import Link, checked_link, make_link, timing_of
+from harq_env.inputs import READERS, TRAFFIC_READERS, Floats, budget, is_auto, whole_steps
+from harq_env.link import Link, checked_link, make_link, round_interval, timing_of
 from harq_env.link_range import LinkRange, link_or_range
 from harq_env.problem import PowerProblem, Problem, not_a_link
 from harq_env.registry import registered
@@ -30,7 +30,8 @@ class Traffic(PowerProblem):
         link: Its rounds must have one length, and it must have no deadline. Its `outage_target`
             is for the share of the messages that are lost.
         arrival_probability: λ, the probability that a message arrives in a slot.
-        latency: D, the slots in which a message can be sent, from its arrival on.
+        latency: D, the slots in which a message can be sent, from its arrival on. On a link with a
+            bandwidth it may be a time, like "2 ms", which is rounded down to whole slots.
 
     Example:
         >>> from harq_env import Link, Schedule, Traffic, evaluate
@@ -48,6 +49,9 @@ class Traffic(PowerProblem):
         for name, read in TRAFFIC_READERS.items():
             object.__setattr__(self, name, read(name, getattr(self, name)))
         _check_carries_traffic(checked_link(self.link))
+        rate = self.link.bandwidth and 1 / slot_seconds(self.link)
+        slots = whole_steps("latency", self.latency, rate, "slots", is_limit=True)
+        object.__setattr__(self, "latency", TRAFFIC_READERS["latency"]("latency in slots", slots))
 
     def __getattr__(self, name: str) -> Any:
         if name not in FROM_THE_LINK:
@@ -125,6 +129,12 @@ def make_power_problem(
     )
     traffic = build(link=link, **{**queue, **changes})
     return traffic.centred_on("auto") if auto else traffic
+
+
+def slot_seconds(link: Link) -> float:
+    """A queue's slot, on a link with a bandwidth: one round, or the time between two."""
+    assert link.bandwidth
+    return max(link.blocklengths[0] / link.bandwidth, round_interval(link))
 
 
 def _parted(fields: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

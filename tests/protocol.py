@@ -36,10 +36,16 @@ def draw_noise(link, lengths, rng):
 
 def simulate(link, policy, count, seed=0):
     """Each message's energy, and whether it was lost. `policy` takes the env's observations."""
+    energy, delays = simulate_with_delays(link, policy, count, seed)
+    return energy, np.isnan(delays)
+
+
+def simulate_with_delays(link, policy, count, seed=0):
+    """Each message's energy, and the symbols that pass until it decodes: NaN if it is lost."""
     rng, nats, rounds = np.random.default_rng(seed), link.message_bits * np.log(2), link.rounds
     missing, combined, energy = np.full(count, nats), np.zeros(count), np.zeros(count)
     time_left = np.full(count, link.deadline or np.inf)
-    going, delivered = np.ones(count, dtype=bool), np.zeros(count, dtype=bool)
+    going, clocks, delays = np.ones(count, dtype=bool), np.zeros(count), np.full(count, np.nan)
     past, levels = np.zeros((count, 2 if link.deadline else 1, rounds)), np.zeros((count, rounds))
     amplitude, noise = np.ones(count), None
     for round_, gain in enumerate(round_gains(link, count, rng)):
@@ -70,9 +76,10 @@ def simulate(link, policy, count, seed=0):
             gathered = information(link, lengths, snr, draw_noise(link, lengths, rng))
             decoded = gathered >= missing
             missing = missing - gathered if link.combining == "incremental" else missing
-        delivered |= going & decoded
+        clocks += lengths + (link.feedback_delay if round_ else 0)
+        delays[going & decoded] = clocks[going & decoded]
         going &= ~decoded & (rng.random(count) >= link.false_ack) & (time_left >= link.slot)
         amplitude = np.sqrt(gain / link.antennas)
         level = np.ceil(link.nack_levels * missing / nats).clip(1, link.nack_levels)
         levels[:, round_] = level / link.nack_levels
-    return energy, ~delivered
+    return energy, delays

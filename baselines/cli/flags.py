@@ -42,7 +42,7 @@ class LinkFlags:
     Attributes:
         pathloss_to_noise: S, the mean SNR at power 1: linear, or like 13.6 dB.
         message_bits: The message's size, like 256, 32B or 20 nats.
-        blocklengths: The symbols of each round, like 10,10,10 or 4x288.
+        blocklengths: The symbols of each round, like 10,10,10 or 4x288; or times, like 4x0.2ms.
         max_power: The cap on each round's power, like 1, 23 dBm or 200mW.
         outage_target: The largest acceptable outage probability, like 1e-4.
         circuit_power: Spent in each round on top of the transmit power.
@@ -66,11 +66,11 @@ class LinkFlags:
         feedback: ack, quantised, information or csi.
         nack_levels: The levels of a quantised NACK.
         false_ack: The probability that a NACK is heard as an ACK.
-        deadline: In symbols. With one, a policy also chooses each round's length.
-        slot: In symbols. Under a deadline, a round is a whole number of these.
-        feedback_delay: The symbols that pass between rounds, under a deadline.
+        deadline: In symbols, or with a bandwidth like 1 ms. A policy then chooses the lengths too.
+        slot: In symbols, or a time. Under a deadline, a round is a whole number of these.
+        feedback_delay: The symbols or the time between rounds, under a deadline.
         arrival_probability: That a message arrives in a slot, like 0.25.
-        latency: The slots in which a message can be sent, up to 64.
+        latency: The slots in which a message can be sent, up to 64; or a time, like 2 ms.
         field: A scenario's own, like budget=0.5. That is also written --budget 0.5.
     """
 

@@ -19,11 +19,13 @@ from harq_env.inputs import (
     BUDGET_ARGUMENTS,
     BUDGET_READERS,
     DERIVED,
+    DURATIONS,
     READERS,
     TRAFFIC_READERS,
     changed,
     decibels,
     is_auto,
+    is_time,
     snr_text,
 )
 from harq_env.link import added_behaviour, field_values, link_arguments, timing_of
@@ -41,6 +43,7 @@ NOT_NUMBERS = ("blocklengths", "feedback", "decoder", "combining", "gain_law", "
 NUMBERS = [
     name for name in (*READERS, *BUDGET_READERS, *TRAFFIC_READERS) if name not in NOT_NUMBERS
 ]
+FIELDS = (*READERS, *TRAFFIC_READERS)
 LOSSES = DERIVED["pathloss_to_noise"]
 # A field that follows from a part of the budget changes with it, and is no sweep of its own.
 FOLLOWS = {
@@ -129,6 +132,10 @@ class PowerKind(Kind):
         arguments, given = changed(own if env is None else registered_fields(env), changes), {}
         for name, read in {**READERS, **BUDGET_READERS, **TRAFFIC_READERS}.items():
             typed = arguments.get(name)
+            if is_time(typed) and name in (*DURATIONS, *TRAFFIC_READERS):
+                # Unless it is swept itself, a time is what stays the same along a sweep.
+                given[name] = getattr(self.changed(env, changes), name) if name in swept else typed
+                continue
             if typed is None or is_auto(typed) or not (name in swept or name in BUDGET_READERS):
                 continue
             if (value := read(name, typed)) is not None:
@@ -141,7 +148,7 @@ class PowerKind(Kind):
 
     def change_texts(self, case: "Case", *unsaid: str) -> list[str]:
         link, changes = self.problem.base, changes_from(case.env, self.problem)
-        changes |= {name: value for name, value in case.given.items() if name not in READERS}
+        changes |= {name: value for name, value in case.given.items() if name not in FIELDS}
         if "reference_power" in case.given:
             changes["reference_power"] = link.reference_power
         if "speed" in case.given:

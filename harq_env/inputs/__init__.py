@@ -26,6 +26,7 @@ from harq_env.inputs.budget import (
     arguments_of,
     changed,
 )
+from harq_env.inputs.durations import DURATIONS, in_symbols, is_time, whole_steps
 from harq_env.inputs.fields import (
     MAX_ROUNDS,
     MAX_SNR,
@@ -56,7 +57,7 @@ from harq_env.inputs.parsing import (
     whole,
 )
 from harq_env.inputs.scales import SCALE_SLOPES, PowerScale, power_scale
-from harq_env.inputs.timing import Deadline, FixedLengths, Timing
+from harq_env.inputs.timing import Deadline, FixedLengths, LinkTiming, Timing
 from harq_env.inputs.units import dbm, decibels, is_unit, snr_text
 from harq_env.inputs.waterfall import Waterfall
 
@@ -67,6 +68,7 @@ __all__ = [
     "COMBININGS",
     "CURVES",
     "DERIVED",
+    "DURATIONS",
     "LARGEST_SKEW",
     "MAX_ROUNDS",
     "MAX_SNR",
@@ -88,6 +90,7 @@ __all__ = [
     "Flags",
     "Floats",
     "Indices",
+    "LinkTiming",
     "PowerScale",
     "Real",
     "Singles",
@@ -107,7 +110,9 @@ __all__ = [
     "decibels",
     "env_count",
     "frozen_law",
+    "in_symbols",
     "is_auto",
+    "is_time",
     "is_unit",
     "items",
     "number",
@@ -124,4 +129,5 @@ __all__ = [
     "suggestion",
     "switch",
     "whole",
+    "whole_steps",
 ]

@@ -142,7 +142,7 @@ def _check_nothing_is_set_twice(budget: Mapping[str, Any], fields: Mapping[str, 
         raise ValueError(f"Both {motion[0]} and {derived} set {derived}. Give one of them.")
     if motion and other in fields and READERS[other](other, fields[other]):
         raise ValueError(
-            f"Both {motion[0]} and {other} say how the rounds' fades are related. Give one of them."
+            f"Both {motion[0]} and {other} set the correlation of the fades. Give one of them."
         )
 
 
@@ -153,9 +153,7 @@ def _checked_budget(value: Any) -> dict[str, Any]:
             return budget
     except (TypeError, ValueError):
         pass
-    raise ValueError(
-        f"budget={value!r:.80} is not what a link notes of its budget. Use Link.from_budget(...)."
-    )
+    raise ValueError(f"budget={value!r:.80} is not a valid link budget. Use Link.from_budget(...).")
 
 
 def _as_json(value: Any) -> Any:

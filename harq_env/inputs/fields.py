@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Literal, get_args
 
 from harq_env.inputs import units
+from harq_env.inputs.durations import count_or_time
 from harq_env.inputs.fitted_code import read_code
 from harq_env.inputs.gain_laws import law_text
 from harq_env.inputs.parsing import choice, number, numbers, whole
@@ -31,7 +32,9 @@ MIN_SNR, MAX_SNR = 1e-6, 1e15  # of S·P
 UNIT_RANGE = 1e18  # S and P alone depend on the unit of power, so each may range more widely
 
 
-def read_lengths(name: str, value: Any, shortest: int = 1) -> tuple[int, ...]:
+def read_lengths(
+    name: str, value: Any, shortest: int = 1, read_one: Callable[..., int] = whole
+) -> tuple[int, ...]:
     """Read each round's length. 4x288 is four rounds of 288."""
 
     def read(entries: list[Any]) -> tuple[int, ...]:
@@ -49,7 +52,7 @@ def read_lengths(name: str, value: Any, shortest: int = 1) -> tuple[int, ...]:
                 "rounds, like (10, 10, 10) or '4x288'."
             )
         return tuple(
-            whole(f"{name}[{m}]", length, shortest, MAX_BLOCKLENGTH)
+            read_one(f"{name}[{m}]", length, shortest, MAX_BLOCKLENGTH)
             for m, length in enumerate(lengths)
         )
 
@@ -67,7 +70,7 @@ def _doppler(name: str, value: Any) -> float:
     except ValueError as error:
         raise ValueError(
             f"{error} It is the Doppler shift in Hz times the seconds between two rounds. "
-            "Beyond that limit the rounds are all but independent, so leave the motion out."
+            "Beyond that limit the rounds are almost independent, so leave the motion out."
         ) from None
 
 
@@ -102,7 +105,7 @@ def _optional(read: Reader) -> Reader:
 READERS: dict[str, Reader] = {
     "pathloss_to_noise": partial(number, low=1 / UNIT_RANGE, high=UNIT_RANGE, unit=units.RATIO),
     "message_bits": _bits,
-    "blocklengths": read_lengths,
+    "blocklengths": partial(read_lengths, read_one=count_or_time),
     "max_power": partial(number, low=1 / UNIT_RANGE, high=UNIT_RANGE, unit=units.POWER),
     "outage_target": partial(number, low=MIN_TARGET, high=0.999),
     "feedback": _feedback,
@@ -118,16 +121,16 @@ READERS: dict[str, Reader] = {
     "nakagami_m": partial(number, low=0.5, high=MAX_NAKAGAMI_M),
     "gain_law": _optional(law_text),
     "nack_levels": partial(whole, low=1, high=MAX_LEVELS),
-    "deadline": _optional(partial(whole, low=1, high=MAX_BLOCKLENGTH)),
-    "slot": partial(whole, low=1, high=MAX_BLOCKLENGTH),
-    "feedback_delay": partial(whole, low=0, high=MAX_BLOCKLENGTH),
+    "deadline": _optional(partial(count_or_time, low=1, high=MAX_BLOCKLENGTH)),
+    "slot": partial(count_or_time, low=1, high=MAX_BLOCKLENGTH),
+    "feedback_delay": partial(count_or_time, low=0, high=MAX_BLOCKLENGTH),
     "code": _optional(read_code),
     "doppler": _optional(_doppler),
 }
 
 TRAFFIC_READERS: dict[str, Reader] = {
     "arrival_probability": partial(number, low=MIN_ARRIVALS, high=1),
-    "latency": partial(whole, low=1, high=MAX_LATENCY),
+    "latency": partial(count_or_time, low=1, high=MAX_LATENCY),
 }
 
 # (a field, the fields that have no meaning beside it, why)
@@ -181,8 +184,11 @@ def check_together(fields: dict[str, Any], changed: set[str]) -> None:
 def _check_deadline(fields: dict[str, Any], changed: set[str]) -> None:
     deadline, slot, lengths = fields["deadline"], fields["slot"], fields["blocklengths"]
     if deadline is None:
-        for name in changed & {"slot", "feedback_delay"}:
-            raise ValueError(f"{name}={fields[name]} needs a deadline, in symbols: deadline=64.")
+        if given := sorted(changed & {"slot", "feedback_delay"}):
+            raise ValueError(
+                f"{given[0]}={fields[given[0]]} needs a deadline. Give one, like deadline=64 in "
+                "symbols, or deadline='1 ms'."
+            )
         return
     if deadline // slot > MAX_SLOTS:
         raise ValueError(

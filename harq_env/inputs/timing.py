@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from harq_env.inputs.arrays import Flag, Real, Whole
+from harq_env.inputs.arrays import Flag, Floats, Real, Whole
 
 
 class Timing(Protocol):
@@ -31,6 +31,16 @@ class Timing(Protocol):
 
     def fillings(self) -> list[tuple[int, ...]]:
         """For 1 … M rounds, even lengths that use all the time. There are none if it is endless."""
+
+
+class LinkTiming(Timing, Protocol):
+    """That of a message which has the link to itself. Its delay counts from its first symbol."""
+
+    def delay(self, round_: int, time_left: Real, length: Real) -> Real:
+        """The symbols that have passed when this round ends."""
+
+    def possible_delays(self) -> Floats:
+        """Every value that this can have, the shortest first."""
 
 
 class FixedLengths:
@@ -56,6 +66,12 @@ class FixedLengths:
 
     def fillings(self) -> list[tuple[int, ...]]:
         return []
+
+    def delay(self, round_: int, time_left: Real, length: Real) -> Real:
+        return float(sum(self._blocklengths[: round_ + 1]))
+
+    def possible_delays(self) -> Floats:
+        return np.cumsum(self._lengths)
 
 
 class Deadline:
@@ -96,6 +112,14 @@ class Deadline:
 
     def fillings(self) -> list[tuple[int, ...]]:
         return [self._even_lengths(rounds) for rounds in range(1, self._rounds + 1)]
+
+    def delay(self, round_: int, time_left: Real, length: Real) -> Real:
+        return self.total - time_left + length
+
+    def possible_delays(self) -> Floats:
+        sent = self._slot * np.arange(1.0, self.slots + 1)
+        ends = np.hstack([sent[m:] + m * self._delay for m in range(self._rounds)])
+        return np.unique(ends[ends <= self.total])
 
     def _even_lengths(self, rounds: int) -> tuple[int, ...]:
         slots = (int(self.total) - self._delay * (rounds - 1)) // self._slot

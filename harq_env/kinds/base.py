@@ -94,6 +94,14 @@ class Kind(ABC):
         """How many messages a step of each env accounts for, given which episodes it ended."""
         return ended.astype(np.float64)
 
+    def possible_delays(self) -> Floats:
+        """Those whose probabilities a score's `delays` holds, in the unit of its `mean_delay`."""
+        return np.zeros(0)
+
+    def delay_seconds(self) -> Floats | None:
+        """The same in seconds, if the bandwidth is known."""
+        return None
+
     @property
     def model(self) -> "PowerKind | None":
         """What the solvers of powers and the shift take, if they serve it."""

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 
 from harq_env import optimum, scoring
 from harq_env.episodes import Flows, Played, Rules, feedback_of, message_flows
-from harq_env.inputs import snr_text
+from harq_env.inputs import Floats, snr_text
 from harq_env.kinds.base import PowerKind
 from harq_env.lattice import Solution, process_of
-from harq_env.link import timing_of
+from harq_env.link import round_interval, timing_of
 from harq_env.physics import Sampling, forcing_of
 from harq_env.policies import Policy, PolicyRunner
 from harq_env.scoring import Estimate, FittedTilts, Method, PlayedRound, Process, Stream
@@ -28,6 +29,19 @@ class LinkKind(PowerKind):
 
     def flows(self, step: Played) -> Flows:
         return message_flows(step)
+
+    def possible_delays(self) -> Floats:
+        return timing_of(self.link).possible_delays()
+
+    def delay_seconds(self) -> Floats | None:
+        link = self.link
+        if link.bandwidth is None:
+            return None
+        if timing_of(link).chooses_lengths:
+            return self.possible_delays() / link.bandwidth
+        rounds = np.array(link.blocklengths) / link.bandwidth
+        pauses = np.maximum(round_interval(link) - rounds[:-1], 0)
+        return np.cumsum(rounds + np.append(0.0, pauses))
 
     def score(
         self, policy: Policy, method: str, episodes: int | None, seed: int, deterministic: bool

@@ -19,7 +19,7 @@ from harq_env.optimum import Allocation, Plan, queues
 from harq_env.physics import Sampling, independent
 from harq_env.policies import Policy, PolicyRunner, UncopiableMemoryError
 from harq_env.scoring import Estimate, FittedTilts, Method, PlayedRound, Process, Stream
-from harq_env.traffic import Traffic
+from harq_env.traffic import Traffic, slot_seconds
 
 
 class QueueKind(PowerKind, queues.QueueModel):
@@ -41,6 +41,16 @@ class QueueKind(PowerKind, queues.QueueModel):
 
     def flows(self, step: Played) -> Flows:
         return queue_flows(step, self.problem.latency)
+
+    def possible_delays(self) -> Floats:
+        return np.arange(1.0, self.problem.latency + 1)
+
+    def delay_seconds(self) -> Floats | None:
+        link = self.link
+        if link.bandwidth is None:
+            return None
+        last_round = link.blocklengths[0] / link.bandwidth
+        return (self.possible_delays() - 1) * slot_seconds(link) + last_round
 
     def probed_rounds(self, runner: PolicyRunner, rng: Generator) -> Iterator[PlayedRound]:
         return scoring.forced_rounds_in_queues(runner, rng)

@@ -106,7 +106,7 @@ class DecisionProcess(ABC, Generic[Law]):
     def score_of(self, tally: Tally) -> ExactScore:
         """The score, after a forward pass."""
         sent, spent, outages = tally.by_round()
-        return ExactScore(float(spent.sum()), outages, float(sent.sum()))
+        return ExactScore(float(spent.sum()), outages, float(sent.sum()), decoded=tally.by_delay())
 
 
 def forward_pass(process: DecisionProcess[Any], policy: Any, rounds: int | None = None) -> Tally:
@@ -119,7 +119,8 @@ def forward_pass(process: DecisionProcess[Any], policy: Any, rounds: int | None 
             time_left = time_after(process.timing, sending.time_left, sending.length)
             last = round_ == link.rounds - 1 or not time_left
             failed, landing = process.transmit(round_, sending, last)
-            tally.send(round_, sending.masses, sending.powers, sending.length)
+            sent = tally.send(round_, sending.masses, sending.powers, sending.length)
+            tally.decode(round_, sending.time_left, sending.length, sent - failed)
             tally.fail(round_, failed, last)
             if not last:
                 going_on.append((time_left, landing))

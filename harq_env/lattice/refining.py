@@ -10,7 +10,7 @@ which the tests hold to closed forms and to simulations, and no bound.
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -81,11 +81,13 @@ def refined_score(
 ) -> ExactScore:
     """A policy's score at h = 0, from forward passes on this kind of process."""
     scores: list[ExactScore] = []
+    spacings: list[float] = []
 
     def levels() -> Iterator[Level]:
         for level in range(most_level + 1):
             process = kind(problem, level, scores[-1] if scores else None)
             scores.append(score := process.score_of(forward_pass(process, policy)))
+            spacings.append(process.spacing)
             means = score.energy / problem.max_power, score.mean_rounds, score.mean_delay or 0.0
             yield process, np.log(np.maximum(np.append(means, score.outages), TINY))
 
@@ -100,7 +102,23 @@ def refined_score(
         error,
         delay or None,
         scores[-1].queue,
+        _extrapolated_shares([score.decoded for score in scores], spacings),
     )
+
+
+def _extrapolated_shares(
+    by_level: list[Mapping[float, float]], spacings: list[float]
+) -> Mapping[float, float]:
+    """As `refine` does, from the last two levels. These shares have no say in when it stops."""
+    if len(by_level) < 2:
+        return by_level[-1]
+    (before, finest), factor = by_level[-2:], (spacings[-2] / spacings[-1]) ** 2 - 1
+    shares = {}
+    for delay, share in finest.items():
+        coarser = before.get(delay, 0.0)
+        step = math.log(share / coarser) if min(share, coarser) > TINY else 0.0
+        shares[delay] = share * math.exp(min(max(step, -1), 1) / factor)
+    return shares
 
 
 def warn_if_unresolved(error: float) -> None:

@@ -10,13 +10,13 @@ probability that rounds 1 … m all fail, and f_0 = 1:
 At a = c = 0 these are the paper's `eq:E` and `Qn_En`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from harq_env.inputs import Floats, Real
-from harq_env.link import Link, round_energy, with_floor
+from harq_env.link import Link, round_energy, timing_of, with_floor
 
 
 class QueueLaws(NamedTuple):
@@ -35,6 +35,7 @@ class ExactScore(NamedTuple):
     error: float = 0.0  # an estimate, relative
     mean_delay: float | None = None  # behind a queue
     queue: QueueLaws | None = None
+    decoded: Mapping[float, float] = {}  # without one: the share of the messages, by their delay
 
     @property
     def outage(self) -> float:
@@ -47,6 +48,7 @@ class Tally:
     def __init__(self, link: Link) -> None:
         self._link = link
         self._sent, self._spent, self._nacked, self._ended = np.zeros((4, link.rounds))
+        self._decoded: list[tuple[int, float, int, float]] = []
 
     @classmethod
     def of_schedule(
@@ -59,10 +61,16 @@ class Tally:
         tally._nacked[:-1], tally._ended[-1] = failures[:-1], failures[-1]
         return tally
 
-    def send(self, round_: int, masses: Real, powers: Real, length: int) -> None:
-        """Count messages that send this round."""
-        self._sent[round_] += np.sum(masses)
+    def send(self, round_: int, masses: Real, powers: Real, length: int) -> float:
+        """Count messages that send this round, and return their mass."""
+        mass = float(np.sum(masses))
+        self._sent[round_] += mass
         self._spent[round_] += np.sum(masses * round_energy(self._link, powers, length))
+        return mass
+
+    def decode(self, round_: int, time_left: float, length: int, mass: float) -> None:
+        """Count messages whose round decodes."""
+        self._decoded.append((round_, time_left, length, mass))
 
     def fail(self, round_: int, mass: float, last: bool) -> None:
         """Count messages whose round fails. `last` says that they have no other."""
@@ -74,6 +82,15 @@ class Tally:
         lost = np.cumsum(heard * (self._ended + after_nack(self._link, self._nacked, 0.0)))
         outages = lost + heard * after_nack(self._link, 0.0, self._nacked)
         return heard * self._sent, heard * self._spent, with_floor(self._link, outages)
+
+    def by_delay(self) -> dict[float, float]:
+        """With false ACKs: the share of the messages that decode after each number of symbols."""
+        timing, heard = timing_of(self._link), heard_shares(self._link).tolist()
+        shares: dict[float, float] = {}
+        for round_, time_left, length, mass in self._decoded:
+            delay = float(timing.delay(round_, time_left, length))
+            shares[delay] = shares.get(delay, 0.0) + heard[round_] * mass
+        return shares
 
 
 def after_nack(link: Link, if_misheard: Real, if_heard: Real) -> Floats:

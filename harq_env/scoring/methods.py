@@ -16,6 +16,7 @@ from harq_env.lattice import PROMISED_ERROR, ExactScore, ScheduleProcess, warn_i
 from harq_env.link import Link
 from harq_env.policies import Policy, PolicyRunner, Schedule
 from harq_env.scoring import exact
+from harq_env.scoring.delays import delay_law
 from harq_env.scoring.simulation import Estimate, FittedTilts, PlayedRound, Stream
 from harq_env.traffic import LinkOrTraffic
 
@@ -75,7 +76,7 @@ class Scorer(ABC):
                 found = self.exact_score(runner)
                 if method == "exact" or found.error <= PROMISED_ERROR:
                     warn_if_unresolved(found.error)
-                    return _as_estimate(found), "exact"
+                    return _as_estimate(self.link, found), "exact"
             elif method == "exact":
                 raise ValueError(
                     f"There is no exact score, as {reason}. Use method={self.simulations[0]!r}."
@@ -110,8 +111,11 @@ class Scorer(ABC):
         return self.process(adaptive=type(runner.policy) is not Schedule)
 
 
-def _as_estimate(found: ExactScore) -> Estimate:
+def _as_estimate(link: Link, found: ExactScore) -> Estimate:
     energy, outage = found.energy, found.outage
-    delays = found.queue and tuple(found.queue.delays.tolist())
+    if found.queue:
+        mean_delay, delays = found.mean_delay, tuple(found.queue.delays.tolist()) or None
+    else:
+        mean_delay, delays = delay_law(link, found.decoded)
     intervals = (energy, energy), (outage, outage)
-    return Estimate(energy, outage, found.mean_rounds, *intervals, found.mean_delay, delays)
+    return Estimate(energy, outage, found.mean_rounds, *intervals, mean_delay, delays)

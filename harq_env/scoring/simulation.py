@@ -21,10 +21,11 @@ from numpy.random import Generator
 from scipy.special import betaincinv
 
 from harq_env.episodes import MessagesInStep, Rules, feedback_of
-from harq_env.inputs import Floats, Singles
-from harq_env.link import Link, error_floor, with_floor, without_floor
+from harq_env.inputs import Floats, Real, Singles
+from harq_env.link import Link, error_floor, timing_of, with_floor, without_floor
 from harq_env.physics import Dynamics, Forcing, Round, Tilts
 from harq_env.policies import PolicyRunner, Schedule
+from harq_env.scoring.delays import DelayCounts, delay_law
 from harq_env.scoring.moments import Mean, Moments
 
 BATCH = 8192  # episodes at a time: memory stays flat, and the arrays stay in cache
@@ -68,7 +69,7 @@ class Estimate(NamedTuple):
     mean_rounds: float
     energy_interval: tuple[float, float]
     outage_interval: tuple[float, float]
-    mean_delay: float | None = None  # behind a queue
+    mean_delay: float | None = None  # as in a Score
     delays: tuple[float, ...] | None = None
 
 
@@ -87,6 +88,13 @@ class PlayedRound(NamedTuple):
         return self.lost * (self.result.done == (loss == Loss.EXHAUSTED))
 
 
+class Run(NamedTuple):
+    """What the episodes under one set of tilts gave."""
+
+    moments: Moments  # in the rows that ENERGY and the rest name
+    delays: DelayCounts
+
+
 def default_link_episodes(link: Link) -> int:
     """A million, or fewer where episodes are longer than five rounds."""
     return DEFAULT_ROUNDS // max(link.rounds, 5)
@@ -99,12 +107,13 @@ def generator(seed: int, stream: Stream, part: int = 0) -> Generator:
 
 def monte_carlo(runner: PolicyRunner, episodes: int, seed: int) -> Estimate:
     """Plain simulation. The outage's interval is Clopper and Pearson's, valid at any count."""
-    moments = _run(runner, None, episodes, generator(seed, Stream.SCORE))
+    moments, delays = _run(runner, None, episodes, generator(seed, Stream.SCORE))
     energy, rounds = moments.of(ENERGY), moments.of(ROUNDS).value
     seen = round(sum(moments.of(FIRST_LOSS + loss).value for loss in Loss) * episodes)
     low = float(betaincinv(seen, episodes - seen + 1, 0.025)) if seen else 0.0
     high = float(betaincinv(seen + 1, episodes - seen, 0.975)) if seen < episodes else 1.0
-    return Estimate(energy.value, seen / episodes, rounds, energy.interval(), (low, high))
+    law = delay_law(runner.link.base, delays.shares())
+    return Estimate(energy.value, seen / episodes, rounds, energy.interval(), (low, high), *law)
 
 
 def rare_event(
@@ -117,16 +126,17 @@ def rare_event(
     """Simulation in which every round is forced to fail. Tilts are fitted unless given."""
     link, tilts = runner.link.base, tilts or fitted_tilts(runner, seed, stream, episodes)
     level_episodes = math.ceil(ENERGY_SHARE * episodes)
-    level = _run(runner, Tilts.none(link), level_episodes, generator(seed, stream, 1))
+    level, delays = _run(runner, Tilts.none(link), level_episodes, generator(seed, stream, 1))
     misheard_episodes = math.ceil(MISHEARD_SHARE * episodes) if Loss.MISHEARD in tilts else 0
     counts = {
         Loss.EXHAUSTED: episodes - level_episodes - misheard_episodes,
         Loss.MISHEARD: misheard_episodes,
     }
-    runs = {
+    tilted = {
         loss: _run(runner, tilts[loss], counts[loss], generator(seed, stream, 2 + 2 * loss))
         for loss in tilts
     }
+    runs = {loss: run.moments for loss, run in tilted.items()}
     parts = [run.of(FIRST_LOSS + loss) for loss, run in runs.items()]
     total = Mean.sum(parts)
     outage = min(total.value, 1.0)
@@ -138,13 +148,14 @@ def rare_event(
         low, high = _loose_interval(link, level, runs)
     energy, rounds = level.of(ENERGY), level.of(ROUNDS).value
     ends = with_floor(link, min(low, outage)), with_floor(link, min(high, 1.0))
-    return Estimate(energy.value, with_floor(link, outage), rounds, energy.interval(), ends)
+    law = delay_law(link, delays.shares(tilted[Loss.EXHAUSTED].delays))
+    return Estimate(energy.value, with_floor(link, outage), rounds, energy.interval(), ends, *law)
 
 
 def forced_energy(runner: PolicyRunner, episodes: int, stream: Stream) -> float:
     """The energy alone, which needs no fitted tilts."""
     rng = generator(0, stream, 1)
-    return _run(runner, Tilts.none(runner.link.base), episodes, rng).of(ENERGY).value
+    return _run(runner, Tilts.none(runner.link.base), episodes, rng).moments.of(ENERGY).value
 
 
 def _loose_interval(link: Link, level: Moments, runs: dict[Loss, Moments]) -> tuple[float, float]:
@@ -238,21 +249,24 @@ def lockstep(
         sent = going
 
 
-def _run(runner: PolicyRunner, tilts: Tilts | None, episodes: int, rng: Generator) -> Moments:
-    """The moments of an episode's quantities, in the rows that ENERGY and the rest name."""
-    rows = UNDELIVERED + runner.link.rounds
-    moments = Moments(rows)
+def _run(runner: PolicyRunner, tilts: Tilts | None, episodes: int, rng: Generator) -> Run:
+    rows, timing = UNDELIVERED + runner.link.rounds, timing_of(runner.link.base)
+    moments, delays = Moments(rows), DelayCounts(runner.link.base, episodes)
     for start in range(0, episodes, BATCH):
         samples = np.zeros((rows, min(BATCH, episodes - start)))
         exhausted = samples[FIRST_LOSS + Loss.EXHAUSTED]
+        time_left: Real = timing.total
         for round_, played in enumerate(lockstep(runner, tilts, exhausted.size, rng)):
             samples[ENERGY] += played.sent * played.result.energy
             samples[ROUNDS] += played.sent
             for loss in Loss:
                 samples[FIRST_LOSS + loss] += played.lost_by(loss)
             samples[UNDELIVERED + round_] = exhausted + played.going
+            delay = timing.delay(round_, time_left, played.result.sent.length)
+            delays.add(delay, played.sent - played.lost - played.going)
+            time_left = played.result.state.time_left
         moments.add(samples)
-    return moments
+    return Run(moments, delays)
 
 
 def _tempered(weights: Floats) -> tuple[Floats, bool]:
