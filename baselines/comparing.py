@@ -30,6 +30,7 @@ from baselines.comparison.own_policies import user_rows
 from baselines.comparison.planning import training_jobs
 from baselines.comparison.processes import usable_cores
 from baselines.comparison.running import finish, gather, resumed
+from baselines.reports.pages import Page, page_named
 from baselines.reports.report import report_files
 from baselines.results.comparison import Comparison
 from baselines.results.folder import Folder, locked
@@ -64,6 +65,7 @@ def compare(
     hyperparameters: Mapping[str, Any] | None = None,
     measurement: Measurement | str | os.PathLike[str] | None = None,
     quiet: bool = False,
+    style: str = "plain",
     **fields: Any,
 ) -> Comparison:
     """Score the baselines, trained agents and your own policies, and write a result folder.
@@ -91,6 +93,7 @@ def compare(
         measurement: Of a real code, or its file. Every policy is also scored on its held-out
             decodes. Given as `code` instead, it is the links' receiver as well.
         quiet: Whether to hide the progress and the notices.
+        style: Of the report, as in `report`.
         fields: Any field of a Link, a Traffic or a Scenario, or argument of a budget, changed in
             every env. A number may be a list, and several lists give every combination.
 
@@ -100,6 +103,7 @@ def compare(
         >>> (done.folder / "report.md").exists(), done.failures
         (True, {})
     """
+    page = page_named(style)
     measured = None if measurement is None else read_measurement(measurement)
     if isinstance(fields.get("code"), Measurement | str | os.PathLike):
         own_code = read_measurement(fields["code"])
@@ -158,7 +162,7 @@ def compare(
             settings=settings,
             versions=versions(),
         )
-        folder.write(comparison, report_files(comparison))
+        folder.write(comparison, report_files(comparison, page))
     return comparison
 
 
@@ -168,6 +172,7 @@ def report(
     *,
     leaderboard: bool = False,
     out: str | os.PathLike[str] | None = None,
+    style: str = "plain",
 ) -> Comparison:
     """Write the tables and figures of stored results anew. Nothing is trained or run.
 
@@ -177,6 +182,7 @@ def report(
         quiet: Whether to hide the notices.
         leaderboard: Whether to add our published runs.
         out: The folder to write. None is the result folder itself, or "joint" for a joint report.
+        style: "plain", or "ieee" for figures and LaTeX tables that fit a two-column paper.
 
     Example:
         >>> import baselines
@@ -185,6 +191,7 @@ def report(
         >>> sorted({row["policy"] for row in joint.rows if row["seed"] is not None})
         ['a2c', 'ppo', 'sac', 'td3']
     """
+    page = page_named(style)
     folders = [folder] if isinstance(folder, str | os.PathLike) else list(folder)
     if not folders:
         raise ValueError("report got an empty list. Name at least one result folder.")
@@ -195,14 +202,14 @@ def report(
     in_place = out is None or Path(out).expanduser().resolve() == first.folder.resolve()
     with Display(quiet) as display:
         if len(folders) > 1 or leaderboard or not in_place:
-            return _joint_report(sources, "joint" if out is None else out, display)
+            return _joint_report(sources, "joint" if out is None else out, display, page)
         with locked(writable_folder(first.folder), display.notice):
-            write_report_files(first.folder, report_files(first), display.notice)
+            write_report_files(first.folder, report_files(first, page), display.notice)
     return first
 
 
 def _joint_report(
-    sources: list[Source], out: str | os.PathLike[str], display: Display
+    sources: list[Source], out: str | os.PathLike[str], display: Display, page: Page
 ) -> Comparison:
     """Write a result folder that holds the sources' runs."""
     for name, source in sources:
@@ -215,7 +222,7 @@ def _joint_report(
     comparison = joined(sources, folder.path)
     with folder.locked():
         folder.copy_runs(comparison, [source.folder for _, source in sources])
-        folder.write(comparison, report_files(comparison))
+        folder.write(comparison, report_files(comparison, page))
     return comparison
 
 

@@ -25,7 +25,7 @@ def agent():
 @pytest.fixture
 def undrawn(monkeypatch):
     """Figures are built but not rendered, which takes seconds in each report."""
-    monkeypatch.setattr("baselines.reports.figures.drawing.figure_files", lambda figure, stem: {})
+    monkeypatch.setattr("baselines.reports.figures.drawing.figure_files", lambda *_: {})
 
 
 @pytest.fixture

@@ -35,9 +35,10 @@ def compare(
     shift: bool | None = None,
     set: Several = None,
     measurement: Path | None = None,
+    style: str = "plain",
     link: LinkFlags | None = None,
 ) -> int:
-    """Train agents, score them beside the baselines, and write a report. It resumes where it was.
+    """Train agents, score them beside the baselines, and write a report. Stored runs are reused.
 
     Args:
         env: The envs; all, for those that are no scenarios; or my_file.py:MyScenario, which is
@@ -60,6 +61,7 @@ def compare(
             algorithm's, like mine.lr=0.01. A list, like mine.lr=0.1,0.01, runs each as a row.
         measurement: A file from harq measure, on whose held-out decodes each policy is scored too.
             --code does that as well, and makes the policies for that code.
+        style: Of the figures and the LaTeX tables: plain (the default), or ieee.
     """
     with Display() as display, display.working("compare"):
         from baselines import comparing
@@ -85,6 +87,7 @@ def compare(
                 for name, text in assignments(set).items()
             },
             measurement=measurement,
+            style=style,
             **numbers,
             **fields | code_file(link),
         )
@@ -93,7 +96,9 @@ def compare(
 
 
 @app.command(sort_key=4)
-def report(*folders: Path, leaderboard: bool = False, out: Path | None = None) -> int:
+def report(
+    *folders: Path, leaderboard: bool = False, out: Path | None = None, style: str = "plain"
+) -> int:
     """Print the tables of result folders, and write their report anew. Nothing is trained.
 
     Args:
@@ -101,11 +106,14 @@ def report(*folders: Path, leaderboard: bool = False, out: Path | None = None) -
             of the runs that have the first folder's problems, track and budget.
         leaderboard: Add our published runs.
         out: The folder to write. The default is the folder itself, or joint for a joint report.
+        style: plain (the default), or ieee: figures and LaTeX tables for a two-column paper.
     """
     with Display() as display, display.working("report"):
         from baselines import comparing
 
-        comparison = comparing.report(folders or "results", leaderboard=leaderboard, out=out)
+        comparison = comparing.report(
+            folders or "results", leaderboard=leaderboard, out=out, style=style
+        )
         _show(comparison)
     for note in comparison.notes:
         say(note)

@@ -22,14 +22,23 @@ if TYPE_CHECKING:
 
 
 @app.command(sort_key=1)
-def solve(*, env: Several = None, out: Path | None = None, link: LinkFlags | None = None) -> int:
+def solve(
+    *,
+    env: Several = None,
+    out: Path | None = None,
+    style: str | None = None,
+    link: LinkFlags | None = None,
+) -> int:
     """Print the baselines and the optimum, with their true scores. Nothing is trained.
 
     Args:
         env: The envs to solve, or my_file.py:MyScenario, which is run. The default is AckNack, the
             paper's setting.
         out: A folder to write the results to, with their figures, as compare does.
+        style: Of that folder's figures and LaTeX tables: plain (the default), or ieee.
     """
+    if style is not None and out is None:
+        raise ValueError(f"--style {style} is for the files of a report. Add --out FOLDER.")
     envs, fields = env or ["AckNack"], given_fields(link)
     with Display() as display, display.working("solve"):
         from baselines.comparison.links import cases_of
@@ -43,7 +52,9 @@ def solve(*, env: Several = None, out: Path | None = None, link: LinkFlags | Non
         from baselines.cli.compare import conclude
         from baselines.comparing import compare
 
-        comparison = compare(envs, algos=[], out=out, **fields | code_file(link))
+        comparison = compare(
+            envs, algos=[], out=out, style=style or "plain", **fields | code_file(link)
+        )
         _show(comparison.by_case.items())
     return conclude(comparison)
 

@@ -5,7 +5,6 @@ import contextlib
 import io
 import re
 import sys
-import textwrap
 import threading
 import time
 import unicodedata
@@ -13,7 +12,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Self
 
-from rich.cells import cell_len
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.live import Live
 from rich.progress import (
@@ -31,6 +30,7 @@ LONGEST_SILENCE = 20.0  # seconds, without a terminal: a log shows life, and sta
 PROGRESS_BAR_WIDTH = 16
 BESIDE_THE_TITLE = PROGRESS_BAR_WIDTH + len("  100% 10:00:00")
 ALL_RUNS = "all runs"
+PIPE_WIDTH = 80  # columns, without a terminal
 
 SPELL_OUT = "harq-spell-out"  # the name of an error handler for `str.encode`
 PLAIN_SIGNS = {"−": "-", "–": "-", "×": "x", "·": "*", "…": "...", "µ": "u", "≤": "<=", "≥": ">="}
@@ -80,12 +80,24 @@ def wrap_words(text: str, width: int, indent: str = "") -> list[str]:
     return lines
 
 
+def shortened(text: str, width: int) -> str:
+    """Text that is too wide loses its middle. Titles differ at their start and at their end."""
+    if cell_len(text) <= width:
+        return text
+    end = set_cell_size(text[::-1], (width - len("...")) // 3)[::-1].strip()
+    return f"{set_cell_size(text, width - len('...') - cell_len(end)).rstrip()}...{end}"
+
+
+def width_of(console: Console) -> int:
+    return console.width if console.is_terminal else PIPE_WIDTH
+
+
 def say(text: str, *, error: bool = False, style: str = "") -> None:
-    """Print plain text. On a terminal, long lines break between words."""
+    """Print plain text. Long lines break between words; but a log keeps each error on one line."""
     console = Console(stderr=error)
     lines = encodable(text, console.encoding).split("\n")
-    if console.is_terminal:
-        lines = ["\n".join(wrap_words(line, console.width)) for line in lines]
+    if console.is_terminal or not error:
+        lines = ["\n".join(wrap_words(line, width_of(console))) for line in lines]
     with bars_hidden():
         console.print(Text("\n".join(lines), style=style), soft_wrap=True)
 
@@ -166,7 +178,8 @@ class Display:
 
     def notice(self, text: str) -> None:
         if not self._quiet:
-            say(text, error=True)
+            lines = (wrap_words(line, width_of(self._console)) for line in text.split("\n"))
+            say("\n".join(map("\n".join, lines)), error=True)
 
     def expect(self, runs: int) -> None:
         self._expected = runs
@@ -178,7 +191,9 @@ class Display:
         """Show the share of a piece of work that is done, or None if that is not known."""
         with self._lock:
             if title not in self._tasks:
-                self._tasks[title] = self._bars.add_task(self._shortened(title), total=None)
+                self._tasks[title] = self._bars.add_task(
+                    self._fitted(title, BESIDE_THE_TITLE), total=None
+                )
             self._shares[title] = share
             if share is not None:
                 self._bars.update(self._tasks[title], total=1.0, completed=share)
@@ -196,8 +211,10 @@ class Display:
         self._remove(title)
         self._ended += 1
         self.progress(ALL_RUNS, self._ended / self._expected)
-        verdict = f"FAILED. {error}" if error else "done"
-        self.notice(f"[{self._ended}/{self._expected}] {title}: {verdict}")
+        count, verdict = f"[{self._ended}/{self._expected}] ", ": FAILED" if error else ": done"
+        self.notice(f"{count}{self._fitted(title, len(count + verdict))}{verdict}")
+        if error:
+            self.notice(error)
 
     def _remove(self, title: str) -> None:
         with self._lock:
@@ -205,10 +222,10 @@ class Display:
                 self._bars.remove_task(self._tasks.pop(title))
                 del self._shares[title]
 
-    def _shortened(self, title: str) -> str:
-        """The title loses its end, so that the bar and the time keep their room."""
-        room = max(self._console.width - BESIDE_THE_TITLE, len(ALL_RUNS))
-        return textwrap.shorten(encodable(title, self._console.encoding), room, placeholder="...")
+    def _fitted(self, title: str, taken: int) -> str:
+        """The title, for a line of which this many columns are taken."""
+        room = max(width_of(self._console) - taken, len(ALL_RUNS))
+        return shortened(encodable(title, self._console.encoding), room)
 
     def _break_silences(self) -> None:
         while not self._closed.wait(LONGEST_SILENCE / 10):
@@ -217,13 +234,18 @@ class Display:
                 self.notice(self._status())
 
     def _status(self) -> str:
+        """The time and all the work, on as few lines as hold it."""
+        start = f"[{timedelta(seconds=round(time.monotonic() - self._opened))}] "
         with self._lock:
-            parts = [
-                title if share is None else f"{title}: {share:.0%}"
-                for title, share in self._shares.items()
-            ]
-        elapsed = timedelta(seconds=round(time.monotonic() - self._opened))
-        return f"[{elapsed}] {'; '.join(parts) or 'working'}"
+            ends = {name: "" if x is None else f": {x:.0%}" for name, x in self._shares.items()}
+        lines: list[str] = []
+        for title, end in (ends or {"working": ""}).items():
+            part = self._fitted(title, len(start + end)) + end
+            if lines and cell_len(f"{start}{lines[-1]}; {part}") <= width_of(self._console):
+                lines[-1] += f"; {part}"
+            else:
+                lines.append(part)
+        return start + f"\n{' ' * len(start)}".join(lines)
 
 
 _open_displays: list[Display] = []  # the innermost is last

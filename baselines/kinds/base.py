@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from baselines.kinds.profiles import Profile
 from harq_env import Score, kinds
+from harq_env.inputs import Floats
 from harq_env.policies import Policy, Predictor, Shift
 from harq_env.problem import Problem
 
@@ -34,12 +35,28 @@ class RoughScore(NamedTuple):
 
 
 class Words(NamedTuple):
-    """What the axes of figures call the goal's two quantities, its limit, and `info["cost"]`."""
+    """What the axes of figures call the goal's two quantities, its limit, and `info["cost"]`.
+
+    The last two are what a report's text calls such a problem and its limit.
+    """
 
     objective: str
     kept: str
     limit: str
     cost: str
+    problem: str = "link"
+    target: str = "target"
+
+
+class DelayAxis(NamedTuple):
+    """A score's `delay_values`, in the unit in which a report gives them."""
+
+    values: Floats
+    unit: str
+
+    @property
+    def whole(self) -> bool:
+        return self.unit != "ms"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,6 +70,7 @@ class Kind(ABC):
         shifts: Whether a model can bring a learned policy onto the target.
         section: The name of its part of a report, in `reports/sections.py`.
         figures: The names of that part's figures, in `reports/figures/pictures.py`.
+        delay_unit: That of a score's `mean_delay`.
         why_not_held_out: Why a code's decodes cannot score it, if they cannot.
     """
 
@@ -63,6 +81,7 @@ class Kind(ABC):
     shifts: ClassVar[bool] = False
     section: ClassVar[str] = "scores"
     figures: ClassVar[tuple[str, ...]] = ("trade-off", "learning")
+    delay_unit: ClassVar[str] = "symbols"
     why_not_held_out: ClassVar[str] = ""
 
     # Training
@@ -134,6 +153,19 @@ class Kind(ABC):
     def own_policy(self, policy: Any, scored_on: Problem) -> Any:
         """A user's policy for this problem, as it acts on one of those that it is scored on."""
         return policy
+
+    # Delays
+
+    def delay_axis(self) -> DelayAxis:
+        """In milliseconds, if the bandwidth is known."""
+        seconds = self.core.delay_seconds()
+        if seconds is None:
+            return DelayAxis(self.core.possible_delays(), self.delay_unit)
+        return DelayAxis(1e3 * seconds, "ms")
+
+    def mean_delay(self, score: Score) -> float | None:
+        """In the unit of `delay_axis`."""
+        return None
 
     # Cases and their names
 

@@ -10,10 +10,10 @@ from baselines.allocators import ALLOCATORS, equal_power, has_diversity, within_
 from baselines.kinds.base import Baseline, RoughScore
 from baselines.kinds.power import PowerKind
 from baselines.kinds.profiles import Profile, profile_of
-from harq_env import InfeasibleError, Schedule, evaluate, kinds
+from harq_env import InfeasibleError, Schedule, Score, evaluate, kinds
 from harq_env.episodes import feedback_of
 from harq_env.inputs import MIN_TARGET, SCALE_SLOPES
-from harq_env.link import timing_of
+from harq_env.link import error_floor, timing_of
 from harq_env.making import make_problem
 from harq_env.optimum import full_energy, least_outage, optimal_energy, shadow_price, why_no_optimum
 from harq_env.physics import independent
@@ -27,6 +27,7 @@ FEW_POINTS, SHORT_REACH = 3, 4.0  # where each optimum takes seconds
 CLOSEST_POINT = 0.1  # a point within this share of ε would only crowd the one at ε
 GPS = ("gp_bound", "gp_diversity", "infinite_blocklength")
 OUTSIDE_ASSUMPTIONS = "outside its assumptions"  # the note on a GP whose bound does not hold
+MOST_LOST = 0.01  # beyond it, the outage's own error would show in a delay that is derived
 CURVE_EPISODES, CURVE_SEED = 20_000, 1  # reported scores use seed 0
 
 
@@ -35,7 +36,7 @@ class LinkKind(PowerKind):
 
     problem: LinkOrTraffic
     core: kinds.PowerKind
-    figures: ClassVar[tuple[str, ...]] = ("trade-off", "learning", "policies")
+    figures: ClassVar[tuple[str, ...]] = ("trade-off", "learning", "policies", "delay tail")
     envs = tuple(env for env in MESSAGES if env != "harq/AnyLink-v0")
 
     def good_cost(self, priced: bool, price: float) -> float:
@@ -96,6 +97,19 @@ class LinkKind(PowerKind):
     def assumptions_hold(self, gp: str) -> bool:
         return within_assumptions(self.core.link, diversity=gp == "gp_diversity")
 
+    def mean_delay(self, score: Score) -> float | None:
+        """Earlier releases stored none. It follows from the mean rounds if those are equal, and if
+        a message is lost only when they run out.
+        """
+        link, delays = self.core.link, self.delay_axis().values
+        if score.delays:
+            return float(delays @ score.delays)
+        unequal = len(set(link.blocklengths)) > 1 or timing_of(link).chooses_lengths
+        if unequal or link.false_ack or error_floor(link) or score.outage > MOST_LOST:
+            return None
+        rounds = (score.mean_rounds - score.outage * link.rounds) / (1 - score.outage)
+        return float(np.interp(rounds, np.arange(1, link.rounds + 1), delays))
+
     def _allocators(self) -> list[str]:
         """Those that apply, with the strongest last."""
         applies = {
@@ -113,7 +127,7 @@ class LinkKind(PowerKind):
         try:
             policy = ALLOCATORS[name](self.problem)
         except InfeasibleError:
-            return Baseline(name, "; ".join([*notes, "finds its own problem infeasible"]))
+            return Baseline(name, "; ".join([*notes, "its own problem is infeasible"]))
         found = Baseline(name, "; ".join(notes), evaluate(self.problem, policy))
         if not isinstance(policy, Schedule):
             return found._replace(profile=self.profile(policy))

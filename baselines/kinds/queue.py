@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from baselines.kinds.base import RoughScore
 from baselines.kinds.defaults import ON_POLICY, power_defaults
 from baselines.kinds.link import CURVE_EPISODES, LinkKind
 from baselines.kinds.profiles import Profile, queue_profile
+from harq_env import Score
 from harq_env.policies import Policy
 from harq_env.registry import QUEUES
 from harq_env.scoring import Stream
@@ -38,6 +41,7 @@ class QueueKind(LinkKind):
     """A `Traffic`."""
 
     figures = (*LinkKind.figures, "delays")
+    delay_unit = "slots"
     envs = tuple(QUEUES)
     why_not_held_out = (
         "Decodes are of lone messages, and cannot score a queue. Compare on its link alone."
@@ -67,6 +71,10 @@ class QueueKind(LinkKind):
 
     def profile(self, policy: Policy) -> Profile:
         return queue_profile(self.core.runner(policy))
+
+    def mean_delay(self, score: Score) -> float | None:
+        slots, shown = self.core.possible_delays(), self.delay_axis().values
+        return score.mean_delay and float(np.interp(score.mean_delay, slots, shown))
 
     def assumptions_hold(self, gp: str) -> bool:
         return False  # a geometric program knows of no queue

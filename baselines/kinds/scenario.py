@@ -159,7 +159,8 @@ class ScenarioKind(Kind):
     def words(self) -> Words:
         goal = self.problem.goal
         kept = f"{goal.keep} per slot" if len(goal.limited) == 1 else goal.keep or ""
-        return Words(f"{goal.objective} per slot", kept, "limit", "".join(goal.limited[:1]))
+        cost = "".join(goal.limited[:1])
+        return Words(f"{goal.objective} per slot", kept, "limit", cost, "scenario", "limit")
 
     def settings(self) -> dict[str, Any]:
         link = self.problem.link

@@ -1,5 +1,6 @@
 """Titles, policies' names and numbers, as tables and figures show them."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -26,6 +27,34 @@ POLICIES = {
     "best_constant": "best constant action",
     "ppo_lagrangian": "PPO-Lagrangian",
 }
+# A title's settings in words, where the field's name with spaces would not do
+SETTINGS = {
+    "antennas": "{} antennas",
+    "message_bits": "{}-bit messages",
+    "blocklengths": "rounds of {} symbols",
+    "max_power": "power cap {}",
+    "feedback": "{} feedback",
+    "decoder": "{} decoder",
+    "combining": "{} combining",
+    "rician_k": "Rician factor {}",
+    "nakagami_m": "Nakagami m = {}",
+    "false_ack": "false-ACK probability {}",
+    "nack_levels": "{} NACK levels",
+    "deadline": "deadline {} symbols",
+    "slot": "slots of {} symbols",
+    "feedback_delay": "feedback delay {} symbols",
+    "latency": "latency {} slots",
+    "doppler": "normalised Doppler shift {}",
+}
+WHOLE_SETTINGS = {
+    "antennas=1": "1 antenna",
+    "jakes=True": "Jakes' model",
+    "feedback=ack": "ACK/NACK feedback",
+    "feedback=csi": "CSI feedback",
+    "combining=none": "no combining",
+    "deadline=None": "no deadline",
+}
+SETTING = re.compile(r"(?<=, )(\w+)(=| from )((?:\([^()]*\)|[^,;:()])+)")
 RARE = 0.1  # a limit below this is on something rare
 LONGEST_TITLE = 60  # characters that fit above a figure's axes
 FIRST_ORDER = (
@@ -63,6 +92,21 @@ def policy_words(name: str) -> str:
     if name.endswith(NATURAL_SUFFIX):
         return f"{policy_words(name.removesuffix(NATURAL_SUFFIX))}, natural sampling"
     return POLICIES.get(name, name)
+
+
+def in_words(title: str) -> str:
+    """A title for a reader who has not seen our fields: max_power=23 dBm is "power cap 23 dBm"."""
+
+    def words(match: re.Match[str]) -> str:
+        name, sign, value = match.groups()
+        if sign != "=":
+            return f"{'S' if name == 'pathloss_to_noise' else name.replace('_', ' ')}{sign}{value}"
+        if name == "blocklengths" and "x" in value:
+            return "{} rounds of {} symbols".format(*value.split("x"))
+        form = SETTINGS.get(name, name.replace("_", " ") + " {}")
+        return WHOLE_SETTINGS.get(match[0], form.format(value))
+
+    return SETTING.sub(words, title)
 
 
 def track_text(runs: Iterable[tuple[Problem, Mapping[str, Any]]]) -> str:
@@ -150,6 +194,11 @@ def energy_text(energy: float) -> str:
     return _short_exponent(f"{rounded:#.4g}")
 
 
+def delay_text(delay: float) -> str:
+    """Three digits, or all those before the point."""
+    return f"{delay:.0f}" if delay >= 99.95 else _short_exponent(f"{delay:#.3g}")
+
+
 def outage_text(outage: float) -> str:
     return _short_exponent(f"{outage:.2e}") if outage else "0"
 
@@ -168,13 +217,9 @@ def charged_text(gap: float) -> str:
     """A charged gap. That of silence is millions of percent, which need no digits."""
     if gap == np.inf:
         return "failed"
-    return (
-        f"{gap:z.2%}"
-        if gap < 1
-        else f"{gap:.0%}"
-        if gap < 100
-        else f"{_short_exponent(f'{100 * gap:.0e}')}%"
-    )
+    if gap >= 100:
+        return _short_exponent(f"{100 * gap:.0e}%")
+    return f"{gap:z.2%}" if gap < 1 else f"{gap:.0%}"
 
 
 def cost_text(cost: float | None, rate: float | None) -> str:

@@ -1,9 +1,10 @@
-"""The files of a comparison's report: report.md, its figures, and its tables as LaTeX."""
+"""The files of a comparison's report: report.md, its figures, and both again as LaTeX."""
 
 from collections.abc import Iterator
 
+from baselines.reports.latex_files import figures_document, latex_document
+from baselines.reports.pages import PLAIN, Page
 from baselines.reports.sections import sections_of
-from baselines.reports.tables.latex import latex_document
 from baselines.reports.tables.markdown import markdown_table, markdown_text
 from baselines.reports.tables.scores import HELD_OUT_LEGEND, RANK_LEGEND
 from baselines.results.comparison import Comparison
@@ -20,16 +21,17 @@ def citation(comparison: Comparison) -> str:
     return f"Computed with harq-env {comparison.versions['harq-env']}, on the model of {PAPER}."
 
 
-def report_files(comparison: Comparison) -> dict[str, bytes | str]:
+def report_files(comparison: Comparison, page: Page = PLAIN) -> dict[str, bytes | str]:
     """The content of each file, by its path within the result folder."""
     from baselines.reports.figures.drawing import (  # matplotlib is slow to load
-        add_subtitle,
+        add_title,
+        drawing_for,
         figure_files,
     )
     from baselines.reports.figures.pictures import Pictures
 
     files: dict[str, bytes | str] = {}
-    pictures, tables = Pictures(comparison), []
+    pictures, tables, captions = Pictures(comparison, page), [], {}
     held_out = any(row.held_out for row in all_rows(comparison.by_case))
     sections = sections_of(comparison)
     legends = dict.fromkeys(section.legend for section in sections)
@@ -42,13 +44,20 @@ def report_files(comparison: Comparison) -> dict[str, bytes | str]:
             introduction = "" if index else section.introduction
             text += [f"## {markdown_text(table.title)}", introduction, markdown_table(table)]
             tables.append(table)
-        for name, caption, figure in section.pictures(pictures):
-            add_subtitle(figure, section.track)
-            files |= figure_files(figure, f"figures/{name}")
-            text.append(f"![{caption}](figures/{name}.png)")
+        with drawing_for(page):
+            for name, subject, figure, reading in section.pictures(pictures):
+                setting = "; ".join(filter(None, [str(figure.get_label()), section.track]))
+                caption = f"{subject}. {setting}. {reading}".rstrip()
+                if not page.for_paper:
+                    add_title(figure, section.track)
+                files |= figure_files(figure, f"figures/{name}", page)
+                captions[f"figures/{name}.pdf"] = caption
+                text.append(f"![{markdown_text(subject)}](figures/{name}.png)")
+                text.append(markdown_text(caption))
     return {
         **files,
-        "tables.tex": latex_document(tables, [citation(comparison)]),
+        "tables.tex": latex_document(tables, [citation(comparison)], page),
+        "figures.tex": figures_document(captions, [citation(comparison)], page),
         "report.md": "\n\n".join(filter(None, [*text, *_closing(comparison)])) + "\n",
     }
 

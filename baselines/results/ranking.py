@@ -17,6 +17,7 @@ import numpy as np
 
 from baselines.agents.tracks import env_sampling
 from baselines.common.grouping import grouped
+from baselines.kinds import kind_of
 from baselines.results.cases import Case
 from baselines.results.rows import Reference, Row, all_rows, best_found, by_policy, over_seeds
 from baselines.results.statistics import (
@@ -75,6 +76,7 @@ class Ranking(NamedTuple):
     Attributes:
         link_names: Of the links that have an optimum.
         runs_by_policy: The runs by link's name: in the standings' order, and then the GP's.
+        noun, target: What its problems and their limits are called.
     """
 
     standings: list[Standing]
@@ -83,10 +85,12 @@ class Ranking(NamedTuple):
     link_names: list[str]
     runs_by_policy: dict[str, dict[str, list[Run]]]
     goals: tuple[Goal, ...] = ()
+    noun: str = "link"
+    target: str = "target"
 
 
 def contests_of(by_case: Mapping[Case, list[Row]]) -> list[dict[Case, list[Row]]]:
-    """The rows, parted into those that may be ranked together. Each part has the baselines."""
+    """The rows, in groups that may be ranked together. Each group has the baselines."""
     agents = [row for row in all_rows(by_case) if row.kind == "agent"]
     samplings = {
         row.policy: env_sampling(row.training["sampling"]) for row in agents if row.training
@@ -127,6 +131,7 @@ def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Referen
     gp = grouped((row for row in all_rows(rows) if row.policy == GP), lambda row: row.case.problem)
     shown = {**ranked, GP: {p: [_run(here, references, best)] for p, here in gp.items()}}
     named = {name: {names[p]: own[p] for p in names if p in own} for name, own in shown.items()}
+    words = {(x.problem, x.target) for x in (kind_of(each).words() for each in has_optimum)}
     return Ranking(
         standings,
         improvements,
@@ -134,6 +139,7 @@ def ranking_of(rows: Mapping[Case, list[Row]], references: Mapping[Case, Referen
         list(names.values()),
         {policy: by_link for policy, by_link in named.items() if by_link},
         tuple(x.goal for x in has_optimum),
+        *(words.pop() if len(words) == 1 else ("problem", "target")),
     )
 
 

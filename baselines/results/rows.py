@@ -13,14 +13,13 @@ import numpy as np
 
 from baselines.agents.curve import CurvePoint
 from baselines.common.grouping import grouped
+from baselines.kinds import kind_of
 from baselines.kinds.profiles import Profile
 from baselines.results.cases import Case
 from baselines.results.statistics import FAILURE, bootstrap_interval, interquartile_mean, pooled_iqm
 from harq_env import Score
 
-NATURAL_SUFFIX = (
-    "_natural"  # ends the name of a natural-sampling agent that stands beside the other kind
-)
+NATURAL_SUFFIX = "_natural"  # on an agent's name, if a comparison has both samplings
 NO_STEPS = "took no steps in the task's envs"
 
 
@@ -147,7 +146,7 @@ class Summary:
     ranked: bool = True  # False if any of its runs is only listed
     steps: float | None = None  # as the envs counted them
     overshot: int = 0  # how many runs took well over their budget
-    mean_delay: float | None = None  # behind a queue, in slots
+    mean_delay: float | None = None  # in symbols; behind a queue, in slots
     held_out_energy: float | None = None
     held_out_outage: float | None = None
     # All seeds are scored on the same decodes, so more seeds do not narrow this.
@@ -162,6 +161,7 @@ class Summary:
     charged_gap_interval: tuple[float, float] | None = None
     training_cost: float | None = None
     training_cost_rate: float | None = None
+    shown_delay: float | None = None  # the mean as tables give it: in ms, if there is a bandwidth
 
 
 def summaries(rows: Iterable[Row]) -> list[Summary]:
@@ -259,4 +259,5 @@ def _summary(rows: list[Row]) -> Summary:
         charged_gap_interval=charged_gap and charged_gap.interval,
         training_cost=over_seeds(row.training_cost for row in rows),
         training_cost_rate=over_seeds(row.training_cost_rate for row in rows),
+        shown_delay=over_seeds(map(kind_of(rows[0].case.link).mean_delay, scores)),
     )

@@ -2,6 +2,10 @@
 
 Runs come as strata: an array for each link, with a value for each seed. Lower is better, and a
 failure is infinite, so it is worse than any success and ties with other failures.
+
+Their percentile intervals are too narrow at the seeds that people run. At ten, one for a mean
+covers 93% of the time, and one for a share near 0.9 only 67%. So the first kind is widened with
+Student's t (the expanded percentile interval), and a share gets Clopper and Pearson's interval.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,8 +20,7 @@ Strata: TypeAlias = Sequence[Floats]  # the seeds run along the last axis
 FAILURE = np.inf
 RESAMPLES = 10_000
 COVERAGE = 0.95
-# On normal, lognormal and uniform values, the interval covers about 78% of the time at three seeds,
-# 89% at five, and 93% or more from ten on. More links do not make up for fewer seeds.
+# Even the widened interval covers only 75% of the time at three seeds, and 94% at five.
 LEAST_SEEDS_FOR_INTERVAL = 10
 
 
@@ -41,8 +44,13 @@ def bootstrap_interval(values: Any) -> tuple[Any, Any] | None:
 
     if len(values) < LEAST_SEEDS_FOR_INTERVAL:
         return None
-    rng = np.random.default_rng(0)
-    result = bootstrap((np.asarray(values),), interquartile_mean, method="percentile", rng=rng)
+    result = bootstrap(
+        (np.asarray(values),),
+        interquartile_mean,
+        confidence_level=1 - 2 * _tail(len(values)),
+        method="percentile",
+        rng=np.random.default_rng(0),
+    )
     return result.confidence_interval.low, result.confidence_interval.high
 
 
@@ -61,26 +69,38 @@ def probability_of_improvement(ours: Strata, theirs: Strata) -> Statistic:
 
     A tie counts as half. This is the Mann–Whitney statistic, averaged over the links.
     """
-
-    def chance(runs: Strata) -> Floats:
-        pairs = zip(runs[: len(ours)], runs[len(ours) :], strict=True)
-        mean: Floats = np.mean([_share_of_wins(*pair) for pair in pairs], axis=0)
-        return mean
-
-    return _estimate(chance, [*ours, *theirs])
+    pairs = list(zip(ours, theirs, strict=True))
+    chance = np.mean([_share_of_wins(*pair) for pair in pairs])
+    # It varies no more than a share of as many trials as the smaller side has runs.
+    ends = _share_interval(chance, [min(map(len, pair)) for pair in pairs])
+    return Statistic(float(chance), None if ends is None else (float(ends[0]), float(ends[1])))
 
 
 def performance_profile(
     strata: Strata, thresholds: Floats
 ) -> tuple[Floats, tuple[Floats, Floats] | None]:
     """The share of runs at or below each threshold, averaged over links, and its pointwise band."""
+    shares = np.mean([_count_up_to(values, thresholds) / len(values) for values in strata], axis=0)
+    return shares, _share_interval(shares, [len(values) for values in strata])
 
-    def shares(runs: Strata) -> Floats:
-        by_link = [_count_up_to(values, thresholds) / values.shape[-1] for values in runs]
-        mean: Floats = sum(by_link, np.zeros(1)) / len(by_link)
-        return mean
 
-    return shares(strata), _interval(shares, strata)
+def _share_interval(shares: Any, seeds: list[int]) -> tuple[Floats, Floats] | None:
+    """Clopper and Pearson's, for a mean over links of shares of these many trials each."""
+    from scipy.special import betaincinv
+
+    if min(seeds) < LEAST_SEEDS_FOR_INTERVAL:
+        return None
+    trials, tail = len(seeds) * min(seeds), (1 - COVERAGE) / 2
+    hits, misses = trials * shares, trials * (1 - shares)
+    low = np.where(hits > 0, betaincinv(hits, misses + 1, tail), 0.0)
+    return low, np.where(misses > 0, betaincinv(hits + 1, misses, 1 - tail), 1.0)
+
+
+def _tail(seeds: int) -> float:
+    """The share of the resamples that lies beyond each end, with Student's t for the normal law."""
+    from scipy.special import ndtr, stdtrit
+
+    return float(ndtr(np.sqrt(seeds / (seeds - 1)) * stdtrit(seeds - 1, (1 - COVERAGE) / 2)))
 
 
 def _pooled(strata: Strata) -> Floats:
@@ -113,11 +133,12 @@ def _interval(
     statistic: Callable[[Strata], Floats], strata: Strata
 ) -> tuple[Floats, Floats] | None:
     """A percentile interval from the stratified bootstrap: each link's seeds are drawn anew."""
-    if min(len(values) for values in strata) < LEAST_SEEDS_FOR_INTERVAL:
+    seeds = min(len(values) for values in strata)
+    if seeds < LEAST_SEEDS_FOR_INTERVAL:
         return None
     rng = np.random.default_rng(0)
     resampled = [rng.choice(values, (RESAMPLES, len(values))) for values in strata]
-    tail = (1 - COVERAGE) / 2
+    tail = _tail(seeds)
     # Interpolating between two resamples, as scipy's bootstrap does, gives NaN beside a failure.
     low, high = np.quantile(statistic(resampled), [tail, 1 - tail], axis=0, method="inverted_cdf")
     return low, high

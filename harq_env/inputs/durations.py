@@ -1,6 +1,6 @@
 """Durations that are given as times, like "1 ms". A symbol lasts 1/bandwidth.
 
-A field's reader checks such a text and passes it on. It becomes a count once the bandwidth is known.
+A field's reader checks such a text and passes it on. The link then converts it to a count.
 """
 
 import math

@@ -1,22 +1,17 @@
-"""Axes that suit any link: logarithmic where values span decades, with far values marked."""
+"""Axes that suit any link: logarithmic where values span decades, without the far ones."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
-
-from harq_env.inputs import Floats
 
 LOG_FROM = 10.0  # the ratio of the extremes from which an axis is logarithmic
 FREE_SHARE = 0.07  # of an axis, left free at each end
 ENERGY_REACH = 3.0  # an energy beyond this many times the typical one would flatten the rest
 OUTAGE_REACH = 1e3  # and so would an outage this many times below the target
-ARROW_SIZE = 8  # points
-ARROWS = {(0, 1): "↑", (0, -1): "↓", (1, 0): "→", (-1, 0): "←"}
 
 
 class Window(NamedTuple):
@@ -88,44 +83,3 @@ def add_decibels(axes: Axes, label: str) -> None:
     """Repeat a logarithmic x axis above, in dB."""
     top = axes.twiny()
     top.set(xlim=10 * np.log10(axes.get_xlim()), xlabel=label)
-
-
-def plot_line(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
-    """Draw a line on axes whose limits are set. An arrow marks each point above or below them."""
-    low, high = axes.get_ylim()
-    heights = np.asarray(y, dtype=np.float64)
-    # A line towards zero or infinity still has to leave the frame.
-    far_below = low / 1e6 if axes.get_yscale() == "log" else low - 1e3 * (high - low)
-    axes.plot(x, heights.clip(far_below, None), **style)
-    every = style.get("markevery", 1)
-    _mark_off_scale(axes, np.asarray(x)[::every], heights[::every], style["color"], inside=True)
-
-
-def plot_points(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> bool:
-    """Draw points, those off the scale on the frame with an arrow. Return whether any is off."""
-    x, y = np.asarray(x, dtype=np.float64), np.asarray(y, dtype=np.float64)
-    on_frame = x.clip(*axes.get_xlim()), y.clip(*axes.get_ylim())
-    axes.plot(*on_frame, **{**style, "linestyle": "none"}, clip_on=False, zorder=3)
-    return _mark_off_scale(axes, x, y, style["color"], inside=False)
-
-
-def _mark_off_scale(axes: Axes, x: Floats, y: Floats, colour: str, inside: bool) -> bool:
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    beyond = {(0, 1): y > top, (0, -1): y < bottom, (1, 0): x > right, (-1, 0): x < left}
-    look: dict[str, Any] = {"linestyle": "none", "markersize": ARROW_SIZE, "markeredgewidth": 0.3}
-    for (across, up), off in beyond.items():
-        if off.any():
-            inches = (-0.6 if inside else 1.1) * ARROW_SIZE / 72
-            nudge = ScaledTranslation(across * inches, up * inches, axes.figure.dpi_scale_trans)
-            marker = f"${ARROWS[across, up]}$"
-            axes.plot(
-                x[off].clip(left, right),
-                y[off].clip(bottom, top),
-                marker=marker,
-                color=colour,
-                transform=axes.transData + nudge,
-                clip_on=False,
-                **look,
-            )
-            axes.plot([], [], marker=marker, color="0.3", label="off the scale", **look)
-    return any(off.any() for off in beyond.values())

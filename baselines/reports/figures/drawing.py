@@ -4,14 +4,19 @@ import io
 import textwrap
 import warnings
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from baselines.reports.figures.frame import on_scale, thin_frame_marks
+from baselines.reports.figures.legends import add_legend_above, add_legend_beside
 from baselines.reports.labels import policy_words
+from baselines.reports.pages import PLAIN, Page
 from harq_env.inputs import Floats
 
 # From Okabe and Ito's colours and Paul Tol's, which colour-blind readers can tell apart
@@ -21,16 +26,24 @@ COLOURS = (
     *("#997700", "#AA4499", "#44AA99"),  # for users' own, when all the usual policies are drawn
 )
 MARKERS = ("o", "s", "^", "v", "D", "*", "<", ">", "p", "h", "d", "P", "X")
-DASHES = ("-", "--", "-.", ":")
+DASHES = (
+    *("-", (0, (4, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (1, 1)), (0, (9, 2))),
+    *((0, (4, 1.2, 1, 1.2, 1, 1.2)), (0, (2, 2)), (0, (7, 1.5, 3, 1.5)), (0, (1, 2.5))),
+    *((0, (3, 1, 3, 3)), (0, (1, 1, 1, 3))),
+)
 OPTIMUM_GREY = "0.72"
-LONGEST_LABEL, LEGEND_WIDTH = 50, 26  # characters
+CROSS_SIZE = 1.7  # times a marker's
+LONGEST_LABEL, AXIS_WIDTH = 48, 26  # characters
 TITLE_CHARACTERS = 12  # to the inch
 # These keep their look from one comparison to the next.
 USUAL = (
     *("ppo", "a2c", "sac", "td3", "best_schedule", "best_adaptive", "gp_bound", "equal_power"),
     *("infinite_blocklength", "max_power", "gp_diversity"),
 )
-TRUETYPE = 42  # publishers refuse matplotlib's default, Type 3 fonts
+FILE_SETTINGS = {
+    "pdf.fonttype": 42,  # TrueType: publishers refuse matplotlib's default, Type 3 fonts
+    "savefig.bbox": "standard",  # a user's "tight" would change the width
+}
 # Without a date, the same figure is the same file.
 METADATA = {"png": {}, "pdf": {"CreationDate": None}}
 
@@ -38,44 +51,67 @@ METADATA = {"png": {}, "pdf": {"CreationDate": None}}
 class Styles:
     """Gives each name its own marker, dash and colour, and its label."""
 
-    def __init__(self, names: Iterable[str] = USUAL) -> None:
+    def __init__(self, names: Iterable[str] = USUAL, page: Page = PLAIN) -> None:
         """`names` will be drawn, so no other name takes the look of a usual one among them."""
+        self.page = page
         self._order = {name: USUAL.index(name) for name in names if name in USUAL}
 
     def of(self, name: str, suffix: str = "") -> dict[str, Any]:
         first_free = min(set(range(len(self._order) + 1)) - set(self._order.values()))
         index = self._order.setdefault(name, first_free)
-        label = policy_words(name)
-        if len(label) > LONGEST_LABEL:
-            label = "…" + label[-LONGEST_LABEL:]  # paths differ at their end
         return {
             "color": COLOURS[index % len(COLOURS)],
             "marker": MARKERS[index % len(MARKERS)],
             "linestyle": DASHES[index % len(DASHES)],
             "markerfacecolor": "none",
-            "linewidth": 1.2,
-            "label": label + suffix,
+            "linewidth": 0.9 if self.page.for_paper else 1.2,
+            "label": shortened(policy_words(name)) + suffix,
         }
 
 
-def new_figure(title: str, rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure, Any]:
-    """A figure and its axes, made without pyplot, so that it needs no display."""
-    width = max(7.2, 2.5 + 1.6 * columns)
-    height = (2.2 if columns == 1 else 1.5) + 1.6 * rows
-    figure = Figure((width, height), layout="constrained")
-    title = textwrap.fill(title, round(TITLE_CHARACTERS * width))
-    figure.suptitle(title, fontsize="medium", parse_math=False)
+def drawing_for(page: Page) -> AbstractContextManager[Any]:
+    """Figures are made and saved within this, since matplotlib reads its settings at both times."""
+    return matplotlib.rc_context({**page.settings, **FILE_SETTINGS})
+
+
+def new_figure(
+    title: str, rows: int = 1, columns: int = 1, page: Page = PLAIN, **sharing: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes, made without pyplot, so that it needs no display.
+
+    The title is the figure's label. Where the page has no titles, a caption takes it from there.
+    """
+    if page.for_paper:
+        size = page.figure_width, (1.0 + 1.15 * rows if columns == 1 else 0.5 + 1.1 * rows)
+    else:
+        width = max(page.figure_width, 2.5 + 1.6 * columns)
+        size = width, (2.2 if columns == 1 else 1.5) + 1.6 * rows
+    figure = Figure(size, layout="constrained", label=title)
+    if not page.for_paper:
+        add_title(figure, title)
     axes = figure.subplots(rows, columns, **sharing)
     for each in np.ravel(axes):
         each.grid(alpha=0.25)
     return figure, axes
 
 
-def add_subtitle(figure: Figure, text: str) -> None:
-    """Put a line under the title, unless it is empty."""
-    if text:
-        line = textwrap.fill(text, round(TITLE_CHARACTERS * figure.get_figwidth()))
-        figure.suptitle(f"{figure.get_suptitle()}\n{line}", fontsize="medium", parse_math=False)
+def add_title(figure: Figure, text: str) -> None:
+    """Add a line to the title, unless it is empty."""
+    line = textwrap.fill(text, round(TITLE_CHARACTERS * figure.get_figwidth()))
+    title = "\n".join(filter(None, [figure.get_suptitle(), line]))
+    figure.suptitle(title, fontsize="medium", parse_math=False)
+
+
+def label_y(axes: Axes, text: str) -> None:
+    """Label the y axis with text that may hold a user's names."""
+    axes.set_ylabel(textwrap.fill(shortened(text), AXIS_WIDTH), parse_math=False)
+
+
+def shortened(name: str) -> str:
+    """A long name loses its middle: paths differ at their end, and rows of a sweep too."""
+    if len(name) <= LONGEST_LABEL:
+        return name
+    return f"{name[: LONGEST_LABEL // 3]}…{name[-2 * LONGEST_LABEL // 3 :]}"
 
 
 def mark_target(
@@ -86,45 +122,37 @@ def mark_target(
     line(target, color="0.3", linestyle=":", label=label)
 
 
-def mark_misses(axes: Axes, x: Floats, y: Floats) -> None:
-    """Cross out the points that miss the target."""
-    if x.size:
-        axes.plot(x, y.clip(*axes.get_ylim()), "kx", markersize=10, clip_on=False)
-        axes.plot([], [], "kx", markersize=10, label="misses the target")
+def mark_misses(axes: Axes, x: Floats, y: Floats, target: str = "target") -> None:
+    """Cross out the points that miss the target, unless they are off the scale."""
+    shown = on_scale(axes, x, y)
+    if shown.any():
+        size = CROSS_SIZE * matplotlib.rcParams["lines.markersize"]
+        axes.plot(x[shown], y[shown], "kx", markersize=size)
+        axes.plot([], [], "kx", markersize=size, label=f"misses the {target}")
 
 
-def figure_files(figure: Figure, stem: str) -> dict[str, bytes]:
-    """Add the legend, and return the content of a PNG and a PDF by their names."""
-    _add_legend(figure)
+def figure_files(figure: Figure, stem: str, page: Page = PLAIN) -> dict[str, bytes]:
+    """Finish the figure, and return the content of a PNG and a PDF by their names."""
     files = {}
-    for kind, metadata in METADATA.items():
-        content = io.BytesIO()
-        with matplotlib.rc_context({"pdf.fonttype": TRUETYPE}), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(content, format=kind, dpi=150, metadata=metadata)
-        figure.set_layout_engine("none")  # the layout is found, and is the slow part
-        files[f"{stem}.{kind}"] = content.getvalue()
+    with drawing_for(page), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        finish(figure, page)
+        for kind, metadata in METADATA.items():
+            content = io.BytesIO()
+            figure.savefig(content, format=kind, metadata=metadata)
+            files[f"{stem}.{kind}"] = content.getvalue()
     return files
 
 
-def _add_legend(figure: Figure) -> None:
-    """One entry for each label. Keys, which have no data of their own, come last."""
-    labelled = [
-        line
-        for axes in figure.axes
-        for line in axes.lines
-        if not str(line.get_label()).startswith("_child")
-    ]
-    labelled.sort(key=lambda line: np.size(line.get_xdata()) == 0)
-    lines = {str(line.get_label()): line for line in labelled}
-    # Labels are set afterwards, as plain text: matplotlib would hide "_a" and typeset "$a$".
-    legend = figure.legend(
-        list(lines.values()),
-        ["-"] * len(lines),
-        loc="outside right center",
-        fontsize="small" if len(lines) <= 14 else "x-small",
-        frameon=False,
-    )
-    for text, label in zip(legend.get_texts(), lines, strict=True):
-        wrapped = "\n".join(textwrap.fill(line, LEGEND_WIDTH) for line in label.split("\n"))
-        text.set(text=wrapped, parse_math=False, usetex=False)
+def finish(figure: Figure, page: Page) -> None:
+    """Add the legend and fix the layout. Only then is it known which marks would overlap."""
+    FigureCanvasAgg(figure)
+    if page.for_paper:
+        add_legend_above(figure)
+    else:
+        add_legend_beside(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine("none")
+    for axes in figure.axes:
+        thin_frame_marks(axes)

@@ -15,10 +15,10 @@ from baselines.reports.figures.axes import (
     OUTAGE_REACH,
     limit_window,
     objective_window,
-    plot_line,
     window_of,
 )
-from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, mark_target, new_figure
+from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, label_y, mark_target, new_figure
+from baselines.reports.figures.frame import plot_line
 from baselines.reports.labels import best_words, energy_text, policy_words, short_title, steps_text
 from baselines.reports.units import EnergyUnit
 from baselines.results.cases import Case
@@ -27,9 +27,9 @@ from baselines.results.statistics import bootstrap_interval, interquartile_mean
 from harq_env.inputs import TINY, Floats
 
 MOST_POINTS, CURVE_MARKS = 100, 6  # of one curve
-SHORTEST_SHARE = (
-    1e-3  # of the longest run. A shorter one would stretch the axis over empty decades.
-)
+SHORTEST_SHARE = 0.01  # of the longest run: a shorter one would add empty decades to the axis
+COST_REACH = 1e4  # the first few steps allow almost nothing, and would take up most of the axis
+WIDE_LINE = 2.5
 
 
 class Curves(NamedTuple):
@@ -55,8 +55,9 @@ def learning_figure(
     levels = {label: size * energy for label, energy in _levels(reference).items()}
 
     shifted = any(row.shift for rows in learning.values() for row in rows)
-    title = short_title(case) + (": before the shift" if shifted else "")
-    figure, panels = new_figure(title, 2 if goal.keep else 1, sharex=True, squeeze=False)
+    title = short_title(case) + (", before the shift" if shifted else "")
+    rows = 2 if goal.keep else 1
+    figure, panels = new_figure(title, rows, page=styles.page, sharex=True, squeeze=False)
     top, bottom = panels[0, 0], panels[-1, 0]
     typical = float(np.median([*(curve[-1] for curve in energies), *levels.values()]))
     shown, lowest = np.hstack([*energies, *levels.values()]), min([typical, *levels.values()])
@@ -65,16 +66,18 @@ def learning_figure(
     for name, each in curves.items():
         _draw(top, each.steps, size * each.energies, styles, name)
     for (label, level), dash in zip(levels.items(), ("-", "--"), strict=False):
-        if level > top.get_ylim()[1]:
+        if not top.get_ylim()[0] <= level <= top.get_ylim()[1]:
             label += f" ({energy_text(level)}, off the scale)"
-        top.axhline(level, color=OPTIMUM_GREY, linewidth=2.5, linestyle=dash, label=label, zorder=1)
-    top.set(ylabel=unit.label(words.objective))
+        top.axhline(
+            level, color=OPTIMUM_GREY, linewidth=WIDE_LINE, linestyle=dash, label=label, zorder=1
+        )
+    label_y(top, unit.label(words.objective))
     if goal.keep:
         least = min(goal.limit, float(np.median([curve[-1] for curve in outages]))) / OUTAGE_REACH
         limit_window(np.hstack(outages), goal.limit, least or TINY).apply(bottom, "y")
         for name, each in curves.items():
             _draw(bottom, each.steps, each.outages, styles, name)
-        bottom.set(ylabel=words.kept)
+        label_y(bottom, words.kept)
         mark_target(bottom, goal.limit, label=words.limit)
     _steps_axis(bottom, [each.steps[-1] for each in curves.values()])
     return figure
@@ -82,17 +85,23 @@ def learning_figure(
 
 def cost_figure(case: Case, costs: Mapping[str, list[Any]], styles: Styles) -> Figure:
     """What each algorithm's runs have lost so far, and what the target allows for those steps."""
-    figure, axes = new_figure(f"{short_title(case)}: the cost of learning")
+    figure, axes = new_figure(short_title(case), page=styles.page)
+    words = kind_of(case.link).words()
     curves = {name: _held(runs) for name, runs in costs.items()}
     values = np.hstack([interquartile_mean(held).ravel() for _, held in curves.values()])
-    # The first few steps allow almost nothing, and would take up most of a logarithmic axis.
-    least = values.max() * SHORTEST_SHARE / 10 if values.min() >= 0 else -np.inf
+    ends = np.hstack([interquartile_mean(held)[-1] for steps, held in _long(curves)])
+    least = min(values.max() / COST_REACH, ends[ends > 0].min(initial=np.inf) / LOG_FROM)
+    least = least if values.min() >= 0 else -np.inf
     window_of(values, least).apply(axes, "y")
+    wide: dict[str, Any] = {"color": OPTIMUM_GREY, "linewidth": WIDE_LINE, "zorder": 1.5}
     for name, (steps, held) in curves.items():
         allowed = interquartile_mean(held[:, :, 1])
-        axes.plot(steps, allowed, color=OPTIMUM_GREY, linewidth=2.5, label="allowed by the target")
+        # A step is worth more messages to one algorithm than to another, so each has its own line.
+        own = {key: styles.of(name)[key] for key in ("marker", "markerfacecolor")}
+        axes.plot(steps, allowed, **wide, **own, markevery=[-1], markeredgecolor="0.3")
         _draw(axes, steps, held[:, :, 0], styles, name)
-    axes.set(ylabel=f"{kind_of(case.link).words().cost} so far")
+    axes.plot([], [], **wide, label=f"allowed by the {words.target}")
+    label_y(axes, f"{words.cost} so far")
     _steps_axis(axes, [steps[-1] for steps, _ in curves.values()])
     return figure
 
@@ -101,12 +110,12 @@ def reported_figure(
     case: Case, name: str, reported: Mapping[str, list[Any]], styles: Styles
 ) -> Figure:
     """One of the numbers that algorithms gave to `task.report`."""
-    figure, axes = new_figure(f"{short_title(case)}: {name}, as reported")
+    figure, axes = new_figure(short_title(case), page=styles.page)
     curves = {policy: _held(runs) for policy, runs in reported.items()}
     window_of(np.hstack([held.ravel() for _, held in curves.values()])).apply(axes, "y")
     for policy, (steps, held) in curves.items():
         _draw(axes, steps, held[:, :, 0], styles, policy)
-    axes.set_ylabel(name, parse_math=False)
+    label_y(axes, name)
     _steps_axis(axes, [steps[-1] for steps, _ in curves.values()])
     return figure
 
@@ -125,6 +134,12 @@ def _held(runs: Sequence[Sequence[Any]]) -> tuple[Floats, Floats]:
     steps = steps[np.linspace(0, steps.size - 1, min(steps.size, MOST_POINTS)).round().astype(int)]
     held = [curve[np.searchsorted(curve[:, 0], steps, "right") - 1, 1:] for curve in curves]
     return steps, np.array(held)
+
+
+def _long(curves: Mapping[str, tuple[Floats, Floats]]) -> list[tuple[Floats, Floats]]:
+    """Without the runs of very few steps."""
+    longest = max(steps[-1] for steps, _ in curves.values())
+    return [curve for curve in curves.values() if curve[0][-1] >= SHORTEST_SHARE * longest]
 
 
 def _levels(reference: Reference | None) -> dict[str, float]:
@@ -155,5 +170,7 @@ def _steps_axis(axes: Axes, lengths: list[float]) -> None:
     if max(lengths) >= LOG_FROM * shortest:
         axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(shortest / 2)), linscale=0.5)
         axes.set_xlim(0, 1.2 * max(lengths))
+    else:
+        axes.locator_params(axis="x", nbins=6)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda steps, _: steps_text(steps)))
     axes.set(xlabel="training steps")

@@ -1,5 +1,6 @@
 """The learned policies over the optimal one."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from baselines.kinds.profiles import Profile
-from baselines.reports.figures.axes import Window, plot_line, window_of
+from baselines.reports.figures.axes import Window, window_of
 from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, new_figure
+from baselines.reports.figures.frame import plot_line
 from baselines.reports.labels import (
     FEEDBACK_AXES,
     QUEUE_STATES,
@@ -34,10 +36,18 @@ class StyledProfile(NamedTuple):
     style: dict[str, Any]
 
 
+class Quantity(NamedTuple):
+    """What a row of panels shows, with a table for each policy."""
+
+    label: str
+    window: Window
+    values: list[Floats]
+
+
 def policy_figure(case: Case, learned: list[Row], reference: Reference, styles: Styles) -> Figure:
     """Powers by round, or by what the feedback tells. Below them, any lengths or a fuller queue."""
     link = case.link.base
-    best = {"color": OPTIMUM_GREY, "linewidth": 4, "label": best_words(reference)}
+    best = {"color": OPTIMUM_GREY, "linewidth": 3.5, "label": best_words(reference)}
     policies = [StyledProfile(reference.profile, best)] if reference.profile else []
     policies += [
         StyledProfile(row.profile, styles.of(row.policy)) for row in learned if row.profile
@@ -49,36 +59,48 @@ def policy_figure(case: Case, learned: list[Row], reference: Reference, styles: 
     rounds = spread_rounds(min(link.rounds, most), MOST_PANELS)
     history = "if every NACK told the same" if profile.timetable else ""  # it sets the time left
     title = ", ".join(part for part in (short_title(case), profile.condition, history) if part)
-    figure, panels = new_figure(
-        title,
-        rows=1 if profile.lengths is None and profile.followed is None else 2,
-        columns=len(rounds) if adapts else 1,
-        sharex=True,
-        sharey="row" if profile.followed is None else True,
-        squeeze=False,
-    )
     powers = [_in_units(link, drawn.profile.powers) for drawn in policies]
     followed = [_in_units(link, each.followed) for each, _ in policies if each.followed is not None]
-    _power_window(link, powers + followed).apply(panels[0, 0], "y")
-    panels[0, 0].set(ylabel=power_label(link))
-    quantities = [powers]
+    window, label = _power_window(link, powers + followed), power_label(link)
+    quantities = [Quantity(label, window, powers)]
     if followed:
-        quantities.append(followed)
-        for axes, state in zip(panels[:, 0], QUEUE_STATES, strict=True):
-            axes.set(ylabel=f"{power_label(link)},\n{state}")
+        states = zip(QUEUE_STATES, (powers, followed), strict=True)
+        quantities = [Quantity(f"{label},\n{state}", window, each) for state, each in states]
     if profile.lengths is not None:
-        quantities.append([_lengths(link, drawn.profile) for drawn in policies])
-        panels[1, 0].set(ylabel="length (symbols)", ylim=(0, 1.07 * np.nanmax(quantities[1])))
-        panels[1, 0].locator_params(axis="y", integer=True)
-    for row_of_panels, values in zip(panels, quantities, strict=True):
-        if adapts:
-            for axes, round_ in zip(row_of_panels, rounds, strict=True):
-                _by_state(axes, policies, [each[round_] for each in values])
-        else:
-            _by_round(row_of_panels[0], policies, values)
+        lengths = [_lengths(link, drawn.profile) for drawn in policies]
+        window = Window(0, 1.07 * np.nanmax(lengths), logarithmic=False)
+        quantities.append(Quantity("length (symbols)", window, lengths))
+
+    count = len(rounds) if adapts else 1
+    bands = math.ceil(count / styles.page.panels_across)
+    across = math.ceil(count / bands)
+    figure, panels = new_figure(
+        title,
+        bands * len(quantities),
+        across,
+        styles.page,
+        sharex=True,
+        sharey="row",
+        squeeze=False,
+    )
+    for (row, column), axes in np.ndenumerate(panels):
+        band, place = divmod(row, len(quantities))
+        quantity, index = quantities[place], band * across + column
+        if index >= count:
+            axes.remove()
+            panels[row - 1, column].tick_params(labelbottom=True)
+            continue
+        if not column:
+            quantity.window.apply(axes, "y")
+            axes.set(ylabel=quantity.label)
+        if not adapts:
+            _by_round(axes, policies, quantity.values)
+            axes.set(xlabel="round" if place == len(quantities) - 1 else "")
+            continue
+        _by_state(axes, policies, [each[rounds[index]] for each in quantity.values])
+        if not place:
+            axes.set_title(f"round {rounds[index] + 1}", fontsize="medium", pad=3)
     if adapts:
-        for axes, round_ in zip(panels[0], rounds, strict=True):
-            axes.set_title(f"round {round_ + 1}", fontsize="medium")
         figure.supxlabel(FEEDBACK_AXES[profile.axis].label, fontsize="medium")
     return figure
 
@@ -86,7 +108,6 @@ def policy_figure(case: Case, learned: list[Row], reference: Reference, styles: 
 def _by_round(axes: Axes, policies: list[StyledProfile], values: list[Floats]) -> None:
     for (_, style), each in zip(policies, values, strict=True):
         plot_line(axes, np.arange(1, len(each) + 1), each[:, -1], **{"marker": "o", **style})
-    axes.set(xlabel="round")
     axes.locator_params(axis="x", integer=True)
 
 
@@ -96,11 +117,11 @@ def _by_state(axes: Axes, policies: list[StyledProfile], values: list[Floats]) -
     for (profile, style), each in zip(policies, values, strict=True):
         occurs = ~np.isnan(each)
         count = int(occurs.sum())
-        dot = {"marker": "o", "markersize": 9} if count == 1 and "marker" not in style else {}
+        dot = {"marker": "o", "markersize": 8} if count == 1 and "marker" not in style else {}
         every = max(count // POLICY_MARKS, 1)
         plot_line(axes, profile.values[occurs], each[occurs], markevery=every, **dot, **style)
     if state.whole:
-        axes.locator_params(axis="x", integer=True)
+        axes.locator_params(axis="x", integer=True, nbins=4)
     axes.margins(x=0.08)
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from baselines.reports.figures.axes import OUTAGE_REACH, plot_points, window_of
+from baselines.reports.figures.axes import OUTAGE_REACH, window_of
 from baselines.reports.figures.drawing import Styles, mark_misses, mark_target, new_figure
-from baselines.reports.figures.ranking import LEAST_GAP
+from baselines.reports.figures.frame import plot_points
+from baselines.reports.figures.ranking import LARGEST_GAP, LEAST_GAP
 from baselines.reports.labels import LONGEST_TITLE
 from baselines.reports.tables.ranges import shown_policies
 from baselines.results.cases import Case
@@ -20,7 +21,7 @@ SIDE_BY_SIDE = 0.5  # the share of the space between two links over which their 
 
 
 def range_figure(rows: Mapping[Case, list[Row]], styles: Styles) -> Figure:
-    """A mark for each run's gap, and below it an agent's outage before its shift."""
+    """A mark for each run's charged gap, and below it an agent's outage before its shift."""
     policies = shown_policies(rows)
     gaps: dict[str, list[tuple[float, float]]] = {}
     ratios: dict[str, list[tuple[float, float]]] = {}
@@ -30,20 +31,23 @@ def range_figure(rows: Mapping[Case, list[Row]], styles: Styles) -> Figure:
             if row.policy not in policies or row.score is None:
                 continue
             place = number + SIDE_BY_SIDE * (policies.index(row.policy) / (len(policies) - 1) - 0.5)
-            if row.gap is not None:
-                gaps.setdefault(row.policy, []).append((place, 100 * row.gap))
+            if row.charged_gap is not None:
+                point = place, 100 * max(row.charged_gap, LEAST_GAP)
+                gaps.setdefault(row.policy, []).append(point)
                 if not row.score.meets_target:
-                    misses.append((place, 100 * row.gap))
+                    misses.append(point)
             if row.unshifted_score:
                 ratio = row.unshifted_score.outage / case.link.goal.limit
                 ratios.setdefault(row.policy, []).append((place, ratio))
 
     title = textwrap.shorten(next(iter(rows)).run_title, LONGEST_TITLE, placeholder=" …")
-    figure, panels = new_figure(title, 2 if ratios else 1, sharex=True, squeeze=False)
+    figure, panels = new_figure(
+        title, 2 if ratios else 1, page=styles.page, sharex=True, squeeze=False
+    )
     top, bottom = panels[0, 0], panels[-1, 0]
     bottom.set(xlabel="test link", xticks=range(1, len(rows) + 1), xlim=(0.5, len(rows) + 0.5))
-    window_of(_heights(gaps), least=100 * LEAST_GAP).apply(top, "y")
-    top.set(ylabel="gap to the optimum (%)")
+    window_of(_heights(gaps), most=100 * LARGEST_GAP).apply(top, "y")
+    top.set(ylabel="charged gap (%)")
     _draw(top, gaps, styles)
     mark_misses(top, *np.array(misses).reshape(-1, 2).T)
     if ratios:

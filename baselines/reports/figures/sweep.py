@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from baselines.kinds import kind_of
-from baselines.reports.figures.axes import ENERGY_REACH, add_decibels, plot_line, window_of
-from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, mark_misses, new_figure
+from baselines.reports.figures.axes import ENERGY_REACH, add_decibels, window_of
+from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, label_y, mark_misses, new_figure
+from baselines.reports.figures.frame import plot_line
 from baselines.reports.labels import short_title
 from baselines.reports.sweeps import SNR, Sweep
 from baselines.reports.tables.scores import unit_for
@@ -16,7 +17,6 @@ from baselines.results.cases import Case
 from baselines.results.rows import Summary
 from harq_env.inputs import Floats
 
-NONE_MEETS = "no policy meets the target"
 MOST_TICKS = 8  # up to here, each value of a count is a tick
 
 
@@ -33,20 +33,22 @@ def sweep_figure(sweep: Sweep, found: Mapping[Case, Sequence[Summary]], styles: 
                 line = lines.setdefault(summary.policy, np.full((4, values.size), np.nan))
                 line[:, index] = [*energies, summary.meeting < summary.runs]
 
-    figure, axes = new_figure(short_title(sweep.cases[0], sweep.field))
+    figure, axes = new_figure(short_title(sweep.cases[0], sweep.field), page=styles.page)
+    words = kind_of(sweep.cases[0].link).words()
     by_value = np.array([line[0] for line in lines.values()]).T
     typical = max(np.nanmedian(here) for here in by_value if not np.isnan(here).all())
     window_of(by_value, most=ENERGY_REACH * typical if typical > 0 else np.inf).apply(axes, "y")
-    axes.set(ylabel=unit.label(kind_of(sweep.cases[0].link).words().objective))
+    label_y(axes, unit.label(words.objective))
     _value_axis(axes, sweep)
     for name, (energy, low, high, misses) in lines.items():
         style = styles.of(name)
         plot_line(axes, values, energy, **style)
         axes.fill_between(values, low, high, color=style["color"], alpha=0.2, linewidth=0)
-        mark_misses(axes, values[misses == 1], energy[misses == 1])
+        mark_misses(axes, values[misses == 1], energy[misses == 1], words.target)
     for case, value in zip(sweep.cases, values, strict=True):
         if all(summary.meeting == 0 for summary in found[case]):
-            axes.axvline(value, color=OPTIMUM_GREY, linewidth=6, label=NONE_MEETS, zorder=1)
+            label = f"no policy meets the {words.target}"
+            axes.axvline(value, color=OPTIMUM_GREY, linewidth=6, label=label, zorder=1)
     return figure
 
 

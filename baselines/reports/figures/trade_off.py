@@ -3,6 +3,7 @@
 The frontier is the optimum at several targets, joined by a monotone cubic in the logarithms.
 """
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,11 +14,11 @@ from baselines.reports.figures.axes import (
     ENERGY_REACH,
     OUTAGE_REACH,
     limit_window,
-    plot_points,
     window_of,
 )
-from baselines.reports.figures.drawing import Styles, mark_target, new_figure
-from baselines.reports.labels import energy_text, kept_text, short_title
+from baselines.reports.figures.drawing import Styles, label_y, mark_target, new_figure
+from baselines.reports.figures.frame import on_scale, plot_points
+from baselines.reports.labels import counted, energy_text, kept_text, short_title
 from baselines.reports.units import EnergyUnit
 from baselines.results.cases import Case
 from baselines.results.rows import Reference, Row
@@ -25,6 +26,7 @@ from harq_env import Score
 from harq_env.inputs import Floats
 
 SMOOTH_POINTS = 200
+SMALL = 0.6  # times a marker's size
 
 
 def trade_off_figure(
@@ -49,25 +51,30 @@ def trade_off_figure(
     frontier[1] *= unit.of(case.link, 1.0)
 
     goal, words = case.link.goal, kind_of(case.link).words()
-    figure, axes = new_figure(short_title(case))
+    figure, axes = new_figure(short_title(case), page=styles.page)
     typical = float(np.median([np.median(energies) for _, energies in final.values()]))
     everything = np.hstack([frontier, *final.values(), *raw.values()])
     _set_limits(axes, everything, goal.limit, typical)
-    axes.set(xlabel=words.kept, ylabel=unit.label(words.objective))
+    axes.set_xlabel(words.kept, parse_math=False)
+    label_y(axes, unit.label(words.objective))
     if frontier.size:
         label = "bound" if reference and reference.is_bound else "optimal frontier"
         axes.plot(*frontier, color="black", linewidth=1, label=label)
     for name in scored:
         style = styles.of(name)
-        if not _within(axes, *np.median(final[name], axis=1)):
-            outage, energy = np.median(final[name], axis=1)
+        outage, energy = np.median(final[name], axis=1)
+        if not on_scale(axes, outage, energy):
             place = f"{energy_text(energy)} {unit.symbol}".rstrip()
             style["label"] += f"\n({place} at {kept_text(goal)(outage)})"
+        elif off := int(np.sum(~on_scale(axes, *final[name]))):
+            style["label"] += f"\n({counted(off, 'run')} off the scale)"
         plot_points(axes, *final[name], **style)
-        if raw[name].size:
-            small = {"markersize": 3.5, "markerfacecolor": style["color"], "label": None}
-            plot_points(axes, *raw[name], **{**style, **small})
-            axes.plot([], [], "o", color="0.3", markersize=3.5, label="filled: before the shift")
+    size = SMALL * matplotlib.rcParams["lines.markersize"]
+    for name in (name for name in scored if raw[name].size):
+        style = styles.of(name)
+        small = {"markersize": size, "markerfacecolor": style["color"], "label": None}
+        plot_points(axes, *raw[name], **{**style, **small})
+        axes.plot([], [], "o", color="0.3", markersize=size, label="filled: before the shift")
     mark_target(axes, goal.limit, vertical=True, label=words.limit)
     return figure
 
@@ -83,11 +90,6 @@ def _set_limits(axes: Axes, points: Floats, target: float, typical_energy: float
         near &= (target / OUTAGE_REACH**2 <= outages) & (outages <= target * OUTAGE_REACH)
     window_of(energies[near] if near.any() else [typical_energy]).apply(axes, "y")
     limit_window(outages[near], target, 0.0).apply(axes, "x")
-
-
-def _within(axes: Axes, x: float, y: float) -> bool:
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    return left <= x <= right and bottom <= y <= top
 
 
 def _smoothed(frontier: list[tuple[float, float]]) -> Floats:

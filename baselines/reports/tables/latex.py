@@ -1,164 +1,140 @@
-"""Tables as LaTeX. The text is ASCII and needs only booktabs, whatever the policies' names."""
+"""Tables as LaTeX floats, which need only booktabs. Each is laid out to fit its page."""
 
+import math
 import re
-import unicodedata
+from collections.abc import Iterator
 from itertools import zip_longest
 
-from baselines.reports.tables.table import Table, parts_of
+from baselines.reports.labels import in_words, policy_words
+from baselines.reports.latex_text import breakable, width_of, with_numbers
+from baselines.reports.pages import PLAIN, Page
+from baselines.reports.tables.table import NOTE, Table, parts_of
 
-WRAP_NAMES_AT = 24  # characters; a longer name wraps
-WIDEST_TABLE, GAP = 105, 2  # characters: across a journal's page of 18 cm, and between columns
-MOST_FLOATS = 16  # LaTeX stops with an error when too many wait for their page
-
-# Within a document's body both commands are the same error, so the file can tell where it is.
-OPENING = r"""% Compile this file, or \input it in a document that uses booktabs.
-\ifx\documentclass\usepackage
-  \def\harqend{}
-\else
-  \def\harqend{\end{document}}
-  \documentclass{article}
-  \usepackage{booktabs}
-  \setlength{\textwidth}{18cm}\setlength{\oddsidemargin}{-0.9cm}
-  \begin{document}
-\fi"""
-CLOSING = r"\harqend"
-
-SIGNS = {
-    **{sign: f"\\{sign}" for sign in "#$%&_"},
-    **{sign: f"{{{sign}}}" for sign in "[]*"},  # after \\ these would begin its argument
-    **{sign: f"${sign}$" for sign in "<>|"},
-    **{sign: f"$\\{sign}$" for sign in "{}"},
-    "\\": r"$\backslash$",
-    "^": r"\^{}",
-    "~": r"\~{}",
-    "`": r"\`{}",
-    '"': "''",
-    "−": "$-$",
-    "–": r"\textendash{}",
-    "—": r"\textemdash{}",
-    "×": r"$\times$",
-    "·": r"$\cdot$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "…": r"\dots{}",
-    "µ": r"$\mu$",
-    "ß": r"\ss{}",
-    "ø": r"\o{}",
-    "æ": r"\ae{}",
-    "ł": r"\l{}",
-}
-GREEK_NAMES = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-    "upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-)
-GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", GREEK_NAMES.split(), strict=True))
-ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc", strict=True)
-)
-SIGNED_OR_SCIENTIFIC = re.compile(r"((?<![\w.])-?\d[\d.]*e[-+]?\d+|(?<![\w.])-\d[\d.]*)")
+WIDEST_CELL = 110  # points; a wider one wraps
+GAP = 8  # points, between columns
+MOST_LINES = 50  # of text in one float, which cannot be broken across pages
+RULES_AND_HEADINGS = 4  # lines
 
 
-def latex_document(tables: list[Table], closing_lines: list[str]) -> str:
-    """The tables, and some paragraphs of plain text."""
-    parts = [OPENING]
-    for count, table in enumerate(tables, 1):
-        parts.append(latex_table(table))
-        if count % MOST_FLOATS == 0:
-            parts.append(r"\clearpage")
-    return "\n\n".join([*parts, *map(_with_numbers, closing_lines), CLOSING]) + "\n"
+def latex_tables(table: Table, page: Page = PLAIN) -> list[str]:
+    """A float with the title as its caption and the notes beneath, or several if it is long."""
+    table, footnotes = (_in_words(table) if page.for_paper else table).with_footnotes(form="{}")
+    stacked = _span(table, stacked=False) > page.text_width
+    blocks = table.split(_widths(table, stacked), GAP, page.text_width)
+    name = "table*" if page.column_width < min(_span(table, stacked), page.text_width) else "table"
+    floats = []
+    for index, parts in enumerate(_floats(blocks, stacked)):
+        caption = with_numbers(in_words(table.title)) + " (continued)" * bool(index)
+        marks = {line[-1] for part in parts if part.headings[-1] == NOTE for line in part.lines}
+        notes = [note.split(" ", 1) for note in footnotes if note.split()[0] in marks]
+        lines = [
+            rf"\begin{{{name}}}[!htbp]",
+            r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+            rf"\caption{{{caption}}}",
+            *(line for part in parts for line in _tabular(part, stacked)),
+            *(rf"\par\smallskip Note {mark}: {with_numbers(note)}" for mark, note in notes),
+            rf"\end{{{name}}}",
+        ]
+        floats.append("\n".join(lines))
+    return floats
 
 
-def latex_table(table: Table) -> str:
-    """A floating table with its title as the caption, and its notes beneath."""
-    table, footnotes = table.with_footnotes()
-    stacked = len(table.split(_widths(table, stacked=False), GAP, WIDEST_TABLE)) > 1
-    blocks = table.split(_widths(table, stacked), GAP, WIDEST_TABLE)
-    lines = [
-        r"\begin{table}[!htbp]",
-        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\caption{{{_with_numbers(table.title)}}}",
-        *(line for block in blocks for line in _tabular(block, stacked)),
-        *(rf"\par\smallskip {_with_numbers(footnote)}" for footnote in footnotes),
-        r"\end{table}",
-    ]
-    return "\n".join(lines)
+def _in_words(table: Table) -> Table:
+    """Policies as the legends name them, and problems as the captions do."""
+
+    def words(name: str) -> str:
+        return " over ".join(map(policy_words, in_words(name).split(" over ")))
+
+    lines = [[words(name), *cells] for name, *cells in table.lines]
+    return Table(table.title, [*map(policy_words, table.headings)], lines)
 
 
-def _pieces(table: Table, stacked: bool) -> list[list[list[str]]]:
-    """The text lines of each heading and cell. Stacked, an interval is under its value."""
-    if not stacked:
-        return [[[cell] for cell in line] for line in [table.headings, *table.lines]]
-    headings = [heading.split(" ", 1) for heading in table.headings]
-    return [headings, *([[name], *map(parts_of, cells)] for name, *cells in table.lines)]
+def _floats(blocks: list[Table], stacked: bool) -> Iterator[list[Table]]:
+    """The blocks, cut and grouped so that each group fits on a page."""
+    parts: list[Table] = []
+    height = 0
+    for block in blocks:
+        for index, line in enumerate(block.lines):
+            needed = sum(_height(row) for row in _rows(_pieces(line, stacked)))
+            if parts and height + needed > MOST_LINES:
+                yield parts
+                parts, height = [], 0
+            if not (index and parts):
+                parts.append(block._replace(lines=[]))
+                height += RULES_AND_HEADINGS
+            parts[-1].lines.append(line)
+            height += needed
+    yield parts
+
+
+def _pieces(line: list[str], stacked: bool) -> list[list[str]]:
+    """The lines of text of each cell. Stacked, an interval is under its value."""
+    name, *cells = line
+    return [[name], *(parts_of(cell) if stacked else [cell] for cell in cells)]
+
+
+def _heading_pieces(heading: str, room: float) -> list[str]:
+    """In two even lines, if it is wider than its column's cells."""
+    spaces = [match.start() for match in re.finditer(" ", heading)]
+    if not spaces or width_of(heading) <= room:
+        return [heading]
+    halves = ([heading[:space], heading[space + 1 :]] for space in spaces)
+    return min(halves, key=lambda pair: max(map(width_of, pair)))
+
+
+def _all_pieces(table: Table, stacked: bool) -> list[list[list[str]]]:
+    """Those of the headings, and then of each line."""
+    lines = [_pieces(line, stacked) for line in table.lines]
+    rooms = (_widest([line[i] for line in lines]) for i in range(len(table.headings)))
+    return [[*map(_heading_pieces, table.headings, rooms)], *lines]
+
+
+def _widest(cells: list[list[str]]) -> float:
+    return max((width_of(piece) for cell in cells for piece in cell), default=0)
 
 
 def _widths(table: Table, stacked: bool) -> list[int]:
-    columns = zip(*_pieces(table, stacked), strict=True)
-    names, *others = (max(len(piece) for cell in column for piece in cell) for column in columns)
-    return [min(names, WRAP_NAMES_AT), *others]
+    columns = zip(*_all_pieces(table, stacked), strict=True)
+    return [min(math.ceil(_widest(list(column))), WIDEST_CELL) for column in columns]
+
+
+def _span(table: Table, stacked: bool) -> int:
+    return sum(_widths(table, stacked)) + GAP * (len(table.headings) - 1)
+
+
+def _rows(cells: list[list[str]]) -> list[tuple[str, ...]]:
+    return list(zip_longest(*cells, fillvalue=""))
+
+
+def _height(row: tuple[str, ...]) -> int:
+    """In lines. Text that wraps leaves about a fifth of each one empty."""
+    widest = max(map(width_of, row))
+    return 1 if widest <= WIDEST_CELL else math.ceil(1.25 * widest / WIDEST_CELL)
 
 
 def _tabular(table: Table, stacked: bool) -> list[str]:
-    headings, *lines = _pieces(table, stacked)
-    names = r"p{0.2\linewidth}" if max(map(len, table.column(0))) > WRAP_NAMES_AT else "l"
+    headings, *lines = (
+        [_row(row) for row in _rows(cells)] for cells in _all_pieces(table, stacked)
+    )
     return [
-        rf"\par\smallskip\begin{{tabular}}{{@{{}}{names}{'r' * (len(headings) - 1)}@{{}}}}",
+        rf"\par\smallskip\begin{{tabular}}{{@{{}}l{'r' * (len(table.headings) - 1)}@{{}}}}",
         r"\toprule",
-        *_rows(headings),
+        *headings,
         r"\midrule",
-        *(row for line in lines for row in _rows(line)),
+        *(row for line in lines for row in line),
         r"\bottomrule",
         r"\end{tabular}",
     ]
 
 
-def latex_text(text: str) -> str:
-    """Text that prints as it reads. A character that TeX lacks prints as its code."""
-    escaped = "".join(map(_character, unicodedata.normalize("NFC", text)))
-    return escaped.replace("--", "-{}-")
+def _row(row: tuple[str, ...]) -> str:
+    name, *cells = row
+    texts = [_boxed(name, breakable(name), "right")]
+    texts += [_boxed(cell, with_numbers(cell), "left") for cell in cells]
+    return " & ".join(texts) + r" \\"
 
 
-def _character(character: str) -> str:
-    if character in SIGNS:
-        return SIGNS[character]
-    if character.isspace():
-        return " "
-    if character.isascii() and character.isprintable():
-        return character
-    if character in GREEK:
-        return f"$\\{GREEK[character]}$"
-    letter, *marks = list(unicodedata.normalize("NFD", character))
-    if letter.isascii() and len(marks) == 1 and marks[0] in ACCENTS:
-        return f"\\{ACCENTS[marks[0]]}{{{letter}}}"
-    return f"{{[U+{ord(character):04X}]}}"
-
-
-def _rows(columns: list[list[str]]) -> list[str]:
-    rows = []
-    for name, *cells in zip_longest(*columns, fillvalue=""):
-        rows.append(" & ".join([_name(name), *map(_with_numbers, cells)]) + r" \\")
-    return rows
-
-
-def _name(name: str) -> str:
-    if len(name) <= WRAP_NAMES_AT:
-        return latex_text(name)
-    # A long name is often a path, which has no spaces to break at.
-    pieces = re.findall(r"[^\W_]{1,12}.?|.", name)
-    return r"\raggedright " + r"\allowbreak{}".join(map(latex_text, pieces))
-
-
-def _with_numbers(text: str) -> str:
-    """Text whose minus signs and powers of ten are set as mathematics."""
-    pieces = SIGNED_OR_SCIENTIFIC.split(text)
-    pieces[::2] = map(latex_text, pieces[::2])
-    pieces[1::2] = map(_number, pieces[1::2])
-    return "".join(pieces)
-
-
-def _number(number: str) -> str:
-    digits, _, exponent = number.partition("e")
-    if not exponent:
-        return f"${digits}$"
-    factor = "" if digits == "1" else rf"{digits}{{\times}}"
-    return f"${factor}10^{{{int(exponent)}}}$"
+def _boxed(text: str, latex: str, ragged: str) -> str:
+    if width_of(text) <= WIDEST_CELL:
+        return latex
+    return rf"\parbox[t]{{{WIDEST_CELL}pt}}{{\ragged{ragged} {latex}\strut}}"

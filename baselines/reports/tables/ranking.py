@@ -17,7 +17,7 @@ RANKING_LEGEND = (
     "a link has no known optimum, the ranking is by the gap to the best result that meets the "
     "target there. The raw outage, from before any shift, is the median and the worst of the runs. "
     f"The steps to {CLOSE:.0%} are the median that a run needed to come that close to the optimum. "
-    "From ten seeds on, brackets hold a 95% stratified bootstrap interval."
+    "From ten seeds on, brackets hold a 95% interval."
 )
 
 
@@ -28,16 +28,19 @@ def ranking_tables(ranking: Ranking) -> list[Table]:
 
 
 def _standings(ranking: Ranking) -> Table:
-    title = f"The algorithms over {counted(ranking.links, 'link')}"
+    title = f"The algorithms over {counted(ranking.links, ranking.noun)}"
     lacks_optimum = len(ranking.link_names) < ranking.links
     if lacks_optimum:
         title += f", {len(ranking.link_names)} of them with an optimum to measure a gap by"
     if any(standing.gap_is_to_a_bound for standing in ranking.standings):
         title += "; where a part of the state is hidden, the gap is to a bound"
     kept = " or ".join(dict.fromkeys(goal.keep for goal in ranking.goals if goal.keep)) or "outage"
-    headings = ["algorithm", "charged gap to the best found", "charged gap", "mean gap", "target"]
-    headings += ["cost of learning"]
-    headings += [f"raw {kept} over target", "steps taken", f"steps to {CLOSE:.0%}", "arrived", NOTE]
+    headings = ["algorithm", "charged gap to the best found", "charged gap", "mean gap"]
+    headings += [ranking.target, "cost of learning", f"raw {kept} over {ranking.target}"]
+    headings += ["steps taken", f"steps to {CLOSE:.0%}", "arrived", NOTE]
+    has_verdicts = any(goal.keep for goal in ranking.goals) or any(
+        standing.meeting < standing.runs for standing in ranking.standings
+    )
     lines = [
         [
             standing.policy,
@@ -48,7 +51,7 @@ def _standings(ranking: Ranking) -> Table:
                 standing.meeting,
                 standing.runs,
             ),
-            verdict(standing.meeting, standing.runs),
+            verdict(standing.meeting, standing.runs) if has_verdicts else "",
             cost_text(standing.cost, standing.cost_rate),
             _raw_outage(standing.raw_outages),
             with_interval(standing.steps, None, steps_text),
@@ -82,8 +85,8 @@ def _by_link(ranking: Ranking) -> Table:
     lines = [[name, *(_gap_cell(own.get(name)) for own in gaps.values())] for name in names]
     has_bound = any(standing.gap_is_to_a_bound for standing in ranking.standings)
     return Table(
-        f"The charged gap to the optimum{' or its bound' * has_bound}, by link",
-        ["link", *gaps],
+        f"The charged gap to the optimum{' or its bound' * has_bound}, by {ranking.noun}",
+        [ranking.noun, *gaps],
         lines,
     )
 

@@ -10,6 +10,7 @@ from baselines.reports.labels import (
     charged_text,
     cost_text,
     counted,
+    delay_text,
     energy_text,
     kept_text,
     outage_text,
@@ -34,7 +35,8 @@ LEGEND = (
     "The saving is against the energy of the GP whose assumptions hold on the link, if there is "
     "one and it meets the target. The gap is the energy above the optimum. Both stand in "
     "parentheses for a policy that misses the target. An agent's raw outage is the one from before "
-    "its shift."
+    "its shift. The mean delay is that of the delivered messages, up to the end of the round that "
+    "decodes them."
 )
 SCENARIO_LEGEND = (
     "A scenario's figures are means per slot in the long run, and its target is the limit of its "
@@ -51,7 +53,7 @@ OVER_BUDGET = "OVER BUDGET"
 
 def summary_table(case: Case, found: Sequence[Summary]) -> Table:
     """A line for each policy. A column that would be empty is left out."""
-    unit, goal = unit_for({case: found}), case.link.goal
+    unit, goal, kind = unit_for({case: found}), case.link.goal, kind_of(case.link)
     shifted = any(each.unshifted_outage not in (None, each.outage) for each in found)
     charged = any(each.meeting < each.runs and each.charged_gap is not None for each in found)
     if any(map(_is_unsound_reference, found)):
@@ -60,14 +62,20 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
     def energy(value: float) -> str:
         return energy_text(unit.of(case.link, value))
 
-    headings = ["policy", unit.label(goal.objective), goal.keep or "", "target", "saving"]
+    headings = [
+        "policy",
+        unit.label(goal.objective),
+        goal.keep or "",
+        kind.words().target,
+        "saving",
+    ]
     headings += [
         "gap to the bound" if any(each.gap_is_to_a_bound for each in found) else "gap",
         "charged gap",
         "cost of learning",
         "raw outage",
     ]
-    headings += ["mean delay (slots)"]
+    headings += [f"mean delay ({kind.delay_axis().unit})"]
     headings += [unit.label("held-out energy"), "held-out outage"]
     lines = [
         [
@@ -86,14 +94,14 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
             else "",
             cost_text(summary.training_cost, summary.training_cost_rate),
             with_interval(summary.unshifted_outage, None, outage_text) if shifted else "",
-            with_interval(summary.mean_delay, None, "{:.3g}".format),
+            with_interval(summary.shown_delay, None, delay_text),
             with_interval(summary.held_out_energy, None, energy),
             with_interval(summary.held_out_outage, summary.held_out_outage_interval, outage_text),
             _note(summary),
         ]
         for summary in found
     ]
-    return Table(kind_of(case.link).heading(case), [*headings, NOTE], lines).without_empty_columns()
+    return Table(kind.heading(case), [*headings, NOTE], lines).without_empty_columns()
 
 
 def metrics_table(case: Case, found: Sequence[Summary], rows: Sequence[Row]) -> Table:

@@ -42,7 +42,7 @@ class Table(NamedTuple):
         lines = [x for x in self.lines if any(x[i] for i in indices[1:]) or not any(x[1:])]
         return self._replace(lines=lines).with_columns(indices)
 
-    def with_footnotes(self, room: int = 0) -> tuple["Table", list[str]]:
+    def with_footnotes(self, room: int = 0, form: str = "[{}]") -> tuple["Table", list[str]]:
         """The table with a mark for each note that is longer than `room`, and those notes."""
         if self.headings[-1] != NOTE:
             return self, []
@@ -50,7 +50,7 @@ class Table(NamedTuple):
         lines = []
         for *cells, note in self.lines:
             if note and len(note) > room:
-                note = marks.setdefault(note, f"[{len(marks) + 1}]")
+                note = marks.setdefault(note, form.format(len(marks) + 1))
             lines.append([*cells, note])
         return self._replace(lines=lines), [f"{mark} {note}" for note, mark in marks.items()]
 

@@ -7,10 +7,9 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from baselines.common.display import bars_hidden, encodable, wrap_words
+from baselines.common.display import bars_hidden, encodable, width_of, wrap_words
 from baselines.reports.tables.table import MISSED, NOTE, Table, parts_of
 
-PIPE_WIDTH = 80
 WIDE_GAP, NARROW_GAP = 2, 1  # spaces between columns
 LONGEST_INLINE_NAME = 13  # where room is short, a longer name stands on a line of its own
 LONGEST_LIST = 30  # where room is short, a longer cell wraps between its words
@@ -19,7 +18,7 @@ LONGEST_LIST = 30  # where room is short, a longer cell wraps between its words
 def show_tables(tables: Iterable[Table]) -> None:
     """Print those that have any lines. Lines that miss the target are red."""
     console = Console()
-    width = console.width if console.is_terminal else PIPE_WIDTH
+    width = width_of(console)
     with bars_hidden():
         for table in tables:
             if table.lines:
