@@ -146,6 +146,10 @@ class Kind(ABC):
         """That of its strongest baseline."""
         return None
 
+    def is_yardstick(self, baseline: str) -> bool:
+        """Whether learning curves are drawn against this baseline, besides the strongest one."""
+        return True
+
     def assumptions_hold(self, gp: str) -> bool:
         """Whether the geometric program of this name solves this very problem."""
         return False

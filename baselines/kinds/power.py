@@ -180,6 +180,9 @@ class PowerKind(Kind):
             return case.title
         return f"{case.title}, outage target {self.problem.goal.limit:g}"
 
+    def is_yardstick(self, baseline: str) -> bool:
+        return baseline == "gp_bound"
+
     def words(self) -> Words:
         return Words("energy per message", "outage probability", "outage target", "messages lost")
 

@@ -15,6 +15,7 @@ from harq_env import Goal
 from harq_env.problem import Problem
 from harq_env.registry import short_name
 
+SCENARIO_BASELINES = ("age_threshold", "fixed_powers", "greedy_rate", "fixed_priority")
 POLICIES = {
     "max_power": "full power",
     "equal_power": "equal power",
@@ -26,6 +27,9 @@ POLICIES = {
     **{algo: algo.upper() for algo in ("ppo", "a2c", "sac", "td3", "dqn")},
     "best_constant": "best constant action",
     "ppo_lagrangian": "PPO-Lagrangian",
+    # The shipped scenarios' own
+    **{name: name.replace("_", " ") for name in SCENARIO_BASELINES},
+    "olla": "OLLA",
 }
 # A title's settings in words, where the field's name with spaces would not do
 SETTINGS = {
@@ -54,7 +58,7 @@ WHOLE_SETTINGS = {
     "combining=none": "no combining",
     "deadline=None": "no deadline",
 }
-SETTING = re.compile(r"(?<=, )(\w+)(=| from )((?:\([^()]*\)|[^,;:()])+)")
+SETTING = re.compile(r"(?:^|(?<=, ))(\w+)(=| from )((?:\([^()]*\)|[^,;:()])+)")
 RARE = 0.1  # a limit below this is on something rare
 LONGEST_TITLE = 60  # characters that fit above a figure's axes
 FIRST_ORDER = (
@@ -219,7 +223,7 @@ def charged_text(gap: float) -> str:
         return "failed"
     if gap >= 100:
         return _short_exponent(f"{100 * gap:.0e}%")
-    return f"{gap:z.2%}" if gap < 1 else f"{gap:.0%}"
+    return f"{gap:z.2%}" if round(gap, 4) < 1 else f"{gap:.0%}"
 
 
 def cost_text(cost: float | None, rate: float | None) -> str:

@@ -1,6 +1,5 @@
 """tables.tex and figures.tex. Each compiles alone, and within a user's document."""
 
-from baselines.reports.labels import in_words
 from baselines.reports.latex_text import with_numbers
 from baselines.reports.pages import PLAIN, Page
 from baselines.reports.tables.latex import latex_tables
@@ -16,7 +15,7 @@ def latex_document(tables: list[Table], closing_lines: list[str], page: Page = P
     return _document(floats, closing_lines, "booktabs", page)
 
 
-def figures_document(captions: dict[str, str], closing_lines: list[str], page: Page) -> str:
+def figures_document(captions: dict[str, str], page: Page) -> str:
     """A float for each figure's file, with its caption."""
     size = rf"width=\linewidth,height={TALLEST_FIGURE},keepaspectratio"
     floats = [
@@ -24,13 +23,13 @@ def figures_document(captions: dict[str, str], closing_lines: list[str], page: P
             [
                 r"\begin{figure}[!htbp]",
                 rf"\centering\includegraphics[{size}]{{{file}}}",
-                rf"\caption{{{with_numbers(in_words(caption))}}}",
+                rf"\caption{{{with_numbers(caption)}}}",
                 r"\end{figure}",
             ]
         )
         for file, caption in captions.items()
     ]
-    return _document(floats, closing_lines, "graphicx", page)
+    return _document(floats, [], "graphicx", page)
 
 
 def _document(floats: list[str], closing_lines: list[str], package: str, page: Page) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from baselines.reports.labels import in_words
 from baselines.reports.latex_files import figures_document, latex_document
 from baselines.reports.pages import PLAIN, Page
 from baselines.reports.sections import sections_of
@@ -46,18 +47,20 @@ def report_files(comparison: Comparison, page: Page = PLAIN) -> dict[str, bytes 
             tables.append(table)
         with drawing_for(page):
             for name, subject, figure, reading in section.pictures(pictures):
-                setting = "; ".join(filter(None, [str(figure.get_label()), section.track]))
+                setting = "; ".join(
+                    filter(None, [in_words(str(figure.get_label())), section.track])
+                )
                 caption = f"{subject}. {setting}. {reading}".rstrip()
                 if not page.for_paper:
                     add_title(figure, section.track)
                 files |= figure_files(figure, f"figures/{name}", page)
                 captions[f"figures/{name}.pdf"] = caption
                 text.append(f"![{markdown_text(subject)}](figures/{name}.png)")
-                text.append(markdown_text(caption))
+                text.append(markdown_text(caption if page.for_paper else reading))
     return {
         **files,
         "tables.tex": latex_document(tables, [citation(comparison)], page),
-        "figures.tex": figures_document(captions, [citation(comparison)], page),
+        "figures.tex": figures_document(captions, page),
         "report.md": "\n\n".join(filter(None, [*text, *_closing(comparison)])) + "\n",
     }
 

@@ -10,7 +10,7 @@ from baselines.reports.labels import FIRST_ORDER, is_first_order, track_text
 from baselines.reports.sweeps import Sweep, sweeps_of
 from baselines.reports.tables.markdown import markdown_text
 from baselines.reports.tables.ranges import RANGE_LEGEND, range_tables
-from baselines.reports.tables.ranking import RANKING_LEGEND, ranking_tables
+from baselines.reports.tables.ranking import ranking_legend, ranking_tables
 from baselines.reports.tables.scores import (
     LEGEND,
     SCENARIO_LEGEND,
@@ -131,7 +131,11 @@ def _of_ranking(comparison: Comparison, rows: dict[Case, list[Row]], index: int)
     several = sum(standing.runs for standing in ranking.standings) > ranking.links
     tables, suffix = ranking_tables(ranking), f"-{index + 1}" if index else ""
     return Section(
-        tables, RANKING_LEGEND, lambda pictures: pictures.of_ranking(ranking, suffix), rows, several
+        tables,
+        ranking_legend(ranking),
+        lambda pictures: pictures.of_ranking(ranking, suffix),
+        rows,
+        several,
     )
 
 

@@ -74,13 +74,13 @@ class Row:
 
     @property
     def training_cost(self) -> float | None:
-        """What its training lost, if every step was natural. Earlier releases did not count."""
-        return (self.training or {}).get("cost")
+        """What its training lost, if every step was natural and the goal has a limit."""
+        return (self.training or {}).get("cost") if self.case.link.goal.keep else None
 
     @property
     def training_cost_rate(self) -> float | None:
         """That cost, over what the limit allows for the same steps."""
-        return (self.training or {}).get("cost_rate")
+        return (self.training or {}).get("cost_rate") if self.case.link.goal.keep else None
 
     @property
     def why_unranked(self) -> str:

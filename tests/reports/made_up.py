@@ -1,5 +1,6 @@
 """Results written by hand, so that tables and figures are tested without any training."""
 
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,29 @@ def score(energy, outage=1e-4, case=CASE):
 def row(policy, energy, outage=1e-4, case=CASE, kind="agent", **fields):
     made = Row(case=case, policy=policy, kind=kind, score=score(energy, outage, case), **fields)
     return made.against(OPTIMUM, None)
+
+
+def run(policy, energy, outage=1e-4, case=CASE, steps=10_000, lost=50, training=(), **fields):
+    """An unaided run, with its curves. The target allows one loss in 10,000 steps."""
+    points = np.linspace(0, steps, 6)
+    record = {"algo": policy, "track": "unaided", "sampling": "natural", "hyperparameters": {}}
+    record |= {"steps": 10_000, "shift": False, "cost": lost, "cost_rate": lost * 10_000 / steps}
+    record["cost_curve"] = [[x, lost * (x / steps) ** 0.5, x / 10_000] for x in points]
+    curve = [(x, energy * (2 - x / steps), outage * 30 ** (1 - x / steps)) for x in points]
+    facts = {
+        "track": "unaided",
+        "training": record | dict(training),
+        "curve": curve,
+        "steps": steps,
+    }
+    return row(policy, energy, outage, case, **facts | fields)
+
+
+def with_delays(made, *law):
+    mean = float(np.dot(law, made.score.delay_values))
+    return dataclasses.replace(
+        made, score=dataclasses.replace(made.score, delays=law, mean_delay=mean)
+    )
 
 
 def profile(*powers):

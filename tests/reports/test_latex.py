@@ -3,9 +3,11 @@ import subprocess
 
 import pytest
 
+from baselines.reports.latex_files import latex_document
+from baselines.reports.latex_text import latex_text
 from baselines.reports.report import citation
 from baselines.reports.sections import tables_of
-from baselines.reports.tables.latex import latex_document, latex_table, latex_text
+from baselines.reports.tables.latex import latex_tables
 from baselines.reports.tables.table import Table
 from tests.reports.made_up import AWKWARD_NAMES, DEPLOYED, HEADINGS, WIDEST, comparison, row
 
@@ -23,7 +25,7 @@ def compiled(folder, main):
 
 def test_numbers_are_set_as_mathematics_and_names_as_text():
     table = Table("At 1e-05", ["policy", "outage", "gap"], [["lr_1e-3", "7.69e-5", "(-1.2%)"]])
-    text = latex_table(table)
+    (text,) = latex_tables(table)
     assert r"\caption{At $10^{-5}$}" in text and r"\toprule" in text
     assert r"lr\_1e-3 & $7.69{\times}10^{-5}$ & ($-1.2$\%) \\" in text
 

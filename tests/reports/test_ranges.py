@@ -29,8 +29,8 @@ def made():
 def test_a_range_has_its_own_tables_in_place_of_its_links(made):
     overall, by_link, _, _ = tables_of(made)
     assert overall.lines == [
-        ["good", "3.0%", "6.0%", "met 2/2", "0.5 to 2"],
-        ["cheat", "(-5.0%)", "(0.0%)", "MISSED", "0.5 to 2"],
+        ["good", "3.0%", "6.0%", "3.00%", "met 2/2", "0.5 to 2"],
+        ["cheat", "(-5.0%)", "(0.0%)", "100%", "MISSED", "0.5 to 2"],
     ]
     assert [line[-2:] for line in by_link.lines] == [["1.5%", "(-10.0%)"], ["4.5%", "0.0%"]]
 

@@ -18,14 +18,22 @@ from tests.reports.made_up import CASE, DEPLOYED, comparison, row
 def test_the_interquartile_mean_trims_a_failure_but_the_share_shows_it():
     (summary,) = summaries([row("a", 1, 0.5), *(row("a", energy) for energy in (7, 8, 12, 100))])
     assert summary.energy == pytest.approx(9) and summary.outage == pytest.approx(1e-4)
-    assert summary.energy_interval[0] < 9 < summary.energy_interval[1]
     assert "MISSED: met 4/5" in summary_table(CASE, [summary]).lines[0]
 
 
-def test_a_policy_that_misses_the_target_never_ranks_above_one_that_meets_it():
-    rows = [row("never", 1, 1.001e-4), row("once", 2), row("once", 2, 1), row("dear", 99)]
+@pytest.mark.slow
+def test_an_interval_over_seeds_is_given_from_ten_seeds_on():
+    rows = [row("a", energy) for energy in range(11, 21)]
+    (few,), (enough,) = summaries(rows[1:]), summaries(rows)
+    assert few.energy_interval is few.charged_gap_interval is None
+    assert enough.energy_interval[0] < 15.5 < enough.energy_interval[1]
+    assert enough.charged_gap_interval[0] < 0.55 < enough.charged_gap_interval[1]
+
+
+def test_a_miss_earns_nothing_for_the_energy_that_it_saves():
+    rows = [row("just", 1, 1.001e-4), row("once", 2), row("once", 2, 1), row("dear", 99)]
     ranked = summaries([*rows, row("cheap", 8)])
-    assert [summary.policy for summary in ranked] == ["cheap", "dear", "once", "never"]
+    assert [summary.policy for summary in ranked] == ["cheap", "just", "dear", "once"]
 
 
 def test_nothing_is_set_against_a_gp_that_misses_the_target():

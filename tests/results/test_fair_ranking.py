@@ -24,7 +24,7 @@ def order(rows, references):
 
 
 @pytest.mark.parametrize("references", [{CASE: reference()}, {}], ids=["optimum", "none"])
-def test_the_order_is_by_energy_and_then_by_outage_whatever_was_typed(references):
+def test_the_order_is_by_the_charged_gap_whatever_was_typed(references):
     rows = [run("best", 11), run("good", 12), run("near", 9, 2e-4), run("far", 5, 9e-4)]
     expected = [each.policy for each in rows]
     for typed in itertools.permutations(rows):
@@ -50,7 +50,7 @@ def test_a_run_that_did_not_learn_from_its_task_is_listed_last_and_in_no_pair(fi
         assert table.column(0) == ["a", "b", "oracle"]
         assert table.lines[-1][-1].startswith(f"not ranked: {reason}")
     assert pairs.column(0) == ["a over b"]
-    assert list(ranking_of({CASE: rows}, {CASE: reference()}).gaps_by_policy) == ["a", "b"]
+    assert list(ranking_of({CASE: rows}, {CASE: reference()}).runs_by_policy) == ["a", "b"]
 
 
 def test_runs_with_different_help_are_never_ranked_together():
@@ -65,7 +65,7 @@ def test_a_ranking_shows_the_mean_the_raw_outage_and_the_steps():
     rows = [run("a", e, unshifted_score=score(9, o)) for e, o in zip(energies, raw, strict=True)]
     table = tables_of(comparison(rows))[1]
     line = dict(zip(table.headings, table.lines[0], strict=True))
-    assert line["gap"].startswith("2.50% [") and line["mean gap"] == "11.50%"
+    assert line["charged gap"] == "2.50%" and line["mean gap"] == "11.50%"
     assert (line["raw outage over target"], line["steps taken"]) == ("3 [worst 15]", "300k")
 
 

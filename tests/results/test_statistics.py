@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import mannwhitneyu
+from scipy.stats import binom, binomtest, mannwhitneyu, norm, trim_mean
 
 from baselines.reports.tables.ranking import ranking_tables
+from baselines.results import statistics
 from baselines.results.cases import Case
 from baselines.results.ranking import ranking_of, steps_to_come_close
 from baselines.results.rows import Row
@@ -30,24 +31,60 @@ def ranked(rows, references=None):
     return ranking_of(made.by_case, made.references)
 
 
-def test_the_interquartile_mean_and_its_interval_are_rliables():
+@pytest.fixture
+def at_any_seeds(monkeypatch):
+    monkeypatch.setattr(statistics, "LEAST_SEEDS_FOR_INTERVAL", 3)
+
+
+def test_the_interquartile_mean_and_its_interval_before_widening_are_rliables(
+    at_any_seeds, monkeypatch
+):
+    monkeypatch.setattr(statistics, "_tail", lambda seeds: 0.025)
     value, interval = pooled_iqm(OURS)
     assert value == pytest.approx(0.01077778) and interval == pytest.approx((0.008, 0.01656), 0.03)
 
 
-def test_the_probability_of_improvement_and_its_interval_are_rliables():
-    value, interval = probability_of_improvement(OURS, THEIRS)
-    assert value == pytest.approx(0.7733333) and interval == pytest.approx((0.587, 0.927), abs=0.02)
+def test_the_probability_of_improvement_is_rliables_and_its_interval_holds_theirs(at_any_seeds):
+    value, (low, high) = probability_of_improvement(OURS, THEIRS)
+    assert value == pytest.approx(0.7733333) and low < 0.587 and 0.927 < high < 1
 
 
-def test_the_profile_and_its_band_are_rliables():
-    shares, band = performance_profile(OURS, np.array([0.005, 0.01, 0.03]))
-    np.testing.assert_allclose(
-        15 * np.array([shares, *band]), [[4, 8, 13], [1, 6, 10], [7, 10, 15]]
-    )
+def test_the_profile_is_rliables_and_its_band_is_clopper_and_pearsons(at_any_seeds):
+    shares, band = performance_profile(OURS, np.array([0, 0.005, 0.01, 0.03, 1]))
+    np.testing.assert_allclose(15 * shares, [0, 4, 8, 13, 15])
+    expected = [binomtest(count, 15).proportion_ci() for count in (0, 4, 8, 13, 15)]
+    np.testing.assert_allclose(np.transpose(band), expected, atol=1e-9)
 
 
-def test_the_bootstrap_draws_seeds_and_never_links():
+@pytest.mark.slow
+@pytest.mark.parametrize("statistic", [pooled_iqm, pooled_median])
+def test_an_interval_covers_at_the_fewest_seeds_that_get_one(statistic, monkeypatch):
+    monkeypatch.setattr(statistics, "RESAMPLES", 1000)
+    rng, seeds = np.random.default_rng(0), statistics.LEAST_SEEDS_FOR_INTERVAL
+
+    def gaps(count):  # skewed, and a quarter of the runs are charged for a miss
+        return rng.lognormal(0, 0.3, count) + (rng.random(count) < 0.25) * rng.exponential(
+            20, count
+        )
+
+    many = gaps(10**6)
+    truth = trim_mean(many, 0.25) if statistic is pooled_iqm else np.median(many)
+    lows, highs = np.transpose([statistic([gaps(seeds)]).interval for _ in range(600)])
+    assert np.mean((lows <= truth) & (truth <= highs)) >= 0.94  # a standard error under 95%
+    assert statistic([gaps(seeds - 1)]).interval is None
+
+
+@pytest.mark.parametrize("lead", [0, 1, 2, 3])
+def test_the_interval_of_a_share_covers_also_near_1(lead):
+    rng, truth = np.random.default_rng(0), norm.cdf(lead / 2**0.5)
+    pairs = (([rng.normal(size=10)], [rng.normal(lead, size=10)]) for _ in range(200))
+    lows, highs = np.transpose([probability_of_improvement(*pair).interval for pair in pairs])
+    assert np.mean((lows <= truth) & (truth <= highs)) >= 0.95
+    lows, highs = performance_profile([np.arange(1.0, 11)], np.arange(11.0))[1]
+    assert binom.pmf(range(11), 10, truth) @ ((lows <= truth) & (truth <= highs)) >= 0.95
+
+
+def test_the_bootstrap_draws_seeds_and_never_links(at_any_seeds):
     assert pooled_iqm([np.full(3, 1.0), np.full(3, 5.0)]) == (3, (3, 3))
 
 
@@ -63,12 +100,12 @@ def test_the_probability_of_improvement_is_mann_and_whitneys_with_ties_and_failu
     assert probability_of_improvement(ours, theirs).value == pytest.approx(np.mean(expected))
 
 
-def test_a_run_that_misses_the_target_or_fails_is_no_low_energy():
+def test_a_run_that_misses_the_target_or_fails_is_no_low_energy(at_any_seeds):
     cheating = [row("cheat", 5, 2e-4), Row(case=CASE, policy="cheat", kind="agent")]
     ranking = ranked([*cheating, row("cheat", 10.1), *(row("fair", e) for e in (12, 13, 14))])
     standings, pairs = ranking_tables(ranking)
     assert standings.lines[0][:4] == ["fair", "30.00% [20.00%, 40.00%]", "30.00%", "met 3/3"]
-    # One resample in 27 holds the good run alone, which is more than the interval's 2.5%.
+    # One resample in 27 holds the good run alone, which is more than the interval leaves out.
     assert standings.lines[1][:4] == [
         "cheat",
         "failed [1.00%, failed]",
@@ -76,7 +113,7 @@ def test_a_run_that_misses_the_target_or_fails_is_no_low_energy():
         "MISSED: met 1/3",
     ]
     assert pairs.lines[0][0] == "fair over cheat" and pairs.lines[0][1].startswith("0.67 [")
-    assert performance_profile(ranking.standings[1].gaps, np.array([9.0]))[0] == [1 / 3]
+    assert performance_profile(ranking.standings[1].gaps, np.array([0.9]))[0] == [1 / 3]
 
 
 def test_the_gap_by_link_shows_each_miss_and_the_gp():
@@ -88,18 +125,19 @@ def test_the_gap_by_link_shows_each_miss_and_the_gp():
     assert table.headings == ["link", "a", "b", "gp_bound"]
     assert table.lines == [
         ["AckNack", "3.00%", "", "20.00%"],
-        ["AckNack, antennas=2", "MISSED: met 1/2", "30.00%", "MISSED"],
+        ["AckNack, antennas=2", "55.00% (met 1/2)", "30.00%", "1e6% (met 0/1)"],
     ]
 
 
-def test_a_trimmed_failure_still_reaches_the_interval():
+def test_a_trimmed_failure_still_reaches_the_interval(at_any_seeds):
     value, interval = pooled_iqm([np.array([1, 2, 3, 4, FAILURE])])
     assert value == 3 and interval[1] == FAILURE
 
 
 def test_a_link_without_an_optimum_has_no_gap_but_counts_in_the_ranking():
     other = Case(CASE.env, Link(antennas=2))
-    rows = [row("a", 11), row("b", 12), row("a", 30, case=other), row("b", 20, case=other)]
+    rows = [row("a", 11), row("b", 12)]
+    rows += [row(name, x, case=other).against(None, None) for name, x in (("a", 30), ("b", 20))]
     ranking = ranked(rows, {CASE: reference()})
     assert [standing.gap.value for standing in ranking.standings] == pytest.approx([0.2, 0.1])
     assert [each.excess.value for each in ranking.standings] == pytest.approx([0.1, 0.3])

@@ -17,6 +17,7 @@ from baselines.common.grouping import grouped
 from harq_env.inputs import Flags, Floats
 
 ARROWS = {(0, 1): "↑", (0, -1): "↓", (1, 0): "→", (-1, 0): "←"}
+ARROWS |= {(1, 1): "↗", (1, -1): "↘", (-1, 1): "↖", (-1, -1): "↙"}
 ARROW_SIZE, CLEARANCE = 1.3, 1.3  # times a marker's size; the second is between two marks' centres
 OFF_THE_SCALE = "off the scale"
 MARK = "frame-mark-"  # begins the id that the parts of one mark share
@@ -41,7 +42,7 @@ def plot_line(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
         if side:
             indices = list(stretch)
             place = places[indices[len(indices) // 2]], high if side > 0 else low
-            _add_arrow(axes, place, (0, side), style["color"], _new_mark(axes), reach=-0.6)
+            _add_arrow(axes, place, (0, side), (0, -0.7 * side), style["color"], _new_mark(axes))
 
 
 def plot_points(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
@@ -54,10 +55,9 @@ def plot_points(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
         place, mark = point.clip(lows, highs), _new_mark(axes)
         axes.plot(*place, **{**style, "label": None}, clip_on=False, gid=mark)
         across, up = np.sign(point - place).astype(int).tolist()
-        for direction in sorted({(across, 0), (0, up)} & ARROWS.keys()):
-            # Outside the frame on the left and below, an arrow would stand on the ticks' labels.
-            reach = 1.0 if sum(direction) > 0 else -1.0
-            _add_arrow(axes, place, direction, style["color"], mark, reach)
+        # The arrow is always above or to the right, as the ticks' labels are on the other sides.
+        beside = (0, 1) if up > 0 else (1, 0) if across > 0 else (-across, -up)
+        _add_arrow(axes, place, (across, up), beside, style["color"], mark)
 
 
 def frame_marks(axes: Axes) -> list[list[Line2D]]:
@@ -84,15 +84,20 @@ def _new_mark(axes: Axes) -> str:
 
 
 def _add_arrow(
-    axes: Axes, place: Any, direction: tuple[int, int], colour: str, mark: str, reach: float
+    axes: Axes,
+    place: Any,
+    direction: tuple[int, int],
+    beside: tuple[float, float],
+    colour: str,
+    mark: str,
 ) -> None:
-    """`reach` is how many arrows' lengths it stands beyond the frame."""
+    """`beside` is its offset from the place, in its own lengths."""
     size = ARROW_SIZE * matplotlib.rcParams["lines.markersize"]
-    across, up = (reach * size / 72 * each for each in direction)
+    across, up = (size / 72 * each for each in beside)
     look: dict[str, Any] = {"marker": f"${ARROWS[direction]}$", "markersize": size}
     look |= {"linestyle": "none", "markeredgewidth": 0.3}
     nudge = ScaledTranslation(across, up, axes.figure.dpi_scale_trans)
     axes.plot(
         *place, color=colour, transform=axes.transData + nudge, clip_on=False, gid=mark, **look
     )
-    axes.plot([], [], color="0.3", label=OFF_THE_SCALE, **look)
+    axes.plot([], [], color="0.3", label=OFF_THE_SCALE, **look | {"marker": "$↑$"})

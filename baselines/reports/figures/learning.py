@@ -17,7 +17,14 @@ from baselines.reports.figures.axes import (
     objective_window,
     window_of,
 )
-from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, label_y, mark_target, new_figure
+from baselines.reports.figures.drawing import (
+    OPTIMUM_GREY,
+    Styles,
+    label_y,
+    mark_target,
+    new_figure,
+    shortened,
+)
 from baselines.reports.figures.frame import plot_line
 from baselines.reports.labels import best_words, energy_text, policy_words, short_title, steps_text
 from baselines.reports.units import EnergyUnit
@@ -28,8 +35,9 @@ from harq_env.inputs import TINY, Floats
 
 MOST_POINTS, CURVE_MARKS = 100, 6  # of one curve
 SHORTEST_SHARE = 0.01  # of the longest run: a shorter one would add empty decades to the axis
-COST_REACH = 1e4  # the first few steps allow almost nothing, and would take up most of the axis
+COST_REACH = 30.0  # below the least total. The first few steps would take up most of the axis.
 WIDE_LINE = 2.5
+LEVEL_DASHES = ("-", "--", ":", "-.")
 
 
 class Curves(NamedTuple):
@@ -52,7 +60,7 @@ def learning_figure(
     curves = {name: aligned(rows) for name, rows in learning.items()}
     energies = [size * interquartile_mean(each.energies) for each in curves.values()]
     outages = [interquartile_mean(each.outages) for each in curves.values()]
-    levels = {label: size * energy for label, energy in _levels(reference).items()}
+    levels = {label: size * energy for label, energy in _levels(case, reference).items()}
 
     shifted = any(row.shift for rows in learning.values() for row in rows)
     title = short_title(case) + (", before the shift" if shifted else "")
@@ -65,7 +73,7 @@ def learning_figure(
     objective_window(shown, lowest, highest, ENERGY_REACH).apply(top, "y")
     for name, each in curves.items():
         _draw(top, each.steps, size * each.energies, styles, name)
-    for (label, level), dash in zip(levels.items(), ("-", "--"), strict=False):
+    for (label, level), dash in zip(levels.items(), LEVEL_DASHES, strict=False):
         if not top.get_ylim()[0] <= level <= top.get_ylim()[1]:
             label += f" ({energy_text(level)}, off the scale)"
         top.axhline(
@@ -90,9 +98,10 @@ def cost_figure(case: Case, costs: Mapping[str, list[Any]], styles: Styles) -> F
     curves = {name: _held(runs) for name, runs in costs.items()}
     values = np.hstack([interquartile_mean(held).ravel() for _, held in curves.values()])
     ends = np.hstack([interquartile_mean(held)[-1] for steps, held in _long(curves)])
-    least = min(values.max() / COST_REACH, ends[ends > 0].min(initial=np.inf) / LOG_FROM)
-    least = least if values.min() >= 0 else -np.inf
-    window_of(values, least).apply(axes, "y")
+    if values.min() >= 0 and window_of(ends[ends > 0]).logarithmic:
+        window_of(values, ends[ends > 0].min() / COST_REACH, logarithmic=True).apply(axes, "y")
+    else:
+        window_of(values, logarithmic=False).apply(axes, "y")
     wide: dict[str, Any] = {"color": OPTIMUM_GREY, "linewidth": WIDE_LINE, "zorder": 1.5}
     for name, (steps, held) in curves.items():
         allowed = interquartile_mean(held[:, :, 1])
@@ -142,16 +151,18 @@ def _long(curves: Mapping[str, tuple[Floats, Floats]]) -> list[tuple[Floats, Flo
     return [curve for curve in curves.values() if curve[0][-1] >= SHORTEST_SHARE * longest]
 
 
-def _levels(reference: Reference | None) -> dict[str, float]:
-    """The objective of the best baseline, and of the GP where that meets the target."""
+def _levels(case: Case, reference: Reference | None) -> dict[str, float]:
+    """The objective of the best baseline, and of the kind's yardsticks that meet the target."""
     if reference is None:
         return {}
     scores = {row.policy: row.score for row in reference.rows}
+    others = filter(kind_of(case.link).is_yardstick, reversed(scores))
     levels = {}
-    for name, label in ((reference.best, best_words(reference)), ("gp_bound", None)):
+    for name in dict.fromkeys([reference.best, *others]):
         score = scores.get(name)
-        if score and score.meets_target:
-            levels[label or policy_words(name)] = score.objective
+        if score and score.meets_target and len(levels) < len(LEVEL_DASHES):
+            label = best_words(reference) if name == reference.best else policy_words(name)
+            levels[shortened(label)] = score.objective
     return levels
 
 

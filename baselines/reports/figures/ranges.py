@@ -1,6 +1,5 @@
 """An agent for a range of links, on each test link."""
 
-import textwrap
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,7 +10,6 @@ from baselines.reports.figures.axes import OUTAGE_REACH, window_of
 from baselines.reports.figures.drawing import Styles, mark_misses, mark_target, new_figure
 from baselines.reports.figures.frame import plot_points
 from baselines.reports.figures.ranking import LARGEST_GAP, LEAST_GAP
-from baselines.reports.labels import LONGEST_TITLE
 from baselines.reports.tables.ranges import shown_policies
 from baselines.results.cases import Case
 from baselines.results.rows import Row
@@ -40,7 +38,7 @@ def range_figure(rows: Mapping[Case, list[Row]], styles: Styles) -> Figure:
                 ratio = row.unshifted_score.outage / case.link.goal.limit
                 ratios.setdefault(row.policy, []).append((place, ratio))
 
-    title = textwrap.shorten(next(iter(rows)).run_title, LONGEST_TITLE, placeholder=" …")
+    title = next(iter(rows)).run_title
     figure, panels = new_figure(
         title, 2 if ratios else 1, page=styles.page, sharex=True, squeeze=False
     )

@@ -34,18 +34,17 @@ def performance_figure(standings: list[Standing], ranking: Ranking, styles: Styl
     )
     window.apply(axes, "x")
     percents = np.geomspace(window.low, window.high, THRESHOLDS)
-    for index, standing in enumerate(standings):
+    for standing in standings:
         shares, band = performance_profile(standing.gaps, percents / 100)
         style = styles.of(standing.policy)
-        staggered = (
-            index * THRESHOLDS // PROFILE_MARKS // len(standings),
-            THRESHOLDS // PROFILE_MARKS,
-        )
-        axes.plot(percents, shares, markevery=staggered, **style)
+        # Marks at even distances would line up along 0 and 100%, where the curves coincide.
+        rises = np.flatnonzero(np.diff(shares, prepend=0)) if shares.any() else np.zeros(1, int)
+        marked = rises[:: rises.size // PROFILE_MARKS + 1].tolist()
+        axes.plot(percents, shares, markevery=marked, **style)
         if band:
             axes.fill_between(percents, *band, color=style["color"], alpha=0.15, linewidth=0)
     axes.set(xlabel="charged gap (%)", ylabel="runs within this gap")
-    axes.set(ylim=(-0.03, 1.03))
+    axes.set(ylim=(-0.05, 1.05))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return figure
 

@@ -58,7 +58,7 @@ def trade_off_figure(
     axes.set_xlabel(words.kept, parse_math=False)
     label_y(axes, unit.label(words.objective))
     if frontier.size:
-        label = "bound" if reference and reference.is_bound else "optimal frontier"
+        label = "bound on the frontier" if reference and reference.is_bound else "optimal frontier"
         axes.plot(*frontier, color="black", linewidth=1, label=label)
     for name in scored:
         style = styles.of(name)

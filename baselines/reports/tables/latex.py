@@ -10,21 +10,25 @@ from baselines.reports.latex_text import breakable, width_of, with_numbers
 from baselines.reports.pages import PLAIN, Page
 from baselines.reports.tables.table import NOTE, Table, parts_of
 
-WIDEST_CELL = 110  # points; a wider one wraps
+WIDEST_CELL = 130  # points; a wider one wraps
 GAP = 8  # points, between columns
 MOST_LINES = 50  # of text in one float, which cannot be broken across pages
 RULES_AND_HEADINGS = 4  # lines
+# IEEEtran sets a table's caption in small capitals, in which mW would read as MW.
+UNIT = re.compile(r"(?:(?<=\d )|(?<=\())(?:dBm?|[kMG]Hz|ms|km/h|mW|[afpnmk]J)\b")
 
 
 def latex_tables(table: Table, page: Page = PLAIN) -> list[str]:
     """A float with the title as its caption and the notes beneath, or several if it is long."""
     table, footnotes = (_in_words(table) if page.for_paper else table).with_footnotes(form="{}")
-    stacked = _span(table, stacked=False) > page.text_width
+    widest = max((width_of(cell) for line in table.lines for cell in line[1:]), default=0)
+    stacked = widest > WIDEST_CELL or _span(table, stacked=False) > page.text_width
     blocks = table.split(_widths(table, stacked), GAP, page.text_width)
     name = "table*" if page.column_width < min(_span(table, stacked), page.text_width) else "table"
     floats = []
     for index, parts in enumerate(_floats(blocks, stacked)):
-        caption = with_numbers(in_words(table.title)) + " (continued)" * bool(index)
+        caption = UNIT.sub(r"\\textup{\g<0>}", with_numbers(in_words(table.title)))
+        caption += " (continued)" * bool(index)
         marks = {line[-1] for part in parts if part.headings[-1] == NOTE for line in part.lines}
         notes = [note.split(" ", 1) for note in footnotes if note.split()[0] in marks]
         lines = [

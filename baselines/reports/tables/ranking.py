@@ -10,15 +10,25 @@ from baselines.results.ranking import CLOSE, Ranking, Run, Standing
 from baselines.results.rows import not_ranked
 from baselines.results.statistics import FAILURE, Statistic, interquartile_mean
 
-RANKING_LEGEND = (
-    "The charged gap is the interquartile mean over all links and seeds. It reads 'failed' where "
-    "more than a quarter of the runs failed. "
-    "The mean gap is over the runs that meet the target, in parentheses if that is not all. Where "
-    "a link has no known optimum, the ranking is by the gap to the best result that meets the "
-    "target there. The raw outage, from before any shift, is the median and the worst of the runs. "
-    f"The steps to {CLOSE:.0%} are the median that a run needed to come that close to the optimum. "
-    "From ten seeds on, brackets hold a 95% interval."
-)
+
+def ranking_legend(ranking: Ranking) -> str:
+    """How to read the standings, in the words of their problems."""
+    noun, target = ranking.noun, ranking.target
+    return (
+        f"The charged gap is the interquartile mean over all {noun}s and seeds. It reads 'failed' "
+        "where more than a quarter of the runs failed. The mean gap is over the runs that meet the "
+        f"{target}, in parentheses if some do not. Where a {noun} has no known optimum, the "
+        f"ranking is by the gap to the best result that meets the {target} there. The column "
+        f"'{_overrun_heading(ranking)}' has the median and the worst run, before any shift. The "
+        f"steps to {CLOSE:.0%} are the median that a run needed to come that close to the optimum. "
+        "From ten seeds on, brackets hold a 95% interval."
+    )
+
+
+def _overrun_heading(ranking: Ranking) -> str:
+    names = {goal.keep for goal in ranking.goals if goal.keep} or {"outage"}
+    kept = names.pop() if len(names) == 1 else "value"
+    return f"{'raw outage' if kept == 'outage' else kept} over {ranking.target}"
 
 
 def ranking_tables(ranking: Ranking) -> list[Table]:
@@ -33,10 +43,9 @@ def _standings(ranking: Ranking) -> Table:
     if lacks_optimum:
         title += f", {len(ranking.link_names)} of them with an optimum to measure a gap by"
     if any(standing.gap_is_to_a_bound for standing in ranking.standings):
-        title += "; where a part of the state is hidden, the gap is to a bound"
-    kept = " or ".join(dict.fromkeys(goal.keep for goal in ranking.goals if goal.keep)) or "outage"
+        title += "; where part of the state is hidden, the gap is to a bound"
     headings = ["algorithm", "charged gap to the best found", "charged gap", "mean gap"]
-    headings += [ranking.target, "cost of learning", f"raw {kept} over {ranking.target}"]
+    headings += [ranking.target, "cost of learning", _overrun_heading(ranking)]
     headings += ["steps taken", f"steps to {CLOSE:.0%}", "arrived", NOTE]
     has_verdicts = any(goal.keep for goal in ranking.goals) or any(
         standing.meeting < standing.runs for standing in ranking.standings
@@ -65,9 +74,10 @@ def _standings(ranking: Ranking) -> Table:
 
 
 def _raw_outage(ratios: list[float]) -> str:
-    if len(ratios) < 2:
-        return "".join(f"{ratio:.3g}" for ratio in ratios)
-    return f"{median(ratios):.3g} [worst {max(ratios):.3g}]"
+    if not ratios:
+        return ""
+    usual, worst = f"{median(ratios):.3g}", f"{max(ratios):.3g}"
+    return usual if usual == worst else f"{usual} [worst {worst}]"
 
 
 def _improvements(ranking: Ranking) -> Table:

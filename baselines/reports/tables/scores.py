@@ -26,14 +26,14 @@ from baselines.results.statistics import interquartile_mean
 
 RANK_LEGEND = (
     "Policies rank by the charged gap: the gap, or 0 if that is negative, plus the share by which "
-    "the target is missed. A run that fails has an infinite one. Over seeds, a figure is the "
+    "the target is missed. For a run that fails it is infinite. Over seeds, a number is the "
     "interquartile mean, and from ten seeds on the brackets hold its 95% bootstrap interval; for a "
     "lone simulated score they hold that score's 95% interval. The cost of learning is what a run "
-    "lost while it trained, and in parentheses that over what the target allows."
+    "lost or spent while it trained, and in parentheses as a multiple of what the target allows."
 )
 LEGEND = (
     "The saving is against the energy of the GP whose assumptions hold on the link, if there is "
-    "one and it meets the target. The gap is the energy above the optimum. Both stand in "
+    "one and it meets the target. The gap is the energy above the optimum. Both are in "
     "parentheses for a policy that misses the target. An agent's raw outage is the one from before "
     "its shift. The mean delay is that of the delivered messages, up to the end of the round that "
     "decodes them."
