@@ -155,7 +155,7 @@ def _charged(by_link: list[list[Run]]) -> Strata:
 
 def _names(cases: list[Case]) -> dict[Problem, str]:
     """Each link's or range's: its env's name, or all of its title if that is not enough."""
-    short = {case.problem: min(case.family, case.run_title, key=len) for case in cases}
+    short = {case.problem: case.run_title if case.within else case.family for case in cases}
     if len(set(short.values())) == len(short):
         return short
     titles = {case.problem: case.run_title for case in cases}

@@ -42,6 +42,15 @@ def test_a_range_ranks_as_one_link_and_a_miss_anywhere_fails_the_run(made):
     assert (cheat.meeting, cheat.runs) == (0, 1) and ranking.improvements["good", "cheat"][0] == 1
 
 
+def test_a_ranking_names_a_range_by_its_ends_and_not_by_one_test_link():
+    within = LinkRange(Link(), outage_target=(1e-4, 1e-2), reference_powers=(0.5, 0.2))
+    made = comparison(
+        row("a", 11, case=Case(CASES[0].env, x, (), within)) for x in within.sample(2)
+    )
+    (name,) = ranking_of(made.by_case, made.references).link_names
+    assert name.endswith("outage_target from 0.0001 to 0.01")
+
+
 def test_the_policies_are_drawn_on_the_link_of_the_worst_gap(made):
     gaps, _, policies = Pictures(made).of_range(made.by_case)
     assert gaps.figure.axes[0].lines[0].get_ydata() == pytest.approx([1, 2, 3, 6])

@@ -9,7 +9,6 @@ from baselines.kinds import kind_of
 from baselines.reports.figures.axes import window_of
 from baselines.reports.figures.drawing import Styles, mark_target, new_figure
 from baselines.reports.figures.frame import plot_line
-from baselines.reports.labels import short_title
 from baselines.results.cases import Case
 from baselines.results.rows import Row
 from baselines.results.statistics import interquartile_mean
@@ -43,7 +42,7 @@ def tail_figure(case: Case, laws: dict[str, Laws], styles: Styles) -> Figure:
     kind, target = kind_of(case.link), case.link.goal.limit
     delays = kind.delay_axis()
     tails = {name: np.append(1.0, interquartile_mean(each.tails)) for name, each in laws.items()}
-    figure, axes = new_figure(short_title(case), page=styles.page)
+    figure, axes = new_figure(styles.title(case), page=styles.page)
     shown = np.append(list(tails.values()), target / 2)
     window_of(shown, target / DELAY_REACH, logarithmic=True).apply(axes, "y")
     axes.set(xlabel=f"delay $t$ ({delays.unit})", ylabel=r"$P(\mathrm{delay} > t)$")
@@ -61,7 +60,7 @@ def delay_figure(case: Case, laws: dict[str, Laws], styles: Styles) -> Figure:
     """A line for each policy, as the mean over its seeds."""
     delays = kind_of(case.link).delay_axis()
     means = {name: each.delivered.mean(axis=0) for name, each in laws.items()}
-    figure, axes = new_figure(short_title(case), page=styles.page)
+    figure, axes = new_figure(styles.title(case), page=styles.page)
     least = case.link.goal.limit / DELAY_REACH
     window_of(list(means.values()), least, logarithmic=True).apply(axes, "y")
     axes.set(xlabel=f"delay ({delays.unit})", ylabel="share of the delivered messages")

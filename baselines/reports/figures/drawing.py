@@ -15,8 +15,9 @@ from matplotlib.figure import Figure
 
 from baselines.reports.figures.frame import on_scale, thin_frame_marks
 from baselines.reports.figures.legends import add_legend_above, add_legend_beside
-from baselines.reports.labels import policy_words
+from baselines.reports.labels import policy_words, short_title, title_without
 from baselines.reports.pages import PLAIN, Page
+from baselines.results.cases import Case
 from harq_env.inputs import Floats
 
 # From Okabe and Ito's colours and Paul Tol's, which colour-blind readers can tell apart
@@ -55,6 +56,10 @@ class Styles:
         """`names` will be drawn, so no other name takes the look of a usual one among them."""
         self.page = page
         self._order = {name: USUAL.index(name) for name in names if name in USUAL}
+
+    def title(self, case: Case, swept: str = "") -> str:
+        """A caption has room for all of it."""
+        return (title_without if self.page.for_paper else short_title)(case, swept)
 
     def of(self, name: str, suffix: str = "") -> dict[str, Any]:
         first_free = min(set(range(len(self._order) + 1)) - set(self._order.values()))

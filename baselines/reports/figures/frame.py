@@ -49,7 +49,7 @@ def plot_points(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
     """Draw points. One that is off the scale stands on the frame, with an arrow."""
     points, style = np.array([x, y], dtype=np.float64), {**style, "linestyle": "none", "zorder": 3}
     inside = on_scale(axes, *points)
-    axes.plot(*points[:, inside], **style)
+    axes.plot(*np.where(inside, points, np.nan), **style)
     lows, highs = np.array([axes.get_xlim(), axes.get_ylim()]).T
     for point in points[:, ~inside & ~np.isnan(points).any(axis=0)].T:
         place, mark = point.clip(lows, highs), _new_mark(axes)

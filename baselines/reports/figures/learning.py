@@ -26,7 +26,7 @@ from baselines.reports.figures.drawing import (
     shortened,
 )
 from baselines.reports.figures.frame import plot_line
-from baselines.reports.labels import best_words, energy_text, policy_words, short_title, steps_text
+from baselines.reports.labels import best_words, energy_text, policy_words, steps_text
 from baselines.reports.units import EnergyUnit
 from baselines.results.cases import Case
 from baselines.results.rows import Reference, Row
@@ -63,7 +63,7 @@ def learning_figure(
     levels = {label: size * energy for label, energy in _levels(case, reference).items()}
 
     shifted = any(row.shift for rows in learning.values() for row in rows)
-    title = short_title(case) + (", before the shift" if shifted else "")
+    title = styles.title(case) + (", before the shift" if shifted else "")
     rows = 2 if goal.keep else 1
     figure, panels = new_figure(title, rows, page=styles.page, sharex=True, squeeze=False)
     top, bottom = panels[0, 0], panels[-1, 0]
@@ -93,7 +93,7 @@ def learning_figure(
 
 def cost_figure(case: Case, costs: Mapping[str, list[Any]], styles: Styles) -> Figure:
     """What each algorithm's runs have lost so far, and what the target allows for those steps."""
-    figure, axes = new_figure(short_title(case), page=styles.page)
+    figure, axes = new_figure(styles.title(case), page=styles.page)
     words = kind_of(case.link).words()
     curves = {name: _held(runs) for name, runs in costs.items()}
     values = np.hstack([interquartile_mean(held).ravel() for _, held in curves.values()])
@@ -119,7 +119,7 @@ def reported_figure(
     case: Case, name: str, reported: Mapping[str, list[Any]], styles: Styles
 ) -> Figure:
     """One of the numbers that algorithms gave to `task.report`."""
-    figure, axes = new_figure(short_title(case), page=styles.page)
+    figure, axes = new_figure(styles.title(case), page=styles.page)
     curves = {policy: _held(runs) for policy, runs in reported.items()}
     window_of(np.hstack([held.ravel() for _, held in curves.values()])).apply(axes, "y")
     for policy, (steps, held) in curves.items():
@@ -179,8 +179,9 @@ def _steps_axis(axes: Axes, lengths: list[float]) -> None:
     """Beside a long run, a short one needs a logarithmic axis."""
     shortest = min(steps for steps in lengths if steps >= SHORTEST_SHARE * max(lengths)) or 1
     if max(lengths) >= LOG_FROM * shortest:
-        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(shortest / 2)), linscale=0.5)
-        axes.set_xlim(0, 1.2 * max(lengths))
+        linear = 10 ** np.floor(np.log10(shortest))
+        axes.set_xscale("symlog", linthresh=linear, linscale=0.8)
+        axes.set_xlim(-0.1 * linear, 1.2 * max(lengths))
     else:
         axes.locator_params(axis="x", nbins=6)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda steps, _: steps_text(steps)))

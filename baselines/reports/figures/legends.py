@@ -56,7 +56,7 @@ def _add_legend(figure: Figure, **placing: Any) -> Legend:
     )
     for text, label in zip(legend.get_texts(), lines, strict=True):
         wrapped = "\n".join(textwrap.fill(line, LINE_WIDTH) for line in label.split("\n"))
-        text.set(text=wrapped, parse_math=False, usetex=False)
+        text.set(text=wrapped, parse_math=False, usetex=False, linespacing=1.0)
     return legend
 
 

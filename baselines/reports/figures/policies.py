@@ -15,7 +15,6 @@ from baselines.reports.labels import (
     FEEDBACK_AXES,
     QUEUE_STATES,
     best_words,
-    short_title,
     spread_rounds,
 )
 from baselines.reports.units import dbm_levels, power_label
@@ -57,8 +56,8 @@ def policy_figure(case: Case, learned: list[Row], reference: Reference, styles: 
     # A message behind a queue cannot have more rounds than it has ages.
     most = profile.values.size if profile.axis == "age" else link.rounds
     rounds = spread_rounds(min(link.rounds, most), MOST_PANELS)
-    history = "if every NACK told the same" if profile.timetable else ""  # it sets the time left
-    title = ", ".join(part for part in (short_title(case), profile.condition, history) if part)
+    history = "if all NACKs are alike" if profile.timetable else ""  # it sets the time left
+    title = ", ".join(part for part in (styles.title(case), profile.condition, history) if part)
     powers = [_in_units(link, drawn.profile.powers) for drawn in policies]
     followed = [_in_units(link, each.followed) for each, _ in policies if each.followed is not None]
     window, label = _power_window(link, powers + followed), power_label(link)

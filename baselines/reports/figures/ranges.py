@@ -45,7 +45,7 @@ def range_figure(rows: Mapping[Case, list[Row]], styles: Styles) -> Figure:
     top, bottom = panels[0, 0], panels[-1, 0]
     bottom.set(xlabel="test link", xticks=range(1, len(rows) + 1), xlim=(0.5, len(rows) + 0.5))
     window_of(_heights(gaps), most=100 * LARGEST_GAP).apply(top, "y")
-    top.set(ylabel="charged gap (%)")
+    top.set(ylabel=f"charged gap (%),\nfrom {100 * LEAST_GAP:g} up")
     _draw(top, gaps, styles)
     mark_misses(top, *np.array(misses).reshape(-1, 2).T)
     if ratios:

@@ -10,7 +10,6 @@ from baselines.kinds import kind_of
 from baselines.reports.figures.axes import ENERGY_REACH, add_decibels, window_of
 from baselines.reports.figures.drawing import OPTIMUM_GREY, Styles, label_y, mark_misses, new_figure
 from baselines.reports.figures.frame import plot_line
-from baselines.reports.labels import short_title
 from baselines.reports.sweeps import SNR, Sweep
 from baselines.reports.tables.scores import unit_for
 from baselines.results.cases import Case
@@ -33,7 +32,7 @@ def sweep_figure(sweep: Sweep, found: Mapping[Case, Sequence[Summary]], styles: 
                 line = lines.setdefault(summary.policy, np.full((4, values.size), np.nan))
                 line[:, index] = [*energies, summary.meeting < summary.runs]
 
-    figure, axes = new_figure(short_title(sweep.cases[0], sweep.field), page=styles.page)
+    figure, axes = new_figure(styles.title(sweep.cases[0], sweep.field), page=styles.page)
     words = kind_of(sweep.cases[0].link).words()
     by_value = np.array([line[0] for line in lines.values()]).T
     typical = max(np.nanmedian(here) for here in by_value if not np.isnan(here).all())

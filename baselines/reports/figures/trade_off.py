@@ -18,7 +18,7 @@ from baselines.reports.figures.axes import (
 )
 from baselines.reports.figures.drawing import Styles, label_y, mark_target, new_figure
 from baselines.reports.figures.frame import on_scale, plot_points
-from baselines.reports.labels import counted, energy_text, kept_text, short_title
+from baselines.reports.labels import counted, energy_text, kept_text
 from baselines.reports.units import EnergyUnit
 from baselines.results.cases import Case
 from baselines.results.rows import Reference, Row
@@ -51,7 +51,7 @@ def trade_off_figure(
     frontier[1] *= unit.of(case.link, 1.0)
 
     goal, words = case.link.goal, kind_of(case.link).words()
-    figure, axes = new_figure(short_title(case), page=styles.page)
+    figure, axes = new_figure(styles.title(case), page=styles.page)
     typical = float(np.median([np.median(energies) for _, energies in final.values()]))
     everything = np.hstack([frontier, *final.values(), *raw.values()])
     _set_limits(axes, everything, goal.limit, typical)
