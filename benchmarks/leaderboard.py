@@ -26,12 +26,14 @@ from harq_env.registry import ENVIRONMENTS, SCENARIOS, short_name
 
 ROOT = Path(__file__).parent.parent
 SOURCE = ("harq_env", "baselines", f":!{published.FOLDER.relative_to(ROOT)}")
+OF_THE_RECORD = ("cpu_seconds", "commit", "processor")
 COLUMNS = (
     *("track", "env", "policy", "seed", "steps_taken", "energy", "outage", "objective", "kept"),
     *("meets_target", "gap", "charged_gap", "training_cost", "training_cost_rate"),
-    *("unshifted_energy", "unshifted_outage", "seconds", "commit", "processor"),
+    *("unshifted_energy", "unshifted_outage", *OF_THE_RECORD),
     *("pathloss_to_noise", "message_bits", "outage_target"),  # they tell AnyLink's links apart
 )
+SEEDS = list(range(200, 205))  # the defaults were tuned on seeds 10 to 99
 EVERY_LINK = [short_name(env_id) for env_id in ENVIRONMENTS]
 EVERY_SCENARIO = [short_name(env_id) for env_id in SCENARIOS]
 QUICK_ENVS = ["AckNack", "SoftFeedback", "UltraReliable", "LineOfSight", "Urllc", "Ldpc"]
@@ -50,7 +52,6 @@ class Board(NamedTuple):
     track: str
     envs: list[str]
     algos: list[Any]
-    seeds: range = range(200, 205)  # the defaults were tuned on seeds 10 to 99
 
 
 # The slow learners are kept to a few envs of the least budget, for the time that they take.
@@ -63,7 +64,6 @@ BOARDS = {
         "unpriced",
         ["SoftFeedback", "UltraReliable", "Urllc", "Deadline", "ReliableQueue"],
         ["ppo_lagrangian"],
-        range(200, 210),
     ),
     "stock": Board("guided", ["SoftFeedback"], [stock_ppo]),
 }
@@ -83,10 +83,8 @@ def source_commit() -> str:
 
 def run(name: str, out: Path, jobs: int | None) -> None:
     """Run one board, and store it in the package."""
-    (track, envs, algos, seeds), commit = BOARDS[name], source_commit()
-    done = baselines.compare(
-        envs, algos, list(seeds), track=track, out=out / commit / name, jobs=jobs
-    )
+    (track, envs, algos), commit = BOARDS[name], source_commit()
+    done = baselines.compare(envs, algos, SEEDS, track=track, out=out / commit / name, jobs=jobs)
     content = published.board_bytes(done, commit=commit, processor=processor())
     published.FOLDER.mkdir(exist_ok=True)
     write_atomically(published.FOLDER / f"{name}{published.SUFFIX}", content)
@@ -100,7 +98,7 @@ def published_lines() -> list[Line]:
         rows = [row for rows in board.by_case.values() for row in rows]
         for row, line in zip(rows, board.rows, strict=True):
             if row.kind == "agent":
-                made = {name: (row.training or {}).get(name) for name in ("commit", "processor")}
+                made = {name: (row.training or {}).get(name) for name in OF_THE_RECORD}
                 lines.append(line | made)
     return lines
 
@@ -145,7 +143,8 @@ def cost_table(lines: list[Line]) -> list[list[str]]:
         cost = over_seeds(line["training_cost"] for line in own)
         rate = over_seeds(line["training_cost_rate"] for line in own)
         counted = "" if cost is None else f"{cost:,.0f}" + (f" ({rate:.3g}×)" if rate else "")
-        table.append([short_name(env), policy, f"{own[0]['steps']:,}", *gap_and_misses(own), counted])
+        steps = f"{own[0]['steps']:,}"
+        table.append([short_name(env), policy, steps, *gap_and_misses(own), counted])
     return table
 
 

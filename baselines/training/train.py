@@ -123,7 +123,8 @@ def train(
     run = OpenCall(Meter(settings.steps, progress, outer.meter if outer else None), [])
     with watched(None), _one_thread(), _tensorboard(tensorboard) as writer:
         penalty = _penalty(problem, settings, outage_penalty)
-        started, curve = time.perf_counter(), Curve(problem.middle, writer)
+        started, cpu_started = time.perf_counter(), time.process_time()
+        curve = Curve(problem.middle, writer)
         own = OwnSettings(settings.hyperparameters if callable(algo) else {})
         path = None if folder is None else Path(folder).expanduser().absolute()
         identity = digest([problem.identity(), settings._replace(steps=0, shift=False), penalty])
@@ -162,6 +163,7 @@ def train(
         "unread_settings": own.unread,
         "resumed": kept.attempt,
         "seconds": round(time.perf_counter() - started, 1),
+        "cpu_seconds": round(time.process_time() - cpu_started, 1),
         "versions": versions(),
     }
     agent = Agent(contents._replace(training=training))
