@@ -23,7 +23,7 @@ if TYPE_CHECKING:
         max_power,
     )
     from baselines.codes import Measurement, measure_code
-    from baselines.comparing import compare
+    from baselines.comparing import compare, report
     from baselines.results.comparison import Comparison
     from baselines.training.train import train
 
@@ -41,6 +41,7 @@ __all__ = [
     "infinite_blocklength",
     "max_power",
     "measure_code",
+    "report",
     "sb3",
     "sb3_vec_env",
     "train",
@@ -54,6 +55,7 @@ _MODULES = {
     "measure_code": "codes",
     "Measurement": "codes",
     "compare": "comparing",
+    "report": "comparing",
     "Comparison": "results.comparison",
 }
 

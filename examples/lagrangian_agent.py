@@ -1,92 +1,85 @@
-"""Learn the outage's price from info["cost"], as safe-RL methods do, in place of being told it.
+"""A starter: policy gradients in plain PyTorch, with the price of a loss learned from info["cost"].
 
-Each round's action is linear in a few terms of the observation, and follows the natural gradient
-of the Lagrangian.
+It runs on every track, on a link or a queue. Half of the steps learn a policy. The other half go
+to trials, which find how much more power makes it meet the target.
 
-Usage: harq compare --algo ppo lagrangian=examples/lagrangian_agent.py:learn
-   or: python examples/lagrangian_agent.py [STEPS]
+Usage: harq compare --track unaided --algo mine=examples/lagrangian_agent.py:learn
 """
 
-import sys
-
 import numpy as np
+import torch
+from torch import nn
 
-import baselines
-from harq_env import Link, LinkRange, round_of
+from baselines import sb3
 
-ENVS, NOISE, RATE, RIDGE, CURVE_POINTS = 256, 0.25, 4.0, 0.1, 20
-FIRST_PRICE, PRICE_RATE = 1.0, 0.1  # of an outage equal to the target, as a share of the energy
-MOST_EXCESS = 3.0  # so that one batch far above the target cannot blow up the price
-
-
-def terms_of(observations, rounds):
-    news = observations[:, rounds:]
-    return np.hstack([np.ones((len(news), 1)), news, np.sqrt(np.abs(news))])
+UPDATES, HORIZON, DISCOUNT, TRACE, NOISE = 200, 16, 0.97, 0.7, 0.2
+LEAST_PRICE, MOST_PRICE = 0.05, 20.0  # of a loss rate at the aim, as a share of the energy
+VISIBLE_LOSSES = 20  # in a rollout. A rarer loss teaches too little, so it aims no lower.
 
 
-def fitted(terms, values):
-    """Least squares, with a ridge against terms that hardly vary."""
-    ridge = RIDGE * len(terms) * np.eye(terms.shape[1])
-    return np.linalg.solve(terms.T @ terms + ridge, terms.T @ values)
+def network(inputs, outputs):
+    last = nn.Linear(64, outputs)
+    nn.init.zeros_(last.weight), nn.init.zeros_(last.bias)  # the action 0 is a fair start
+    return nn.Sequential(nn.Linear(inputs, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh(), last)
 
 
-def targets_of(link, observations):
-    if not isinstance(link, LinkRange):
-        return link.outage_target
-    drawn = link.values_at(observations[:, -len(link.ranges) :])  # each env's place in the range
-    return drawn.get("outage_target", link.link.outage_target)
+@torch.no_grad()
+def play(envs, actor, observation):
+    """A rollout, as tensors of shape (step, env, …), and the observation that follows it."""
+    steps = []
+    for _ in range(HORIZON):
+        seen, action = observation, torch.normal(actor(torch.tensor(observation)), NOISE).numpy()
+        observation, reward, terminated, truncated, info = envs.step(action)
+        # An env that has ended is reset at once, and has that step's figures in final_info.
+        final = info.get("final_info", {})
+        lost, messages = (info[key] + final.get(key, 0) for key in ("cost", "messages"))
+        steps.append((seen, action, reward, lost, messages, ~(terminated | truncated)))
+    return [torch.tensor(np.array(each)).float() for each in zip(*steps, strict=True)], observation
 
 
 def learn(task):
-    envs, rounds = task.make_vec(ENVS, outage_penalty=0), task.link.rounds  # rewards are energy
-    rng, price = np.random.default_rng(task.seed), FIRST_PRICE
-    shape = (rounds, terms_of(envs.reset()[0], rounds).shape[1], *envs.single_action_space.shape)
-    weights = np.zeros(shape)
+    count = max(task.steps // (2 * UPDATES * HORIZON), 4)
+    envs = task.make_vec(count, outage_penalty=0)  # so the rewards are the energy alone
+    (inputs,), (outputs,) = envs.single_observation_space.shape, envs.single_action_space.shape
+    actor, critic = network(inputs, outputs), network(inputs, 1)
+    rate = task.settings.get("lr", 3e-3)  # --set mine.lr=0.01
+    optimiser = torch.optim.Adam([*actor.parameters(), *critic.parameters()], rate)
+    observation, price = envs.reset()[0], 1.0
 
-    def policy(observations):
-        own = weights[round_of(task.link, observations)]
-        return np.einsum("nt,nta->na", terms_of(observations, rounds), own)
-
-    updates = task.steps // (ENVS * rounds)
+    updates = task.steps // (2 * count * HORIZON)
     for update in range(updates):
-        if update % max(updates // CURVE_POINTS, 1) == 0:
-            task.report(policy)
-        remaining = 1 - update / updates
-        spread = NOISE * (0.1 + 0.9 * remaining)
-        noise = rng.standard_normal((rounds, ENVS, shape[2]))
+        if update % 20 == 0:
+            task.report(actor, price=price)
+        optimiser.param_groups[0]["lr"] = rate * (1 - update / updates)
+        (seen, actions, rewards, lost, messages, goes_on), observation = play(
+            envs, actor, observation
+        )
 
-        terms, rewards, costs, alive = [], [], [], np.ones(ENVS)
-        observations, _ = envs.reset()
-        targets = targets_of(task.link, observations)
-        for round_ in range(rounds):
-            terms.append(terms_of(observations, rounds) * alive[:, None])
-            actions = policy(observations) + spread * noise[round_]
-            observations, reward, ended, _, infos = envs.step(actions)
-            rewards.append(reward * alive)
-            # These envs reset at once, so the cost of an episode's last step is in final_info.
-            cost = infos["cost"] + (infos["final_info"]["cost"] if ended.any() else 0)
-            costs.append(cost * alive / targets)
-            alive = alive * ~ended
+        aim, total = task.problem.goal.at_most, max(float(messages.sum()), 1.0)
+        if task.sampling == "natural":
+            aim = max(aim, min(VISIBLE_LOSSES / total, 0.01))
+        excess = min(float(lost.sum()) / (aim * total) - 1, 1.0)
+        price = float(np.clip(price * np.exp(0.1 * excess), LEAST_PRICE, MOST_PRICE))
 
-        energy = -np.sum(rewards) / ENVS
-        lagrangian = np.array(rewards) - price * energy * np.array(costs)
-        for round_, here in enumerate(terms):
-            returns = lagrangian[round_:].sum(axis=0)
-            returns -= returns.mean()
-            advantages = returns - here @ fitted(here, returns)
-            advantages /= advantages.std() + 1e-30
-            gradient = fitted(here, advantages[:, None] * noise[round_])
-            weights[round_] += RATE * remaining * spread * gradient
-        # The price rises if the outage is above the target, or else falls.
-        excess = min(np.sum(costs) / ENVS - 1, MOST_EXCESS)
-        price *= np.exp(PRICE_RATE * remaining * excess)
+        values = critic(torch.cat([seen, torch.tensor(observation)[None]]))[..., 0]
+        with torch.no_grad():  # generalised advantage estimation, on the Lagrangian
+            advantages = rewards - price * lost / aim + DISCOUNT * goes_on * values[1:]
+            advantages -= values[:-1]
+            for step in reversed(range(HORIZON - 1)):
+                advantages[step] += TRACE * DISCOUNT * goes_on[step] * advantages[step + 1]
+        misfit = (values[:-1] - (values[:-1] + advantages).detach()).square().mean()
+        log_density = torch.distributions.Normal(actor(seen), NOISE).log_prob(actions).sum(-1)
+        gain = (log_density * advantages).mean() / (advantages.std() + 1e-12)
+        optimiser.zero_grad()
+        (misfit - gain).backward()
+        for part in (actor, critic):
+            nn.utils.clip_grad_norm_(part.parameters(), 1.0)
+        optimiser.step()
 
-    print(f"Learned: price {price:.3f} of the energy")
-    return policy
+    @torch.no_grad()
+    def policy(observations):
+        return actor(torch.tensor(observations)).numpy()
 
-
-if __name__ == "__main__":
-    agent = baselines.train(Link(), learn, steps=sys.argv[1] if len(sys.argv) > 1 else 1_000_000)
-    raw, penalty = agent.unshifted_score, agent.training["outage_penalty"]
-    print(f"The env's own: price {penalty * agent.link.outage_target / agent.score.energy:.3f}")
-    print(f"Unshifted: energy {raw.energy:.3f}, outage {raw.outage:.2e}")
+    steps_left = task.steps - task.steps_taken
+    actor[-1].bias.data[0] += sb3.safe_offset(task, policy, steps_left, confidence=0.999)
+    return actor

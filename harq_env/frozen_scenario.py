@@ -255,9 +255,9 @@ def _unpacked(record: Mapping[str, Any], packed: tuple[bytes, str]) -> FrozenSce
 def _modules_of(scenario: Scenario) -> set[str]:
     """Those whose code is the scenario's: the user's, and its own even if that is installed."""
     own = {each.__module__ for each in type(scenario).__mro__[:-1]}
-    return users_modules() | {
-        name for name in own if name.partition(".")[0] not in ("harq_env", "abc", "typing")
-    }
+    # A class that `exec` makes in an empty namespace says that it is of "builtins".
+    others = ("harq_env", "abc", "typing", "builtins")
+    return users_modules() | {name for name in own if name.partition(".")[0] not in others}
 
 
 def _fingerprint(scenario: Scenario) -> str:

@@ -1,12 +1,14 @@
+import dataclasses
 import re
 import runpy
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import baselines
-from harq_env import Link
+from harq_env import Link, Schedule, Traffic, best_of, evaluate
 
 ROOT = Path(__file__).parent.parent
 
@@ -47,29 +49,37 @@ def test_the_users_policy_lies_between_the_optimum_and_the_gp(example):
 
 
 @pytest.mark.slow
-def test_the_lagrangian_agent_finds_the_price_and_the_optimum(example):
-    out = example("lagrangian_agent")
-    # It starts at 1. It ends a tenth low, as the powers trail the shrinking exploration noise.
-    assert figure(out, "Learned", "price") == pytest.approx(13_700 * 1e-4 / 7.616, rel=0.15)
-    assert figure(out, "Unshifted", "energy") == pytest.approx(7.616, rel=0.02)
-    assert figure(out, "Unshifted", "outage") == pytest.approx(1e-4, rel=0.1)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("page", ["environment", "link", "scoring"])
+@pytest.mark.parametrize("page", ["environment", "link", "scoring", "scenarios"])
 def test_the_manuals_snippets_run(page, capsys):
-    text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    text, names = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8"), {}
     for snippet in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(snippet, {})
+        exec(snippet, names)
     assert re.search(r"\d", capsys.readouterr().out)
 
 
 @pytest.mark.slow
-def test_the_torch_learner_beats_the_gp_and_can_be_saved():
-    learn = runpy.run_path(str(ROOT / "examples" / "torch_learner.py"))["learn"]
-    agent = baselines.train(Link(), learn, steps=60_000)
-    assert agent.score.meets_target and agent.score.energy < 8.611
-    assert agent.storable and 59_000 < agent.steps <= 60_000 and len(agent.curve) > 20
+@pytest.mark.parametrize(
+    ("track", "queued"), [("unpriced", False), ("unaided", False), ("guided", True)]
+)
+def test_the_starter_meets_the_target_before_any_shift(track, queued):
+    learn = runpy.run_path(str(ROOT / "examples" / "lagrangian_agent.py"))["learn"]
+    link = Link(blocklengths="3x10", feedback="information", outage_target=2e-2)
+    problem = Traffic(link, 0.2, 4) if queued else link
+    agent = baselines.train(problem, learn, 150_000, seed=10, track=track)
+    assert agent.unshifted_score.meets_target and agent.storable and agent.steps <= 150_000
+    assert agent.unshifted_score.gap < 0.25 and not agent.training["model_use"]
+
+
+@pytest.mark.slow
+def test_the_factorys_optimum_lies_between_those_of_any_powers_and_of_fixed_steps(example):
+    out = example("factory")
+    link = runpy.run_path(str(ROOT / "examples" / "factory.py"))["RADIO"]
+    link = dataclasses.replace(link, outage_target=1e-5)
+    steps = link.max_power * 10 ** (-np.arange(0, 24, 3) / 10)
+    stepped = best_of(link, lambda *powers: Schedule(link, powers), *[steps[::-1]] * 3)
+    least, most = (evaluate(link, x).joules for x in (baselines.best_schedule(link), stepped))
+    assert least < 1e-9 * figure(out, "Optimum", "nJ per message") <= most
+    assert figure(out, "Optimum", "share lost") == pytest.approx(1e-5, rel=0.01)
 
 
 @pytest.mark.slow
