@@ -359,7 +359,7 @@ def _warn_if_the_noise_stays(link: Link, fields: Mapping[str, Any]) -> None:
     if link.bandwidth and bandwidth and bandwidth != link.bandwidth and not sets_snr:
         warnings.warn(
             f"This link does not know its path loss, so at bandwidth={fields['bandwidth']!r} its "
-            "noise and its S stay as they are. Give pathloss or pathloss_to_noise beside it.",
+            "noise and its S stay as they are. Give pathloss or pathloss_to_noise too.",
             stacklevel=2,
         )
 

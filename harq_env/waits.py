@@ -6,6 +6,7 @@ otherwise. It is no warning, since nothing is wrong, and a filter must not turn 
 
 import contextlib
 import logging
+import textwrap
 import threading
 from collections.abc import Iterator
 from contextvars import ContextVar
@@ -26,7 +27,7 @@ def announced(work: str, shortcut: str) -> Iterator[None]:
     if _is_explained.get():
         yield
         return
-    notice = f"harq-env is {work}, which takes a while. {shortcut}"
+    notice = textwrap.fill(f"harq-env is {work}, which takes a while. {shortcut}", 80)
     timer = threading.Timer(PATIENCE, logging.getLogger("harq_env").warning, [notice])
     timer.daemon = True
     timer.start()

@@ -15,6 +15,7 @@ PAPER = (
     "W. Wang, M. Zhu, K. Shen, Z. Wang and S. Cui, Power Allocation for Finite-Blocklength "
     "IR-HARQ, arXiv:2409.09780"
 )
+MARKS_LEFT_OUT = "Where marks on the frame would overlap, only one is drawn."
 
 
 def citation(comparison: Comparison) -> str:
@@ -29,6 +30,7 @@ def report_files(comparison: Comparison, page: Page = PLAIN) -> dict[str, bytes 
         drawing_for,
         figure_files,
     )
+    from baselines.reports.figures.frame import count_frame_marks
     from baselines.reports.figures.pictures import Pictures
 
     files: dict[str, bytes | str] = {}
@@ -50,10 +52,13 @@ def report_files(comparison: Comparison, page: Page = PLAIN) -> dict[str, bytes 
                 setting = "; ".join(
                     filter(None, [in_words(str(figure.get_label())), section.track])
                 )
-                caption = f"{subject}. {setting}. {reading}".rstrip()
                 if not page.for_paper:
                     add_title(figure, section.track)
+                marks = count_frame_marks(figure)
                 files |= figure_files(figure, f"figures/{name}", page)
+                if count_frame_marks(figure) < marks:
+                    reading = f"{reading} {MARKS_LEFT_OUT}".lstrip()
+                caption = f"{subject}. {setting}. {reading}".rstrip()
                 captions[f"figures/{name}.pdf"] = caption
                 text.append(f"![{markdown_text(subject)}](figures/{name}.png)")
                 text.append(markdown_text(caption if page.for_paper else reading))

@@ -86,7 +86,7 @@ def changed(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
     elif "jakes" in given and kept.get("doppler") is not None:
         raise ValueError(
             f"jakes chooses a speed's model, but this link has only doppler={kept['doppler']}. "
-            "Give speed, carrier and round_interval beside it, or give correlation."
+            "Give speed, carrier and round_interval too, or give correlation."
         )
     return {name: value for name, value in kept.items() if name not in replaced} | given
 

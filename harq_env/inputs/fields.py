@@ -83,7 +83,7 @@ def _reference(name: str, value: Any) -> float:
     if is_auto(value):
         raise ValueError(
             f"A Link holds {name} as a number. Pass {name}='auto' to gym.make, Link.from_id or "
-            "train, which work it out."
+            "train, which compute it."
         )
     return number(name, value, UNIT_RANGE**-2, UNIT_RANGE, units.POWER)
 
@@ -138,7 +138,7 @@ EXCLUSIONS = (
     (
         "gain_law",
         ("rician_k", "nakagami_m", "correlation", "doppler"),
-        "a gain law is all that is known of the fading, so each round draws from it afresh",
+        "a gain law describes the whole fading, so each round draws from it independently",
     ),
     (
         "nakagami_m",

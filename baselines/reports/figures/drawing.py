@@ -41,7 +41,7 @@ USUAL = (
     *("ppo", "a2c", "sac", "td3", "best_schedule", "best_adaptive", "gp_bound", "equal_power"),
     *("infinite_blocklength", "max_power", "gp_diversity"),
 )
-FILE_SETTINGS = {
+FILE_SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,  # TrueType: publishers refuse matplotlib's default, Type 3 fonts
     "savefig.bbox": "standard",  # a user's "tight" would change the width
 }

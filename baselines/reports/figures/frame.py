@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
@@ -50,10 +51,11 @@ def plot_points(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
     points, style = np.array([x, y], dtype=np.float64), {**style, "linestyle": "none", "zorder": 3}
     inside = on_scale(axes, *points)
     axes.plot(*np.where(inside, points, np.nan), **style)
+    style.pop("label", None)
     lows, highs = np.array([axes.get_xlim(), axes.get_ylim()]).T
     for point in points[:, ~inside & ~np.isnan(points).any(axis=0)].T:
         place, mark = point.clip(lows, highs), _new_mark(axes)
-        axes.plot(*place, **{**style, "label": None}, clip_on=False, gid=mark)
+        axes.plot(*place, **style, clip_on=False, gid=mark)
         across, up = np.sign(point - place).astype(int).tolist()
         # The arrow is always above or to the right, as the ticks' labels are on the other sides.
         beside = (0, 1) if up > 0 else (1, 0) if across > 0 else (-across, -up)
@@ -64,6 +66,10 @@ def frame_marks(axes: Axes) -> list[list[Line2D]]:
     """The parts of each mark, in the order in which they were drawn."""
     parts = (line for line in axes.lines if str(line.get_gid()).startswith(MARK))
     return list(grouped(parts, Line2D.get_gid).values())
+
+
+def count_frame_marks(figure: Figure) -> int:
+    return sum(len(frame_marks(axes)) for axes in figure.axes)
 
 
 def thin_frame_marks(axes: Axes) -> None:
@@ -100,4 +106,5 @@ def _add_arrow(
     axes.plot(
         *place, color=colour, transform=axes.transData + nudge, clip_on=False, gid=mark, **look
     )
-    axes.plot([], [], color="0.3", label=OFF_THE_SCALE, **look | {"marker": "$↑$"})
+    look["marker"] = "$↑$"
+    axes.plot([], [], color="0.3", label=OFF_THE_SCALE, **look)

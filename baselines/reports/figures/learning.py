@@ -157,7 +157,7 @@ def _levels(case: Case, reference: Reference | None) -> dict[str, float]:
         return {}
     scores = {row.policy: row.score for row in reference.rows}
     others = filter(kind_of(case.link).is_yardstick, reversed(scores))
-    levels = {}
+    levels: dict[str, float] = {}
     for name in dict.fromkeys([reference.best, *others]):
         score = scores.get(name)
         if score and score.meets_target and len(levels) < len(LEVEL_DASHES):

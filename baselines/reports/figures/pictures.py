@@ -92,7 +92,9 @@ class Pictures:
         runs = sum(len(gaps) for standing in standings for gaps in standing.gaps)
         if runs > 1:
             figure = performance_figure(standings, ranking, self._styles)
-            yield Picture(f"performance-profile{suffix}", "Performance profile", figure)
+            yield Picture(
+                f"performance-profile{suffix}", "The share of runs within each charged gap", figure
+            )
         if len(ranking.link_names) > 1:
             figure = leaderboard_figure(ranking, self._styles)
             yield Picture(

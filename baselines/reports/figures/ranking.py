@@ -24,7 +24,8 @@ BORDER_INCHES, LINE_INCHES = 0.8, 0.15
 def performance_figure(standings: list[Standing], ranking: Ranking, styles: Styles) -> Figure:
     """A run that fails is within no gap, so its algorithm's curve stays below 100%."""
     figure, axes = new_figure(
-        f"Over {counted(len(ranking.link_names), ranking.noun)}", page=styles.page
+        f"Performance profile over {counted(len(ranking.link_names), ranking.noun)}",
+        page=styles.page,
     )
     gaps = np.hstack([values for standing in standings for values in standing.gaps])
     window = window_of(
@@ -52,7 +53,7 @@ def performance_figure(standings: list[Standing], ranking: Ranking, styles: Styl
 def leaderboard_figure(ranking: Ranking, styles: Styles) -> Figure:
     """A line for each link, and a mark for each run. One that misses the target is crossed."""
     names, gaps = ranking.link_names, ranking.runs_by_policy
-    figure, axes = new_figure(f"Over {counted(len(names), ranking.noun)}", page=styles.page)
+    figure, axes = new_figure(f"All runs on {counted(len(names), ranking.noun)}", page=styles.page)
     labels = [textwrap.fill(in_words(name), LABEL_WIDTH) for name in names]
     lines = max(label.count("\n") + 1 for label in labels)
     height = BORDER_INCHES + len(names) * LINE_INCHES * max(lines + 1, len(gaps) / 2, 2.5)
