@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     )
     from baselines.codes import Measurement, measure_code
     from baselines.comparing import compare
+    from baselines.export.onnx_files import export_onnx
+    from baselines.export.table import power_table
     from baselines.results.comparison import Comparison
     from baselines.training.train import train
 
@@ -36,11 +38,13 @@ __all__ = [
     "best_schedule",
     "compare",
     "equal_power",
+    "export_onnx",
     "gp_bound",
     "gp_diversity",
     "infinite_blocklength",
     "max_power",
     "measure_code",
+    "power_table",
     "sb3",
     "sb3_vec_env",
     "train",
@@ -53,6 +57,8 @@ _MODULES = {
     "sb3_vec_env": "agents.vec_env",
     "measure_code": "codes",
     "Measurement": "codes",
+    "export_onnx": "export.onnx_files",
+    "power_table": "export.table",
     "compare": "comparing",
     "Comparison": "results.comparison",
 }

@@ -12,7 +12,7 @@ from harq_env.kinds import model_of
 from harq_env.link import timing_of
 from harq_env.model_use import note_model_use
 from harq_env.optimum import Model, shift_to_target, warn
-from harq_env.policies import Policy, Predictor, Shift, adapted, shifted
+from harq_env.policies import GridPolicy, Policy, Predictor, Shift, adapted, shifted
 from harq_env.traffic import LinkOrTraffic
 from harq_env.waits import announced
 
@@ -30,7 +30,7 @@ def calibrate(link: LinkOrTraffic, policy: Policy) -> Predictor:
 
     Powers are multiplied by one factor, up to the cap; on the way down, those at the cap stay
     there if that is cheaper. A policy that meets the target comes back unshifted, unless a shift
-    saves energy. A `Schedule` stays one.
+    saves energy. A `Schedule` stays one, and a power table stays a table on its grid.
 
     Args:
         link: The link. Its target must be within reach.
@@ -45,6 +45,8 @@ def calibrate(link: LinkOrTraffic, policy: Policy) -> Predictor:
     """
     note_model_use("calibrate")
     model = model_of(link)
+    if isinstance(policy, GridPolicy):
+        return policy.calibrated(link)
     with announced("searching for the policy's shift", "evaluate() scores it without one."):
         model.require_feasible()
         return best_calibration(model, policy, evaluate(link, policy)).policy

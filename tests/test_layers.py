@@ -32,6 +32,7 @@ LAYERS = {
         "allocators",
         "kinds",
         "agents",
+        "export",
         "sb3",
         "training",
         "user_code",

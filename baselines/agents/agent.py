@@ -112,6 +112,11 @@ def learned_policy(agent: Agent) -> tuple[Policy, Problem]:
     return agent._contents.policy, agent._contents.learned_on
 
 
+def contents_of(agent: Agent) -> Contents:
+    """All that the agent holds."""
+    return agent._contents
+
+
 def agent_bytes(agent: Agent) -> bytes:
     """The content of the agent's file."""
     return contents_bytes(agent._contents)

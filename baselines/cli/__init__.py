@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from baselines.cli import compare, measure, paper, solve, train  # noqa: F401  (they add commands)
+from baselines.cli import compare, export, measure, paper, solve, train  # noqa: F401  (commands)
 from baselines.cli.app import app
 from baselines.cli.arguments import prepared
 from baselines.common.display import say, spell_out_on_streams

@@ -1,4 +1,4 @@
-"""The user's own policies, from the texts that name them: powers, a zip, or file.py:name."""
+"""The user's own policies, from the texts that name them: powers, a file, or file.py:name."""
 
 import contextlib
 import os
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from baselines.agents.agent_files import AGENT_DOCUMENT
 from baselines.common.files import MEGABYTE, READ_ERRORS, TooLargeError, open_archive, read_bounded
 from baselines.common.text import one_line, split_unit
+from baselines.export.table import PowerTable
 from baselines.user_code.run_files import ROWS, load_policy
 from baselines.user_code.sb3_files import load_sb3
 from baselines.user_code.sb3_pickles import description_of
@@ -21,7 +22,11 @@ from baselines.user_code.sources import (
 )
 from harq_env.inputs import is_unit, items
 
-POLICY_FORMS = "a saved agent, an SB3 .zip, powers like 0.3,0.3,0.5,1,1, or my_policy.py:act"
+POLICY_FORMS = (
+    "a saved agent, an SB3 .zip, a power table's .csv, powers like 0.3,0.3,0.5,1,1, or "
+    "my_policy.py:act"
+)
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")  # a workbook is told to be CSV
 LARGEST_POLICY = 500 * MEGABYTE  # of a zip, packed or unpacked
 
 
@@ -67,6 +72,18 @@ def are_powers(spec: Any) -> bool:
         return False
 
 
+def is_another_policy(spec: str) -> bool:
+    """Whether the text names a policy that is no agent's file. No code is run to find out."""
+    path = Path(spec).expanduser()
+    if are_powers(spec) or split_source_spec(spec) or path.suffix.lower() in TABLE_SUFFIXES:
+        return True
+    try:
+        with open_archive(read_bounded(path, LARGEST_POLICY), LARGEST_POLICY) as archive:
+            return AGENT_DOCUMENT not in archive.namelist()
+    except READ_ERRORS:
+        return False
+
+
 def _without_unit(item: Any) -> Any:
     if not isinstance(item, str):
         return item
@@ -88,6 +105,8 @@ def _load(spec: Any) -> UserPolicy:
             return UserPolicy(
                 load_attribute(path, read_source(path), source.attribute), surroundings
             )
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        return UserPolicy(PowerTable.load(path))
     try:
         with open_archive(read_bounded(path, LARGEST_POLICY), LARGEST_POLICY) as archive:
             is_ours = {AGENT_DOCUMENT, ROWS} & set(archive.namelist())

@@ -5,7 +5,7 @@ puts its wrappers and any change of power scale around it, and a `PolicyRunner` 
 """
 
 from harq_env.policies.adapting import Adapted, adapted, knows_its_link, shifted, with_its_problem
-from harq_env.policies.base import LayoutError, LinkPolicy, Policy, Predictor
+from harq_env.policies.base import GridPolicy, LayoutError, LinkPolicy, Policy, Predictor
 from harq_env.policies.choosing import ChoiceRunner, Drawing, ScenarioPolicy, fitted
 from harq_env.policies.memory import SAME_ACTION, CopiedMemory, UncopiableMemoryError
 from harq_env.policies.probabilities import drawn_actions
@@ -35,6 +35,7 @@ __all__ = [
     "ChoiceRunner",
     "CopiedMemory",
     "Drawing",
+    "GridPolicy",
     "LayoutError",
     "LinkPolicy",
     "Playable",

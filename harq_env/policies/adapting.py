@@ -6,7 +6,7 @@
 
 | the policy | on another problem it keeps |
 | --- | --- |
-| a `Schedule` | its powers |
+| a `Schedule` or a `GridPolicy` | its powers |
 | one from a range that holds the link | its powers, and is told the link's place |
 | one from another power scale of the link, or where just one link is centred | its powers |
 | any other | its actions |
@@ -20,7 +20,7 @@ import numpy as np
 from harq_env.episodes import Layout, action_size, labelled_link
 from harq_env.inputs import Singles
 from harq_env.link import Link, powers_for
-from harq_env.policies.base import LayoutError, Policy, Predictor
+from harq_env.policies.base import GridPolicy, LayoutError, Policy, Predictor
 from harq_env.policies.predictors import as_predictor, checked_actions
 from harq_env.policies.sb3_models import is_sb3
 from harq_env.policies.schedule import Schedule
@@ -101,7 +101,7 @@ def adapted(
     ours = Layout(problem)
     if problem.ranges:
         return _in_a_range(problem, policy)
-    if type(policy) is Schedule:
+    if type(policy) is Schedule or isinstance(policy, GridPolicy):
         return policy.on(problem.middle)
     policy, own, is_label = with_its_problem(policy)
     if own is None or own == problem:

@@ -13,6 +13,7 @@ import numpy as np
 from harq_env.episodes import Layout, action_size
 from harq_env.inputs import Floats, Singles
 from harq_env.problem import PowerProblem
+from harq_env.traffic import LinkOrTraffic
 
 
 class LayoutError(ValueError):
@@ -79,3 +80,15 @@ class LinkPolicy(ABC):
             )
         actions = np.clip(self._actions(np.atleast_2d(array)), -1, 1).astype(np.float32)
         return actions.reshape(*array.shape[:-1], action_size(self.link.base)), None
+
+
+class GridPolicy(LinkPolicy):
+    """A policy whose powers must stay on a grid, so that no other scale or shift may move them."""
+
+    @abstractmethod
+    def on(self, problem: LinkOrTraffic) -> LinkPolicy:
+        """What sends the same powers in this problem's env."""
+
+    @abstractmethod
+    def calibrated(self, problem: LinkOrTraffic) -> "GridPolicy":
+        """What `calibrate` makes of it: a policy on its grid that meets this problem's target."""

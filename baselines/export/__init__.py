@@ -1,0 +1,1 @@
+"""Policies for a device: an agent as an ONNX graph, and any policy as a table of powers."""
