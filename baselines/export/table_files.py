@@ -31,6 +31,8 @@ VERSION, SETTINGS = "format version", "settings"
 DELIMITERS = ",;\t|"
 LARGEST_TABLE = 5 * MEGABYTE
 DIGITS = 10  # significant ones, which a spreadsheet shows in full
+CHECKED_DIGITS = 3  # significant ones, at most, when a file is read
+HALF = 0.501  # of a last digit, with room for a value that was rounded twice
 DEEPEST_DB = 1000.0  # under the cap: far below any power, and far above an underflow
 
 Row = tuple[int, dict[str, str]]  # its line, and its cells by the names of their columns
@@ -50,9 +52,9 @@ def table_text(grid: Grid) -> str:
 
 def read_grid(path: str | os.PathLike[str]) -> Grid:
     """Read and check a file."""
-    name, content = repr(os.fspath(path)), Path(path).expanduser()
+    name, file = repr(os.fspath(path)), Path(path).expanduser()
     try:
-        return _grid_of(_rows(_decoded(read_bounded(content, LARGEST_TABLE))), name)
+        return _grid_of(_rows(_decoded(read_bounded(file, LARGEST_TABLE))), name)
     except NewerFormatError:
         raise
     except (ValueError, csv.Error) as error:
@@ -130,11 +132,14 @@ def _grid_of(rows: list[Row], name: str) -> Grid:
             )
         by_entry[entry] = row
         grid.steps[entry] = _whole(row, STEPS, 0, math.floor(DEEPEST_DB / grid.step_db))
-    for place, numbers in zip(np.ndindex(rounds, bins), _numbers(grid), strict=True):
-        if place not in by_entry:
-            which = f"round {place[0] + 1}" + (f", bin {place[1] + 1}" if bins > 1 else "")
+    for entry in np.ndindex(rounds, bins):
+        if entry not in by_entry:
+            which = f"round {entry[0] + 1}" + (f", bin {entry[1] + 1}" if bins > 1 else "")
             raise ValueError(f"It has no row for {which}. Add it, or export the table again.")
-        _require_agreement(by_entry[place], numbers)
+    in_order, expected = [by_entry[entry] for entry in sorted(by_entry)], _numbers(grid)
+    for column in expected[0]:
+        if _plain(column) in rows[0][1]:
+            _require_agreement(column, in_order, [numbers[column] for numbers in expected])
     return grid
 
 
@@ -143,10 +148,7 @@ def _empty_grid(rows: list[Row]) -> Grid:
     texts = {cells[SETTINGS] for _, cells in rows} - {""}
     try:
         (text,) = texts
-        # "Replace all" may have put commas for the points, or semicolons for the commas.
-        settings = json.loads(
-            re.sub(r"(?<=\d),(?=\d+(?:e[-+]\d+)?[,;\]}])", ".", text).replace("; ", ", ")
-        )
+        settings = _json_of(text)
         link = make_link(dict(settings["link"]), {})
         shape = link.rounds, whole("bins", settings["bins"], 1, MOST_BINS)
         return Grid(link, read_step(settings["step_db"]), np.zeros(shape, dtype=np.intp))
@@ -155,6 +157,13 @@ def _empty_grid(rows: list[Row]) -> Grid:
             f"One cell of the column {SETTINGS!r} must hold its link and its step, as they were "
             "written. Copy that cell from the original, or export the table again."
         ) from None
+
+
+def _json_of(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:  # "replace all" may have put commas for points, or semicolons for commas
+        return json.loads(re.sub(r"(?<=\d),(?=\d)", ".", text).replace("; ", ", "))
 
 
 def _decimal(row: Row, column: str) -> Decimal:
@@ -179,16 +188,22 @@ def _whole(row: Row, column: str, low: int, high: int) -> int:
     return int(value)
 
 
-def _require_agreement(row: Row, numbers: dict[str, Any]) -> None:
-    """A power or an edge that was edited must not be silently ignored."""
-    for column, expected in numbers.items():
-        if _plain(column) not in row[1]:
-            continue
-        shown = _decimal(row, column)
-        last_digit = 10.0 ** min(int(shown.normalize().as_tuple().exponent), 0)
-        if abs(float(shown) - expected) > last_digit / 2 + abs(expected) * 10.0 ** (1 - DIGITS):
+def _require_agreement(column: str, rows: list[Row], expected: list[float]) -> None:
+    """An edited power or edge must not be silently ignored.
+
+    A spreadsheet rounds a whole column alike, to some decimals or to some significant digits.
+    """
+    shown = [_decimal(row, column) for row in rows]
+    forms = [value.normalize().as_tuple() for value in shown]
+    last_decimal = 10.0 ** min(0, *(int(form.exponent) for form in forms))
+    digits = min(max(len(form.digits) for form in forms), CHECKED_DIGITS)
+    for (line, _), value, right in zip(rows, shown, expected, strict=True):
+        last_digit = 10.0 ** (Decimal(right).adjusted() + 1 - digits) if right else 0.0
+        if column.endswith(("(dB)", "(dBm)")):
+            last_digit = min(last_digit, 1.0)  # 20 and 30 are whole numbers, and not one digit each
+        if abs(float(value) - right) > HALF * max(last_decimal, last_digit):
             raise ValueError(
-                f"Line {row[0]} has {shown} under {column!r}, but its round, bin and steps give "
-                f"{expected:.6g}. To change a power, edit {STEPS!r}, and update or delete the "
+                f"Line {line} has {value} under {column!r}, but its round, bin and steps give "
+                f"{right:.6g}. To change a power, edit {STEPS!r}, and update or delete the "
                 "columns that follow from it. The bins cannot be changed."
             )
