@@ -37,7 +37,7 @@ def prepared(words: list[str]) -> list[str]:
             result.append(f"--field={flag[2:]}={' '.join(given or ['true'])}")
             continue
         _explain_mistakes(flag, values)
-        if flag in LINK_FLAGS and given:
+        if flag in (*LINK_FLAGS, "--step") and given:
             result.append(f"{flag}={' '.join(given)}")
         elif flag == "--policy" and given:
             result += [f"{flag}={value}" for value in given]

@@ -78,15 +78,19 @@ def _write_table(
     from harq_env import Schedule, evaluate
 
     own = UserPolicy(None) if spec in ALLOCATORS else named_policies({"own": spec}, [])["own"]
-    link = model_for_a_table(_problem(own.policy, env, fields)).link
+    model = model_for_a_table(_problem(own.policy, env, fields))
+    link = model.link
     if link.feedback == "ack":
         require_one_bin(grid.get("bins", 1))
     policy = ALLOCATORS[spec](link) if spec in ALLOCATORS else own.policy
     policy = Schedule(link, policy) if are_powers(policy) else policy
     with own.surroundings:
-        table, before = power_table(link, policy, **grid), evaluate(link, policy)
-    table.save(out)
-    return f"{table}\nThe policy: {before}\nThe table:  {table.score}"
+        table = power_table(link, policy, **grid)
+        table.save(out)
+        lines = [str(table), f"The table:  {table.score}"]
+        if model.why_not_exact(model.runner(policy)) is None:  # a simulation could take minutes
+            lines.append(f"The policy: {evaluate(link, policy)}")
+    return "\n".join(lines)
 
 
 def _problem(policy: Any, env: str | None, fields: dict[str, Any]) -> "Problem":
@@ -94,10 +98,12 @@ def _problem(policy: Any, env: str | None, fields: dict[str, Any]) -> "Problem":
     from baselines.comparison.links import cases_of
     from harq_env.policies import with_its_problem
 
-    given: Any = env or with_its_problem(policy)[1]
-    if given is None:
+    own = with_its_problem(policy)[1]
+    if own is None and env is None:
         raise ValueError("This policy does not say which link it is for. Add --env SoftFeedback.")
-    problem, *others = {case.problem for case in cases_of(given, fields)}
+    if own is not None and env is None and not fields:
+        return own
+    problem, *others = {case.problem for case in cases_of(own if env is None else env, fields)}
     if others:
         raise ValueError(
             f"A table is for one link, and these flags give {1 + len(others)}. Give each one value."

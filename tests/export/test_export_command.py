@@ -25,7 +25,7 @@ def test_an_agent_becomes_a_graph_that_is_not_overwritten(harq):
 @pytest.mark.slow
 def test_compare_gives_an_exported_table_its_own_score(harq, undrawn):
     link = "--env AckNack --blocklengths 2x20 --outage-target 0.05".split()
-    assert harq("export", "best_adaptive", *link, "--out", "table.csv", "--step", "2dB")[0] == 0
+    assert harq("export", "best_adaptive", *link, "--out", "table.csv", "--step", 2, "dB")[0] == 0
     table = PowerTable.load("table.csv")
     assert table.step_db == 2 and table.score.meets_target
     assert harq("compare", *link, "--policy", "table.csv", "--algo", "none", "--out", "out")[0] == 0
