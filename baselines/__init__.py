@@ -23,7 +23,7 @@ if TYPE_CHECKING:
         max_power,
     )
     from baselines.codes import Measurement, measure_code
-    from baselines.comparing import compare
+    from baselines.comparing import compare, report
     from baselines.export.onnx_files import export_onnx
     from baselines.export.table import power_table
     from baselines.results.comparison import Comparison
@@ -45,6 +45,7 @@ __all__ = [
     "max_power",
     "measure_code",
     "power_table",
+    "report",
     "sb3",
     "sb3_vec_env",
     "train",
@@ -60,6 +61,7 @@ _MODULES = {
     "export_onnx": "export.onnx_files",
     "power_table": "export.table",
     "compare": "comparing",
+    "report": "comparing",
     "Comparison": "results.comparison",
 }
 
