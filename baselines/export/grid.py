@@ -10,13 +10,13 @@ import numpy as np
 
 from harq_env import Link, Schedule
 from harq_env.episodes import Layout, coming_round
-from harq_env.inputs import Floats, Indices, Singles, number, units
+from harq_env.inputs import Floats, Indices, Singles, Units, number
 from harq_env.policies import LayoutError, LinkPolicy
 from harq_env.traffic import LinkOrTraffic
 
-DECIBELS = units.Units("'1 dB' or '0.5 dB'", dict.fromkeys(("dB", "db"), 1.0))
+DECIBELS = Units("'1 dB' or '0.5 dB'", dict.fromkeys(("dB", "db"), 1.0))
 FINEST_STEP, COARSEST_STEP = 0.01, 20.0  # dB
-MOST_BINS = 64  # the coarsest lattice of an exact score has about as many cells
+MOST_BINS = 64  # with these, the optimum's table is within 0.1% of it on SoftFeedback at 0.1 dB
 
 
 class Grid(NamedTuple):

@@ -57,7 +57,7 @@ from harq_env.inputs.parsing import (
 )
 from harq_env.inputs.scales import SCALE_SLOPES, PowerScale, power_scale
 from harq_env.inputs.timing import Deadline, FixedLengths, Timing
-from harq_env.inputs.units import dbm, decibels, is_unit, snr_text
+from harq_env.inputs.units import Units, dbm, decibels, is_unit, snr_text
 from harq_env.inputs.waterfall import Waterfall
 
 __all__ = [
@@ -93,6 +93,7 @@ __all__ = [
     "Singles",
     "Size",
     "Timing",
+    "Units",
     "UnknownFieldError",
     "Waterfall",
     "Whole",

@@ -104,6 +104,13 @@ def test_a_silent_policy_is_raised_until_it_meets_the_target():
 
 
 @pytest.mark.slow
+def test_powers_that_float32_actions_cannot_hold_are_refused():
+    link = Link(feedback="information", antennas=64, blocklengths="2x20000")
+    with pytest.raises(ValueError, match="reference_power='auto'"):
+        power_table(link, rising, bins=2)
+
+
+@pytest.mark.slow
 def test_calibrate_keeps_a_table_on_its_grid():
     weak = PowerTable(Grid(LOSSY, 2.0, np.array([[9, 9], [12, 8], [8, 5]])))
     assert not weak.score.meets_target
