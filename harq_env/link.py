@@ -9,7 +9,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, Self, overload
+from typing import Any, Self, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -188,7 +188,7 @@ class Link(PowerProblem):
     def power(self, action: Many) -> Floats: ...
     def power(self, action: ArrayLike) -> Real:
         """The power of an action, clipped to [−1, 1]. Of pairs (N, 2), that of each first entry."""
-        return _like_input(scale_of(self).power(_entries(self, action, 0)))
+        return _like_input(_scale_of_its_fields(self).power(_entries(self, action, 0)))
 
     @overload
     def action(self, power: float) -> float: ...
@@ -198,7 +198,7 @@ class Link(PowerProblem):
     def action(self, power: float | Many, length: float | Many) -> Floats: ...
     def action(self, power: ArrayLike, length: ArrayLike | None = None) -> Real:
         """The action of a power, clipped to [0, P]. With a length, the pair for a deadline."""
-        action = scale_of(self).action(_clipped("power", power, 0, self.max_power))
+        action = _scale_of_its_fields(self).action(_clipped("power", power, 0, self.max_power))
         if length is None:
             return _like_input(action)
         deadline = _deadline_of(self)
@@ -211,7 +211,12 @@ class Link(PowerProblem):
 
 
 def scale_of(link: Link) -> PowerScale:
-    """The link's map from actions to powers."""
+    """The link's map from actions to powers. A subclass that replaces `power` is its own map."""
+    is_usual = type(link).power is Link.power
+    return _scale_of_its_fields(link) if is_usual else cast(PowerScale, link)
+
+
+def _scale_of_its_fields(link: Link) -> PowerScale:
     return power_scale(link.pathloss_to_noise, link.max_power, link.reference_power)
 
 

@@ -41,6 +41,7 @@ class Case(NamedTuple):
     weaker: float = 0.0
     messages: Callable = lambda link: 1  # in the span that a score's energy is for
     scored: Callable = lambda problem: problem  # what `evaluate` takes
+    finely: Callable | None = None  # the problem with enough actions to come near any power
     refusals: tuple = ()  # (feature, words)
 
 
@@ -62,6 +63,7 @@ CASES = {
         full=1,
         weaker=0,
         messages=lambda link: 1 / link.rounds,
+        finely=lambda link: Frames(link, (0, *np.geomspace(0.03, 1, 24)), link.outage_target),
         refusals=(("correlation", "correlation.*markov_channel"),),
     ),
 }
@@ -109,12 +111,14 @@ def test_an_env_gives_its_links_energy_and_outage(kind, feature, sampling):
     envs.reset(seed=0)
     actions, totals = np.full(envs.action_space.shape, case.full), np.zeros(3)
     for _ in range(400):
-        _, _, terminated, _, infos = envs.step(actions)
+        _, _, terminated, truncated, infos = envs.step(actions)
         infos = {
-            name: np.where(terminated, infos.get("final_info", infos)[name], infos[name])
-            for name in infos.keys() & {"energy", "cost", "lost", "messages"}
+            name: np.where(
+                terminated | truncated, infos.get("final_info", infos)[name], infos[name]
+            )
+            for name in infos.keys() & {"energy", "cost", "lost", "messages", "weight"}
         }
-        messages = infos["messages"]
+        messages = infos["messages"] * (infos["weight"] if sampling == "splitting" else 1)
         totals += [infos["energy"].sum(), infos.get("lost", infos["cost"]).sum(), messages.sum()]
     energy, outage = truth(link, link.max_power)
     assert totals[1] / totals[2] == pytest.approx(outage, rel=0.05)
@@ -150,24 +154,26 @@ def test_a_wrapper_that_caps_the_action_is_scored_with_its_cap(kind):
 
     problem = case.scored(case.problem(PLAIN))
     policy = Wrapped(constant(case.full), Capped(HarqEnv(problem, outage_penalty=0)))
-    expected = truth(PLAIN, float(PLAIN.power(0.0)))
+    expected = truth(PLAIN, float(kind_of(problem).problem.base.power(0.0)))
     assert per_message(evaluate(problem, policy), case, PLAIN) == pytest.approx(expected, rel=5e-3)
 
 
 @every_kind
 @pytest.mark.parametrize("feature", ["plain", "a code with a floor", "false ACKs"])
-def test_the_optimum_meets_the_target_for_less_than_full_power(kind, feature):
-    case, link = CASES[kind.name], FEATURES[feature]
-    problem = case.scored(case.problem(link))
+def test_the_optimum_meets_the_target_for_about_its_links_least_energy(kind, feature):
+    link = dataclasses.replace(FEATURES[feature], feedback="information", outage_target=0.08)
+    case = CASES[kind.name]
+    problem = case.scored(case.finely(link) if case.finely else case.problem(link))
     energy, outage = per_message(evaluate(problem, baselines.best_adaptive(problem)), case, link)
     assert outage == pytest.approx(link.outage_target, rel=0.01) and outage <= link.outage_target
-    assert 0 < energy < truth(link, link.max_power)[0]
+    assert energy == pytest.approx(evaluate(link, baselines.best_adaptive(link)).energy, rel=0.02)
 
 
 @every_kind
+@pytest.mark.usefixtures("undrawn")
 def test_an_agent_is_trained_saved_and_compared(kind, tmp_path):
     case = CASES[kind.name]
-    problem = case.problem(PLAIN)
+    problem = case.problem(dataclasses.replace(PLAIN, feedback="information"))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that so short a run is far from its target
         agent = baselines.train(problem, "ppo", 600, seed=10)
@@ -190,14 +196,21 @@ def test_a_queue_made_from_another_id_keeps_its_time_limit(make):
     assert np.flatnonzero(ends).tolist() == [1999]
 
 
-def test_an_env_plays_a_subclass_of_link_as_evaluate_scores_it():
+@pytest.mark.parametrize("feedback", ["ack", "information"])
+def test_envs_and_scores_use_the_powers_of_a_subclass_of_link(feedback):
     class Halved(Link):
         def power(self, action):
             return super().power(action) / 2
 
-    link = Halved(pathloss_to_noise=20, blocklengths="1x10", message_bits=16, outage_target=0.5)
-    env = HarqEnv(link, outage_penalty=0)
-    env.reset(seed=0)
+    link = Halved(pathloss_to_noise=20, blocklengths="2x10", message_bits=16, feedback=feedback)
+    env, envs = HarqEnv(link, outage_penalty=0), HarqVectorEnv(2, link, outage_penalty=0)
+    env.reset(seed=0), envs.reset(seed=0)
     assert type(env.link) is Halved
     assert env.step(np.ones(1))[4]["energy"] == pytest.approx(5, rel=1e-6)
-    assert evaluate(link, constant(1.0)).energy == pytest.approx(5, rel=1e-6)
+    assert envs.step(np.ones((2, 1)))[4]["energy"] == pytest.approx([5, 5], rel=1e-6)
+    expected = truth(Link(**link.to_dict()), 0.5)
+    for method, close in {"exact": 1e-3, "rare_event": 0.02}.items():
+        score = evaluate(link, constant(1.0), method, 100_000)
+        assert (score.energy, score.outage) == pytest.approx(expected, rel=close)
+    with pytest.raises(ValueError, match=r"Halved.action.*inverse"):
+        Schedule(link, [0.2, 0.2])

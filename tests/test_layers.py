@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 # From the bottom up. Those in one string may use each other, and "" is the package itself.
 LAYERS = {
     "harq_env": [
-        "inputs user_code waits",
+        "inputs user_code waits model_use",
         "goal problem link link_range traffic registry making "
         "slots scenario scenario_checks frozen_scenario markov",
         "physics",

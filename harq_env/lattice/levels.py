@@ -170,7 +170,10 @@ def tree_size(link: Link) -> int:
 
 
 def unrolled(policy: PolicyRunner) -> Rounds:
-    """The schedule that a policy amounts to where every NACK looks the same."""
+    """The schedule that a policy amounts to where every NACK looks the same.
+
+    A schedule has an exact score on more links than a policy has.
+    """
     link = policy.link.base
     layout, timing = Layout(link), timing_of(link)
     observation, time_left = layout.first.copy(), timing.total

@@ -10,7 +10,7 @@ import numpy as np
 
 from harq_env.episodes import Layout, actions_for, coming_round
 from harq_env.inputs import Floats, Singles, check_lengths_fit, number, numbers, read_lengths, units
-from harq_env.link import CAP_SLACK, Link
+from harq_env.link import CAP_SLACK, Link, added_behaviour, powers_for
 from harq_env.policies.base import LayoutError, LinkPolicy
 from harq_env.traffic import LinkOrTraffic, checked_link_or_traffic
 
@@ -38,6 +38,14 @@ class Schedule(LinkPolicy):
         self.powers = checked_powers(link, powers)
         self.lengths = link.blocklengths if lengths is None else _checked_lengths(link, lengths)
         exact = actions_for(link, self.powers, np.array(self.lengths, dtype=np.float64))
+        if "power" in added_behaviour(link) and not np.allclose(
+            powers_for(link, exact[:, 0]), self.powers, rtol=1e-6, atol=0
+        ):
+            name = type(link).__name__
+            raise ValueError(
+                f"The actions for the powers {self.powers.tolist()} send other powers, as "
+                f"{name}.action is not the inverse of {name}.power. Replace both methods."
+            )
         # Round up, so that float32 never takes a schedule below the power that meets its target.
         rounded = exact.astype(np.float32)
         self._by_round = np.where(rounded < exact, np.nextafter(rounded, np.float32(2)), rounded)

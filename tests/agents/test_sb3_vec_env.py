@@ -24,7 +24,8 @@ def test_it_steps_like_the_vector_env_that_resets_in_the_same_step(sampling):
                     info.pop("terminal_observation").tolist() == batched["final_obs"][row].tolist()
                 )
             source = batched["final_info"] if dones[row] else batched
-            assert info == {key: source[key][row] for key in ("power", "energy", "cost", "weight")}
+            keys = "power", "energy", "cost", "weight", "messages"
+            assert info == {key: source[key][row] for key in keys}
 
 
 @pytest.mark.slow

@@ -172,7 +172,7 @@ def test_a_range_gives_one_policy_for_every_link_inside():
         (lambda task: None, {}, "returned no policy"),
         (lambda task: 3, {}, "3 is not a policy"),
         (sb3.PPO, {}, "is a class"),
-        (middle, {"hyperparameters": {"gamma": 1}}, "for the built-in algorithms"),
+        (middle, {"hyperparameters": {"gamma": print}}, "cannot be stored with the run"),
     ],
 )
 def test_a_misfit_function_is_told_what_to_mend(algo, arguments, cause):

@@ -46,7 +46,7 @@ def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alon
         list(folder.glob("figures/*.png")),
     )
     assert "S = 300 (24.8 dB)" in report and len(figures) == 4
-    assert "- ppo: guided track, 2,000 steps, rare_event sampling, `n_envs=50`" in report
+    assert "- ppo: guided track, 2,000 steps, rare-event sampling, `n_envs=50`" in report
     for figure in figures:
         assert f"(figures/{figure.name})" in report
         assert figure.with_suffix(".pdf").read_bytes().startswith(b"%PDF")

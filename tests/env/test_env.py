@@ -61,7 +61,7 @@ def test_silence_costs_nothing_until_the_outage_and_is_never_truncated():
     env.reset(seed=0)
     steps = [env.step([-1.0]) for _ in range(5)]
     assert [step[1:4] for step in steps] == [(0, False, False)] * 4 + [(-50, True, False)]
-    assert steps[-1][4] == {"power": 0, "energy": 0, "cost": 1, "weight": 1}
+    assert steps[-1][4] == {"power": 0, "energy": 0, "cost": 1, "weight": 1, "messages": 1}
     assert env.spec.max_episode_steps is None
 
 

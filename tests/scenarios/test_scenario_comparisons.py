@@ -12,7 +12,7 @@ import pytest
 
 import baselines
 from baselines import Agent, Comparison
-from baselines.comparing import report
+from baselines import report
 from harq_env import Goal, evaluate
 from harq_env.scenarios import Freshness
 from tests.scenarios.models import always, scenario_of
@@ -75,6 +75,7 @@ def test_a_file_is_swept_rerun_when_edited_and_reported_without_it(harq, shop):
     script = "from baselines.comparing import report; print(report('results').policy('ppo'))"
     assert b"Agent(ppo, income=" in subprocess.check_output([sys.executable, "-c", script])
     assert {path.name.rpartition("-")[2] for path in Path("results/figures").glob("*.png")} == {
+        "cost.png",
         "hours.png",
         "learning.png",
     }

@@ -8,6 +8,8 @@ import pytest
 import baselines
 from baselines.training.hyperparameters import ALGORITHMS, checked_hyperparameters
 from harq_env import Link, Traffic
+from harq_env.making import checked_problem
+from tests.scenarios.models import Frames
 
 LINK = Link(blocklengths=(20, 20), pathloss_to_noise=30, feedback="information", outage_target=0.05)
 SMALL = {"n_envs": 8, "batch_size": 32, "net_arch": [8], "learning_rate": 0.02}
@@ -23,6 +25,7 @@ OTHER = {
     "confidence": 0.6,
     "trial_share": 0.5,
     "gradient_steps": 3,
+    "target_update_interval": 100,
 }
 
 
@@ -41,15 +44,23 @@ def test_each_hyperparameter_changes_what_is_learned(algo, monkeypatch):
     small = {name: x for name, x in SMALL.items() if (algo, name) != ("a2c", "batch_size")}
     # Only natural sampling leaves the rounds of a rollout out of balance.
     sampling, steps = ("natural", 600) if algo == "ppo_lagrangian" else ("rare_event", 240)
-    probes = np.random.default_rng(0).random((20, 3))
+    problem, probes = LINK, np.random.default_rng(0).random((20, 3))
+    if algo == "dqn":  # it needs discrete actions, and so a scenario
+        problem, sampling = (
+            checked_problem(Frames(LINK, tuple(np.linspace(0.1, 1, 8)), 0.05)),
+            "natural",
+        )
+        probes = np.random.default_rng(0).random((2000, 5))
 
     def actions(changes):
         settings = {"shift": False, "hyperparameters": small | changes}
         return (
-            baselines.train(LINK, algo, steps, 0, sampling, **settings).predict(probes)[0].tolist()
+            baselines.train(problem, algo, steps, 0, sampling, **settings)
+            .predict(probes)[0]
+            .tolist()
         )
 
-    usual, settings = actions({}), checked_hyperparameters(LINK, algo, sampling, steps, small)
+    usual, settings = actions({}), checked_hyperparameters(problem, algo, sampling, steps, small)
     changes = {name: other_value(name, value) for name, value in settings.items()}
     assert [name for name, value in changes.items() if actions({name: value}) == usual] == []
 

@@ -14,6 +14,7 @@ import pytest
 from stable_baselines3 import PPO
 
 from baselines.comparison.algorithms import algorithms_of
+from baselines.user_code.pickling import reduced_model
 from baselines.user_code.plugins import live_plugin
 from baselines.user_code.sources import cause_of
 from harq_env.user_code import ByValue
@@ -192,7 +193,7 @@ def test_a_setting_assigned_in_an_imported_module_reaches_the_run(folder, monkey
 def test_a_pickled_sb3_model_keeps_its_actions_and_leaves_its_env_behind():
     model = PPO("MlpPolicy", gym.make("harq/AckNack-v0"), seed=0)
     model.env.lock = threading.Lock()
-    restored = pickle.loads(ByValue(set()).pickled([model]))[0]
+    restored = pickle.loads(ByValue(set(), reduced_model).pickled([model]))[0]
     seen = model.env.reset()
     assert restored.predict(seen, deterministic=True) == model.predict(seen, deterministic=True)
 
