@@ -11,6 +11,7 @@ from baselines.common.files import writable_file, write_atomically
 from baselines.common.records import score_record, versions
 from baselines.export.graphs import choice_outputs, power_outputs
 from baselines.kinds import kind_of
+from harq_env.link import added_behaviour
 
 ONNX_FORMAT = 1  # of the outputs and the metadata
 ONLY_NETWORKS = (
@@ -46,6 +47,11 @@ def export_onnx(agent: Agent, path: str | os.PathLike[str]) -> None:
     if not isinstance(agent, Agent):
         raise TypeError(
             f"Expected an agent from train or Agent.load, got {agent!r:.80}. {ONLY_NETWORKS}"
+        )
+    if replaced := added_behaviour(agent.problem.base):
+        raise ValueError(
+            f"This agent's link is a subclass that replaces {replaced[0]}, and a graph cannot hold "
+            "that code. Train on a Link whose fields have the same effect."
         )
     if find_spec("onnx") is None:
         raise ImportError(

@@ -13,7 +13,7 @@ from harq_env import Link, Score, evaluate
 from harq_env.inputs import READERS, Floats, Singles, whole
 from harq_env.kinds import PowerKind, kind_of
 from harq_env.lattice import PROMISED_ERROR
-from harq_env.link import CAP_SLACK, timing_of
+from harq_env.link import CAP_SLACK, added_behaviour, timing_of
 from harq_env.making import AnyProblem
 from harq_env.model_use import note_model_use
 from harq_env.policies import GridPolicy, LayoutError, LinkPolicy, Policy
@@ -159,6 +159,11 @@ def model_for_a_table(problem: AnyProblem) -> PowerKind:
         raise ValueError(
             f"A power table has no columns for feedback={model.link.feedback!r}. {USE_ONNX}, or "
             "use feedback='ack' or 'information'."
+        )
+    if replaced := added_behaviour(model.link):
+        raise ValueError(
+            f"This subclass replaces {replaced[0]}, but a table's file knows a link by its fields "
+            "alone. Give a Link whose fields have the same effect."
         )
     return model
 

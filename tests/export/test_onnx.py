@@ -212,6 +212,17 @@ def test_a_policy_that_is_no_network_is_refused_with_the_remedy(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_link_with_its_own_power_scale_is_refused(tmp_path):
+    class Linear(Link):
+        def power(self, action):
+            return (np.asarray(action) + 1) / 2
+
+    with pytest.raises(ValueError, match="replaces power"):
+        export_onnx(made_up(Linear()), tmp_path / "policy.onnx")
+    with pytest.raises(ValueError, match="replaces power"):
+        baselines.power_table(Linear(), lambda observations: observations[:, 0])
+
+
 def test_without_onnx_the_error_names_the_extra(monkeypatch, tmp_path):
     monkeypatch.setattr("baselines.export.onnx_files.find_spec", lambda name: None)
     with pytest.raises(ImportError, match=r"harq-env\[onnx\]"):
