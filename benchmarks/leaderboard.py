@@ -22,7 +22,7 @@ from baselines.common.grouping import grouped
 from baselines.results import published
 from baselines.results.rows import over_seeds
 from benchmarks.timing import processor
-from harq_env.registry import ENVIRONMENTS, SCENARIOS, short_name
+from harq_env.registry import QUEUES, SCENARIOS, short_name
 
 ROOT = Path(__file__).parent.parent
 SOURCE = ("harq_env", "baselines", f":!{published.FOLDER.relative_to(ROOT)}")
@@ -34,9 +34,9 @@ COLUMNS = (
     *("pathloss_to_noise", "message_bits", "outage_target"),  # they tell AnyLink's links apart
 )
 SEEDS = list(range(200, 205))  # the defaults were tuned on seeds 10 to 99
-EVERY_LINK = [short_name(env_id) for env_id in ENVIRONMENTS]
 EVERY_SCENARIO = [short_name(env_id) for env_id in SCENARIOS]
 QUICK_ENVS = ["AckNack", "SoftFeedback", "UltraReliable", "LineOfSight", "Urllc", "Ldpc"]
+RICH_ENVS = ["SlowFading", "TwoBit", "AnyLink", "Deadline"]
 
 Line = dict[str, Any]
 
@@ -58,7 +58,9 @@ class Board(NamedTuple):
 BOARDS = {
     "unaided": Board("unaided", ["SoftFeedback", "Queue"], ["ppo_lagrangian"]),
     "scenarios": Board("unaided", EVERY_SCENARIO, ["ppo_lagrangian"]),
-    "on-policy": Board("guided", EVERY_LINK, ["ppo", "a2c"]),
+    "quick-links": Board("guided", QUICK_ENVS, ["ppo", "a2c"]),
+    "rich-links": Board("guided", RICH_ENVS, ["ppo", "a2c"]),
+    "queues": Board("guided", [short_name(env_id) for env_id in QUEUES], ["ppo", "a2c"]),
     "off-policy": Board("guided", QUICK_ENVS, ["sac", "td3"]),
     "unpriced": Board(
         "unpriced",

@@ -11,8 +11,7 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines import Agent, Comparison
-from baselines import report
+from baselines import Agent, Comparison, report
 from harq_env import Goal, evaluate
 from harq_env.scenarios import Freshness
 from tests.scenarios.models import always, scenario_of
