@@ -44,6 +44,18 @@ def test_a_last_few_errors_in_a_fixed_count_of_blocks_are_no_floor():
     assert Curve(np.arange(7.0), errors / 4000).floor == 0
 
 
+@pytest.mark.parametrize(
+    ("errors", "digits"),
+    [
+        ([2712, 1517, 479, 87, 11, 1, 0, 1, 1], 2),
+        ([1932, 1509, 993, 687, 399, 214, 119, 48, 5, 5, 1, 1], 3),
+    ],
+)
+def test_a_last_few_errors_are_no_floor_when_the_blers_are_rounded(errors, digits):
+    blers = np.array([float(f"{count / 3000:.{digits}g}") for count in errors])
+    assert Curve(np.arange(blers.size) / 2, blers).floor == 0
+
+
 @pytest.mark.parametrize("floor", [1e-2, 1e-5])
 @pytest.mark.parametrize("step", [0.1, 0.5, 1])
 def test_a_real_floor_is_found_through_noise(floor, step):

@@ -24,7 +24,7 @@ CHORD_SHARE = 0.8  # of the whole curve's fall, if that is too short for such a 
 SURE, POSSIBLE = 4.5, 3.2
 SLOPING = 2.0  # standard deviations of a slope, beyond which rows do not share one level
 MOST_STARTS = 200  # places at which a tail may begin, which keeps a long table quick
-COUNTED, COUNT_TOLERANCE = 100, 2e-3  # up to this many errors must be whole, to this share
+COUNTED, COUNT_TOLERANCE = 100, 6e-3  # up to this many errors must be whole, to three digits
 
 
 class Tail(NamedTuple):
@@ -39,7 +39,7 @@ def flat_tail(snr_db: Floats, bler: Floats) -> Tail | None:
     if not bler[snr_db == snr_db[-1]].any():
         return None
     snrs, blers = snr_db[bler > 0], bler[bler > 0]
-    errors = _errors(blers)
+    errors = _errors(blers, has_zeros=not bler.all())
     logs = optimize.isotonic_regression(np.log(blers), weights=errors, increasing=False).x
     slopes = _steepest_so_far(snrs, logs)
     starts = np.flatnonzero((slopes > 0) & (snrs < snrs[-1]))
@@ -54,12 +54,15 @@ def flat_tail(snr_db: Floats, bler: Floats) -> Tail | None:
     return Tail(float(f"{level:.4g}"), evidence[knee] >= SURE)
 
 
-def _errors(blers: Floats) -> Floats:
+def _errors(blers: Floats, has_zeros: bool) -> Floats:
     """How many errors each row is taken to have seen.
 
     Where a simulation stopped at a number of blocks, the last rows are small multiples of one BLER.
-    So are round numbers that someone typed, but then the larger ones are round too.
+    So are round numbers that someone typed, but then the larger ones are round too. Rounding
+    can hide the multiples, but a row with no error at all still shows that errors were few.
     """
+    if has_zeros:
+        return np.array(np.minimum(blers / blers.min(), FEWEST_ERRORS))
     for fewest in range(1, FEWEST_ERRORS):
         counts = blers / blers.min() * fewest
         whole, few = counts.round(), counts < COUNTED
