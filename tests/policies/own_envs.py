@@ -105,6 +105,47 @@ class Curriculum(gym.Wrapper):
         return self.env.reset(**arguments)
 
 
+class Milestone(gym.Wrapper):
+    """Weakens the link at one reset, and does nothing at any other."""
+
+    def __init__(self, env, at=3000):
+        super().__init__(env)
+        self.resets, self.at = 0, at
+
+    def reset(self, **arguments):
+        self.resets += 1
+        return self.env.reset(options={"pathloss_to_noise": 20} if self.resets == self.at else None)
+
+
+class Battery(gym.Wrapper):
+    """Is silent once its energy has run out."""
+
+    def __init__(self, env):
+        super().__init__(env)
+        self.left = 1e6
+
+    def step(self, action):
+        result = self.env.step(action if self.left > 0 else SILENCE)
+        self.left -= result[-1]["energy"]
+        return result
+
+
+class Remembering(gym.Wrapper):
+    """Records its rewards and their sum. A harmful one is silent once it has many."""
+
+    def __init__(self, env, is_harmful):
+        super().__init__(env)
+        self.rewards, self.total, self.is_harmful = [], 0.0, is_harmful
+
+    def step(self, action):
+        result = self.env.step(
+            SILENCE if self.is_harmful and len(self.rewards) > 20_000 else action
+        )
+        self.rewards.append(result[1])
+        self.total += result[1]
+        return result
+
+
 class Periodic(gym.Wrapper):
     def __init__(self, env):
         super().__init__(env)

@@ -37,6 +37,9 @@ REFUSED = {
     "Shadowed.*changes the link": lambda: own.Shadowed(plain()),
     "Jammed.*random": lambda: own.Jammed(plain(), 1e-9),
     "Curriculum.*after many steps": lambda: own.Curriculum(plain()),
+    "Milestone.*after many steps": lambda: own.Milestone(plain()),
+    "Battery": lambda: own.Battery(plain()),
+    "Remembering": lambda: own.Remembering(plain(), is_harmful=True),
     "Exploring.*random": lambda: own.Exploring(plain()),
     "Periodic": lambda: own.Periodic(plain()),
     "GivingUp.*where episodes end": lambda: own.GivingUp(plain()),
@@ -66,6 +69,7 @@ def test_what_only_records_is_scored_exactly_and_records_nothing_of_the_trial(tm
             logging,
             own.CountingEnvs(4, WEAK, **FREE),
             own.VecRecording(VecMonitor(sb3_vec_env(WEAK, 4, **FREE))),
+            own.Remembering(plain(), is_harmful=False),
         ]
         for env in envs:
             assert evaluate(WEAK, Wrapped(full, env)) == evaluate(WEAK, full)

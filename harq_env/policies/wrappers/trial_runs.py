@@ -22,7 +22,14 @@ from harq_env.policies.wrappers.chain import (
     spaces_of,
     users_classes,
 )
-from harq_env.policies.wrappers.chance import makes_generators, much_later, numbers_in, random_state
+from harq_env.policies.wrappers.chance import (
+    changes_in,
+    just_before,
+    makes_generators,
+    marks_of,
+    random_state,
+    tallies_in,
+)
 from harq_env.policies.wrappers.copies import Copy, frozen_copy
 from harq_env.policies.wrappers.drivers import autoreset_mode_of, driver_of
 from harq_env.policies.wrappers.stages import Turn, batch_of, rows_of, same
@@ -95,20 +102,21 @@ def _thoroughly(twin: Copy, play: Callable[[int], None], steps: int, late_steps:
     """Play now and much later, and refuse a layer that draws random numbers."""
     layer, own = twin.env, vars(twin.env).get("_np_random")
     generators = [each for each in twin.generators if each is not own]
-    counters, state = numbers_in(layer), random_state(layer, generators)
+    tallies, marks, state = tallies_in(layer), marks_of(layer), random_state(layer, generators)
     play(steps)
     if makes_generators(layer) or state != random_state(layer, generators):
         _refuse_chance(layer)
     if not users_classes(layer):
         return
-    changes = []
-    with much_later(layer, counters):
-        try:
-            play(late_steps)
-        except ChangedError as error:
-            changes.append(error)
-    if changes:
-        raise ChangedError(f"{changes[0]}, after many steps")
+    changes, errors = changes_in(layer, tallies), []
+    for mark in marks if changes else [marks[-1]]:
+        with just_before(mark, changes):
+            try:
+                play(late_steps)
+            except ChangedError as error:
+                errors.append(error)
+        if errors:
+            raise ChangedError(f"{errors[0]}, after many steps")
 
 
 def _refuse_chance(layer: Any) -> None:
