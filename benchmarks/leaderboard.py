@@ -145,7 +145,9 @@ def cost_table(lines: list[Line]) -> list[list[str]]:
         cost = over_seeds(line["training_cost"] for line in own)
         rate = over_seeds(line["training_cost_rate"] for line in own)
         counted = "" if cost is None else f"{cost:,.0f}" + (f" ({rate:.3g}×)" if rate else "")
-        table.append([short_name(env), policy, f"{own[0]['steps']:,}", *gap_and_misses(own), counted])
+        table.append(
+            [short_name(env), policy, f"{own[0]['steps']:,}", *gap_and_misses(own), counted]
+        )
     return table
 
 

@@ -16,7 +16,15 @@ import numpy as np
 from harq_env.episodes import Flows, Played
 from harq_env.inputs import Flags, Floats, Indices
 from harq_env.kinds import Kind, kind_of
-from harq_env.policies import Actor, Playable, Policy, check_acts_in, is_plain, seeded_globally
+from harq_env.policies import (
+    Actor,
+    Playable,
+    Policy,
+    Schedule,
+    check_acts_in,
+    is_plain,
+    seeded_globally,
+)
 from harq_env.problem import Problem
 from harq_env.scoring import (
     LEAST_EFFECTIVE,
@@ -33,6 +41,7 @@ FEWEST_STRETCHES = 16  # of endless episodes, over all envs
 WARM_UP = 0.2  # of an endless episode's usual length
 LONGEST_EPISODE = 10_000  # steps, after which a message is taken never to end
 MOST_SLOTS_EACH = 100  # a run stops after this many slots for each message that was asked for
+SAME_POWER = 1e-3  # the share by which a power may differ, as its action is rounded to float32
 COUNT, FIRST_METRIC = 0, 1  # the rows of the totals. The rounds come last.
 
 Figures = dict[str, tuple[float, float, float]]  # by name: a value, and the ends of its interval
@@ -50,10 +59,17 @@ def played_score(
         if is_plain(playable.env) and isinstance(getattr(policy, "link", None), Problem):
             policy = kind.adapted(policy)
         actor = Actor(policy, playable.env, deterministic, generator(seed, Stream.SCORE, 1))
-        run = Run(kind, playable, actor)
+        run = Run(kind, playable, actor, policy.powers if isinstance(policy, Schedule) else None)
         play = run.play_slots if playable.most_steps else run.play_episodes
         figures = play(episodes or DEFAULT_EPISODES)
     playable.warn_of_open_messages()
+    if run.sent_other_powers:
+        warnings.warn(
+            "The env sent powers that are not in this Schedule. In an env that is played as it is, "
+            "a Schedule keeps its actions, and their powers depend on the env's link and wrappers. "
+            "The score is for the powers that were sent.",
+            stacklevel=2,
+        )
     fields = {"link": playable.problem, "method": used, **run.other_fields()}
     if "mean_rounds" in fields:
         energy_per_round = figures["energy"][0] / fields["mean_rounds"]
@@ -88,11 +104,16 @@ def _by_episode(rows: Floats, ended: Flags) -> Floats:
 
 
 class Run:
-    """Plays an env, and keeps its totals by block of time, by row and by env."""
+    """Plays an env, and keeps its totals by block of time, by row and by env.
+
+    Attributes:
+        sent_other_powers: Whether a round was neither silent nor at one of the given `powers`.
+    """
 
     _flows: Flows  # of the last steps
 
-    def __init__(self, kind: Kind, playable: Playable, actor: Actor) -> None:
+    def __init__(self, kind: Kind, playable: Playable, actor: Actor, powers: Floats | None) -> None:
+        self._powers, self.sent_other_powers = powers, False
         self._kind, self._playable, self._actor = kind, playable, actor
         self._ages = np.zeros(playable.count, dtype=np.intp)  # of the episodes, in steps
         self._observations, self._starts = playable.reset(), self._ages == 0
@@ -194,6 +215,10 @@ class Run:
         info = {key: np.array([each.info[key] for each in outcomes]) for key in outcome.info}
         if self._playable.sampling == "natural":
             info["weight"] = np.nan_to_num(info["weight"], nan=1.0)
+        if self._powers is not None:
+            sent = info["power"][played & (info["power"] > 0)]
+            is_same = np.isclose(sent[:, None], self._powers, rtol=SAME_POWER).any(axis=1)
+            self.sent_other_powers |= not is_same.all()
         weights = np.where(starts, 1.0, [self._weights, *info["weight"]])
         self._starts, self._weights = starts[-1], weights[-1]
         rows = self._rows(Played(info, terminated, truncated, weights[:-1]), played)

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import itertools
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -81,6 +82,14 @@ def test_envs_in_subprocesses_are_played_and_left_alone(make):
 def test_options_at_reset_are_scored():
     score = evaluate(own.Shadowed(plain()), full, episodes=1500)
     assert_near(score, 0.8 * exact() + 0.2 * exact(pathloss_to_noise=20))
+
+
+def test_a_schedule_whose_powers_the_env_changes_gets_a_warning():
+    schedule = Schedule(WEAK, [0.3, 0.5, 0.7])
+    with pytest.warns(UserWarning, match="powers that are not in this Schedule"):
+        evaluate(own.Shadowed(plain()), schedule, episodes=100)
+    with warnings.catch_warnings(action="error"):
+        evaluate(own.Jammed(plain()), schedule, episodes=100)
 
 
 def test_weighted_episodes_see_a_rare_outage():
