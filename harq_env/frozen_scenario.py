@@ -39,7 +39,7 @@ SHIPPED = "harq_env.scenarios"
 KEPT_SURVEYS, ACTION_CHARACTERS = 4, 60
 NOT_A_SCENARIOS = {
     "outage_target": "Its limit is the at_most of its goal",
-    "reference_power": "Its actions are its own",
+    "reference_power": "It defines its own actions",
 }
 FADING_FIELDS = ("antennas", "rician_k", "nakagami_m", "gain_law")
 SNR_FIELDS = ("pathloss_to_noise", "pathloss", "noise_figure")
@@ -163,7 +163,7 @@ class FrozenScenario(Problem):
         found = _surveys.pop(self._key, None)
         if found is None:
             with announced(
-                f"listing the states of {self.name}", "Fewer states or actions are quicker."
+                f"listing the states of {self.name}", "It is quicker with fewer states or actions."
             ):
                 found = survey_of(self.live, _fingerprint)
         _surveys[self._key] = found

@@ -43,8 +43,8 @@ class Goal:
             )
         if len(_names("the objective", self.objective)) > 1:
             raise ValueError(
-                f"The objective {self.objective!r} is a ratio, and only keep can be one. Name one "
-                "metric: its mean per slot is the objective."
+                f"The objective {self.objective!r} is a ratio, but only keep may be a ratio. Name "
+                "one metric: its mean per slot is the objective."
             )
         if (self.keep is None) != (self.at_most is None):
             raise ValueError(

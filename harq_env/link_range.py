@@ -165,7 +165,7 @@ class LinkRange(PowerProblem):
             if name in self.ranges:
                 low, high = self.ranges[name]
                 if not low * (1 - EDGE_SLACK) <= value <= high * (1 + EDGE_SLACK):
-                    return f"{name}={value:g} is not from {low:g} to {high:g}"
+                    return f"{name}={value:g} is not in the range {low:g} to {high:g}"
             elif name != "reference_power" and value != getattr(self.link, name):
                 return f"{name}={value!r} is not {getattr(self.link, name)!r}"
         return None

@@ -83,13 +83,13 @@ def played_score(
 def _checked_method(method: str, playable: Playable) -> str:
     if playable.most_steps and playable.sampling != "natural":
         raise ValueError(
-            f"Under sampling={playable.sampling!r} the envs depend on each other, which leaves no "
-            "intervals. Make the env with sampling='natural', or give evaluate its problem."
+            f"Under sampling={playable.sampling!r} the envs depend on each other, so no intervals "
+            "can be computed. Make the env with sampling='natural', or give evaluate its problem."
         )
     used = "monte_carlo" if playable.sampling == "natural" else playable.sampling
     if method not in ("auto", used):
         raise ValueError(
-            f"An env is played as it is, and this one with method={used!r}. For "
+            f"An env is played as it is, and this one needs method={used!r}. For "
             f"method={method!r}, give evaluate the env's problem: env.unwrapped.problem."
         )
     return used
@@ -138,7 +138,7 @@ class Run:
             if ages.max() >= LONGEST_EPISODE:
                 raise ValueError(
                     f"An episode has not ended in {LONGEST_EPISODE:,} steps. Each is scored as one "
-                    "message, so let the env's wrappers pass its end on."
+                    "message, so the env's wrappers must pass on terminated and truncated."
                 )
             if not self._totals.size:
                 self._totals = np.zeros((blocks, len(rows), count))
@@ -175,7 +175,10 @@ class Run:
         if not seen:
             raise ValueError(f"No message ended in {len(stretches) * count * length:,} slots.")
         if seen < wanted:
-            warnings.warn(f"Only {seen:,.0f} of {wanted:,} messages came in time.", stacklevel=2)
+            warnings.warn(
+                f"Only {seen:,.0f} of {wanted:,} messages ended within the limit on slots.",
+                stacklevel=2,
+            )
         figures = self._figures(self._totals, largest)
         if late[:, COUNT].any():
             for name, (_, least, most) in self._figures(late, largest).items():
@@ -234,7 +237,7 @@ class Run:
             ]
             raise ValueError(
                 f"The env's info lacks a number for {' and '.join(map(repr, missing))}. The score "
-                "is read from there, so let every step pass the info on."
+                "is read from there, so every step must return the info."
             )
         if flows.delays is not None:
             self._count_delays(flows.delays[played], flows.burst)
@@ -265,8 +268,8 @@ class Run:
             if sums[row] ** 2 < LEAST_EFFECTIVE * squares[row]:
                 figures[name] = figures[name][0], 0.0, math.inf
                 warnings.warn(
-                    f"A few weighted episodes carry the {name}, so it has no interval. Pass more "
-                    "episodes=, or make the env with sampling='natural'.",
+                    f"A few weighted episodes dominate the {name}, so it has no interval. Pass "
+                    "more episodes=, or make the env with sampling='natural'.",
                     stacklevel=2,
                 )
         return figures

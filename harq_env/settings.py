@@ -191,4 +191,4 @@ def step_limit(given: Any, own: int | None) -> int | None:
 
 
 def _fixed(name: str, value: Any) -> ValueError:
-    return ValueError(f"An env keeps its {name}. Make a new one with {name}={value!r}.")
+    return ValueError(f"An env cannot change its {name}. Make a new one with {name}={value!r}.")

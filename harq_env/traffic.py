@@ -136,8 +136,8 @@ def _parted(fields: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
 def _check_carries_traffic(link: Link) -> None:
     if link.doppler is not None:
         raise ValueError(
-            f"doppler={link.doppler:g} relates the rounds of one message, but a queue's fade goes "
-            "on from message to message. Use the first-order model: correlation, or a speed "
+            f"doppler={link.doppler:g} relates the rounds of one message, but a queue's fading "
+            "continues from message to message. Use the first-order model: correlation, or a speed "
             "without jakes."
         )
     if timing_of(link).chooses_lengths:

@@ -65,8 +65,8 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
         splits = self.sampling == "splitting"
         if splits and self.autoreset_mode is AutoresetMode.NEXT_STEP:
             raise ValueError(
-                "sampling='splitting' restarts envs in every step, and leaves no room for the "
-                "filler steps of autoreset_mode='next_step'. Give autoreset_mode='same_step'."
+                "sampling='splitting' restarts envs in every step, so it cannot have the filler "
+                "steps of autoreset_mode='next_step'. Give autoreset_mode='same_step'."
             )
         self._batch = (SplitBatch if splits else Batch)(self._settings, num_envs, "num_envs")
         self.num_envs, layout = self._batch.count, self._settings.rules.layout
@@ -110,7 +110,9 @@ class HarqVectorEnv(HasSettings, VectorEnv[Singles, Any, Any]):
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
         if not self._started:
-            raise gymnasium.error.ResetNeeded("step() was called first. Call reset() before it.")
+            raise gymnasium.error.ResetNeeded(
+                "step() was called before reset(). Call reset() first."
+            )
         if self._priced:
             note_model_use(OTHER_ENVS)
         actions = self._batch.checked_actions(actions)

@@ -67,7 +67,7 @@ def measure(
         if others:
             raise ValueError(
                 f"measure takes one link, and this env and these flags give {1 + len(others)}. "
-                "Give each flag one value: one measurement serves a wide span of S."
+                "Give each flag one value: one measurement covers a wide range of S."
             )
         numbers: dict[str, Any] = {"messages": messages, "seed": seed, "jobs": jobs}
         with contextlib.nullcontext() if decode is None else _function(decode) as own:

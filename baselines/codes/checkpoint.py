@@ -25,7 +25,8 @@ class Checkpoint:
             stored = read_record(self._path)
         except ValueError:
             raise FileExistsError(
-                f"{str(self._path)!r} exists, and is no measurement to go on with. {remedy}"
+                f"{str(self._path)!r} exists, and is not a measurement that can be resumed. "
+                f"{remedy}"
             ) from None
         there, here = _identity(stored), _identity(fresh)
         for name in {**here, **there}:

@@ -164,9 +164,7 @@ class Measurement:
 def _outdated(path: str, table: BlerTable) -> str:
     """Such a file keeps its curves, as agents and result folders were made with them."""
     is_invented = table.floor and not table.curves[-1].floor
-    floor = (
-        f" Its rows do not bear out its error floor of {table.floor:.2g}." if is_invented else ""
-    )
+    floor = f" Its rows do not support its error floor of {table.floor:.2g}." if is_invented else ""
     return (
         f"{path!r} has curves that an earlier release fitted to its table. On other links they can "
         f"be off by a factor of two.{floor} Run harq measure --table again, to follow the table."

@@ -156,7 +156,7 @@ def _measurable(link: Link) -> Link:
 def _refuse_beside_a_table(modulation: str, decode: Decode | None) -> None:
     if decode is not None or modulation != DEFAULT_MODULATION:
         other = f"modulation={modulation!r}" if decode is None else "decode"
-        raise ValueError(f"A table takes the place of {other}. Leave one of them out.")
+        raise ValueError(f"A table replaces {other}. Leave one of them out.")
 
 
 def _decoder(
@@ -174,7 +174,7 @@ def _decoder(
         raise TypeError(f"decode={decode!r:.80} is not a function. Give decode(snrs, rng).")
     if modulation != DEFAULT_MODULATION:
         raise ValueError(
-            f"modulation={modulation!r} is for the 5G code, whose place your decode takes. "
+            f"modulation={modulation!r} is for the 5G code, which your decode replaces. "
             "Leave one of them out."
         )
     name = getattr(decode, "__name__", type(decode).__name__).strip("<>")
@@ -197,7 +197,7 @@ class _Run:
     def finished(self, ends: list[int]) -> Record:
         """The record with all stages decoded, and its code."""
         if done := self._show_progress():
-            self._display.notice(f"Going on from {done:,} messages that are already decoded.")
+            self._display.notice(f"Resuming from {done:,} messages that are already decoded.")
         for start, end in pairwise([0, *ends]):
             if self._record.failures.size < end:
                 self._draw(start, end, self._guide(start))
@@ -286,12 +286,12 @@ def _doubts(measured: Measurement) -> Iterator[str]:
     if lost:
         yield (
             f"This code seems to have an error floor near {lost / clear:.1g}: it lost {lost:,} of "
-            f"{clear:,} messages at SNRs where the fitted curves lose next to none. The curves "
+            f"{clear:,} messages at SNRs where the fitted curves lose almost none. The curves "
             "have no floor, so scores on them are too low. Trust the held-out intervals."
         )
     elif not low:
         yield (
-            f"Too few decodes bear on an outage of {predicted:.2g} here to check the curves: the "
+            f"There are too few decodes to check the curves at an outage of {predicted:.2g}: the "
             f"held-out ones show only that it is under {high:.2g}. Measure more messages."
         )
     elif not low / MISFIT <= predicted <= high * MISFIT:

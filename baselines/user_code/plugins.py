@@ -96,7 +96,7 @@ def live_plugin(learn: Learn) -> Plugin:
                 "that object inside the function, or give it as 'NAME=my_file.py:learn'."
             ) from error
         warnings.warn(
-            f"Each run imports {afresh} afresh ({error}). "
+            f"Each run imports {afresh} again ({error}). "
             "Values that were assigned there since the import do not reach the runs.",
             stacklevel=2,
         )

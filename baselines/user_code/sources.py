@@ -59,14 +59,14 @@ def read_source(path: Path) -> str:
         content = read_bounded(path, LARGEST_SOURCE)
     except TooLargeError as error:
         raise ValueError(
-            f"{str(path)!r} is too large ({error}). Keep data in a file apart."
+            f"{str(path)!r} is too large ({error}). Keep data in a separate file."
         ) from None
     try:
         for encoding, marks in BYTE_ORDER_MARKS.items():
             if content.startswith(marks):
                 return re.sub(r"\r\n?", "\n", content.decode(encoding))
         if b"\0" in content:
-            raise ValueError("it looks like UTF-16 without a byte-order mark, or is no text")
+            raise ValueError("it looks like UTF-16 without a byte-order mark, or is not text")
         return importlib.util.decode_source(content)
     except (ValueError, SyntaxError) as error:
         raise ValueError(

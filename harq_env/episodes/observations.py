@@ -107,7 +107,7 @@ class Layout:
             )
         if other.varying not in ((), self.varying):
             raise ValueError(
-                f"This env observes the link's place along {' and '.join(other.varying)}, and "
+                f"This env observes the values of {' and '.join(other.varying)}, and "
                 f"the new range varies {' and '.join(self.varying)}. Make a new env for it."
             )
         self._low, self._high = other.space().low, other.space().high

@@ -9,7 +9,7 @@ from typing import Any
 
 from harq_env.inputs.parsing import suggestion
 
-FORMS = "Give a frozen continuous law of scipy.stats, or text like 'lognorm(1.1)'."
+FORMS = "Give a frozen continuous distribution from scipy.stats, or text like 'lognorm(1.1)'."
 OF_THE_AMPLITUDE = {
     "rayleigh": "Rayleigh fading is the default: leave gain_law out",
     "rice": "For Rician fading set rician_k",
@@ -39,14 +39,14 @@ def frozen_law(text: str) -> Any:
     family, shapes, keywords = _parsed(text)
     if family in OF_THE_AMPLITUDE:
         raise ValueError(
-            f"gain_law={text!r} is a law of the amplitude, not of the power gain. "
+            f"gain_law={text!r} is a distribution of the amplitude, not of the power gain. "
             f"{OF_THE_AMPLITUDE[family]}."
         )
     known = {name: law for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous)}
     if family not in known:
         raise ValueError(
-            f"gain_law={text!r} is no continuous law of scipy.stats. "
-            f"{suggestion(family, COMMON)} Any other of its laws on positive numbers works too."
+            f"gain_law={text!r} is not a continuous distribution in scipy.stats. "
+            f"{suggestion(family, COMMON)} Any other distribution on positive numbers works too."
         )
     takes = f"{family} takes the shapes ({known[family].shapes or ''}), and then loc and scale."
     try:
@@ -57,7 +57,9 @@ def frozen_law(text: str) -> Any:
     if math.isnan(lowest):
         raise ValueError(f"gain_law={text!r} has a parameter out of range. {takes}")
     if lowest < 0:
-        raise ValueError(f"gain_law={text!r} can be negative. Choose a law on positive numbers.")
+        raise ValueError(
+            f"gain_law={text!r} can be negative. Choose a distribution on positive numbers."
+        )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # scipy warns of the overflow that is refused here
         mean = float(law.mean())
@@ -91,7 +93,7 @@ def _parsed(text: str) -> tuple[str, list[float], dict[str, float]]:
         keywords = {str(word.arg): float(ast.literal_eval(word.value)) for word in tree.keywords}
     except (SyntaxError, AttributeError, TypeError, ValueError, OverflowError):
         raise ValueError(
-            f"gain_law={text!r:.80} is not a law with plain numbers in it. {FORMS}"
+            f"gain_law={text!r:.80} is not a distribution with plain numbers as parameters. {FORMS}"
         ) from None
     if re.search(r"\d,\d", call):
         _refuse_decimal_comma(text, family, shapes)
@@ -104,8 +106,8 @@ def _refuse_decimal_comma(text: str, family: str, shapes: list[float]) -> None:
 
     if len(shapes) > getattr(getattr(stats, family, None), "numargs", math.inf):
         raise ValueError(
-            f"In gain_law={text!r} a comma may be a decimal one, or come before loc. "
-            "Write decimals with a point, and loc= and scale= by name."
+            f"In gain_law={text!r} a comma may be a decimal comma, or may separate a shape from "
+            "loc. Write decimals with a point, and loc= and scale= by name."
         )
 
 

@@ -70,7 +70,7 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     result = number(name, value, low, high, units.COUNT, integer=True)
     if not result.is_integer():
         raise ValueError(
-            f"{name}={value!r} is not whole. Use a whole number, like {round(result)}."
+            f"{name}={value!r} is not an integer. Use a whole number, like {round(result)}."
         )
     return int(result)
 
@@ -114,7 +114,7 @@ def _refuse_one_unit_for_all(name: str, text: str, entries: list[str]) -> None:
     if last and units.is_unit(last) and not units.is_base_unit(last) and only_last:
         raise AmbiguousError(
             f"In {name}={text!r} only the last value is in {last}. Write {last} after each "
-            f"value that is meant in {last}; to mix the two, put a bare value last."
+            f"value that is meant in {last}; to mix the two, put a value without a unit last."
         )
 
 
@@ -140,11 +140,11 @@ def _entries(name: str, value: Any, read: Callable[[list[Any]], object]) -> list
             read(words)
         except ValueError as error:
             raise ValueError(
-                f"{error} Nor does {value!r} fit if its commas part {len(parted)} numbers."
+                f"{error} {value!r} is also invalid if its commas separate {len(parted)} numbers."
             ) from None
     unparted = [word.replace(",", "" if GROUPED.fullmatch(word) else ".") for word in words]
     raise AmbiguousError(
-        f"In {name}={value!r} a comma may part two numbers or stand within one. Write "
+        f"In {name}={value!r} a comma may separate two numbers or be part of one. Write "
         f"'{' '.join(parted)}' or '{' '.join(unparted)}', with any unit after each number."
     )
 

@@ -67,7 +67,7 @@ def read_waterfall(value: Any) -> Waterfall:
     if isinstance(value, Mapping):
         return Waterfall(**value)
     if not isinstance(value, Waterfall):
-        raise TypeError(f"code.table holds {value!r:.40}, which is no curve. Measure it again.")
+        raise TypeError(f"code.table holds {value!r:.40}, which is not a curve. Measure it again.")
     return value
 
 

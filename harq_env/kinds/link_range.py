@@ -20,7 +20,9 @@ class RangeKind(Kind):
     name = "range of links"
     samplings = LinkKind.samplings
     simulations = LinkKind.simulations
-    why_no_model = "A range has no one score or optimum: take its links one by one, from sample()."
+    why_no_model = (
+        "A range has no single score or optimum: take its links one by one, from sample()."
+    )
 
     def field_names(self) -> tuple[str, ...]:
         return POWER_FIELDS

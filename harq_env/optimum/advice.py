@@ -31,12 +31,11 @@ def warn_if_giving_up_pays(model: Model) -> None:
     break_even = (energy - silence) / (1 - link.outage_target)
     if 0 < price < break_even:
         warn(
-            f"At outage_target={link.outage_target:g}, giving up pays: the price of an outage, "
-            f"{price:.3g}, is below E/(1−ε) = {break_even:.3g}. "
-            "So never sending has a higher return "
-            "than the optimum, and a policy that drops some messages at random can meet the target "
-            "on less energy. The optimum and gaps are those of policies that do not randomise. "
-            "Use a smaller target, or pass a larger outage_penalty."
+            f"At outage_target={link.outage_target:g}, giving up is cheaper than sending: the "
+            f"price of an outage, {price:.3g}, is below E/(1−ε) = {break_even:.3g}. So never "
+            "sending has a higher return than the optimum, and a policy that drops some messages "
+            "at random can meet the target on less energy. The optimum and gaps are those of "
+            "policies that do not randomise. Use a smaller target, or pass a larger outage_penalty."
         )
 
 

@@ -66,7 +66,7 @@ class RangePrices:
 @lru_cache(maxsize=16)
 def prices_of(links: LinkRange, model: Model, priced: bool = True) -> RangePrices:
     work = f"solving {GRID.size ** len(links.ranges)} links of the range to scale its rewards"
-    with announced(work, "Each field that is fixed instead saves two thirds of that."):
+    with announced(work, "Fixing one more field saves two thirds of that time."):
         return RangePrices(links, model, priced)
 
 

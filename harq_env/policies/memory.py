@@ -57,7 +57,8 @@ class CopiedMemory:
         if np.abs(answers[0] - answers[-1]).max() > SAME_ACTION:
             raise UncopiableMemoryError(
                 "Splitting copies a policy's memory with its queue, but this policy gave two "
-                f"answers to one observation and state, so it keeps some memory to itself. {REMEDY}"
+                "answers to one observation and state, so it has memory outside that state. "
+                f"{REMEDY}"
             )
 
 

@@ -62,7 +62,8 @@ def _warn_if_indices(actions: Any) -> None:
     if "int" in str(getattr(actions, "dtype", "")) and actions.max() > 1:
         warnings.warn(
             "The policy returned whole numbers above 1, which all count as full power. If they "
-            "number discrete actions, score harq_env.Wrapped(policy, env) with its wrapped env.",
+            "are the indices of discrete actions, score harq_env.Wrapped(policy, env) with its "
+            "wrapped env.",
             stacklevel=2,
         )
 
@@ -126,7 +127,7 @@ def _check_signature(predict: Any) -> None:
         signature.bind(0, state=0, episode_start=0, deterministic=0)
     except TypeError as error:
         raise TypeError(
-            f"The policy's predict() does not fit: {error}. Define it as "
+            f"The policy's predict() has the wrong signature: {error}. Define it as "
             "predict(self, observation, state=None, episode_start=None, deterministic=True)."
         ) from None
     except ValueError:

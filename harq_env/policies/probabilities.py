@@ -25,9 +25,9 @@ def as_probabilities(answer: Any, count: int, actions: int) -> Floats | None:
     valid = (np.abs(totals[:, 0] - 1) <= SUM_SLACK) & (laws.min(axis=1) >= 0)
     if not valid.all():
         raise ValueError(
-            f"The policy returned the row {laws[valid.argmin()].round(4).tolist()!r:.100}, "
-            "which is no law of probabilities. For logits or values, return their softmax, or "
-            "the number of the largest."
+            f"The policy returned the row {laws[valid.argmin()].round(4).tolist()!r:.100}, which "
+            "is not a probability distribution. For logits or values, return their softmax, or the "
+            "index of the largest."
         )
     return np.where(laws < LEAST_PROBABILITY, 0.0, laws / totals)
 

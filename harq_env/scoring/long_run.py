@@ -128,7 +128,7 @@ class LongRun:
             warnings.warn(
                 f"At arrival_probability={self._traffic.arrival_probability:g}, queues that began "
                 f"empty and queues that began full still differed after {self.warm_up:,} slots. "
-                "The intervals span both. More episodes allow a longer warm-up, and under "
+                "The intervals cover both. More episodes allow a longer warm-up, and under "
                 "independent fading a Schedule is scored exactly.",
                 stacklevel=3,
             )

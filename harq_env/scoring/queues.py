@@ -83,11 +83,14 @@ def natural_estimate(runner: PolicyRunner, messages: int, rng: Generator, warns:
     if not seen:
         raise ValueError(
             f"No message arrived at arrival_probability={traffic.arrival_probability:g}. Use "
-            "method='splitting', or score the policy on the link alone, which is the limit of so "
-            "light a load."
+            "method='splitting', or score the policy on the link alone, which is the limit for "
+            "such a light load."
         )
     if warns and seen < messages:
-        warnings.warn(f"Only {seen:,} of {messages:,} messages arrived in time.", stacklevel=2)
+        warnings.warn(
+            f"Only {seen:,} of {messages:,} messages arrived within the limit on slots.",
+            stacklevel=2,
+        )
     if warns:
         run.warn_unless_settled()
     # A burst lasts as long as the queue or the fade remembers.

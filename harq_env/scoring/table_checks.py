@@ -63,9 +63,9 @@ def leanings(code: Code, target: float, least: float, outage: float, most: float
         )
     if most - outage > tolerated:
         yield (
-            f"A policy's outage may be over {LEANING:.0%} higher, by SNRs below the table, which "
-            f"begins at {_row(code, curve, curve.start)}. Add rows at lower SNRs, up to a BLER "
-            "near 1."
+            f"A policy's outage may be over {LEANING:.0%} higher, because of SNRs below the table, "
+            f"which begins at {_row(code, curve, curve.start)}. Add rows at lower SNRs, up to a "
+            "BLER near 1."
         )
 
 

@@ -83,7 +83,7 @@ def test_train_saves_its_agent_and_never_replaces_one_unasked(harq):
         ("solve --pathloss-to-noise -3dB", r"S = 0.5012 \(-3.0 dB\)"),
         ("solve --pathloss-to-noise nan", "pathloss_to_noise='nan'"),
         ("solve --message-bits -4", "message_bits='-4'"),
-        ("solve --blocklengths 10 2.5", "'2.5' is not whole"),
+        ("solve --blocklengths 10 2.5", "'2.5' is not an integer"),
         ("solve --outage-target 1", "outage_target='1'"),
         ("solve --env AckNak", "Did you mean 'AckNack'"),
         ("solve --antenas 2", "--antennas"),

@@ -21,7 +21,7 @@ from harq_env import Schedule
 from tests.codes.decoders import SHORT, density, easing, leading
 from tests.comparison.helpers import started, wait_for
 
-pytestmark = pytest.mark.filterwarnings("ignore:Too few decodes")
+pytestmark = pytest.mark.filterwarnings("ignore:There are too few decodes")
 
 STORED = Path(__file__).parents[1] / "stored" / "measurement-v1.zip"
 SIZES = ["--message-bits", "24", "--blocklengths", "3x10", "--pathloss-to-noise", "60"]
@@ -91,7 +91,7 @@ def test_a_kill_ends_the_workers_and_the_same_command_goes_on(harq, tmp_path):
     Path("stall").unlink()
     Path("calls").unlink()
     code, out, error = harq(*words, "a.zip", "--jobs", "1")
-    assert code == 0 and "Going on from" in error and "held-out outage" in out
+    assert code == 0 and "Resuming from" in error and "held-out outage" in out
     assert calls()[:, 1].sum() <= 2000 - 300
     assert harq(*words, "b.zip", "--jobs", "1")[0] == 0
     assert_same(Measurement.load("a.zip"), Measurement.load("b.zip"))
@@ -116,7 +116,7 @@ def test_a_file_of_other_settings_is_kept_unless_overwritten(tmp_path):
     assert_same(first, Measurement.load(path))
     assert_same(quick(out=path, seed=1, overwrite=True), Measurement.load(path))
     path.write_text("my thesis")
-    with pytest.raises(FileExistsError, match="no measurement"):
+    with pytest.raises(FileExistsError, match="not a measurement that can be resumed"):
         quick(out=path)
     assert path.read_text() == "my thesis"
 

@@ -152,7 +152,7 @@ def test_rounds_are_told_by_a_column_or_by_the_order_given(read, content, choice
         ("n_tx,n_rx,SNR,BLER\n1,2,0,.9\n1,2,2,.2\n2,2,0,.7\n2,2,2,.1", {}, "--where n_tx=1"),
         (PLAIN, {"snr_column": 0}, "number from 1"),
         (PLAIN, {"bler_column": "FER"}, "none of its columns: 1 'SNR"),
-        (PLAIN, {"snr_column": 2}, "taken twice"),
+        (PLAIN, {"snr_column": 2}, "used twice"),
         (PLAIN, {"where": "MCS=1"}, "--where 'MCS' matches none"),
         (PLAIN, {"where": "MCS>=1"}, "like MCS=10"),
         (two_codes("MCS", 10, 11), {"where": "MCS=12"}, "one of 11, 10"),
@@ -174,7 +174,7 @@ def test_a_traced_bler_just_above_one_is_one_and_is_reported(read):
 def test_a_pair_takes_a_unit_and_refuses_a_column():
     table, _ = read_table((LINEAR, ROWS[1]), CHASE, read_choices(snr_unit="linear"))
     assert np.array(table.rows()) == pytest.approx(np.array([ROWS]))
-    with pytest.raises(ValueError, match="snr_column chooses from a file"):
+    with pytest.raises(ValueError, match="snr_column applies only to a table in a file"):
         read_table(ROWS, CHASE, read_choices(snr_column=1))
 
 

@@ -62,7 +62,7 @@ def test_a_changed_link_gets_a_reference_power_of_its_own():
         ({"max_power": "20 23 dBm"}, "only the last value is in dBm"),
         ({"pathloss_to_noise": "12 14dB"}, "only the last value is in dB"),
         ({"antennas": []}, "is empty"),
-        ({"antennas": "1 2.5"}, "not whole"),
+        ({"antennas": "1 2.5"}, "not an integer"),
         ({"antennas": range(1, 50), "message_bits": range(1, 50)}, "2,401 links"),
     ],
 )

@@ -57,7 +57,7 @@ def test_whole_actions_under_a_deadline_give_their_powers_and_their_lengths():
 def test_an_env_refuses_a_range_over_another_field():
     link, powers = Link(blocklengths=[40], pathloss_to_noise=1e5), (0.1, 0.2)
     env = HarqEnv(LinkRange(link, pathloss_to_noise=(1e5, 1e6), reference_powers=powers))
-    with pytest.raises(ValueError, match=r"along pathloss_to_noise.*varies outage_target"):
+    with pytest.raises(ValueError, match=r"values of pathloss_to_noise.*varies outage_target"):
         env.link = LinkRange(link, outage_target=(1e-3, 1e-2), reference_powers=powers)
 
 

@@ -22,12 +22,12 @@ from tests.references import DEPLOYED_LINKS
 )
 def test_a_target_at_which_giving_up_pays_is_named(fields):
     link = Link(reference_power=0.1, **fields)
-    with pytest.warns(UserWarning, match="giving up pays"):
+    with pytest.warns(UserWarning, match="giving up is cheaper"):
         HarqEnv(link)
-    with pytest.warns(UserWarning, match="giving up pays"):
+    with pytest.warns(UserWarning, match="giving up is cheaper"):
         best = evaluate(link, baselines.best_schedule(link))
     if link.feedback == "ack":
-        with pytest.warns(UserWarning, match="giving up pays"):
+        with pytest.warns(UserWarning, match="giving up is cheaper"):
             penalty = HarqEnv(link).outage_penalty
             assert best.gap == 0
         silent = evaluate(link, Schedule(link, [0] * 5))

@@ -82,7 +82,7 @@ def test_what_only_records_is_scored_exactly_and_records_nothing_of_the_trial(tm
     [
         (lambda: own.Erasing(WEAK, **FREE), "Erasing" + REMEDY),
         (lambda: own.Shadowed(plain()), "Shadowed" + REMEDY),
-        (lambda: own.Capped(plain()), "behind Capped, which it has lost"),
+        (lambda: own.Capped(plain()), "behind Capped, which the saved file does not include"),
     ],
 )
 def test_a_saved_model_knows_that_its_env_mattered(make, error, tmp_path):

@@ -33,5 +33,5 @@ def test_a_decorator_does_not_hide_a_predict_that_does_not_fit():
     class Policy:
         predict = passing_on(lambda self, seen: (seen[:, 0], None))
 
-    with pytest.raises(TypeError, match="does not fit"):
+    with pytest.raises(TypeError, match="wrong signature"):
         evaluate(Link(), Policy())

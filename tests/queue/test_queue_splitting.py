@@ -160,7 +160,10 @@ def test_memory_that_cannot_be_copied_is_refused_and_auto_does_without_splitting
         def predict(self, observation, state=None, episode_start=None, deterministic=True):
             return np.ones(len(observation)), self
 
-    for policy, why in ((with_hidden_state(Sulking()), "to itself"), (Opaque(), "of a Opaque")):
+    for policy, why in (
+        (with_hidden_state(Sulking()), "outside that state"),
+        (Opaque(), "of a Opaque"),
+    ):
         with pytest.raises(ValueError, match=f"{why}.*monte_carlo"):
             evaluate(TWO_ANTENNAS, policy, "splitting", 1000)
     with pytest.warns(UserWarning, match="natural simulation"):

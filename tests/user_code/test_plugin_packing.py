@@ -184,7 +184,7 @@ def test_a_setting_assigned_in_an_imported_module_reaches_the_run(folder, monkey
     first, tuned.RATE = live_plugin(tuned.learn), 2
     second, tuned.RATE = live_plugin(tuned.learn), threading.Lock()
     assert first.fingerprint != second.fingerprint and second.unpack()(None) == 2
-    with pytest.warns(UserWarning, match="imports tuned afresh"):
+    with pytest.warns(UserWarning, match="imports tuned again"):
         live_plugin(tuned.learn)
     del sys.modules["tuned"]
 

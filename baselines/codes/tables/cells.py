@@ -100,7 +100,9 @@ def number_at(line: Line, column: int) -> tuple[float, str]:
     if cell.lower() in BLANKS:
         return math.nan, ""
     if not (found := NUMBER.fullmatch(cell)):
-        raise ValueError(f"{line.place} has {cell[:40]!r}, which is no number. Mend that.")
+        raise ValueError(
+            f"{line.place} has {cell[:40]!r}, which is not a number. Correct that cell."
+        )
     return float(found[1].replace(",", ".")), (found[2] or "").lower()
 
 
@@ -137,7 +139,9 @@ def _turned(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> Sheet | Non
         else:
             lines = [cells[1:] for cells in lines]
     if len(lines[0]) < max(map(len, lines)):
-        raise ValueError(f"{sheet.rows[0].place} is shorter than those below it. Mend that.")
+        raise ValueError(
+            f"{sheet.rows[0].place} is shorter than those below it. Give the lines one length."
+        )
     rows = [Line(f"Entry {n}", list(x)) for n, x in enumerate(zip_longest(*lines, fillvalue=""), 1)]
     return Sheet(names, rows, sheet.titles, sheet.comments, is_turned=True)
 

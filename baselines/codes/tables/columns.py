@@ -55,7 +55,9 @@ def columns_of(sheet: Sheet, link: Link, choices: Choices) -> Columns:
     if len(snrs) > 1:
         raise ValueError(f"It has several SNRs: {listed(sheet, snrs)}. Choose with --snr-column.")
     if len({*snrs, *blers}) <= len(blers):
-        raise ValueError(f"A column is taken twice, of {listed(sheet, snrs + blers)}. {SAY_WHICH}")
+        raise ValueError(
+            f"The same column is used twice: {listed(sheet, snrs + blers)}. {SAY_WHICH}"
+        )
     trials = _counts(names)[1] if blers == _counts(names)[:1] else None
     others = [n for n in _rounds(names) if n not in (*snrs, *blers)]
     return Columns(snrs[0], blers, trials, others[0] if others and len(blers) == 1 else None)
@@ -119,8 +121,8 @@ def _blers(sheet: Sheet) -> list[int]:
     blers = [n for n in like if not (words.is_beside_a_bler(names[n]) or _is_other(names[n]))]
     if like and not blers:
         raise ValueError(
-            f"No column holds the BLER itself, of {listed(sheet, like)}. Give it as a fraction, or "
-            "choose one with --bler-column."
+            f"None of these columns holds the BLER itself: {listed(sheet, like)}. Give it as a "
+            "fraction, or choose one with --bler-column."
         )
     by_round = {words.round_in(names[n]): n for n in blers}
     if set(by_round) == set(range(1, len(blers) + 1)):
@@ -173,9 +175,7 @@ def _by_place(
         or words.SUCCESS.search(last)
         or words.PERCENT.search(last)
     ):
-        raise ValueError(
-            f"It speaks of {found[0]!r}, and no column is named as a BLER. {SAY_WHICH}"
-        )
+        raise ValueError(f"It mentions {found[0]!r}, and no column is named as a BLER. {SAY_WHICH}")
     if len(free) not in (1, link.rounds if link.combining == "incremental" else 1):
         raise ValueError(
             f"It has {len(sheet.names)} columns, and no names for the SNR and BLER. {SAY_WHICH}"

@@ -131,7 +131,7 @@ def _nodes(snr_db: Floats, bler: Floats) -> tuple[Floats, Floats]:
     if np.ptp(nodes[:, 1]) < LEAST_FALL:
         raise ValueError(
             f"The BLER hardly falls: it goes from {bler[0]:g} to {bler[-1]:g}. Simulate a wider "
-            "span of SNRs."
+            "range of SNRs."
         )
     return nodes[:, 0], nodes[:, 1]
 

@@ -35,13 +35,13 @@ def doubts(table: BlerTable, link: Link, is_floor_given: bool = False) -> Iterat
     if tail and table.floor:
         yield (
             f"The table's tail is flat, so it is read as an error floor of {table.floor:.2g}. No "
-            "target below that is met. If the code has no floor, give --error-floor 0."
+            "target below that can be met. If the code has no floor, give --error-floor 0."
         )
     elif tail:
         yield (
-            f"The table's last rows are nearly flat, at a BLER of {tail.bler:.2g}, but chance may "
-            "have made them so. They are read without an error floor. Add rows at higher SNRs, or "
-            f"give --error-floor {tail.bler:.2g} or --error-floor 0."
+            f"The table's last rows are nearly flat, at a BLER of {tail.bler:.2g}, but that may be "
+            "chance. They are read without an error floor. Add rows at higher SNRs, or give "
+            f"--error-floor {tail.bler:.2g} or --error-floor 0."
         )
     if table.floor > CONTRADICTED * table.lowest:
         yield (
@@ -83,7 +83,7 @@ def _coarse_step(curve: Curve) -> Iterator[str]:
         if odds[0] > COARSE_ODDS * odds[1] and right - left > COARSE_DB:
             yield (
                 f"The BLER falls from {high:.2g} to {low:.2g} between two rows, at {left:g} and "
-                f"{right:g} dB. Where it does so is a guess: add rows between them."
+                f"{right:g} dB. The curve there is a guess: add rows between them."
             )
 
 

@@ -37,7 +37,7 @@ def text_of(path: Path, choices: Choices) -> tuple[str, str | None, Choices]:
         steps = (step for kinds, step in OTHER_KINDS.items() if path.suffix.lower() in kinds)
         raise ValueError(f"It is not text. {next(steps, 'Save a workbook as .xlsx or CSV.')}")
     if re.match(r'\s*(?:\{\s*["}]|\[\s*[\[{])', text):
-        raise ValueError(f"It is JSON, which is not read. {AS_A_PAIR}")
+        raise ValueError(f"It is JSON, which is not supported. {AS_A_PAIR}")
     return text, None, choices
 
 
@@ -67,7 +67,9 @@ def _sheets(content: bytes) -> dict[str, str]:
 
 def _tabbed(sheet: Any) -> str:
     if sheet.max_row > MOST_ROWS or sheet.max_column > MOST_COLUMNS:
-        raise ValueError(f"its sheet {sheet.title!r} reaches over {sheet.dimensions}")
+        raise ValueError(
+            f"its sheet {sheet.title!r} is too large, with the cells {sheet.dimensions}"
+        )
     rows = sheet.iter_rows(min_row=1, min_col=sheet.min_column)
     return "\n".join("\t".join(map(_cell_text, row)) for row in rows)
 

@@ -79,8 +79,8 @@ def in_decibels(
     """The SNRs per symbol in dB, and in words the unit that they had."""
     if is_linear and (snrs <= 0).any():
         raise ValueError(
-            f"A linear SNR is above 0, and it has {snrs.min():g}. Leave that row out, or give "
-            "--snr-unit dB."
+            f"A linear SNR must be above 0, but the table has {snrs.min():g}. Leave that row out, "
+            "or give --snr-unit dB."
         )
     snr_db, unit = (10 * np.log10(snrs), "as a linear ratio") if is_linear else (snrs, "in dB")
     if not is_per_bit:
@@ -142,7 +142,7 @@ def _is_per_bit(name: str, remarks: str) -> bool:
     is_named = words.PER_BIT.search(name) or words.PER_SYMBOL.search(name)
     if words.PER_BIT.search(remarks) and not is_named:
         raise ValueError(
-            "It speaks of Eb/N0 beside the table. Give --snr-unit Eb/N0 or --snr-unit Es/N0, "
+            "It mentions Eb/N0 outside the header. Give --snr-unit Eb/N0 or --snr-unit Es/N0, "
             "whichever the SNR's column holds."
         )
     return bool(words.PER_BIT.search(name))
@@ -197,7 +197,7 @@ def _spread(blers: Floats, rows: list[Line], column: int, sheet: Sheet) -> Float
     ):
         raise ValueError(
             f"Its column {sheet.names[column]!r} does not count rounds as {first}, {first + 1}, "
-            "and so on, in every row. Make it so, or choose one value with --where."
+            "and so on, in every row. Renumber them, or choose one value with --where."
         )
     return np.where(rounds[:, None] == counts, blers[:, None], np.nan)
 

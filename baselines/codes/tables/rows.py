@@ -31,8 +31,8 @@ def rows_of(sheet: Sheet, columns: Columns, choices: Choices) -> list[Line]:
     for row in rows:
         if len(row.cells) > len(sheet.names):
             raise ValueError(
-                f"{row.place} has {len(row.cells)} cells, and the table {len(sheet.names)} "
-                "columns. With decimal commas, part the cells by semicolons."
+                f"{row.place} has {len(row.cells)} cells, but the table has {len(sheet.names)} "
+                "columns. With decimal commas, separate the cells with semicolons."
             )
     for name, value in choices.where:
         groups = _groups(rows, column_at(sheet, "--where", name))
@@ -66,7 +66,7 @@ def refuse_two_sweeps(snr_db: Floats, bler: Floats) -> None:
         chance = -special.stdtrit(gaps.size - 1, BY_CHANCE / 2) * gaps.std(ddof=1)
         if abs(gaps.mean()) * np.sqrt(gaps.size) > chance:
             raise ValueError(
-                f"It goes over the SNRs from {snr_db[one[0]]:g} dB more than once, with BLERs that "
+                f"It lists the SNRs from {snr_db[one[0]]:g} dB more than once, with BLERs that "
                 "differ by more than chance, as those of two codes do. Keep one code's rows, or "
                 "add a column that tells them apart and choose with --where."
             )

@@ -88,7 +88,7 @@ def read_table(
         account.append(f"  curves: the first {link.rounds} of {len(rows)}, for the link's rounds")
     if repeats := sum(c.snr_db.size - np.unique(c.snr_db).size for c in table.curves):
         account.append(f"  pooled: {repeats} row(s) that repeat an SNR")
-    origin = "by the last rows" if choices.error_floor is None else "as given"
+    origin = "judging by the last rows" if choices.error_floor is None else "as given"
     return table, [
         *account,
         f"  error floor: {f'{table.floor:.3g}' if table.floor else 'none'}, {origin}",
@@ -108,9 +108,9 @@ def table_of(rows: Any, link: Link, name: str, floor: float | None = None) -> Bl
         )
     if link.combining == "incremental" and len(rows) < link.rounds:
         raise ValueError(
-            f"Incremental redundancy takes a curve for each count of rounds, so {link.rounds}, "
-            f"and it has {len(rows)}. Each round makes another code, and one curve for all can put "
-            "the outage off by a factor of ten. Add the columns 'BLER 1', 'BLER 2' and so on, or "
+            f"Incremental redundancy takes a curve for each count of rounds, so {link.rounds}, and "
+            f"it has {len(rows)}. Each round makes another code, and one curve for all can make "
+            "the outage wrong by a factor of ten. Add the columns 'BLER 1', 'BLER 2' and so on, or "
             "use combining='chase' (--combining chase)."
         )
     if (count := sum(len(bler) for _, bler in rows)) > MOST_VALUES:
@@ -162,7 +162,7 @@ def _code(curves: list[Curve], link: Link, name: str, floor: float) -> Code:
 def _pair(source: Any, link: Link, choices: Choices) -> Reading:
     for name in ("snr_column", "bler_column", "where"):
         if name in choices.given():
-            raise ValueError(f"{name} chooses from a file, and this is not one. Leave it out.")
+            raise ValueError(f"{name} applies only to a table in a file. Leave it out.")
     remedy = (
         "Give a file, or a pair (snr_db, bler). bler has an entry for each SNR, or a row for each "
         "with a column for each round."

@@ -62,8 +62,9 @@ def check_acts_in(policy: Any, env: Any) -> None:
         changed = [x for x in layers if _normalises(x) or spaces_of(x) != spaces_of(layers[-1])]
         if changed:
             warnings.warn(
-                f"This policy was made for the plain env, and {type(changed[-1]).__name__} changes "
-                "what its observations or actions mean. The score is that of this pair.",
+                f"This policy was made for the plain env, and {type(changed[-1]).__name__} "
+                "changes what its observations or actions mean. The score is for this policy with "
+                "that wrapper.",
                 stacklevel=2,
             )
 

@@ -53,8 +53,8 @@ def check_needs_no_env(model: Any) -> None:
         raise OtherProblemError(f"This model was saved from another env. {findings['refused']}")
     if findings and findings["wrappers"]:
         raise ValueError(
-            f"This model was saved behind {' and '.join(findings['wrappers'])}, which it has "
-            f"lost. {REMEDY}"
+            f"This model was saved behind {' and '.join(findings['wrappers'])}, which the saved "
+            f"file does not include. {REMEDY}"
         )
 
 

@@ -31,7 +31,7 @@ STEPS, FEW_STEPS = 500, 100  # of a trial: for the user's own code, and for a li
 MOST_OTHERS = 16  # of several single envs that differ, this many are tried beside the first
 REMEDY = (
     "Use evaluate(env, policy), which plays the env as it is. To score on the plain link instead, "
-    "give harq_env.Wrapped(policy, env) an env that lacks it."
+    "call harq_env.Wrapped(policy, env) with an env that does not have this wrapper or subclass."
 )
 
 

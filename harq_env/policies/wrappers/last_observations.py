@@ -46,8 +46,9 @@ def check_saw_plain_observations(model: Any, columns: slice | None) -> None:
     plain = saw_plain_observations(model, columns)
     if plain is False:
         raise ValueError(
-            "This model learned on changed observations, as behind VecNormalize: its last ones "
-            f"are not the env's own. {REMEDY} Restore the statistics with VecNormalize.load."
+            "This model learned on changed observations, as behind VecNormalize: its last "
+            f"observations cannot come from the plain env. {REMEDY} Restore the statistics with "
+            "VecNormalize.load."
         )
     # An on-policy model has original observations only if VecNormalize gave it some.
     had_normaliser = hasattr(model, "rollout_buffer") and model._last_original_obs is not None
@@ -69,7 +70,8 @@ def warn_of_other_statistics(model: Any, normaliser: Normalising, space: Box, ac
     if not np.isclose(marks, seen[0, columns], SAME_STATISTICS, SAME_STATISTICS).all(axis=1).any():
         warnings.warn(
             "These normalisation statistics are not those that the model last saw: they are from "
-            "another run, or from another moment of it. The score is that of this pair.",
+            "another run, or from another moment of it. The score is for this model with these "
+            "statistics.",
             stacklevel=2,
         )
 

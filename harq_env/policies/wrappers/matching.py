@@ -53,7 +53,7 @@ def matching_stage(trial: TrialRun) -> Stage:
             return stage
     if not isinstance(trial.wrapper, gymnasium.Wrapper):
         raise ChangedError(
-            "changes observations or actions in a way that can be followed only in the wrapper of "
+            "changes observations or actions in a way that is supported only in the wrapper of "
             "a single env"
         )
     past = f"the last {WINDOWS[-1]} steps'" if trial.is_endless else "one message's"

@@ -123,7 +123,7 @@ class Audit(gymnasium.Wrapper[Any, Any, Any, Any]):
     def _summed(self, info: dict[str, Any], infos: list[dict[str, Any]]) -> dict[str, Any]:
         if not self._can_sum:
             raise ValueError(
-                f"A wrapper of {self.env} takes several steps for one, and the info tells only of "
+                f"A wrapper of {self.env} takes several steps for one, and the info describes only "
                 "the last. Leave it out, and let the policy repeat its actions."
             )
         self.repeats = True
@@ -135,7 +135,9 @@ def _local_copy(envs: Any) -> Copy:
     """The single envs of subprocesses, copied into a vector env of this process."""
     call = envs.env_method if is_a(envs, "VecEnv") else envs.call
     if envs.closed or getattr(envs, "waiting", False):
-        raise ValueError(f"This {type(envs).__name__} is closed, or within a step. Make a new one.")
+        raise ValueError(
+            f"This {type(envs).__name__} is closed, or in the middle of a step. Make a new one."
+        )
     if not all(call("has_wrapper_attr", "_pickled_with_wrappers")):
         raise TypeError(f"This {type(envs).__name__} does not hold envs of harq-env. Give those.")
     answers = call("_pickled_with_wrappers")
