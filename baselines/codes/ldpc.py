@@ -4,6 +4,9 @@ Round m receives y = √γ_m·x + n, with symbols x and noise n of unit power, a
 Incremental redundancy sends the next redundancy version, and decodes from all the rounds' bits.
 Chase combining resends the first, and adds the rounds by maximum ratio. A round fails if any bit
 differs from the message's, so no error goes undetected.
+
+The redundancy versions are 0, 2, 3, 1, 0, … Demapping is exact, and belief propagation has 20
+iterations.
 """
 
 import contextlib

@@ -25,7 +25,7 @@ class Code:
     After round m the receiver holds I_m = Σ α_j·ln(1 + γ_j/β_j) nats, or α·ln(1 + Σ γ_j/β) under
     chase combining. Round m has the curve F_m(I) = Φ(sinh(arsinh((q_m − I)/σ_m) + κ)), and a
     message that gets to it fails with probability F_m(I_m)/F_m(I_(m−1)). So a silent round never
-    decodes.
+    decodes. A NACK reports 1 − I_m/q.
 
     Attributes:
         name: What was measured, for reports.
@@ -38,7 +38,8 @@ class Code:
         floor: An error floor: a share of the messages that no SNR delivers. They are taken to be
             sent and acknowledged as the curves say, and are lost all the same.
         table: The curves of a BLER table: one under chase combining, or one for each round. They
-            take the place of that formula for F_m, and q_m and σ_m then only sum them up.
+            take the place of that formula for F_m, and q_m and σ_m then only sum them up. The
+            divisor is then F_(m−1)(I_(m−1)).
     """
 
     name: str

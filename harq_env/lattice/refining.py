@@ -4,8 +4,9 @@ A lattice's error falls as h². With the logarithms x_n, on levels whose cells s
 
     x = x_n + (x_n − x_(n−1))/(r² − 1)
 
-Levels are added until that settles. Its last change is the error that is reported: an estimate,
-which the tests hold to closed forms and to simulations, and no bound.
+On each level a round is one convolution, which drops what decodes. Levels are added until no value
+above 1e-18 moves by 1e-4. The last change is the error that is reported. It is an estimate and not
+a bound, and the tests compare it with closed forms and simulations.
 """
 
 import math

@@ -9,6 +9,10 @@ a sign in its spread. So each quantity that needs luck of its own has a run of i
     the energy                     ordinary luck, as the early rounds hold most of it
     messages that use all rounds   bad luck throughout
     messages lost to a false ACK   just enough bad luck for an early round to fail
+
+The tilts are fitted to the policy on pilot runs. The outage's interval is Fay and Feuer's, which
+allows for skewed weights. With under 30 effective samples it runs from 0 to an earlier round's
+outage.
 """
 
 import math
