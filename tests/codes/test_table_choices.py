@@ -156,7 +156,7 @@ def test_rounds_are_told_by_a_column_or_by_the_order_given(read, content, choice
         (PLAIN, {"where": "MCS=1"}, "--where 'MCS' matches none"),
         (PLAIN, {"where": "MCS>=1"}, "like MCS=10"),
         (two_codes("MCS", 10, 11), {"where": "MCS=12"}, "one of 11, 10"),
-        (PLAIN, {"snr_unit": "linear"}, "it has -1.5"),
+        (PLAIN, {"snr_unit": "linear"}, "the table has -1.5"),
         (PLAIN, {"snr_unit": "dBm"}, "Give dB, linear"),
         (PLAIN, {"error_floor": -1}, "error_floor"),
     ],
