@@ -62,6 +62,7 @@ class Outcomes(NamedTuple):
     state: State
     observations: Singles
     weights: Floats
+    spent: Floats  # by queue: the oldest message's energy and rounds, with this round
     rows: Indices  # of `state` and `observations`. A round that is not split has one for both.
 
 
@@ -88,6 +89,7 @@ class Populations:
         waiting = first_queues(traffic, GROUPS * size)
         self._state, self._observations = self._ordinary.holding(waiting)
         self._weights = np.full(GROUPS * size, 1 / size)
+        self._open = np.zeros((2, GROUPS * size))  # each oldest message's energy and rounds
         self._least_loss, self._loss = unseen * traffic.arrival_probability, 0.0
 
     def ages(self) -> Floats:
@@ -118,7 +120,6 @@ class Populations:
         weights[0] = self._weights * np.where(is_split, ordinary.state.weight, 1.0)
         weights[1, split] = self._weights[split] * unlucky.state.weight
         weights *= self._conserving(weights.sum(axis=0) - self._weights)
-        sent = weights.sum(axis=0) * (held > 0)
         delivered = weights[0] * np.greater(ordinary.delay, 0)
         failed = (weights[0] * ordinary.failed + weights[1]) * (held > 0)
         self._outlook.learn(state, self._weights, failed)
@@ -126,13 +127,15 @@ class Populations:
         # A false ACK may be too rare to draw, so each failure counts with the chance of one.
         is_last = (state.round == traffic.rounds - 1) | (held == traffic.latency)
         lost = failed * np.where(is_last, 1.0, traffic.false_ack)
-        totals = np.stack([delivered + lost, sent * ordinary.energy, sent, lost])
+        # A message counts as a whole when it leaves, with one weight for it and for its energy.
+        spent = self._open + np.array([ordinary.energy, np.ones(count)]) * (held > 0)
+        totals = np.stack([delivered + lost, *(spent * (delivered + lost)), lost])
         delays = np.bincount(held, delivered, traffic.latency + 1).astype(np.float64)
         joined: dict[str, Any] = {
             name: np.append(getattr(ordinary.state, name), getattr(unlucky.state, name))
             for name in self._ordinary.varying
         }
-        outcomes = Outcomes(state._replace(**joined), observations, weights.ravel(), rows)
+        outcomes = Outcomes(state._replace(**joined), observations, weights.ravel(), spent, rows)
         return outcomes, Slot(totals.reshape(-1, GROUPS, self._size).sum(axis=2), delays)
 
     def _conserving(self, surplus: Floats) -> Floats:
@@ -167,6 +170,7 @@ class Populations:
         rows = outcomes.rows[outcome % 2 * parents.size + parents]
         state = self._rows(state, rows)
         self._state = state._replace(waiting=state.waiting | NEWEST * arrives)
+        self._open = outcomes.spent[:, parents] * (state.round > 0)
         self._observations = outcomes.observations.take(rows, axis=0)
         self._observations[:, self._ordinary.layout.ages.start] = arrives
         self._policy.copy(parents)

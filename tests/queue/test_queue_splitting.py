@@ -129,6 +129,13 @@ def test_queues_that_stay_in_step_have_their_energy_inside_the_interval():
     assert np.mean([score.energy for score in scores]) == pytest.approx(exact, rel=8e-5)
 
 
+def test_small_populations_do_not_bias_the_energy():
+    traffic = Traffic(MANY_ANTENNAS, 0.02, 8)
+    schedule = Schedule(traffic, [0.01072] * 3)
+    energy = evaluate(traffic, schedule, "splitting", 30_000).energy
+    assert energy == pytest.approx(evaluate(traffic, schedule).energy, rel=4e-4)
+
+
 class Sulking:
     """After a slot with two messages, it sends little. Its state is laid out as an LSTM's."""
 
