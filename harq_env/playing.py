@@ -16,7 +16,15 @@ import numpy as np
 from harq_env.episodes import Flows, Played
 from harq_env.inputs import Flags, Floats, Indices
 from harq_env.kinds import Kind, kind_of
-from harq_env.policies import Actor, Playable, Policy, check_acts_in, is_plain, seeded_globally
+from harq_env.policies import (
+    Actor,
+    Playable,
+    Policy,
+    Schedule,
+    check_acts_in,
+    is_plain,
+    seeded_globally,
+)
 from harq_env.problem import Problem
 from harq_env.scoring import (
     LEAST_EFFECTIVE,
@@ -33,6 +41,7 @@ FEWEST_STRETCHES = 16  # of endless episodes, over all envs
 WARM_UP = 0.2  # of an endless episode's usual length
 LONGEST_EPISODE = 10_000  # steps, after which a message is taken never to end
 MOST_SLOTS_EACH = 100  # a run stops after this many slots for each message that was asked for
+SAME_POWER = 1e-3  # the share by which a power may differ, as its action is rounded to float32
 COUNT, FIRST_METRIC = 0, 1  # the rows of the totals. The rounds come last.
 
 Figures = dict[str, tuple[float, float, float]]  # by name: a value, and the ends of its interval
@@ -50,10 +59,17 @@ def played_score(
         if is_plain(playable.env) and isinstance(getattr(policy, "link", None), Problem):
             policy = kind.adapted(policy)
         actor = Actor(policy, playable.env, deterministic, generator(seed, Stream.SCORE, 1))
-        run = Run(kind, playable, actor)
+        run = Run(kind, playable, actor, policy.powers if isinstance(policy, Schedule) else None)
         play = run.play_slots if playable.most_steps else run.play_episodes
         figures = play(episodes or DEFAULT_EPISODES)
     playable.warn_of_open_messages()
+    if run.sent_other_powers:
+        warnings.warn(
+            "The env sent powers that are not in this Schedule. In an env that is played as it is, "
+            "a Schedule keeps its actions, and their powers depend on the env's link and wrappers. "
+            "The score is for the powers that were sent.",
+            stacklevel=2,
+        )
     fields = {"link": playable.problem, "method": used, **run.other_fields()}
     if "mean_rounds" in fields:
         energy_per_round = figures["energy"][0] / fields["mean_rounds"]
@@ -67,13 +83,13 @@ def played_score(
 def _checked_method(method: str, playable: Playable) -> str:
     if playable.most_steps and playable.sampling != "natural":
         raise ValueError(
-            f"Under sampling={playable.sampling!r} the envs depend on each other, which leaves no "
-            "intervals. Make the env with sampling='natural', or give evaluate its problem."
+            f"Under sampling={playable.sampling!r} the envs depend on each other, so no intervals "
+            "can be computed. Make the env with sampling='natural', or give evaluate its problem."
         )
     used = "monte_carlo" if playable.sampling == "natural" else playable.sampling
     if method not in ("auto", used):
         raise ValueError(
-            f"An env is played as it is, and this one with method={used!r}. For "
+            f"An env is played as it is, and this one needs method={used!r}. For "
             f"method={method!r}, give evaluate the env's problem: env.unwrapped.problem."
         )
     return used
@@ -88,11 +104,16 @@ def _by_episode(rows: Floats, ended: Flags) -> Floats:
 
 
 class Run:
-    """Plays an env, and keeps its totals by block of time, by row and by env."""
+    """Plays an env, and keeps its totals by block of time, by row and by env.
+
+    Attributes:
+        sent_other_powers: Whether a round was neither silent nor at one of the given `powers`.
+    """
 
     _flows: Flows  # of the last steps
 
-    def __init__(self, kind: Kind, playable: Playable, actor: Actor) -> None:
+    def __init__(self, kind: Kind, playable: Playable, actor: Actor, powers: Floats | None) -> None:
+        self._powers, self.sent_other_powers = powers, False
         self._kind, self._playable, self._actor = kind, playable, actor
         self._ages = np.zeros(playable.count, dtype=np.intp)  # of the episodes, in steps
         self._observations, self._starts = playable.reset(), self._ages == 0
@@ -117,7 +138,7 @@ class Run:
             if ages.max() >= LONGEST_EPISODE:
                 raise ValueError(
                     f"An episode has not ended in {LONGEST_EPISODE:,} steps. Each is scored as one "
-                    "message, so let the env's wrappers pass its end on."
+                    "message, so the env's wrappers must pass on terminated and truncated."
                 )
             if not self._totals.size:
                 self._totals = np.zeros((blocks, len(rows), count))
@@ -154,7 +175,10 @@ class Run:
         if not seen:
             raise ValueError(f"No message ended in {len(stretches) * count * length:,} slots.")
         if seen < wanted:
-            warnings.warn(f"Only {seen:,.0f} of {wanted:,} messages came in time.", stacklevel=2)
+            warnings.warn(
+                f"Only {seen:,.0f} of {wanted:,} messages ended within the limit on slots.",
+                stacklevel=2,
+            )
         figures = self._figures(self._totals, largest)
         if late[:, COUNT].any():
             for name, (_, least, most) in self._figures(late, largest).items():
@@ -194,6 +218,10 @@ class Run:
         info = {key: np.array([each.info[key] for each in outcomes]) for key in outcome.info}
         if self._playable.sampling == "natural":
             info["weight"] = np.nan_to_num(info["weight"], nan=1.0)
+        if self._powers is not None:
+            sent = info["power"][played & (info["power"] > 0)]
+            is_same = np.isclose(sent[:, None], self._powers, rtol=SAME_POWER).any(axis=1)
+            self.sent_other_powers |= not is_same.all()
         weights = np.where(starts, 1.0, [self._weights, *info["weight"]])
         self._starts, self._weights = starts[-1], weights[-1]
         rows = self._rows(Played(info, terminated, truncated, weights[:-1]), played)
@@ -209,7 +237,7 @@ class Run:
             ]
             raise ValueError(
                 f"The env's info lacks a number for {' and '.join(map(repr, missing))}. The score "
-                "is read from there, so let every step pass the info on."
+                "is read from there, so every step must return the info."
             )
         if flows.delays is not None:
             self._count_delays(flows.delays[played], flows.burst)
@@ -240,8 +268,8 @@ class Run:
             if sums[row] ** 2 < LEAST_EFFECTIVE * squares[row]:
                 figures[name] = figures[name][0], 0.0, math.inf
                 warnings.warn(
-                    f"A few weighted episodes carry the {name}, so it has no interval. Pass more "
-                    "episodes=, or make the env with sampling='natural'.",
+                    f"A few weighted episodes dominate the {name}, so it has no interval. Pass "
+                    "more episodes=, or make the env with sampling='natural'.",
                     stacklevel=2,
                 )
         return figures
