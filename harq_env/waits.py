@@ -6,12 +6,12 @@ otherwise. It is no warning, since nothing is wrong, and a filter must not turn 
 
 import contextlib
 import logging
-import textwrap
 import threading
 from collections.abc import Iterator
 from contextvars import ContextVar
 
 PATIENCE = 3.0  # seconds before the notice
+LINE_WIDTH = 80
 
 _is_explained = ContextVar("is_explained", default=False)
 
@@ -27,7 +27,8 @@ def announced(work: str, shortcut: str) -> Iterator[None]:
     if _is_explained.get():
         yield
         return
-    notice = textwrap.fill(f"harq-env is {work}, which takes a while. {shortcut}", 80)
+    sentences = f"harq-env is {work}, which takes a while.", shortcut
+    notice = (" " if sum(map(len, sentences)) < LINE_WIDTH else "\n").join(sentences)
     timer = threading.Timer(PATIENCE, logging.getLogger("harq_env").warning, [notice])
     timer.daemon = True
     timer.start()

@@ -141,6 +141,9 @@ class Comparison:
             for row in document["rows"]
         ]
         comparison.summary = _in_stored_order(comparison, document["summary"])
+        for title, stored in document.get("ranges", {}).items():  # in their stored order too
+            places = {line["policy"]: place for place, line in enumerate(stored)}
+            comparison.ranges.get(title, []).sort(key=lambda each: places.get(each.policy, 0))
         return comparison
 
 

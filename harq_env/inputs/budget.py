@@ -142,7 +142,7 @@ def _check_nothing_is_set_twice(budget: Mapping[str, Any], fields: Mapping[str, 
         raise ValueError(f"Both {motion[0]} and {derived} set {derived}. Give one of them.")
     if motion and other in fields and READERS[other](other, fields[other]):
         raise ValueError(
-            f"Both {motion[0]} and {other} set the correlation of the fades. Give one of them."
+            f"Both {motion[0]} and {other} describe how the fade changes. Give one of them."
         )
 
 
