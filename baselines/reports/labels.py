@@ -207,9 +207,14 @@ def outage_text(outage: float) -> str:
     return _short_exponent(f"{outage:.2e}") if outage else "0"
 
 
+def limits_a_rarity(goal: Goal) -> bool:
+    """Whether its limit is on something like an outage, and not a budget."""
+    return goal.keep == "outage" or 0 < goal.limit < RARE
+
+
 def kept_text(goal: Goal) -> Callable[[float], str]:
     """How the quantity that a goal limits is written: like an outage, unless it is a budget."""
-    return outage_text if goal.keep == "outage" or abs(goal.limit) < RARE else energy_text
+    return outage_text if limits_a_rarity(goal) else energy_text
 
 
 def share_text(share: float) -> str:

@@ -8,6 +8,9 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
+from baselines.reports.labels import limits_a_rarity
+from harq_env import Goal
+
 LOG_FROM = 10.0  # the ratio of the extremes from which an axis is logarithmic
 FREE_SHARE = 0.07  # of an axis, left free at each end
 ENERGY_REACH = 3.0  # an energy beyond this many times the typical one would flatten the rest
@@ -47,9 +50,10 @@ def window_of(
     return Window(low - margin, high + margin, False)
 
 
-def limit_window(values: ArrayLike, limit: float, least: float, most: float = np.inf) -> Window:
+def limit_window(values: ArrayLike, goal: Goal, least: float, most: float = np.inf) -> Window:
     """The window of a quantity that a goal limits. That of a rare one is logarithmic."""
-    if 0 < limit < 1:
+    limit = goal.limit
+    if limits_a_rarity(goal):
         return window_of(np.hstack([values, limit / 2, limit * 2]), least, most, logarithmic=True)
     return window_of(np.hstack([values, limit]))
 

@@ -82,7 +82,7 @@ def learning_figure(
     label_y(top, unit.label(words.objective))
     if goal.keep:
         least = min(goal.limit, float(np.median([curve[-1] for curve in outages]))) / OUTAGE_REACH
-        limit_window(np.hstack(outages), goal.limit, least or TINY).apply(bottom, "y")
+        limit_window(np.hstack(outages), goal, least or TINY).apply(bottom, "y")
         for name, each in curves.items():
             _draw(bottom, each.steps, each.outages, styles, name)
         label_y(bottom, words.kept)

@@ -18,11 +18,11 @@ from baselines.reports.figures.axes import (
 )
 from baselines.reports.figures.drawing import Styles, label_y, mark_target, new_figure
 from baselines.reports.figures.frame import on_scale, plot_points
-from baselines.reports.labels import counted, energy_text, kept_text
+from baselines.reports.labels import counted, energy_text, kept_text, limits_a_rarity
 from baselines.reports.units import EnergyUnit
 from baselines.results.cases import Case
 from baselines.results.rows import Reference, Row
-from harq_env import Score
+from harq_env import Goal, Score
 from harq_env.inputs import Floats
 
 SMOOTH_POINTS = 200
@@ -54,7 +54,7 @@ def trade_off_figure(
     figure, axes = new_figure(styles.title(case), page=styles.page)
     typical = float(np.median([np.median(energies) for _, energies in final.values()]))
     everything = np.hstack([frontier, *final.values(), *raw.values()])
-    _set_limits(axes, everything, goal.limit, typical)
+    _set_limits(axes, everything, goal, typical)
     axes.set_xlabel(words.kept, parse_math=False)
     label_y(axes, unit.label(words.objective))
     if frontier.size:
@@ -79,17 +79,19 @@ def trade_off_figure(
     return figure
 
 
-def _set_limits(axes: Axes, points: Floats, target: float, typical_energy: float) -> None:
-    outages, energies = points
+def _set_limits(axes: Axes, points: Floats, goal: Goal, typical_energy: float) -> None:
+    (outages, energies), target = points, goal.limit
     near = np.ones(energies.size, dtype=bool)
     if typical_energy > 0:
         near &= energies >= typical_energy / ENERGY_REACH**2
         near &= energies <= typical_energy * ENERGY_REACH
     if target > 0:
+        near &= outages <= target * OUTAGE_REACH
+    if limits_a_rarity(goal):
         # On several antennas the GP lies five decades under the target, and readers look for it.
-        near &= (target / OUTAGE_REACH**2 <= outages) & (outages <= target * OUTAGE_REACH)
+        near &= outages >= target / OUTAGE_REACH**2
     window_of(energies[near] if near.any() else [typical_energy]).apply(axes, "y")
-    limit_window(outages[near], target, 0.0).apply(axes, "x")
+    limit_window(outages[near], goal, 0.0).apply(axes, "x")
 
 
 def _smoothed(frontier: list[tuple[float, float]]) -> Floats:
