@@ -127,7 +127,7 @@ class LinkKind(PowerKind):
         try:
             policy = ALLOCATORS[name](self.problem)
         except InfeasibleError:
-            return Baseline(name, "; ".join([*notes, "its own problem is infeasible"]))
+            return Baseline(name, "; ".join([*notes, "finds its own problem infeasible"]))
         found = Baseline(name, "; ".join(notes), evaluate(self.problem, policy))
         if not isinstance(policy, Schedule):
             return found._replace(profile=self.profile(policy))

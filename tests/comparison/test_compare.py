@@ -108,7 +108,7 @@ def test_runs_with_other_settings_are_neither_reused_nor_overwritten(alone, tmp_
     assert comparison.rows[-1]["steps"] == 3000
     assert all(path.read_bytes() == content for path, content in before.items())
     assert scores(folder / "earlier" / "1") == scores(alone.folder)
-    assert "2 run(s) with other settings" in capsys.readouterr().err
+    assert "2 run(s) with other settings" in " ".join(capsys.readouterr().err.split())
 
 
 def test_a_damaged_run_is_set_aside_and_made_again(alone, tmp_path):

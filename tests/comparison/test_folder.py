@@ -47,7 +47,8 @@ def test_a_rerun_leaves_foreign_files_alone_and_makes_no_copies(folder, capsys):
         (folder / name).write_text("mine")
     baselines.compare(out=folder, **ONE_ROUND)
     assert [(folder / name).read_text() for name in foreign] == ["mine"] * 4
-    assert not (folder / "earlier").exists() and "other settings" not in capsys.readouterr().err
+    notices = " ".join(capsys.readouterr().err.split())
+    assert not (folder / "earlier").exists() and "other settings" not in notices
 
 
 @pytest.mark.slow

@@ -122,7 +122,7 @@ def test_runs_that_go_wrong_are_named_and_lose_no_other(here, capsys):
     assert "Traceback" in next(here.glob("results/logs/*broken*")).read_text()
     greedy = runs(comparison.folder)["greedy", 0]
     assert (greedy.steps, greedy.overshot, greedy.score.meets_target) == (3000, True, True)
-    assert "scores are stored, but not its policy" in capsys.readouterr().err
+    assert "scores are stored, but not its policy" in " ".join(capsys.readouterr().err.split())
     with pytest.raises(ValueError, match="could not be pickled"):
         comparison.policy("greedy")
 

@@ -74,7 +74,7 @@ def test_the_table_has_the_mean_delay(problem, unit, size):
     score = evaluate(problem, Schedule(problem, [0.5] * 5))
     made = Row(case=Case(CASE.env, problem), policy="a", kind="user", score=score)
     (table,) = tables_of(comparison([made], {}))
-    (cell,) = table.column(table.headings.index(f"mean delay ({unit})"))
+    (cell,) = table.column(table.headings.index(f"mean delay in {unit}"))
     assert float(cell) == pytest.approx(size * score.mean_delay, rel=5e-3)
 
 

@@ -75,7 +75,7 @@ def summary_table(case: Case, found: Sequence[Summary]) -> Table:
         "cost of learning",
         "raw outage",
     ]
-    headings += [f"mean delay ({kind.delay_axis().unit})"]
+    headings += [f"mean delay in {kind.delay_axis().unit}"]
     headings += [unit.label("held-out energy"), "held-out outage"]
     lines = [
         [
