@@ -73,7 +73,7 @@ def compare(
     Runs that the folder already holds, with the same settings, are not repeated.
 
     Args:
-        envs: Env ids; "all" for those that are no scenarios; any of Link, LinkRange, Traffic and
+        envs: Env ids; "all", which omits the scenarios; any of Link, LinkRange, Traffic and
             Scenario; or "my_file.py:MyScenario".
         algos: Any of "ppo", "a2c", "sac", "td3", "dqn" and "ppo_lagrangian", and your own:
             functions that take a `Task` and return a policy, or "NAME=file.py:function". A

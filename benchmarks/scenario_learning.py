@@ -72,7 +72,7 @@ def main() -> None:
     names = parser.parse_args().names or list(RUNS)
     for name in names:
         if name not in RUNS:
-            parser.error(f"there is no scenario {name!r}. Choose from {', '.join(RUNS)}.")
+            parser.error(f"there is not a scenario {name!r}. Choose from {', '.join(RUNS)}.")
     for name in names:
         scenario = getattr(scenarios, name)()
         print(f"{name}: {scenario.goal}")

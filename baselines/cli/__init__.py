@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if words[:1] == ["compare"]:
             say("Stopped. Finished runs are stored: the same command does the rest.", error=True)
         elif words[:1] == ["measure"]:
-            say("Stopped. The decodes so far are stored: the same command goes on.", error=True)
+            say("Stopped. The decodes so far are stored: the same command resumes.", error=True)
         else:
             say("Stopped.", error=True)
         return INTERRUPTED

@@ -41,7 +41,7 @@ def compare(
     """Train agents, score them beside the baselines, and write a report. Stored runs are reused.
 
     Args:
-        env: The envs; all, for those that are no scenarios; or my_file.py:MyScenario, which is
+        env: The envs; all, which leaves out the scenarios; or my_file.py:MyScenario, which is
             run. The default is AckNack and SoftFeedback.
         algo: Any of ppo, a2c, sac, td3, dqn and ppo_lagrangian; your own, as NAME=file.py:function;
             or none. The default is ppo_lagrangian where no shift meets the target, and else ppo.
@@ -50,8 +50,8 @@ def compare(
         seeds: How many seeds each algorithm is trained with. The default is 1.
         first_seed: The default is 0. Tune on other seeds than you report.
         steps: Env steps for every run, in place of the track's.
-        policy: Your own: a saved agent, an SB3 .zip, powers like 0.3,0.3,0.5,1,1, or
-            my_policy.py:act. Put NAME= in front to name it. An SB3 or .py file's code is run.
+        policy: Your own: a saved agent, an SB3 .zip, a power table, powers like 0.3,0.3,0.5,1,1,
+            or my_policy.py:act. Put NAME= in front to name it. An SB3 or .py file's code is run.
         out: The result folder. The default is results.
         jobs: How many runs at a time. The default is one per core.
         scheduler: The address of a Dask scheduler to send the runs to.

@@ -61,7 +61,7 @@ class LinkFlags:
         correlation: Between the fades of successive rounds, from 0 to 1.
         doppler: Jakes' model: the Doppler shift times the time between rounds, like 0.03.
         decoder: density, normal or shannon.
-        code: A file from harq measure. Its code takes the decoder's place.
+        code: A file from harq measure. Its code replaces the decoder.
         combining: incremental, chase or none.
         feedback: ack, quantised, information or csi.
         nack_levels: The levels of a quantised NACK.

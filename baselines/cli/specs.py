@@ -34,7 +34,7 @@ def policy_specs(words: list[str], links: list[Link]) -> list[str]:
         else:
             several = " ".join(f"--policy '{spec.replace(',', ' ')}'" for spec in apart)
             raise ValueError(
-                f"In --policy {whole} a comma may part two powers or mark decimals. "
+                f"In --policy {whole} a comma may separate two powers or mark decimals. "
                 f"Write {several}, or --policy {whole.replace(',', '.')}."
             )
     return specs

@@ -105,7 +105,7 @@ def train(
     if case != case.middle:
         say("\nThat is the middle link of the range. harq compare scores the agent on test links.")
     pickled = (
-        "" if agent.storable else ". It is no plain network, so only compare --policy opens it."
+        "" if agent.storable else ". It is not a plain network, so only compare --policy opens it."
     )
     say(f"\nSaved {path}{pickled}")
 
@@ -135,7 +135,7 @@ def _errors_placed(name: str) -> Iterator[None]:
 
 
 def _save(agent: "Agent", path: Path) -> None:
-    """A policy that is no plain network is stored as a run without rows."""
+    """A policy that is not a plain network is stored as a run without rows."""
     from baselines.common.files import write_atomically
     from baselines.results.formats.documents import document_bytes
     from baselines.user_code.run_files import run_bytes

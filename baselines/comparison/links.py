@@ -83,7 +83,7 @@ def _scenario_in(source: SourceSpec) -> Problem:
             return checked_problem(found() if isinstance(found, type) else found)
         except TypeError as error:
             raise ValueError(
-                f"{source.attribute} of {str(source.path)!r} is no scenario that can be made "
+                f"{source.attribute} of {str(source.path)!r} is not a scenario that can be made "
                 f"without arguments ({error}). Subclass Scenario, and give each field a default."
             ) from error
 

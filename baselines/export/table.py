@@ -9,12 +9,13 @@ from baselines.common.files import writable_file, write_atomically
 from baselines.export.fitting import fitted_grid
 from baselines.export.grid import MOST_BINS, Grid, read_step
 from baselines.export.table_files import read_grid, table_text
+from baselines.kinds import kind_of
 from harq_env import Link, Score, evaluate
-from harq_env.inputs import READERS, Floats, Singles, whole
-from harq_env.kinds import PowerKind, kind_of
+from harq_env.inputs import Floats, Singles, whole
+from harq_env.kinds import PowerKind, model_of
 from harq_env.lattice import PROMISED_ERROR
 from harq_env.link import CAP_SLACK, added_behaviour, timing_of
-from harq_env.making import AnyProblem
+from harq_env.making import AnyProblem, checked_problem
 from harq_env.model_use import note_model_use
 from harq_env.policies import GridPolicy, LayoutError, LinkPolicy, Policy
 from harq_env.traffic import LinkOrTraffic
@@ -70,13 +71,13 @@ class PowerTable(GridPolicy):
                 f"max_power={link.max_power:g}. Make a table for this link."
             )
         policy = self._grid.policy(problem)
-        names = [name for name in READERS if getattr(link, name) != getattr(self.link, name)]
-        names = [name for name in names if name != "reference_power"]
-        differences = [f"another {' and '.join(names)}"] if names else []
-        differences += ["no queue"] if problem.queue_size else []
-        if differences:
+        ours, theirs = self.link.identity(), problem.identity()
+        names = [
+            x for x in ours | theirs if ours.get(x) != theirs.get(x) and x != "reference_power"
+        ]
+        if names:
             warnings.warn(
-                f"This table was made for a link with {', and '.join(differences)}. It keeps its "
+                f"This table was made for a link with another {' and '.join(names)}. It keeps its "
                 "powers here, and may miss the target.",
                 stacklevel=2,
             )
@@ -133,23 +134,10 @@ def power_table(
 
 def model_for_a_table(problem: AnyProblem) -> PowerKind:
     """The model of a link that a table can serve. Any other problem is refused."""
-    kind = kind_of(problem)
-    model = kind.model
-    if kind.problem.ranges:
-        raise ValueError(
-            f"A power table is for one link, and this is a {kind.name}. Give one of its links, "
-            f"with one value each for {', '.join(kind.problem.ranges)}."
-        )
-    if model is None:
-        raise ValueError(
-            f"A power table has a row for each round, but the actions of a {kind.name} are its "
-            f"own, and depend on its state. {USE_ONNX}."
-        )
-    if model.problem.queue_size:
-        raise ValueError(
-            "A power table has no column for the messages that wait, on which the powers behind a "
-            f"queue depend. {USE_ONNX}, or make a table for the link without its queue."
-        )
+    kind = kind_of(checked_problem(problem))
+    if reason := kind.why_no_power_table():
+        raise ValueError(reason)
+    model = model_of(problem)
     if timing_of(model.link).chooses_lengths:
         raise ValueError(
             "A power table has no columns for the time left and the round's length, which a "

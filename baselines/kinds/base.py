@@ -171,6 +171,13 @@ class Kind(ABC):
         """In the unit of `delay_axis`."""
         return None
 
+    def why_no_power_table(self) -> str | None:
+        """Why its policies cannot be written as a table of powers, with the remedy."""
+        return (
+            f"A power table has a row for each round, but the actions of a {self.core.name} are "
+            "its own, and depend on its state. Export the agent as ONNX."
+        )
+
     # Cases and their names
 
     @abstractmethod

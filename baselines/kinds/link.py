@@ -97,6 +97,9 @@ class LinkKind(PowerKind):
     def assumptions_hold(self, gp: str) -> bool:
         return within_assumptions(self.core.link, diversity=gp == "gp_diversity")
 
+    def why_no_power_table(self) -> str | None:
+        return None
+
     def mean_delay(self, score: Score) -> float | None:
         """Earlier releases stored none. It follows from the mean rounds if those are equal, and if
         a message is lost only when they run out.

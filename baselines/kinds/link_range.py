@@ -63,3 +63,9 @@ class RangeKind(PowerKind):
 
     def swept_settings(self, case: "Case") -> dict[str, Any]:
         return {}
+
+    def why_no_power_table(self) -> str | None:
+        return (
+            "A power table is for one link, and this is a range of links. Give one of its links, "
+            f"with one value each for {', '.join(self.problem.ranges)}."
+        )

@@ -44,7 +44,7 @@ class QueueKind(LinkKind):
     delay_unit = "slots"
     envs = tuple(QUEUES)
     why_not_held_out = (
-        "Decodes are of lone messages, and cannot score a queue. Compare on its link alone."
+        "Decodes are of single messages, and cannot score a queue. Compare on its link alone."
     )
 
     def needs_a_rich_policy(self) -> bool:
@@ -78,3 +78,10 @@ class QueueKind(LinkKind):
 
     def assumptions_hold(self, gp: str) -> bool:
         return False  # a geometric program knows of no queue
+
+    def why_no_power_table(self) -> str | None:
+        return (
+            "A power table has no column for the messages that wait, on which the powers behind a "
+            "queue depend. Export the agent as ONNX, or make a table for the link without its "
+            "queue."
+        )

@@ -41,7 +41,7 @@ class ScenarioKind(Kind):
     algorithms = ("ppo", "a2c", "dqn", "ppo_lagrangian")
     learners = "baselines.sb3.discrete", "baselines.sb3.discrete_lagrangian"
     section = "scenario"
-    why_not_held_out = "Decodes are of lone messages, and cannot score a scenario."
+    why_not_held_out = "Decodes are of single messages, and cannot score a scenario."
 
     def default_algo(self, usual: str) -> str:
         """Without a shift, a given price would not land on a limit. With none, it still wins."""

@@ -68,7 +68,7 @@ def checked_settings(
         settings = checked_hyperparameters(problem, name, sampling, steps, hyperparameters)
     if asks_to_split and usual.sampling != "splitting":
         raise ValueError(
-            f"sampling='splitting' needs a simulator, and the {usual.name} track stands for a real "
+            f"sampling='splitting' needs a simulator, and the {usual.name} track represents a real "
             "radio. Leave it out, or use the unpriced track."
         )
     if asks_to_split and not (own or settings["splitting"]):

@@ -98,7 +98,7 @@ def _load(spec: Any) -> UserPolicy:
     source = split_source_spec(text)
     path = Path(text).expanduser() if source is None else source.path
     if not path.is_file():
-        raise FileNotFoundError(f"There is no policy file {str(path)!r}. Give {POLICY_FORMS}.")
+        raise FileNotFoundError(f"There is not a policy file {str(path)!r}. Give {POLICY_FORMS}.")
     if source is not None:
         surroundings = Surroundings(path)
         with surroundings:
@@ -118,6 +118,6 @@ def _load(spec: Any) -> UserPolicy:
         ) from None
     except READ_ERRORS as error:
         raise ValueError(
-            f"{text!r} is damaged, or is no policy ({error}). Give {POLICY_FORMS}."
+            f"{text!r} is damaged, or is not a policy ({error}). Give {POLICY_FORMS}."
         ) from None
     return UserPolicy(load_policy(path) if data is None else load_sb3(path, data))

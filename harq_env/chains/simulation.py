@@ -74,8 +74,8 @@ def simulated_score(
         half //= 2
         warnings.warn(
             f"The mean of {names[drift.argmax()]!r} was still changing after {runs.slots:,} slots, "
-            "so its interval is widened by that change, and may yet miss the long run. Give more "
-            "episodes, unless it grows without end under this policy.",
+            "so its interval is widened by that change, and may still miss the true mean. Give "
+            "more episodes, unless it grows without end under this policy.",
             stacklevel=5,
         )
     table, samples = scenario.survey.table, counted.means.mean(axis=0)

@@ -132,7 +132,7 @@ def _check_nothing_is_set_twice(budget: Mapping[str, Any], fields: Mapping[str, 
         # The path loss may be the default of `from_budget`, so this does not say it was given.
         ratio = f"pathloss_to_noise={fields['pathloss_to_noise']!r}"
         raise ValueError(
-            f"{ratio} does not go with a link budget, which computes that ratio from its path "
+            f"{ratio} cannot be used with a link budget, which computes that ratio from its path "
             f"loss and noise. Leave it out, or keep it with Link.from_id('AckNack', {ratio}, ...), "
             "which also takes speed, carrier and round_interval."
         )

@@ -146,7 +146,7 @@ EXCLUSIONS = (
         "Nakagami fading is a law of the gain alone, with no line of sight or scattered part",
     ),
     ("doppler", ("correlation",), "each is a whole model of how the rounds' fades are related"),
-    ("code", ("decoder",), "the measured code takes the decoder's place"),
+    ("code", ("decoder",), "the measured code replaces the decoder"),
     ("code", ("deadline",), "the code was measured at fixed lengths"),
 )
 
@@ -159,7 +159,7 @@ def check_together(fields: dict[str, Any], changed: set[str]) -> None:
         for other in others:
             if {name, other} <= changed:
                 raise ValueError(
-                    f"{name}={fields[name]!r} does not go with {other}={fields[other]!r}: "
+                    f"{name}={fields[name]!r} cannot be used with {other}={fields[other]!r}: "
                     f"{reason}. Leave one of them out."
                 )
     if (fields["reference_power"] or 0) > fields["max_power"]:

@@ -97,7 +97,7 @@ def items(value: Any) -> list[Any]:
 def numbers(name: str, value: Any, read: Callable[[list[Any]], Value]) -> Value:
     """Read a list of numbers with `read`, which raises ValueError for a list that cannot be meant.
 
-    A comma may part two numbers, or stand within one. Text is refused if it could well be either.
+    A comma may separate two numbers, or be part of one. Text is refused if it could be either.
     """
     entries = _entries(name, value, read)
     if isinstance(value, str):

@@ -25,7 +25,7 @@ KINDS: dict[type[Problem], type[Kind]] = {
 
 
 def kind_of(problem: Any) -> Kind:
-    """The problem's kind. Anything that is no problem is refused."""
+    """The problem's kind. Anything that is not a problem is refused."""
     problem = checked_problem(problem)
     return next(KINDS[each] for each in type(problem).__mro__ if each in KINDS)(problem)
 

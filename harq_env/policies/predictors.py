@@ -20,7 +20,7 @@ from harq_env.policies.signatures import signature_of
 
 
 def as_predictor(policy: Any) -> Predictor:
-    """The policy as an object with `predict`. Anything that is no policy is refused."""
+    """The policy as an object with `predict`. Anything that is not a policy is refused."""
     if isinstance(policy, type):
         raise TypeError(f"{policy.__name__} is a class, not a policy. Give an instance of it.")
     if hasattr(policy, "predict"):

@@ -64,7 +64,7 @@ def test_powers_may_have_decimal_commas():
         ({"pathloss": "-110 dB"}, "is a gain"),
         ({"max_power": "23 MHz"}, "'23 dBm'"),
         ({"speed": "30 km/h"}, "carrier and round_interval"),
-        ({"pathloss_to_noise": 5}, "does not go with a link budget"),
+        ({"pathloss_to_noise": 5}, "cannot be used with a link budget"),
     ],
 )
 def test_text_with_two_meanings_or_none_is_refused(fields, message):

@@ -199,8 +199,8 @@ def test_a_change_gives_the_link_of_the_changed_budget(before, change, after):
 @pytest.mark.parametrize(
     ("attempt", "cause"),
     [
-        (lambda: Link(doppler=0.1, correlation=0.5), "does not go with correlation"),
-        (lambda: Link(doppler=0.1, nakagami_m=2), "does not go with doppler"),
+        (lambda: Link(doppler=0.1, correlation=0.5), "cannot be used with correlation"),
+        (lambda: Link(doppler=0.1, nakagami_m=2), "cannot be used with doppler"),
         (lambda: Link(doppler=111), "Hz times the seconds"),
         (lambda: Link.from_budget(jakes=True), "needs speed and carrier"),
         (lambda: Link.from_budget(**MOTION, jakes="perhaps"), "jakes"),

@@ -88,7 +88,7 @@ def test_a_file_is_swept_rerun_when_edited_and_reported_without_it(harq, shop):
         ("--env shop.py:Shop --budget much", "budget='much' is not one number"),
         ("--env shop.py:Shop --budget -1", "least that any policy reaches is 0"),
         ("--env shop.py:Shoe", "has no scenario 'Shoe'"),
-        ("--env shop.py:REWARD", "is no scenario"),
+        ("--env shop.py:REWARD", "is not a scenario"),
         ("--env nowhere.py:Shop", "no file 'nowhere.py'"),
         ("--env shop.py:Shop --latency 4", "'latency'"),
     ],

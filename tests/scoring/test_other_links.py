@@ -133,9 +133,9 @@ def test_a_message_may_be_given_in_nats():
     [
         ({"combining": "chase", "blocklengths": (10, 5)}, "one length"),
         ({"combining": "chase", "deadline": 60}, "one length"),
-        ({"gain_law": "lognorm(1)", "rician_k": 2}, "does not go with rician_k"),
-        ({"gain_law": "lognorm(1)", "correlation": 0.5}, "does not go with correlation"),
-        ({"nakagami_m": 2, "rician_k": 2}, "does not go with rician_k"),
+        ({"gain_law": "lognorm(1)", "rician_k": 2}, "cannot be used with rician_k"),
+        ({"gain_law": "lognorm(1)", "correlation": 0.5}, "cannot be used with correlation"),
+        ({"nakagami_m": 2, "rician_k": 2}, "cannot be used with rician_k"),
         ({"gain_law": "rice(2)"}, "amplitude.*rician_k"),
         ({"gain_law": stats.nakagami(2)}, "amplitude.*nakagami_m"),
         ({"gain_law": "norm()"}, "negative"),
