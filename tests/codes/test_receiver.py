@@ -91,7 +91,7 @@ def test_its_numbers_travel_in_specs_pickles_and_agents(tmp_path):
         ({"combining": "chase"}, "measured for combining='incremental'"),
         ({"message_bits": 25, "combining": "chase"}, "message_bits=24.* and combining="),
         ({"deadline": 64}, "fixed lengths"),
-        ({"decoder": "normal"}, "decoder's place"),
+        ({"decoder": "normal"}, "replaces the decoder"),
         ({"code": "ldpc.zip"}, "Measurement.load"),
         ({"code": vars(made_up_code()) | {"deviations": (1, 0, 1)}}, "code.deviations"),
         ({"code": vars(made_up_code()) | {"slopes": (1, 1)}}, "2 entries"),

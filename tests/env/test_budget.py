@@ -143,7 +143,7 @@ MOVING = {"speed": "30 km/h", "carrier": "4 GHz", "round_interval": "0.25 ms"}
 @pytest.mark.parametrize(
     ("given", "blamed", "innocent"),
     [
-        ({"pathloss_to_noise": 10}, "pathloss_to_noise=10 does not go", r"\bpathloss\b"),
+        ({"pathloss_to_noise": 10}, "pathloss_to_noise=10 cannot be used", r"\bpathloss\b"),
         ({"doppler": 0.1}, "Both speed and doppler", "correlation"),
         ({"correlation": 0.5, "jakes": True}, "Both speed and correlation", "doppler"),
     ],
