@@ -159,9 +159,12 @@ class Score:
 
     @property
     def joules(self) -> float | None:
-        """The energy over the link's bandwidth; None if it has none."""
+        """The energy over the link's bandwidth; None if it has none.
+
+        A scenario's own metric of this name takes its place.
+        """
         bandwidth = self.link.base.bandwidth
-        return None if bandwidth is None else self.energy / bandwidth
+        return self.metrics.get("joules", None if bandwidth is None else self.energy / bandwidth)
 
     @property
     def delay_values(self) -> tuple[int, ...]:

@@ -87,7 +87,11 @@ class Agent:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Singles, Any]:
-        """Return (action, state): shape (size,) for one observation, and (N, size) for N."""
+        """Return (action, state): shape (size,) for one observation, and (N, size) for N.
+
+        A scenario's agent that mixes actions draws them even if `deterministic`: the mixture is
+        what keeps its limit, and what its score is for.
+        """
         shape = np.shape(observation)
         if len(shape) not in (1, 2) or shape[-1] != self._layout.size:
             raise LayoutError(

@@ -66,7 +66,10 @@ def _write_graph(file: str, out: Path) -> str:
         raise ValueError(f"{file!r} holds no agent's network. {ONLY_NETWORKS}")
     agent = Agent.load(file)
     export_onnx(agent, out)
-    return str(agent)
+    import onnx  # the export has said how to get it, if it is missing
+
+    outputs = ", ".join(output.name for output in onnx.load(out.expanduser()).graph.output)
+    return f"{agent}\nThe graph's outputs are {outputs}."
 
 
 def _write_table(

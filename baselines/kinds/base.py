@@ -213,6 +213,10 @@ class Kind(ABC):
     def heading(self, case: "Case") -> str:
         """The title of its table, which states the goal."""
 
+    def parts(self) -> dict[str, Problem]:
+        """What a report prints to state it in full, by name."""
+        return {self.core.name: self.problem}
+
     @abstractmethod
     def words(self) -> Words: ...
 

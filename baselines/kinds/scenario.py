@@ -67,7 +67,7 @@ class ScenarioKind(Kind):
         constant = best_of(scenario, _Constant, range(len(scenario.shape.actions)))
         assert isinstance(constant, _Constant)
         action = scenario.shape.actions[constant.action]
-        found = [Baseline(CONSTANT, f"always {action}", evaluate(scenario, constant))]
+        found = [Baseline(CONSTANT, f"always the action {action}", evaluate(scenario, constant))]
         for name, policy in self._own_baselines().items():
             found.append(Baseline(name, "", evaluate(scenario, policy)))
         found.sort(key=lambda each: each.score.rank if each.score else (), reverse=True)
@@ -155,6 +155,9 @@ class ScenarioKind(Kind):
 
     def heading(self, case: "Case") -> str:
         return f"{case.title}: {self.problem.goal}"
+
+    def parts(self) -> dict[str, Problem]:
+        return super().parts() | {"link": self.problem.link}
 
     def words(self) -> Words:
         goal = self.problem.goal

@@ -140,8 +140,7 @@ def _of_ranking(comparison: Comparison, rows: dict[Case, list[Row]], index: int)
 
 
 def _settings_text(case: Case, rows: list[Row]) -> str:
-    core = kind_of(case.problem).core
-    lines = [f"- {core.name}: `{case.problem}`"]
+    lines = [f"- {name}: `{part}`" for name, part in kind_of(case.problem).parts().items()]
     if is_first_order(case):
         lines.append(f"- {FIRST_ORDER}")
     trained = {row.policy: row.training for row in rows if row.training}

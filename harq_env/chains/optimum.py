@@ -10,6 +10,7 @@ If two states have one observation, no policy can follow that solution. It is th
 
 import math
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ CLOSE_ENOUGH = 0.002  # no finer lattice is solved once the last two differ by l
 WORTH_SOLVING = 3_000_000  # transitions, beyond which the next lattice is solved only if it must be
 ON_THE_LIMIT, MOST_AIMS = 5e-4, 6  # the policy keeps the limit by at most this share of it
 FRONTIER_STEPS = np.linspace(-1, 1, 9)  # powers of a reach
+FRONTIER_HALVINGS, FRONTIER_BEND = 3, 0.003  # a span is halved again if it bends by this share
 RARE_REACH, BUDGET_REACH, RARE = 20.0, 2.0, 0.1
 
 
@@ -143,14 +145,26 @@ class Solver:
         if not (goal.keep and goal.limit > 0 and best.certified and here.bound):
             return []
         factor = best.score.metrics[goal.objective] / (goal.sign * here.bound)
-        points = []
-        for limit in (
-            goal.limit * (RARE_REACH if goal.limit < RARE else BUDGET_REACH) ** FRONTIER_STEPS
-        ).tolist():
+        reach = RARE_REACH if goal.limit < RARE else BUDGET_REACH
+        costs: dict[float, float] = {}
+
+        def solve(limit: float) -> None:
             mixture = here if limit == goal.limit else iteration.solved(limit)
             if mixture.kept <= limit * (1 + ON_THE_LIMIT):
-                points.append((limit, factor * goal.sign * mixture.bound))
-        return points
+                costs[limit] = mixture.bound
+
+        for limit in (goal.limit * reach**FRONTIER_STEPS).tolist():
+            solve(limit)
+        # With few actions the frontier has corners, which a curve through those points would miss.
+        spans = list(pairwise(costs))
+        for _ in range(FRONTIER_HALVINGS):
+            halved, spans = spans, []
+            for low, high in halved:
+                solve(middle := math.sqrt(low * high))
+                chord = (costs[low] + costs[high]) / 2
+                if abs(costs.get(middle, chord) - chord) > FRONTIER_BEND * abs(chord):
+                    spans += [(low, middle), (middle, high)]
+        return [(limit, factor * goal.sign * costs[limit]) for limit in sorted(costs)]
 
     def _finer(self, coarser: Iteration, mixture: Mixture, level: int) -> Iteration:
         states, known = self._space.at(level), TablePolicy(coarser.states, mixture, True)

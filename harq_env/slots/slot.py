@@ -43,6 +43,9 @@ class Sent(NamedTuple):
     decoded: bool
     lost: bool
 
+    def __bool__(self) -> bool:
+        raise SlotError("send() does not return true or false. Use its .decoded or .lost.")
+
 
 RESULTS = (Sent(True, False), Sent(False, False), Sent(False, True))  # by outcome
 

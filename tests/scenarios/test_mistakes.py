@@ -257,3 +257,14 @@ def test_a_policy_with_memory_or_chance_is_simulated(policy, reason):
 def test_a_call_that_does_not_fit_a_scenario_says_what_does(call, words):
     with pytest.raises((ValueError, TypeError), match=words):
         call()
+
+
+def test_the_result_of_a_round_is_not_taken_for_true():
+    scenario = scenario_of(lambda state, action, slot: (0, {"x": 0 if slot.send(0.1) else 1}))
+    with pytest.raises(ValueError, match=r"In the state 0 .* Use its \.decoded or \.lost"):
+        evaluate(scenario, always(0))
+
+
+def test_a_metric_named_joules_is_the_scores_joules():
+    scenario = scenario_of(lambda state, action, slot: (0, {"x": 0, "joules": 3.0}))
+    assert evaluate(scenario, always(0)).joules == pytest.approx(3)

@@ -63,7 +63,7 @@ def test_a_file_is_swept_rerun_when_edited_and_reported_without_it(harq, shop):
     assert float(rows["best_adaptive", "0.5"]["objective"]) == pytest.approx(3, rel=1e-3)
     assert float(rows["tenth", "0.25"]["gap"]) == pytest.approx(1 - 1.4 / 2, rel=1e-3)
     assert (rows["ppo", "0.5"]["steps"], rows["ppo", "0.5"]["field_steps"]) == ("600", "1")
-    assert rows["best_constant", "0.5"]["note"] == "always rest"
+    assert rows["best_constant", "0.5"]["note"] == "always the action rest"
 
     shop.write_text(f"# A comment changes nothing.\n{SOURCE}")
     assert "Reusing 4 of 4" in harq(*COMPARE)[2]

@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 
 from baselines import best_adaptive
 from harq_env import Goal, InfeasibleError, Link, best_of, evaluate
+from harq_env.kinds import kind_of
 from harq_env.scenarios import Freshness, Harvest, LinkAdaptation, TwoUsers
 from tests.scenarios.models import Frames, always, scenario_of
 
@@ -39,6 +40,7 @@ def test_the_papers_link_as_a_scenario_has_its_optimum():
     assert 1 <= 5 * ours.energy / evaluate(SOFT, best_adaptive(SOFT)).energy < 1.005
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(0, 999), st.booleans(), st.booleans())
 def test_the_optimum_is_that_of_the_linear_program(seed, is_ratio, is_maximised):
@@ -116,6 +118,7 @@ def test_an_optimum_that_needs_hidden_state_is_called_a_bound():
         assert score.gap == pytest.approx(0.3)
 
 
+@pytest.mark.slow
 def test_the_optimum_plays_in_the_env():
     policy, env = best_adaptive(Freshness()), Freshness().make(max_episode_steps=5000)
     seen, spent = env.reset(seed=0)[0], []
@@ -125,6 +128,7 @@ def test_the_optimum_plays_in_the_env():
     assert np.mean(spent) == pytest.approx(1, abs=0.06)
 
 
+@pytest.mark.slow
 def test_best_of_searches_locally_among_many_options():
     costs = scenario_of(
         lambda n, action, slot: ((n + 1) % 3, {"x": abs(action - 3 * n - 1)}),
@@ -137,3 +141,17 @@ def test_best_of_searches_locally_among_many_options():
         *[range(9)] * 3,
     )
     assert evaluate(costs, best).objective == 0
+
+
+def test_the_frontier_follows_a_corner():
+    """Most losses are cheap to avoid, so the cost has a corner at a limit of 0.0062."""
+    options = [(1.0, 0.0), (0.2, 0.0062), (0.1, 0.5)]
+    scenario = scenario_of(
+        lambda state, action, slot: (0, dict(zip(("x", "lost"), action, strict=True))),
+        actions=options,
+        goal=Goal(minimise="x", keep="lost", at_most=0.01),
+    )
+    limits, costs = np.transpose(kind_of(scenario).solver().frontier())
+    true_costs, corners = np.transpose(options)
+    assert costs == pytest.approx(np.interp(limits, corners, true_costs), rel=1e-3)
+    assert np.abs(np.log(limits / 0.0062)).min() < 0.05
