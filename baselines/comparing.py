@@ -188,8 +188,8 @@ def report(
         >>> import baselines
         >>> _ = baselines.compare("AckNack", algos=[], out="mine", jobs=1, quiet=True)
         >>> joint = baselines.report("mine", leaderboard=True, out="joint", quiet=True)
-        >>> sorted({row["policy"] for row in joint.rows if row["seed"] is not None})
-        ['a2c', 'ppo', 'sac', 'td3']
+        >>> [row["seed"] for row in joint.rows if row["policy"] == "ppo"]
+        [200, 201, 202, 203, 204]
     """
     page = page_named(style)
     folders = [folder] if isinstance(folder, str | os.PathLike) else list(folder)

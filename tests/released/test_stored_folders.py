@@ -10,7 +10,8 @@ import baselines
 from baselines import Agent, Comparison
 from baselines.comparing import report
 from baselines.reports.sections import tables_of
-from harq_env import evaluate
+from harq_env import Link, evaluate
+from tests.scenarios.models import Frames
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -138,3 +139,17 @@ def test_a_version_3_folder_and_its_version_3_agent_open_whole():
     actions = agent.predict([[1, 0, 1], [0, 1, 0.5], [0, 1, 0.02]])[0][:, 0]
     assert actions == pytest.approx([0.6503735, 1.0, 1.0], abs=1e-6)
     assert agent.training["track"] == comparison.rows[-1]["track"] == "unpriced"
+
+
+def test_a_version_4_folder_of_a_scenario_and_its_version_4_agent_open_whole():
+    folder = STORED / "scenario-v4"
+    document, comparison = (
+        json.loads((folder / "results.json").read_text()),
+        Comparison.load(folder),
+    )
+    assert comparison.rows == document["rows"] and document["format_version"] == 4
+    agent = comparison.policy("ppo_lagrangian", 10)
+    assert agent.training["cost"] == comparison.rows[-1]["training_cost"] == 32
+    link = Link(pathloss_to_noise=40, blocklengths="2x10", message_bits=24)
+    score = evaluate(Frames(link, (0.2, 1.0), 0.1), agent)
+    assert score.metrics == pytest.approx(agent.score.metrics, rel=1e-3)
