@@ -6,9 +6,8 @@ INSTALL = $(BIN)/python -m pip install --constraint constraints.txt --editable
 
 # A file stays with one worker, which then computes its fixtures and optima once.
 PYTEST = pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
-FLOORS ?= .venv-floors
 
-.PHONY: compare quick test test-floors lint docs bench
+.PHONY: compare quick test lint docs bench
 
 compare: $(VENV)/.installed
 	$(BIN)/harq compare $(ARGS)
@@ -19,9 +18,6 @@ quick: $(VENV)/.installed-dev
 
 test: $(VENV)/.installed-dev
 	$(BIN)/$(PYTEST) $(ARGS)
-
-test-floors: $(FLOORS)/.installed
-	$(FLOORS)/bin/$(PYTEST) $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -37,7 +33,7 @@ bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 14) and "Python 3.14 or later is needed. Name one: make PYTHON=python3.14")'
 	@echo "Setting up $(VENV). On Linux, PyTorch's default build downloads about 3 GB of"
 	@echo "CUDA libraries, which are not used. The README says how to get its CPU build."
 	$(PYTHON) -m venv $(VENV)
@@ -53,11 +49,3 @@ $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 $(VENV)/.installed-docs: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[docs]'
 	@touch $@ $(VENV)/.installed
-
-# Each "name>=version" in pyproject.toml is pinned to that version. PyTorch has no floor of ours.
-$(FLOORS)/.installed: pyproject.toml constraints.txt
-	$(PYTHON) -m venv --clear $(FLOORS)
-	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/"//; s/>=/==/' > $(FLOORS)/floors.txt
-	grep '^torch==' constraints.txt >> $(FLOORS)/floors.txt
-	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt --editable '.[dev]'
-	@touch $@

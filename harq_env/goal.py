@@ -7,11 +7,9 @@ and rankings work on the cost, which is the objective with the sign that makes l
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 from harq_env.inputs import Floats, number
-
-Value = TypeVar("Value", float, Floats)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -86,7 +84,7 @@ class Goal:
         above, below, *_ = *(metrics[name] for name in self.limited), 1.0
         return above / below if below else math.copysign(math.inf, above) if above else 0.0
 
-    def excess(self, metrics: Mapping[str, Value]) -> Value:
+    def excess[Value: (float, Floats)](self, metrics: Mapping[str, Value]) -> Value:
         """What the price is paid on: its mean is at most 0 just where the limit is kept."""
         if not self.keep:
             return 0 * metrics[self.objective]

@@ -1,7 +1,7 @@
 """From an env's id, a stored record or a problem, with some fields changed, to a problem."""
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 from harq_env.frozen_scenario import FrozenScenario, as_scenario
 from harq_env.inputs import changed
@@ -10,7 +10,7 @@ from harq_env.registry import registered
 from harq_env.scenario import Scenario
 from harq_env.traffic import make_power_problem
 
-AnyProblem: TypeAlias = Problem | Scenario  # as users give it
+type AnyProblem = Problem | Scenario  # as users give it
 
 
 def checked_problem(given: Any) -> Problem:

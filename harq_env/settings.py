@@ -7,7 +7,7 @@ The single env and the vector env share these settings, and the rules for changi
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 from harq_env.episodes import label
 from harq_env.inputs import budget, suggestion, whole
@@ -22,7 +22,6 @@ from harq_env.registry import ENV_ARGUMENTS
 from harq_env.waits import announced
 
 GivenLink = AnyProblem | Mapping[str, Any] | None
-Init = TypeVar("Init", bound=Callable[..., None])
 SETTABLE = (
     "link",
     "problem",
@@ -31,7 +30,7 @@ SETTABLE = (
 )  # through the set_attr of a batch of envs
 
 
-def takes_config(init: Init) -> Init:
+def takes_config[Init: Callable[..., None]](init: Init) -> Init:
     """Let an env's `link` be a mapping of all its arguments, as RLlib passes its `env_config`."""
     signature = inspect.signature(init)
 

@@ -11,7 +11,7 @@ So a long message costs more than its own energy: it uses up the time of those b
 import dataclasses
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 from harq_env.inputs import READERS, TRAFFIC_READERS, Floats, budget, is_auto, whole_steps
 from harq_env.link import Link, checked_link, make_link, round_interval, timing_of
@@ -90,7 +90,7 @@ class Traffic(PowerProblem):
         return {**self.link.to_dict(), **{name: getattr(self, name) for name in TRAFFIC_READERS}}
 
 
-LinkOrTraffic: TypeAlias = Link | Traffic  # what has one score, and one optimum
+type LinkOrTraffic = Link | Traffic  # what has one score, and one optimum
 
 
 def checked_link_or_traffic(given: Any) -> LinkOrTraffic:

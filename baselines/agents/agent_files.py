@@ -123,7 +123,7 @@ def _contents_of(content: bytes, name: str) -> Contents:
         with open_archive(content, LARGEST_AGENT) as archive:
             if "policy.pth" not in archive.namelist():
                 return _read(archive, name)
-    except (NewerFormatError, TooLargeError):
+    except NewerFormatError, TooLargeError:
         raise
     except READ_ERRORS as error:
         raise ValueError(

@@ -57,7 +57,7 @@ def as_network_policy(problem: Problem, policy: Policy) -> Policy:
     layout = kind_of(problem).layout()
     try:
         network = network_of(policy)
-    except (AttributeError, TypeError):  # built otherwise than SB3's own, as SBX's models are
+    except AttributeError, TypeError:  # built otherwise than SB3's own, as SBX's models are
         return policy
     if network is None or not network.fits(layout.size, layout.outputs):
         return policy

@@ -18,7 +18,7 @@ def checked_own_settings(algo: str, given: Mapping[str, Any] | None) -> dict[str
             )
         try:
             settings[name] = json.loads(json.dumps(value, allow_nan=False, default=_plain))
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise ValueError(
                 f"The setting {name}={value!r:.60} of {algo} cannot be stored with the run. Give "
                 "finite numbers, text, True, False, None, or lists and dictionaries of those. Pass "

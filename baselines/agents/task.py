@@ -8,7 +8,7 @@ import copy
 import functools
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -27,8 +27,8 @@ from harq_env.problem import Problem
 if TYPE_CHECKING:
     from baselines.agents.vec_env import BatchedVecEnv
 
-Learn: TypeAlias = Callable[["Task"], Policy]
-BuiltIn: TypeAlias = Callable[["Task", str, Mapping[str, Any] | None], Policy]
+type Learn = Callable[["Task"], Policy]
+type BuiltIn = Callable[["Task", str, Mapping[str, Any] | None], Policy]
 
 
 class Task:
@@ -218,7 +218,7 @@ def plainest_form(problem: Problem, policy: Policy) -> tuple[Policy, Problem]:
 def _reported(name: str, value: Any) -> float:
     try:
         return float(value.item() if hasattr(value, "item") else +value)
-    except (TypeError, ValueError, RuntimeError):
+    except TypeError, ValueError, RuntimeError:
         raise TypeError(
             f"task.report got {name}={value!r:.60}, which is not one number. Report its mean, or "
             "each entry under a name of its own."

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import json
 import re
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Group, Parameter
 
@@ -26,12 +26,12 @@ _PROTOCOL = Group.create_ordered("Receiver and feedback")
 _QUEUE = Group.create_ordered("A queue of messages before the link")
 _SCENARIO = Group.create_ordered("A scenario")
 
-Several: TypeAlias = Annotated[list[str] | None, _SEVERAL]
-_Link: TypeAlias = Annotated[Several, Parameter(group=_LINK)]
-_Budget: TypeAlias = Annotated[Several, Parameter(group=_BUDGET)]
-_Channel: TypeAlias = Annotated[Several, Parameter(group=_CHANNEL)]
-_Queue: TypeAlias = Annotated[Several, Parameter(group=_QUEUE)]
-_Protocol: TypeAlias = Annotated[Several, Parameter(group=_PROTOCOL)]
+Several = Annotated[list[str] | None, _SEVERAL]
+_Link = Annotated[Several, Parameter(group=_LINK)]
+_Budget = Annotated[Several, Parameter(group=_BUDGET)]
+_Channel = Annotated[Several, Parameter(group=_CHANNEL)]
+_Queue = Annotated[Several, Parameter(group=_QUEUE)]
+_Protocol = Annotated[Several, Parameter(group=_PROTOCOL)]
 
 
 @Parameter(name="*")

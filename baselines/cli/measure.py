@@ -5,7 +5,7 @@ import dataclasses
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from baselines.codes import Measurement
     from baselines.results.cases import Case
 
-Repeated: TypeAlias = Annotated[list[str] | None, Parameter(negative=(), json_list=False)]
+Repeated = Annotated[list[str] | None, Parameter(negative=(), json_list=False)]
 
 
 @app.command(sort_key=5)

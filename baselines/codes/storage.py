@@ -106,7 +106,7 @@ def read_record(path: Path) -> Record:
                 f"{shlex.quote(str(path))} --out code.zip, or measure_code(link, table=...)."
             )
         return _record_in(open_archive(content, LARGEST_FILE), path)
-    except (NewerFormatError, PermissionError):
+    except NewerFormatError, PermissionError:
         raise
     except READ_ERRORS as error:
         raise ValueError(

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.random import Generator, SeedSequence
 from harq_env.inputs import Floats, Indices
 from harq_env.user_code import UNPICKLABLE, ByValue, users_modules
 
-Decode: TypeAlias = Callable[[Floats, Generator], Any]
+type Decode = Callable[[Floats, Generator], Any]
 
 START_SECONDS = 3.0  # about what processes take to start, and so the work that is done without
 WATCH_SECONDS = 0.5  # between a worker's looks at whether its parent lives

@@ -9,7 +9,7 @@ import re
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from baselines.agents.agent import Agent
 from baselines.agents.task import Learn
@@ -191,4 +191,4 @@ def _profile(problem: Problem, policy: Policy) -> Profile | None:
         return None
 
 
-Job: TypeAlias = BaselineJob | TrainingJob
+type Job = BaselineJob | TrainingJob

@@ -124,7 +124,7 @@ def _listen(channel: IO[bytes], progress: Callable[[float], None]) -> Outcome | 
     while True:
         try:
             message = pickle.load(channel)
-        except (EOFError, OSError, pickle.UnpicklingError):
+        except EOFError, OSError, pickle.UnpicklingError:
             return None
         if isinstance(message, Outcome):
             return message

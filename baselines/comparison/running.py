@@ -120,7 +120,7 @@ def gather(
 
 def _outcomes(
     jobs: list[Job], count: int, client: Any, display: Display
-) -> Generator[tuple[Job, Outcome], None, None]:
+) -> Generator[tuple[Job, Outcome]]:
     if client is None:
         yield from run_locally(jobs, count, lambda job, share: display.progress(job.title, share))
     else:

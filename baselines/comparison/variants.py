@@ -75,7 +75,7 @@ def _built_in_values(name: str, given: Any) -> list[Any]:
     try:
         if name in HYPERPARAMETER_READERS:
             HYPERPARAMETER_READERS[name](name, given)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         if isinstance(given, str) and name != "net_arch":
             return [part.strip() for part in given.split(",")]
         return _values(given)

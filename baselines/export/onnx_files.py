@@ -38,10 +38,10 @@ def export_onnx(agent: Agent, path: str | os.PathLike[str]) -> None:
         path: The file, which is replaced atomically.
 
     Example:
-        >>> import baselines, onnxruntime
+        >>> import baselines, onnx
         >>> from harq_env import Link
         >>> baselines.export_onnx(baselines.train(Link(), steps=2560), "policy.onnx")
-        >>> [output.name for output in onnxruntime.InferenceSession("policy.onnx").get_outputs()]
+        >>> [output.name for output in onnx.load("policy.onnx").graph.output]
         ['action', 'power']
     """
     if not isinstance(agent, Agent):

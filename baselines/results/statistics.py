@@ -9,13 +9,13 @@ Student's t (the expanded percentile interval), and a share gets Clopper and Pea
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from harq_env.inputs import Floats
 
-Strata: TypeAlias = Sequence[Floats]  # the seeds run along the last axis
+type Strata = Sequence[Floats]  # the seeds run along the last axis
 
 FAILURE = np.inf
 RESAMPLES = 10_000

@@ -161,7 +161,9 @@ class Learner:
 
     def _values_and_errors(self, rollout: Rollout, bins: Any, fits: int) -> tuple[Any, Any]:
         """Fit the levels, and return each step's values with their errors, as GAE gives them."""
-        shapes = np.stack(list(map(self._shapes, rollout.observations, rollout.weights)))
+        shapes = np.stack(
+            list(map(self._shapes, rollout.observations, rollout.weights, strict=True))
+        )
         discounts = self.settings["gamma"] * rollout.goes_on[..., None]
         for fit in range(fits + 1):
             values = shapes * np.exp(self.levels)[bins]

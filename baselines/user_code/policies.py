@@ -68,7 +68,7 @@ def _split(spec: Any) -> tuple[str, Any]:
 def are_powers(spec: Any) -> bool:
     try:
         return bool([float(_without_unit(item)) for item in items(spec)])
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return False
 
 

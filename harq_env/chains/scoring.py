@@ -7,7 +7,7 @@ found by trial. Within a cell it is averaged: at a few points, and at many where
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,7 +25,7 @@ from harq_env.policies import ChoiceRunner, drawn_actions
 from harq_env.scoring import Stream, generator, random_states
 
 # From observations, and the `tags` of their states, to each action's probability
-Ask: TypeAlias = Callable[[Singles, Indices], Floats]
+type Ask = Callable[[Singles, Indices], Floats]
 
 PROBED_ENVS, PROBED_SLOTS = 256, 100
 SAME_ANSWER = 1e-5  # a network's float32 sums depend a little on a row's place in its batch

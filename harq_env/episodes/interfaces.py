@@ -5,7 +5,7 @@ arrays. A kind's `EnvRules` make both.
 """
 
 from collections.abc import Mapping
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol
 
 from gymnasium.spaces import Box, Space
 from numpy.random import Generator
@@ -15,7 +15,7 @@ from harq_env.episodes.rendering import Picture
 from harq_env.inputs import Flag, Indices, Real, Singles
 from harq_env.problem import Problem
 
-Rows: TypeAlias = Indices | slice
+type Rows = Indices | slice
 
 
 class Spaces(Protocol):

@@ -1,23 +1,22 @@
 """The array types that the package passes around, and functions for a number or an array."""
 
 import math
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Singles: TypeAlias = NDArray[np.float32]
-Flags: TypeAlias = NDArray[np.bool_]
-Indices: TypeAlias = NDArray[np.intp]
+type Floats = NDArray[np.float64]
+type Singles = NDArray[np.float32]
+type Flags = NDArray[np.bool_]
+type Indices = NDArray[np.intp]
 
 # A number for one message, or an array with an entry per message. The physics is written once for
 # both: the single env passes plain numbers, which are much faster than arrays of length one.
-Real: TypeAlias = float | Floats
-Complex: TypeAlias = complex | NDArray[np.complex128] | Floats  # or in real dimensions
-Whole: TypeAlias = int | Indices
-Flag: TypeAlias = bool | np.bool_ | Flags
-Size: TypeAlias = int | None  # how many messages there are; None for a lone one
+type Real = float | Floats
+type Complex = complex | NDArray[np.complex128] | Floats  # or in real dimensions
+type Whole = int | Indices
+type Flag = bool | np.bool_ | Flags
+type Size = int | None  # how many messages there are; None for a lone one
 
 TINY = 1e-300  # stands in for 0 in a logarithm or a divisor
 

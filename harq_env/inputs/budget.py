@@ -11,7 +11,7 @@ again, so that it is what `Link.from_budget` gives with that one argument change
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 from harq_env.inputs import units
 from harq_env.inputs.fields import READERS
@@ -31,7 +31,7 @@ DERIVED = {
 AUTO_REFERENCE = "auto_reference"  # in a budget: the reference power that "auto" gave
 SAME_VALUE = 1e-12  # machines differ in the last bit of a power or a Bessel function
 
-Budget: TypeAlias = tuple[tuple[str, Any], ...]  # (argument, its value as it was given)
+type Budget = tuple[tuple[str, Any], ...]  # (argument, its value as it was given)
 
 
 def _loss(name: str, value: Any) -> float:
@@ -151,7 +151,7 @@ def _checked_budget(value: Any) -> dict[str, Any]:
         budget = dict(value or ())
         if budget.keys() <= {*BUDGET_READERS, "bandwidth", AUTO_REFERENCE}:
             return budget
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         pass
     raise ValueError(f"budget={value!r:.80} is not a valid link budget. Use Link.from_budget(...).")
 

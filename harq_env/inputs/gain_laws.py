@@ -91,7 +91,7 @@ def _parsed(text: str) -> tuple[str, list[float], dict[str, float]]:
         family = tree.func.id.lower()
         shapes = [float(ast.literal_eval(shape)) for shape in tree.args]
         keywords = {str(word.arg): float(ast.literal_eval(word.value)) for word in tree.keywords}
-    except (SyntaxError, AttributeError, TypeError, ValueError, OverflowError):
+    except SyntaxError, AttributeError, TypeError, ValueError, OverflowError:
         raise ValueError(
             f"gain_law={text!r:.80} is not a distribution with plain numbers as parameters. {FORMS}"
         ) from None

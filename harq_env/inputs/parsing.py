@@ -5,14 +5,11 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from harq_env.inputs import units
-
-Name = TypeVar("Name", bound=str)
-Value = TypeVar("Value")
 
 NUMBER_AND_UNIT = re.compile(r"([-+]?[\d_.,]*\d\.?(?:e[-+]?\d+)?)\s*([^\d\s.,].*)?", re.I)
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}(?:(?P=mark)\d{3})*")  # as 1,024 is
@@ -50,7 +47,7 @@ def number(
         result = math.inf
     except AmbiguousError:
         raise
-    except (TypeError, ValueError, KeyError):
+    except TypeError, ValueError, KeyError:
         remedy = f"Write it like {unit.forms}"
         if integer:
             remedy = f"Give a count from {low:,} to {high:,}, with no unit"
@@ -94,7 +91,7 @@ def items(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) else [value]
 
 
-def numbers(name: str, value: Any, read: Callable[[list[Any]], Value]) -> Value:
+def numbers[Value](name: str, value: Any, read: Callable[[list[Any]], Value]) -> Value:
     """Read a list of numbers with `read`, which raises ValueError for a list that cannot be meant.
 
     A comma may separate two numbers, or be part of one. Text is refused if it could be either.
@@ -210,7 +207,7 @@ def suggestion(value: Any, options: Iterable[str]) -> str:
     return f"{guess}Choose from: {', '.join(known.values())}."
 
 
-def choice(name: str, value: Any, options: Iterable[Name]) -> Name:
+def choice[Name: str](name: str, value: Any, options: Iterable[Name]) -> Name:
     """Match a name to one of `options`, whatever its case, and with - for _."""
     known = {option.lower(): option for option in options}
     key = str(value).strip().lower().replace("-", "_")

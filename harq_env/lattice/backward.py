@@ -20,7 +20,7 @@ import numpy as np
 
 from harq_env.inputs import Floats, Indices
 from harq_env.lattice.power_grid import GridMinimum, PowerGrid
-from harq_env.lattice.process import DecisionProcess, Law, time_after
+from harq_env.lattice.process import DecisionProcess, time_after
 from harq_env.lattice.tally import after_nack
 from harq_env.link import error_floor, round_energy, with_floor
 
@@ -66,7 +66,7 @@ class Solution(NamedTuple):
     choices: dict[Moment, Choices]
 
 
-class SolvableProcess(DecisionProcess[Law]):
+class SolvableProcess[Law](DecisionProcess[Law]):
     """A process that also has a backward pass.
 
     Its values are arrays with a first axis of two: the cost from each state on, and the outage.

@@ -16,7 +16,7 @@ error is the lattice's, which `refining` removes. `backward` finds the best poli
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from harq_env.inputs import Real, Timing
 from harq_env.lattice.cells import finest_level
@@ -25,7 +25,6 @@ from harq_env.link import timing_of
 from harq_env.traffic import LinkOrTraffic
 
 Seen = Literal["nothing", "levels", "missing", "gain"]
-Law = TypeVar("Law")  # masses over a process's states, in the form that suits it
 
 SETTLED_ERROR = 1e-4  # refinement stops at this relative change in every outage and energy
 LEFT_OUT = 1e-5  # a round may drop states up to this share of the coarser level's outage
@@ -42,7 +41,7 @@ class Sending(NamedTuple):
     states: Any  # where they are, in the process's own terms
 
 
-class DecisionProcess(ABC, Generic[Law]):
+class DecisionProcess[Law](ABC):  # Law: masses over its states, in the form that suits it
     """A link's states and transitions, at one level of refinement. `process_of` picks the class.
 
     Attributes:

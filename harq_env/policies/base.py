@@ -6,7 +6,7 @@ A policy maps the observation to an action: in the paper, round m's power p_m. U
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Predictor(Protocol):
     ) -> tuple[Any, Any]: ...
 
 
-Policy: TypeAlias = Predictor | Callable[[Singles], Any]
+type Policy = Predictor | Callable[[Singles], Any]
 
 
 def call_predict(

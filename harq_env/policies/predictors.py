@@ -114,7 +114,7 @@ class ModulePredictor(FunctionPredictor):
             except (TypeError, AttributeError) as error:
                 try:  # some modules make their own tensors
                     answer = module(observations)
-                except (TypeError, AttributeError):
+                except TypeError, AttributeError:
                     raise error from None
             if isinstance(answer, torch.distributions.Distribution):
                 return answer.mode if deterministic else answer.sample()

@@ -7,7 +7,7 @@ it see. The first is known. The second is found by trial, in `probing`.
 import itertools
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -33,7 +33,7 @@ from harq_env.scoring.probing import Play, Probe
 from harq_env.traffic import LinkOrTraffic
 from harq_env.waits import announced
 
-Process: TypeAlias = type[DecisionProcess[Any]]
+type Process = type[DecisionProcess[Any]]
 
 ROUGH_LEVEL = 1
 

@@ -8,7 +8,7 @@ those rounds meets can escape.
 import pickle
 import random
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -36,7 +36,7 @@ NARROW_ACTION = 0.01  # a played action that stands out by this much from both s
 NARROW = 4 * ROUGH_STRENGTH  # in `strength`: more than the kinks of a table of powers stand out by
 LEAST_PROBED = 1e-6  # in steps between probes: a NACK never tells that nothing is missing
 
-Play: TypeAlias = Callable[[PolicyRunner, Generator], Iterator[PlayedRound]]
+type Play = Callable[[PolicyRunner, Generator], Iterator[PlayedRound]]
 
 
 class Probe:

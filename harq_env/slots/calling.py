@@ -5,7 +5,7 @@ import copy
 import math
 from collections.abc import Hashable, Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from harq_env.scenario import Scenario
 
 # All that a slot depends on: the user's state, and the message that each process holds
-Node: TypeAlias = tuple[Hashable, tuple[OpenMessage, ...]]
+type Node = tuple[Hashable, tuple[OpenMessage, ...]]
 
 LARGEST = float(np.finfo(np.float32).max)  # observations and rewards are float32
 # Keys of a step's info that the envs, or the libraries around them, fill in
@@ -90,7 +90,7 @@ class StepCaller:
             raise
         try:
             seen = np.array(given, dtype=np.float64)
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             seen = np.array(math.nan)
         if seen.ndim != 1 or not (np.abs(seen) <= LARGEST).all():
             raise ScenarioError(
@@ -133,7 +133,7 @@ class StepCaller:
             values = [metrics[name] + 0.0 for name in names]
             if len(metrics) == len(names) and math.hypot(*values) <= LARGEST:
                 return state, list(map(float, values))
-        except (KeyError, TypeError, ValueError):
+        except KeyError, TypeError, ValueError:
             pass
         raise SlotError(_fault_of(metrics, names))
 

@@ -4,14 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from functools import lru_cache
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 from numpy.random import Generator
 
 from harq_env.inputs import MAX_SNR, READERS, number, units
 from harq_env.link import CAP_SLACK, Link
-
-Value = TypeVar("Value")
 
 SUM_SLACK = 1e-6  # by which the probabilities of a draw may miss 1, as float32's do
 
@@ -176,12 +174,12 @@ class Slot(Process):
         """For any other randomness. A scenario that uses it has only simulated scores."""
         return self._chance.rng
 
-    def draw(self, law: Mapping[Value, float]) -> Value:
+    def draw[Value](self, law: Mapping[Value, float]) -> Value:
         """One of the keys of {value: probability}."""
         try:
             probabilities = list(law.values())
             total, least = math.fsum(probabilities), min(probabilities)
-        except (AttributeError, TypeError, ValueError):
+        except AttributeError, TypeError, ValueError:
             raise SlotError(
                 f"draw() got {law!r:.80}. Give a dictionary of probabilities, like "
                 "{True: 0.2, False: 0.8}."

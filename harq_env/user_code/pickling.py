@@ -16,14 +16,14 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, TypeAlias
+from typing import Any
 
 import cloudpickle
 
 from harq_env.user_code.pythons import annotations_as_text
 
 UNPICKLABLE = (pickle.PicklingError, TypeError, ValueError, RuntimeError)
-Reducer: TypeAlias = Callable[[Any], Any]  # as a value's __reduce__, or None for the usual one
+type Reducer = Callable[[Any], Any]  # as a value's __reduce__, or None for the usual one
 CachedFunction = type(functools.cache(print))
 CODE_PARTS = (
     *("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_exceptiontable"),

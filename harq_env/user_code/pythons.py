@@ -9,7 +9,7 @@ import contextlib
 import pickle
 import pickletools
 import platform
-import sys
+from annotationlib import Format, get_annotations
 from collections.abc import Iterator
 from typing import Any
 
@@ -22,7 +22,7 @@ class OtherPythonError(ValueError):
 
 
 def this_python() -> str:
-    """Like "3.11"."""
+    """Like "3.15"."""
     return _minor(platform.python_version())
 
 
@@ -39,7 +39,8 @@ def other_python_error(subject: str, python: str | None, alternative: str) -> Ot
     needed = _minor(str(python))
     return OtherPythonError(
         f"{subject} holds code that only Python {needed} can run, and this is Python "
-        f"{this_python()}. Use Python {needed}, or {alternative}."
+        f"{this_python()}. Use Python {needed} with a release of harq-env that runs on it, or "
+        f"{alternative}."
     )
 
 
@@ -53,17 +54,12 @@ def unpickled(pickled: bytes, python: str | None, subject: str, alternative: str
 @contextlib.contextmanager
 def annotations_as_text(function: Any) -> Iterator[None]:
     """Within this, reading a function's annotations cannot raise a NameError."""
-    if sys.version_info >= (3, 14):
-        from annotationlib import Format, get_annotations
-
-        annotate = function.__annotate__
-        function.__annotations__ = get_annotations(function, format=Format.STRING)
-        try:
-            yield
-        finally:
-            function.__annotate__ = annotate
-    else:
+    annotate = function.__annotate__
+    function.__annotations__ = get_annotations(function, format=Format.STRING)
+    try:
         yield
+    finally:
+        function.__annotate__ = annotate
 
 
 def _minor(version: str) -> str:

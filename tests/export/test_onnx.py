@@ -7,7 +7,6 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import onnxruntime
 import pytest
 
 import baselines
@@ -20,6 +19,8 @@ from harq_env.making import make_problem
 from harq_env.policies import Shift
 from harq_env.scenarios import Freshness
 from tests.scenarios.models import Frames, scenario_of
+
+onnxruntime = pytest.importorskip("onnxruntime")
 
 STORED = Path(__file__).parents[1] / "stored"
 AGENT_FILES = [STORED / "agent-v2.zip", *sorted(STORED.glob("*/agents/*-ppo*.zip"))]

@@ -1,7 +1,6 @@
 """A policy's predict() is checked by its arguments, whatever its annotations and decorators."""
 
 import functools
-import sys
 
 import pytest
 
@@ -21,9 +20,7 @@ def passing_on(function):
 @pytest.mark.parametrize("decorate", [passing_on, lambda function: function])
 def test_annotations_may_name_what_is_not_defined(decorate):
     names = {}
-    exec(
-        ("" if sys.version_info >= (3, 14) else "from __future__ import annotations") + TYPED, names
-    )
+    exec(TYPED, names)
     names["Policy"].predict = decorate(names["Policy"].predict)
     full = evaluate(Link(), Schedule(Link(), [1] * 5))
     assert evaluate(Link(), names["Policy"]()).energy == pytest.approx(full.energy, rel=1e-4)

@@ -36,7 +36,6 @@ def learn(task: Task) -> Policy:
         return Policy()(seen)
     return policy
 """
-lazy_annotations = pytest.mark.skipif(sys.version_info < (3, 14), reason="a NameError before 3.14")
 
 
 def move_to_another_python(monkeypatch):
@@ -80,7 +79,6 @@ def test_a_model_whose_network_is_code_of_another_python_is_refused(tmp_path, mo
         named_policies([tmp_path / "model.zip"], [])
 
 
-@lazy_annotations
 @pytest.mark.parametrize("is_live", [False, True])
 def test_annotations_may_name_what_only_a_type_checker_imports(is_live, tmp_path):
     (file := tmp_path / "typed.py").write_text(TYPED)

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from harq_env.inputs import number
 
-Column: TypeAlias = str | int
-Where: TypeAlias = str | Sequence[str] | Mapping[str, Any]
+type Column = str | int
+type Where = str | Sequence[str] | Mapping[str, Any]
 SnrUnit = Literal["db", "linear", "esn0", "ebn0"]
 
 SNR_UNITS: tuple[SnrUnit, ...] = ("db", "linear", "esn0", "ebn0")

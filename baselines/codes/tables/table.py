@@ -4,7 +4,7 @@ import dataclasses
 import os
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -20,7 +20,7 @@ from harq_env import Link
 from harq_env.inputs import Code, Floats, Indices
 from harq_env.physics import Undecoded, undecoded_by
 
-TableSource: TypeAlias = str | os.PathLike[str] | tuple[ArrayLike, ArrayLike]
+type TableSource = str | os.PathLike[str] | tuple[ArrayLike, ArrayLike]
 
 MOST_VALUES = 5000  # BLERs, which a measurement's document then has room for
 UNNAMED = "BLER table"
@@ -169,7 +169,7 @@ def _pair(source: Any, link: Link, choices: Choices) -> Reading:
     )
     try:
         snr_db, bler = (np.array(part, dtype=np.float64) for part in source)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise ValueError(f"It is {source!r:.60}. {remedy}") from None
     if snr_db.ndim != 1 or bler.ndim > 2 or bler.shape[:1] != snr_db.shape or not bler.size:
         raise ValueError(f"Its parts have the shapes {snr_db.shape} and {bler.shape}. {remedy}")

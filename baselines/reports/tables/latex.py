@@ -90,7 +90,7 @@ def _all_pieces(table: Table, stacked: bool) -> list[list[list[str]]]:
     """Those of the headings, and then of each line."""
     lines = [_pieces(line, stacked) for line in table.lines]
     rooms = (_widest([line[i] for line in lines]) for i in range(len(table.headings)))
-    return [[*map(_heading_pieces, table.headings, rooms)], *lines]
+    return [[*map(_heading_pieces, table.headings, rooms, strict=True)], *lines]
 
 
 def _widest(cells: list[list[str]]) -> float:

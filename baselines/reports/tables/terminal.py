@@ -82,7 +82,7 @@ def _span(widths: list[int], gap: int) -> int:
 def _fitted(table: Table, width: int) -> tuple[list[int], int]:
     """The columns' widths and the gap. Room is taken first from where it is missed least."""
     unwrapped = _widths(table, _whole)
-    widths = list(map(max, unwrapped, map(cell_len, table.headings)))
+    widths = list(map(max, unwrapped, map(cell_len, table.headings), strict=True))
     names, *least = _narrowest(table)
     for narrower in (unwrapped, [unwrapped[0], *least]):  # the headings wrap, and then the cells
         for index in sorted(range(len(widths)), key=lambda i: narrower[i] - widths[i]):
@@ -111,7 +111,7 @@ def _block_lines(table: Table, width: int, rule: str) -> list[Text]:
 
 def _row(cells: list[str], widths: list[int], gap: int) -> list[str]:
     """The lines of text that one line of the table takes."""
-    columns = map(_cell_lines, cells, widths)
+    columns = map(_cell_lines, cells, widths, strict=True)
     lines = []
     for pieces in zip_longest(*columns, fillvalue=""):
         padded = (

@@ -1,7 +1,7 @@
 """How a scenario's episodes go: they begin at `start`, and never terminate."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -13,8 +13,6 @@ from harq_env.frozen_scenario import FrozenScenario
 from harq_env.inputs import Flag, Floats, Singles
 from harq_env.physics import Dynamics
 from harq_env.registry import EPISODE_SLOTS
-
-Value = TypeVar("Value", float, Floats)
 
 KEPT_PARTS = 4096
 
@@ -46,12 +44,16 @@ class ScenarioRules:
             return CalledEpisodes(self, count, observations)
         return TabledEpisodes(self, table, count, observations)
 
-    def reward(self, metrics: Mapping[str, Value], price: float | None) -> Value:
+    def reward[Value: (float, Floats)](
+        self, metrics: Mapping[str, Value], price: float | None
+    ) -> Value:
         goal = self.scenario.goal
         reward = -goal.sign * metrics[goal.objective]
         return reward - price * goal.excess(metrics) if price else reward
 
-    def info(self, metrics: Mapping[str, Value], closed: Flag) -> dict[str, Any]:
+    def info[Value: (float, Floats)](
+        self, metrics: Mapping[str, Value], closed: Flag
+    ) -> dict[str, Any]:
         limited = self.scenario.goal.limited
         cost = metrics[limited[0]] if limited else 0.0
         return {"cost": cost, "weight": 1.0, "messages": 1.0 * closed, **metrics}

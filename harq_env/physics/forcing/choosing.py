@@ -11,7 +11,6 @@ part of what a seed stands for: changing them changes the episodes of the links 
 """
 
 import math
-from typing import TypeAlias
 
 from harq_env.link import Link
 from harq_env.physics.choices import receiver_of
@@ -19,7 +18,7 @@ from harq_env.physics.forcing.resampling import Resampling
 from harq_env.physics.forcing.saddle import saddle_point
 from harq_env.physics.forcing.tilts import Tilts
 
-Forcing: TypeAlias = Tilts | Resampling
+type Forcing = Tilts | Resampling
 
 MOST_LOSS = 2.7  # beyond it, the fixed tilts leave under about 3,000 effective samples of 200,000
 # The weights of the noise's loss and of the gain's, by what the best policy can do about them

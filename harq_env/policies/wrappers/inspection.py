@@ -156,7 +156,7 @@ def _check_the_others(envs: list[Any], first: list[Match]) -> None:
     ours = [match for match in first if match.matters]
     for env in {id(x): x for x in (*by_classes.values(), *spread) if x is not envs[0]}.values():
         theirs = [match for match in _matches(layers_of(env), FEW_STEPS) if match.matters]
-        if len(ours) != len(theirs) or not all(map(_agree, ours, theirs)):
+        if len(ours) != len(theirs) or not all(map(_agree, ours, theirs, strict=True)):
             names = " and ".join(dict.fromkeys(match.name for match in (*ours, *theirs)))
             raise OtherProblemError(
                 f"The wrapper {names} cannot be applied to a score: it is not the same in all of "

@@ -263,7 +263,7 @@ def same(ours: Any, theirs: Any) -> bool:
     if isinstance(ours, dict):
         return ours.keys() == theirs.keys() and all(same(ours[key], theirs[key]) for key in ours)
     if isinstance(ours, tuple):
-        return len(ours) == len(theirs) and all(map(same, ours, theirs))
+        return len(ours) == len(theirs) and all(map(same, ours, theirs, strict=True))
     if ours.shape != theirs.shape:
         return False
     if ours.dtype == theirs.dtype and ours.tobytes() == theirs.tobytes():  # the quick, usual case
