@@ -63,7 +63,10 @@ class Network:
             values += biases
             values = ACTIVATIONS[self.activation](values)
         actions = values @ self.weights[-1] + self.biases[-1]
-        return (np.tanh(actions) if self.squashed else actions).astype(np.float64) + self.offset
+        outputs: Floats = (np.tanh(actions) if self.squashed else actions).astype(
+            np.float64
+        ) + self.offset
+        return outputs
 
 
 class HasNetwork:

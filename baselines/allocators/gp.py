@@ -117,7 +117,8 @@ def _solved(link: Link, log_ratios: Floats, heard: Floats, losses: Floats) -> Fl
         with warnings.catch_warnings(), contextlib.suppress(cvxpy.SolverError):
             warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the caller checks it
             problem.solve(gp=True, solver=solver)
-        if factors.value is not None and (factors.value > 0).all():
-            log_shares: Floats = (np.log(factors.value) + log_ratios) / order
+        found: Any = factors.value
+        if found is not None and (found > 0).all():
+            log_shares: Floats = (np.log(found) + log_ratios) / order
             return log_shares
     raise RuntimeError(f"No solver could solve the GP of {link}. Use best_schedule(link).")

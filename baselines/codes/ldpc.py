@@ -95,7 +95,8 @@ class Ldpc:
             torch.from_numpy(equalised.astype(np.complex64)),
             torch.from_numpy(noise_power.astype(np.float32)),
         )
-        failures, waiting = np.zeros(count, dtype=np.intp), np.arange(count)
+        failures = np.zeros(count, dtype=np.intp)
+        waiting: Any = np.arange(count)
         for round_ in range(rounds):
             used = slice(0 if self._incremental else round_, round_ + 1)
             decoded = blocks.decoder(llrs[waiting, used], rv=versions[used])

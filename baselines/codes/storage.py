@@ -150,7 +150,7 @@ def _check(record: Record, messages: int) -> None:
     shapes = {array.shape for array in record.draws}
     if failures.ndim != 1 or failures.size > messages or shapes != {(failures.size, rounds)}:
         raise ValueError(f"its arrays are not those of {messages:,} messages of {rounds} rounds")
-    if not (np.isfinite(record.draws).all() and (record.draws.snrs >= 0).all()):
+    if not (np.isfinite(np.asarray(record.draws)).all() and (record.draws.snrs >= 0).all()):
         raise ValueError("an SNR or a density is out of range")
     if ((failures < NOT_DECODED) | (failures > rounds)).any():
         raise ValueError(f"a count of failures is not from 0 to {rounds}")

@@ -115,7 +115,7 @@ class WeightedReplay(ReplayBuffer):
         counts = np.bincount(round_, minlength=self._rounds)
         totals = np.bincount(round_, before, minlength=self._rounds)
         self._means = np.where(totals > 0, totals / np.maximum(counts, 1), 1.0)
-        self._cost = max(-float(self.rewards[:filled].sum()) / max(counts[0], 1), 1e-30)
+        self._cost = max(-float(self.rewards[:filled].sum()) / max(int(counts[0]), 1), 1e-30)
         odds = (before / self._means[round_]).reshape(filled, self.n_envs)
         if self.full:  # these rows are overwritten before the next refresh
             odds[(self.pos + np.arange(self._interval)) % filled] = 0

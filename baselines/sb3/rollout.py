@@ -175,7 +175,7 @@ class SplitRollout(WeightedRollout):
     ) -> tuple[Floats, Floats]:
         used, places = np.unique(np.append([0], [bins, next_bins]), return_inverse=True)
         (here, there), count = places[1:].reshape(2, -1), used.size
-        self._constants = _at_least(self._constants, used[-1] + 1)
+        self._constants = _at_least(self._constants, int(used[-1]) + 1)
         shapes, next_shapes = shapes * (bins > 0), next_shapes * (next_bins > 0)
         # With no discount that value has no bound, and the mean reward of a slot takes its place.
         declines = 1 - discounts * (self.gamma < 1)

@@ -94,7 +94,7 @@ def long_run(whole: Chain, timed: int) -> LongRun:
         back = sparse.csr_array((np.ones(recurrent.size), (recurrent, 0 * recurrent)), chain.shape)
         ends = long_run(Chain(sparse.csr_array(leaving + back), renewals), reached.size)
         shares, error = np.bincount(own, ends.law[recurrent]), max(error, ends.error)
-    law = np.zeros(max(timed, reached[-1] + 1))
+    law = np.zeros(max(timed, int(reached[-1]) + 1))
     law[reached[recurrent]] = weights * (shares / shares.sum() / np.bincount(own, weights))[own]
     return LongRun(law[:timed], error)
 

@@ -32,7 +32,10 @@ class SplitRules(QueueRules):
         counts = (waiting @ np.ones(self._latency, np.float32)).astype(np.intp)
         ages = self._latency - 1 - waiting[..., ::-1].argmax(axis=-1)
         places = ages * self.link.rounds + self.layout.round_of(observations)
-        return np.where(counts > 0, places * MOST_COUNTED + np.minimum(counts, MOST_COUNTED), 0)
+        bins: Indices = np.where(
+            counts > 0, places * MOST_COUNTED + np.minimum(counts, MOST_COUNTED), 0
+        )
+        return bins
 
     @property
     def bin_count(self) -> int:

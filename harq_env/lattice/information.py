@@ -111,7 +111,8 @@ class InformationProcess(SolvableProcess[ByTimeLeft]):
         return self.lattice.onward(round_, values)
 
     def expected(self, round_: int, length: int, grid: PowerGrid, ahead: Floats) -> Floats:
-        return grid.kernels(self.lattice, round_, length) @ ahead
+        means: Floats = grid.kernels(self.lattice, round_, length) @ ahead
+        return means
 
     def settle(
         self, round_: int, time_left: float, grid: PowerGrid, options: list[Option], best: Best

@@ -126,7 +126,8 @@ class LevelProcess(SolvableProcess[Nodes]):
         for number, mass in zip(nodes.numbers, nodes.masses, strict=True):
             belief = mass / max(mass.sum(), TINY)
             pairings[:, number] = self._lattice.pairing(round_, belief, ahead[number])
-        return kernels @ pairings
+        means: Floats = kernels @ pairings
+        return means
 
     def settle(
         self, round_: int, time_left: float, grid: PowerGrid, options: list[Option], best: Best

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def warn_if_giving_up_pays(model: Model) -> None:
     """Say so if never sending costs less, at the target's price, than the optimum does."""
     link, (price, energy, _) = model.link, shadow_price(model)
     timing = timing_of(link)
-    shortest = np.array([timing.choices(m, timing.total)[0] for m in range(link.rounds)])
+    shortest: Any = np.array([timing.choices(m, timing.total)[0] for m in range(link.rounds)])
     silence = float(np.sum(heard_shares(link) * round_energy(link, 0.0, shortest)))
     break_even = (energy - silence) / (1 - link.outage_target)
     if 0 < price < break_even:

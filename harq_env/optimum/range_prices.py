@@ -35,7 +35,8 @@ class RangePrices:
     def __init__(self, links: LinkRange, model: Model, priced: bool) -> None:
         """`model` is that of any of its links."""
         self._links = links
-        self._nodes = np.array(list(itertools.product(GRID, repeat=len(links.ranges))))
+        nodes = list(itertools.product(GRID, repeat=len(links.ranges)))
+        self._nodes: Floats = np.array(nodes, dtype=np.float64)
         grid = [model.of(links.link_at(node)) for node in self._nodes]
         values_of = _price_and_energy if priced else _without_the_optimum
         self._logs = np.log([values_of(each) for each in grid])

@@ -14,12 +14,13 @@ A policy may ease off when next to nothing is missing, so a near miss can count 
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from harq_env.inputs import Complex, Flag, Floats, Real, Size
+from harq_env.inputs import Complex, Flag, Floats, Real, Size, Whole
 from harq_env.link import Link
 from harq_env.physics.receivers import IncrementalRedundancy
 from harq_env.physics.round import Dynamics
@@ -83,7 +84,7 @@ class Ordinary(Dynamics):
     def _fade_below(
         self, rng: Generator, state: State, limit: Real, quantiles: Sequence[Real]
     ) -> tuple[Real, Complex, Real]:
-        fade_age = np.not_equal(state.channel, 0).astype(np.intp)
+        fade_age = cast(Whole, np.not_equal(state.channel, 0).astype(np.intp))
         return self._fading.draw_below(rng, fade_age, state.channel, limit, quantiles)
 
 

@@ -22,7 +22,7 @@ round that is far weaker than the ones before it:
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -115,8 +115,7 @@ class TabledCode(MeasuredCode):
 
 
 def _decibels(snrs: Real) -> Floats:
-    snr_db: Floats = 10 * np.log10(snrs + TINY)
-    return snr_db
+    return cast(Floats, 10 * np.log10(snrs + TINY))
 
 
 def _read(

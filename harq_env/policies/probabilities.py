@@ -29,7 +29,8 @@ def as_probabilities(answer: Any, count: int, actions: int) -> Floats | None:
             "is not a probability distribution. For logits or values, return their softmax, or the "
             "index of the largest."
         )
-    return np.where(laws < LEAST_PROBABILITY, 0.0, laws / totals)
+    normalised: Floats = np.where(laws < LEAST_PROBABILITY, 0.0, laws / totals)
+    return normalised
 
 
 def drawn_actions(rng: Generator, laws: Floats) -> Indices:

@@ -72,7 +72,7 @@ def _check_actions(layout: Layout, space: Space[Any]) -> None:
         raise _behind_wrapper("actions", space, ours)
     if space.low.size != layout.action_size:
         raise other_layout(f"actions of shape {space.shape}", layout, REMEDY)
-    unbounded = np.isinf([space.low, space.high]).all()  # the env clips, as ClipAction does
+    unbounded = np.isinf(np.stack([space.low, space.high])).all()  # the env clips
     if not (unbounded or ((space.low == -1) & (space.high == 1)).all()):
         raise _behind_wrapper("actions", space, ours)
 

@@ -202,7 +202,7 @@ class Bins:
 
     def _depths(self, state: State) -> Indices:
         link, missing = self._link, np.asarray(state.missing)
-        depth = self._levels_per_nat * missing
+        depth: Any = self._levels_per_nat * missing
         if isinstance(self._receiver, ChaseCombining):
             # One unseen noise lasts the message. The SNR that is still needed takes that in.
             length = link.blocklengths[0]

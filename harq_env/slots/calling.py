@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from harq_env.inputs import Singles, suggestion
+from harq_env.inputs import Floats, Singles, suggestion
 from harq_env.link import round_energy
 from harq_env.slots.slot import NO_MESSAGE, Chance, OpenMessage, Send, Slot, SlotError
 
@@ -89,7 +89,7 @@ class StepCaller:
             error.add_note(f"{place}.")
             raise
         try:
-            seen = np.array(given, dtype=np.float64)
+            seen: Floats = np.array(given, dtype=np.float64)
         except TypeError, ValueError:
             seen = np.array(math.nan)
         if seen.ndim != 1 or not (np.abs(seen) <= LARGEST).all():

@@ -65,11 +65,13 @@ class Lattice(ABC):
 
     def backward(self, round_: int, value: Floats, kernel: Floats) -> Floats:
         """Those means, for one kernel."""
-        return kernel @ self.onward(round_, value)
+        means: Floats = kernel @ self.onward(round_, value)
+        return means
 
     def pairing(self, round_: int, mass: Floats, value: Floats) -> Floats:
         """The vector whose product with any kernel is `value @ forward(mass, kernel)`."""
-        return self.onward(round_, value) @ mass
+        vector: Floats = self.onward(round_, value) @ mass
+        return vector
 
     def typical_move(self, length: int, powers: Floats) -> Floats:
         """About how many nats a round at each power moves a message by."""

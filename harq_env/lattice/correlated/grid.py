@@ -8,6 +8,7 @@ width h, so that `refine` sees both errors.
 import dataclasses
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -79,7 +80,8 @@ class MarkovLattice:
 
     def sending_shares(self, powers: Floats) -> Floats:
         """The share of a round at each power that is not taken as silence."""
-        shares: Floats = np.minimum(powers / self.powers(np.array(self.weakest)), 1)
+        weakest: Any = np.array(self.weakest)
+        shares: Floats = np.minimum(powers / self.powers(weakest), 1)
         return shares
 
     def forward(

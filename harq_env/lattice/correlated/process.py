@@ -139,7 +139,8 @@ class CorrelatedProcess(SolvableProcess[Strips]):
 
     def expected(self, round_: int, length: int, grid: PowerGrid, ahead: Floats) -> Floats:
         by_next_gain = self.lattice.backward(length, ahead, int(grid.points[0]))
-        return (self._transitions(round_) @ by_next_gain).reshape(grid.points.size, -1)
+        means: Floats = (self._transitions(round_) @ by_next_gain).reshape(grid.points.size, -1)
+        return means
 
     def settle(
         self, round_: int, time_left: float, grid: PowerGrid, options: list[Option], best: Best

@@ -185,7 +185,8 @@ class QueueProcess(InformationProcess):
             pairings: Floats = np.array(
                 [lattice.pairing(0, lattice.first_mass(), x) for x in ahead]
             )
-            return kernels @ pairings.T
+            means: Floats = kernels @ pairings.T
+            return means
         return np.hstack([kernels @ lattice.onward(round_, values) for values in ahead])
 
     def settle(

@@ -41,7 +41,7 @@ def _across(n: int, centre: Real, room: Real, quantile: Real) -> tuple[Real, Rea
     edge = room / (2 * narrowing)
     if n == 1:  # the same law, through functions that are ten times as quick
         below = special.erf(np.sqrt(edge))
-        gamma = special.erfinv(BELOW_ONE * quantile * below) ** 2
+        gamma: Real = special.erfinv(BELOW_ONE * quantile * below) ** 2
         volume = np.sqrt(narrowing)
     else:
         below = special.gammainc(n - 0.5, edge)

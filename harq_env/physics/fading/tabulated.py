@@ -8,7 +8,7 @@ import math
 import warnings
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -32,8 +32,8 @@ class LogCdf(NamedTuple):
     log_cdf: Floats
 
     def cdf(self, log_gain: Real) -> Floats:
-        below: Floats = np.exp(np.interp(log_gain, self.log_gains, self.log_cdf, left=-np.inf))
-        return below
+        logs = np.interp(log_gain, self.log_gains, self.log_cdf, left=-np.inf)
+        return cast(Floats, np.exp(logs))
 
 
 class Tabulated(GainLaw):
@@ -44,7 +44,7 @@ class Tabulated(GainLaw):
 
     @cached_property
     def spread(self) -> float:  # type: ignore[override]
-        lower, upper = np.log(self.quantile(np.array([0.16, 0.84]), 1.0))
+        lower, upper = np.log(np.asarray(self.quantile(np.array([0.16, 0.84]), 1.0)))
         return float(np.clip((upper - lower) / 2, 1e-3, 1))
 
     @property

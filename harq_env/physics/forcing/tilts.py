@@ -9,7 +9,7 @@ cross-entropy method: the tilts under which a pilot run's outages are likeliest.
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -116,7 +116,7 @@ class Tilts(NamedTuple):
                 share, uniform = self.near_misses[round_], rng.random(size)
                 near = np.log1p(-BELOW_ONE * np.exp(-NEAR_MISS_SPAN * uniform / share))
                 log_quantile = np.where(uniform < share, near, log_quantile)
-                log_density = np.logaddexp(*self._mixture(round_, log_quantile))
+                log_density: Any = np.logaddexp(*self._mixture(round_, log_quantile))
             else:
                 log_density = self._log_density(index, round_, log_quantile)
             if idle is not None:
