@@ -71,6 +71,22 @@ class Score:
     delays: tuple[float, ...] | None = None
     figures: tuple[Figure, ...] = ()
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Score) and self._values() == other._values()
+
+    def __hash__(self) -> int:
+        return hash(self._values())
+
+    def _values(self) -> tuple[Any, ...]:
+        """Its fields, with None for the NaN of a scenario, which would not equal itself."""
+
+        def plain(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return tuple(map(plain, value))
+            return None if isinstance(value, float) and math.isnan(value) else value
+
+        return tuple(plain(getattr(self, field.name)) for field in dataclasses.fields(self))
+
     def __repr__(self) -> str:
         parts = [
             f"{name}={value:.5g}" + ("" if self.method == "exact" else f" [{low:.5g}, {high:.5g}]")

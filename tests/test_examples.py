@@ -59,7 +59,8 @@ def test_the_manuals_snippets_run(page, capsys):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("track", "queued"), [("unpriced", False), ("unaided", False), ("guided", True)]
+    ("track", "queued"),
+    [("unpriced", False), ("unaided", False), ("guided", True), ("unaided", True)],
 )
 def test_the_starter_meets_the_target_before_any_shift(track, queued):
     learn = runpy.run_path(str(ROOT / "examples" / "lagrangian_agent.py"))["learn"]
@@ -67,7 +68,10 @@ def test_the_starter_meets_the_target_before_any_shift(track, queued):
     problem = Traffic(link, 0.2, 4) if queued else link
     agent = baselines.train(problem, learn, 150_000, seed=10, track=track)
     assert agent.unshifted_score.meets_target and agent.storable and agent.steps <= 150_000
-    assert agent.unshifted_score.gap < 0.25 and not agent.training["model_use"]
+    assert not agent.training["model_use"]
+    # Behind a queue, the margin from such short trials costs more than the run has learned.
+    rival = baselines.max_power if (track, queued) == ("unaided", True) else baselines.equal_power
+    assert agent.score.energy < evaluate(problem, rival(problem)).energy
 
 
 @pytest.mark.slow

@@ -213,9 +213,9 @@ class Kind(ABC):
     def heading(self, case: "Case") -> str:
         """The title of its table, which states the goal."""
 
-    def parts(self) -> dict[str, Problem]:
+    def parts(self) -> dict[str, str]:
         """What a report prints to state it in full, by name."""
-        return {self.core.name: self.problem}
+        return {self.core.name: str(self.problem)}
 
     @abstractmethod
     def words(self) -> Words: ...

@@ -22,7 +22,7 @@ from harq_env import Link, Score, best_of, evaluate, kinds
 from harq_env.frozen_scenario import FrozenScenario, plain
 from harq_env.inputs import READERS, items, number, numbers, switch
 from harq_env.lattice import PROMISED_ERROR
-from harq_env.link import field_values
+from harq_env.link import changed_fields, field_values
 from harq_env.policies import Drawing, Policy, Shift
 from harq_env.problem import Problem
 
@@ -156,8 +156,11 @@ class ScenarioKind(Kind):
     def heading(self, case: "Case") -> str:
         return f"{case.title}: {self.problem.goal}"
 
-    def parts(self) -> dict[str, Problem]:
-        return super().parts() | {"link": self.problem.link}
+    def parts(self) -> dict[str, str]:
+        """The goal replaces the link's target, which is left out."""
+        fields = changed_fields(self.problem.link).items()
+        texts = [f"{name}={value!r}" for name, value in fields if name != "outage_target"]
+        return super().parts() | {"radio": f"Link({', '.join(texts)})"}
 
     def words(self) -> Words:
         goal = self.problem.goal

@@ -98,7 +98,7 @@ def _load(spec: Any) -> UserPolicy:
     source = split_source_spec(text)
     path = Path(text).expanduser() if source is None else source.path
     if not path.is_file():
-        raise FileNotFoundError(f"There is not a policy file {str(path)!r}. Give {POLICY_FORMS}.")
+        raise FileNotFoundError(f"There is no policy file {str(path)!r}. Give {POLICY_FORMS}.")
     if source is not None:
         surroundings = Surroundings(path)
         with surroundings:

@@ -45,7 +45,7 @@ def test_the_folder_holds_the_table_the_settings_the_agents_and_the_figures(alon
         (folder / "report.md").read_text(encoding="utf-8"),
         list(folder.glob("figures/*.png")),
     )
-    assert "S = 300 (24.8 dB)" in report and len(figures) == 4
+    assert "S = 300 (24.8 dB)" in report and len(figures) == 5
     assert "- ppo: guided track, 2,000 steps, rare-event sampling, `n_envs=50`" in report
     for figure in figures:
         assert f"(figures/{figure.name})" in report

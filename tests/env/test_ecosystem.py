@@ -87,7 +87,6 @@ def test_a_users_id_gives_its_link(entry_point, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not hasattr(gym.wrappers, "DiscretizeAction"), reason="before Gymnasium 1.2.1")
 def test_the_manuals_wrapped_model_scores_the_same_live_and_loaded(tmp_path, monkeypatch, capsys):
     page = (Path(__file__).parents[2] / "docs" / "ecosystem.md").read_text(encoding="utf-8")
     snippet = re.search(r"## Wrappers.*?```python\n(.*?)```", page, re.DOTALL)[1]

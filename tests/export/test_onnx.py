@@ -23,7 +23,7 @@ from tests.scenarios.models import Frames, scenario_of
 onnxruntime = pytest.importorskip("onnxruntime")
 
 STORED = Path(__file__).parents[1] / "stored"
-AGENT_FILES = [STORED / "agent-v2.zip", *sorted(STORED.glob("*/agents/*-ppo*.zip"))]
+AGENT_FILES = [STORED / "agent-v2.zip", *sorted(STORED.glob("*-v[123]/agents/*-ppo*.zip"))]
 DEADLINE = {"deadline": 64, "slot": 2, "feedback_delay": 2}
 # Each with the reference power that it was learned on
 PROBLEMS = {
@@ -177,6 +177,14 @@ def test_a_graph_draws_its_action_where_the_agent_does(tmp_path):
     assert np.bincount(outputs["action"]) / 100_000 == pytest.approx(laws[0], abs=0.006)
     powers = np.array([power for _, power in scenario.actions])
     assert outputs["power"] == pytest.approx(powers[outputs["action"]])
+
+
+def test_a_scenarios_stored_agent_is_exported_without_its_code(tmp_path):
+    (path,) = STORED.glob("scenario-v4/agents/*.zip")
+    agent, observations = Agent.load(path), observations_of(Frames(Link(blocklengths="2x10")))
+    outputs = run(exported(agent, tmp_path), observations)
+    laws = agent.chooser.probabilities(observations)
+    assert outputs["probabilities"] == pytest.approx(laws, abs=1e-5) and "power" not in outputs
 
 
 def test_there_is_no_power_where_it_depends_on_the_state(tmp_path):

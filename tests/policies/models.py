@@ -16,8 +16,6 @@ def plain(link=SOFT):
 
 
 def discretized(env, bins, **settings):
-    if not hasattr(wrappers, "DiscretizeAction"):
-        pytest.skip("DiscretizeAction came in Gymnasium 1.2.1")
     return wrappers.DiscretizeAction(env, bins, **settings)
 
 

@@ -91,7 +91,7 @@ def test_a_comparison_sweeps_the_load_and_the_latency_and_opens_again(tmp_path):
         (4.955, 5.592e-4), 5e-4
     )
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
-    for words in ("against the arrival probability", "against the latency", "law of the delay"):
+    for words in ("against the arrival probability", "against the latency", "tail of the delay"):
         assert words in report
     assert "natural sampling" not in report.split("\n- ")[0]  # it is no override here
     assert Comparison.load(tmp_path).summary == done.summary
@@ -107,7 +107,8 @@ def test_a_queue_and_a_link_share_one_table_of_results(tmp_path):
         ("4", "outside its assumptions"),
         ("", ""),
     ]
-    assert [bool(row["mean_delay"]) for row in rows] == [True, False]
+    in_slots, in_symbols = (float(row["mean_delay"]) for row in rows)
+    assert 1 < in_slots < SHORT.latency and 10 < in_symbols < sum(SHORT.link.blocklengths)
 
 
 @pytest.mark.slow

@@ -138,7 +138,7 @@ def test_a_queues_pickled_policy_keeps_its_actions(name):
 def test_a_pickled_env_goes_on_with_its_episode(name):
     env = unpickled(name)
     action = np.full(env.action_space.shape, 0.2, dtype=np.float32)
-    played = [np.hstack(env.step(action)[:2]) for _ in range(8)]
+    played = [np.append(*map(np.asarray, env.step(action)[:2])) for _ in range(8)]
     with np.load(PICKLES / "queue-actions.npz") as recorded:
         np.testing.assert_allclose(played, recorded[name], rtol=1e-5)
 
