@@ -1,7 +1,6 @@
 """Tiny models, and plain rollouts to hold their scores against."""
 
 import numpy as np
-import pytest
 import torch
 from gymnasium import wrappers
 from stable_baselines3 import PPO
