@@ -130,7 +130,7 @@ class Score:
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Sorts one problem's scores, best first: `min(scores, key=lambda score: score.rank)`."""
+        """A key that sorts the scores of one problem, best first."""
         goal = self.link.goal
         return goal.rank(self.objective, self._figures[goal.keep].high if goal.keep else None)
 
