@@ -1,5 +1,5 @@
 # Each target sets up its own virtual environment, with the tested versions in constraints.txt.
-PYTHON ?= python3
+PYTHON ?= python$(shell cat .python-version)
 VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --constraint constraints.txt --editable
@@ -33,7 +33,8 @@ bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 14) and "Python 3.14 or later is needed. Name one: make PYTHON=python3.14")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 14))' || \
+		{ echo "Python 3.14 is needed. Install it, or name it: make PYTHON=/path/to/python"; exit 1; }
 	@echo "Setting up $(VENV). On Linux, PyTorch's default build downloads about 3 GB of"
 	@echo "CUDA libraries, which are not used. The README says how to get its CPU build."
 	$(PYTHON) -m venv $(VENV)

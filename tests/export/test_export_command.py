@@ -3,11 +3,10 @@
 import csv
 from pathlib import Path
 
+import onnxruntime
 import pytest
 
 from baselines.export.table import PowerTable
-
-onnxruntime = pytest.importorskip("onnxruntime")
 
 STORED = Path(__file__).parents[1] / "stored"
 AGENT = STORED / "agent-v2.zip"

@@ -7,6 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import onnxruntime
 import pytest
 
 import baselines
@@ -19,8 +20,6 @@ from harq_env.making import make_problem
 from harq_env.policies import Shift
 from harq_env.scenarios import Freshness
 from tests.scenarios.models import Frames, scenario_of
-
-onnxruntime = pytest.importorskip("onnxruntime")
 
 STORED = Path(__file__).parents[1] / "stored"
 AGENT_FILES = [STORED / "agent-v2.zip", *sorted(STORED.glob("*-v[123]/agents/*-ppo*.zip"))]
