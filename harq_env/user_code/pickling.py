@@ -14,8 +14,9 @@ import marshal
 import pickle
 import re
 import sys
+from annotationlib import ForwardRef
 from collections.abc import Callable, Iterator
-from types import CodeType, FunctionType, GetSetDescriptorType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -66,9 +67,8 @@ class ByValue(cloudpickle.Pickler):  # type: ignore[misc]
             return cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, functools.cached_property):
             return type(value), (value.func,), {"attrname": value.attrname}
-        if isinstance(value, GetSetDescriptorType) and value.__name__ == "__weakref__":
-            # A forward reference holds its class's namespace. Python 3.15 cannot load this entry.
-            return type(None), ()
+        if isinstance(value, ForwardRef):  # its text alone, as it also holds whole namespaces
+            return ForwardRef, (value.__forward_arg__,)
         if reduced := self._reducer(value):
             return reduced
         try:
