@@ -15,7 +15,7 @@ from harq_env import HarqVectorEnv
 from harq_env.inputs import Flags, Floats, Real, Singles, Whole, env_count, seed_value
 from harq_env.making import AnyProblem, checked_problem
 
-COMMON_KEYS = ("power", "energy", "cost", "weight", "messages")
+COMMON_KEYS = ("power", "energy", "cost", "weight", "messages", "TimeLimit.truncated")
 
 
 def sb3_vec_env(
@@ -173,8 +173,15 @@ def _infos(columns: dict[str, Any]) -> list[dict[str, Any]]:
     # A literal is twice as quick as dict(zip(…)), and these infos are most of a step's time.
     values = [columns[key].tolist() for key in COMMON_KEYS]
     infos = [
-        {"power": power, "energy": energy, "cost": cost, "weight": weight, "messages": messages}
-        for power, energy, cost, weight, messages in zip(*values, strict=True)
+        {
+            "power": power,
+            "energy": energy,
+            "cost": cost,
+            "weight": weight,
+            "messages": messages,
+            "TimeLimit.truncated": truncated,
+        }
+        for power, energy, cost, weight, messages, truncated in zip(*values, strict=True)
     ]
     for key in columns:
         if key not in COMMON_KEYS and not key.startswith("_"):
