@@ -33,7 +33,7 @@ class Statistic(NamedTuple):
 
 def interquartile_mean(values: Any, axis: int = 0) -> Any:
     """The mean without the lowest and the highest quarter, each rounded down to whole values."""
-    # Importing scipy's trim_mean would add a quarter to the time of `harq solve`.
+    # Importing scipy's trim_mean would add a fifth to the time of `harq solve`.
     ordered = np.moveaxis(np.sort(values, axis=axis), axis, 0)
     cut = len(ordered) // 4
     return ordered[cut : len(ordered) - cut].mean(axis=0)
