@@ -24,7 +24,7 @@ import baselines
 from baselines.common.files import writable_folder, write_atomically
 from harq_env import Link, Score, evaluate
 
-FIRST_SEED = 100  # the defaults were tuned on seeds 10 to 99
+FIRST_SEED = 200  # the defaults were tuned on seeds 10 to 99
 SAC_STEPS = 150_000
 EXAMPLE = Path(__file__).parents[1] / "examples" / "sb3_plugin.py"
 NO_AID = {

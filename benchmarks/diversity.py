@@ -14,7 +14,7 @@ import numpy as np
 import baselines
 from harq_env import HarqVectorEnv, Link
 
-EPISODES, SEED, RANDOM_LINKS = 200_000, 100, 7
+EPISODES, SEED, RANDOM_LINKS = 200_000, 200, 7
 LINKS = [
     Link(antennas=32, outage_target=1e-7),
     Link(antennas=64, message_bits=200, blocklengths=(100,) * 4, outage_target=1e-9),

@@ -23,7 +23,7 @@ from harq_env import Link
 from harq_env.kinds import model_of
 from harq_env.optimum import optimum
 
-SEEDS = (100, 101, 102)  # the defaults were tuned on seeds 10 to 99
+SEEDS = (200, 201, 202)  # the defaults were tuned on seeds 10 to 99
 RANDOM_LINKS, RANDOM_SEED = 20, 0
 
 
