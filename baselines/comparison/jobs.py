@@ -33,7 +33,7 @@ from harq_env.problem import Problem
 
 # Part of every job's fingerprint. Raise it when a change alters what a job computes, so that
 # results from before the change are not reused.
-METHOD_VERSION = 8
+METHOD_VERSION = 9
 OVERSHOOT = 0.05  # of the budget: room to finish a rollout
 ALGO_CHARACTERS = 30  # of a function, in a file's name
 

@@ -9,8 +9,9 @@ price at which the excess changes sign. So it closes in on a steep step, as wher
 and stays wide where losses are rare. If even its top seems to miss the limit, it moves up, at most
 to half a band above the prices that were learned. At the end a line is fitted to all the episodes
 in the window. The answer is the lowest price at which the line's upper confidence bound is at most
-0. If the fall is still clear, the answer must also lie past the change of sign. All of this rests
-on the normal law, and is no guarantee.
+0. If the fall is still clear, the answer must also lie past the change of sign. If the last window
+holds no such price, the earlier ones are asked for a higher one. All of this rests on the normal
+law, and is no guarantee.
 """
 
 from collections.abc import Callable
@@ -56,7 +57,7 @@ def safe_log_price(
         largest_excess: In one slot. Trials that saw no such slot may just have missed one.
 
     Returns:
-        The top of the band or of the window, if no price is shown to keep the limit.
+        The top of the highest window, if no price is shown to keep the limit.
     """
     steps, (low, high) = task.steps - task.steps_taken, band
     trials = min(max(steps // (FEWEST_ENVS * FEWEST_SLOTS), 1), MOST_TRIALS)
@@ -65,15 +66,14 @@ def safe_log_price(
     if not slots:
         return high
     prices, excesses, highest = np.empty(0), np.empty(0), high + (high - low) / 2
-    for trial in range(trials):
+    windows = []
+    for _ in range(trials):
+        windows.append((low, high))
         tried = low + (high - low) * (np.arange(count) + 0.5) / count
         prices = np.append(prices, tried)
         excesses = np.append(excesses, _mean_excesses(task, act, tried, slots))
-        inside = np.flatnonzero((low <= prices) & (prices <= high))
-        inside = inside[prices[inside].argsort()]
+        inside = _within(prices, low, high)
         line = Line(prices[inside], excesses[inside])
-        if trial == trials - 1:
-            break
         if line(high) + line.error(np.array([high]))[0] > 0:
             move = min((high - low) / 2, highest - high)
             low, high = low + move, high + move
@@ -81,15 +81,38 @@ def safe_log_price(
             crossing, width = _crossing(prices[inside], excesses[inside]), (high - low) / 2
             low = float(np.clip(crossing - width / 2, band[0], highest - width))
             high = low + width
-    candidates = np.linspace(low, high, CANDIDATES)
-    errors = np.hypot(line.error(candidates), largest_excess / (len(inside) * slots))
-    deviations = stdtrit(len(inside) - 2, confidence)
-    is_safe = line(candidates) + deviations * errors <= 0
+    rejected = -np.inf  # a narrower window has found no safe price up to here
+    for low, high in reversed(windows):
+        inside, candidates = _within(prices, low, high), np.linspace(low, high, CANDIDATES)
+        one_slot = largest_excess / (len(inside) * slots)
+        is_safe = _is_safe(prices[inside], excesses[inside], candidates, confidence, one_slot)
+        is_safe &= candidates > rejected
+        if is_safe.any():
+            return float(candidates[is_safe.argmax()])
+        rejected = max(rejected, high)
+    return rejected
+
+
+def _within(prices: Any, low: float, high: float) -> Any:
+    """The episodes in a window, by rising price."""
+    inside = np.flatnonzero((low <= prices) & (prices <= high))
+    return inside[prices[inside].argsort()]
+
+
+def _is_safe(
+    prices: Any, excesses: Any, candidates: Any, confidence: float, one_slot: float
+) -> Any:
+    """Whether the episodes of a window show that each candidate keeps the limit.
+
+    `one_slot` is what one slot of the largest excess would add to their mean.
+    """
+    line, deviations = Line(prices, excesses), stdtrit(len(prices) - 2, confidence)
+    is_safe = line(candidates) + deviations * np.hypot(line.error(candidates), one_slot) <= 0
     if line.falls_clearly:  # the window is still wide, and may hold a bend that the line misses
-        scatter = np.diff(excesses[inside]).std() / np.sqrt(2)
-        margin = deviations * scatter / np.cbrt(len(inside))  # the error of a monotone fit
-        is_safe &= candidates > _crossing(prices[inside], excesses[inside] + margin)
-    return float(candidates[is_safe.argmax()]) if is_safe.any() else max(high, band[1])
+        scatter = np.diff(excesses).std() / np.sqrt(2)
+        margin = deviations * scatter / np.cbrt(len(prices))  # the error of a monotone fit
+        is_safe &= candidates > _crossing(prices, excesses + margin)
+    return is_safe
 
 
 def _crossing(prices: Any, excesses: Any) -> float:

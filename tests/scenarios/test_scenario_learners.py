@@ -161,3 +161,9 @@ def test_a_few_short_trials_are_not_misled_by_a_bend():
 
 def test_trials_too_short_to_see_a_loss_give_the_highest_price():
     assert tried(np.zeros_like, 1e-6, 5000, seed=0) == 1
+
+
+@pytest.mark.slow
+def test_a_last_window_without_a_safe_price_does_not_discard_the_earlier_trials():
+    found = np.array([tried(lambda x: 0.3 * np.exp(-x), 0.3, 20_000, n) for n in range(200)])
+    assert (found >= 0).sum() >= 190 and found.max() < 0.4  # the limit is met from 0 on
